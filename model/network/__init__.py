@@ -1,0 +1,1 @@
+"""The input with its blanks expanded and its changes applied."""

@@ -1,0 +1,116 @@
+"""From rows as files hold them to one row per key and period."""
+
+import polars as pl
+
+from model.frames import DTYPES, Tables, attach, conform, dtypes, without
+from model.problems import InputError, Problem
+from model.schema.inputs import INPUTS, LINEAGE, OFFERS
+from model.schema.types import Table
+
+MAX_EXPANDED_ROWS = 50_000_000
+NO_LIMIT = float("inf")
+"""Stands for a dash in a limit's cell, which unlike a blank overrides a less specific row."""
+
+_LEVELS = ("both", "product", "period", "neither")
+"""Which of product and period a row names, most specific first."""
+
+
+def row_schema(table: Table) -> dict[str, pl.DataType]:
+    """Until a network is checked, whole numbers are held as floats: a cell may say 2.5."""
+    schema = dtypes([*table.columns, *LINEAGE])
+    return schema | {column.name: DTYPES["number"] for column in table.columns if column.numeric}
+
+
+def expand(rows: Tables) -> Tables:
+    return {name: with_defaults(table, filled_cells(table, rows[name], rows)) for name, table in INPUTS.items()}
+
+
+def with_defaults(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    frame = frame.with_columns(pl.col(c.name).fill_null(c.default) for c in table.values if c.default is not None)
+    return frame.with_columns(pl.col(c.name).replace(NO_LIMIT, None) for c in table.values if c.numeric)
+
+
+def filled_cells(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:
+    """The cells that `rows` fill for each key that they cover, given the periods and products of `context`."""
+    if table.adds_up:
+        frame = _added_up(table, rows, context)
+    elif table.dated:
+        frame = _most_specific(table, layered(table, rows, context))
+    else:
+        frame = rows.unique(table.keys, keep="first", maintain_order=True)
+    return conform(frame, row_schema(table))
+
+
+def layered(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:
+    """Each key and period beside the rows that cover it, whose columns end in `:both`, `:product` and so on."""
+    keys = table.undated_keys
+    blank = pl.col("product").is_null() if table.any_product else pl.lit(False)
+    dated = pl.col("period").is_not_null()
+    covered = rows.filter(~blank).select(keys)
+    if table.any_product:
+        covered = pl.concat([covered, _every_product(table, rows.filter(blank), context).select(keys)])
+    grid = _crossed(table, covered.unique(maintain_order=True), context["periods"].select("period").unique())
+    general = [key for key in keys if key != "product"]
+    layers = {
+        "both": (~blank & dated, [*keys, "period"]),
+        "product": (~blank & ~dated, keys),
+        "period": (blank & dated, [*general, "period"]),
+        "neither": (blank & ~dated, general),
+    }
+    cells = [name for name in rows.columns if name not in table.keys]
+    for level, (chosen, on) in layers.items():
+        layer = rows.filter(chosen).unique(on, keep="first")
+        if layer.height or level == "product":
+            grid = attach(grid, layer.select(*on, pl.col(cells).name.suffix(f":{level}")), on)
+    return grid
+
+
+def _most_specific(table: Table, grid: pl.DataFrame) -> pl.DataFrame:
+    levels = [level for level in _LEVELS if f"source_row:{level}" in grid.columns]
+    cells = [column.name for column in table.values] + ["source_file", "source_row", "changed_by"]
+    behind = [pl.col(f"source_row:{level}") for level in levels]
+    several = pl.sum_horizontal(row.is_not_null() for row in behind) > 1
+    return grid.select(
+        *table.keys,
+        *[pl.coalesce(f"{name}:{level}" for level in levels).alias(name) for name in cells],
+        source_rows=pl.when(several).then(pl.concat_str(behind, separator=", ", ignore_nulls=True)),
+    ).filter(pl.col("source_row").is_not_null())
+
+
+def _every_product(table: Table, blank: pl.DataFrame, context: Tables) -> pl.DataFrame:
+    lanes = blank.select(key for key in table.undated_keys if key != "product").unique(maintain_order=True)
+    if table.name == "inbound":
+        offered = [context[name].select(pl.col(source).alias("source"), "product") for name, source in OFFERS.items()]
+        return lanes.join(pl.concat(offered).unique(), on="source")
+    return _crossed(table, lanes, context["products"].filter(pl.col("kind").is_in(table.kinds)).select("product"))
+
+
+def _added_up(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:
+    repeated = rows.select(pl.struct(table.keys).is_duplicated()).to_series()
+    sums = (
+        rows.filter(repeated)
+        .group_by(table.keys, maintain_order=True)
+        .agg(
+            pl.col("quantity").sum().round_sig_figs(14),
+            pl.col("source_file", "source_row").first(),
+            pl.col("changed_by").last(),
+            source_rows=pl.col("source_row").cast(pl.String).str.join(", "),
+        )
+    )
+    summed = pl.concat([rows.filter(~repeated), sums], how="diagonal")
+    if not table.dated:
+        return summed
+    dated = summed.filter(pl.col("period").is_not_null())
+    undated = summed.filter(pl.col("period").is_null()).drop("period")
+    spread = _crossed(table, undated, context["periods"].select("period").unique())
+    return pl.concat([dated, without(spread, dated, table.keys)], how="diagonal")
+
+
+def _crossed(table: Table, left: pl.DataFrame, right: pl.DataFrame) -> pl.DataFrame:
+    if (size := left.height * right.height) > MAX_EXPANDED_ROWS:
+        message = (
+            f"Its blank products and periods stand for {size:,} rows, and the limit is {MAX_EXPANDED_ROWS:,}. "
+            "Use fewer periods, or name the products that each row is for."
+        )
+        raise InputError(Problem(message, table=table.name))
+    return left.join(right, how="cross")

@@ -1,0 +1,314 @@
+"""The result tables. The warehouse's views and comments, the workbook and the reference page follow from this file."""
+
+from model.schema.types import Column, Table
+
+COST_CATEGORIES = (
+    "material",
+    "processing",
+    "transport",
+    "duty",
+    "inventory",
+    "personnel",
+    "plant_fixed",
+    "segment_fixed",
+    "flexitime",
+    "external",
+    "personnel_adjustment",
+    "plant_adjustment",
+    "segment_adjustment",
+)
+
+
+def _text(name: str, meaning: str) -> Column:
+    return Column(name, "text", meaning)
+
+
+def _key(name: str, meaning: str = "") -> Column:
+    return Column(name, "text", meaning or f"The {name.replace('_', ' ')}", key=True)
+
+
+def _number(name: str, meaning: str, unit: str = "") -> Column:
+    return Column(name, "number", meaning, unit)
+
+
+def _money(name: str, meaning: str) -> Column:
+    return Column(name, "number", meaning, "money")
+
+
+def _count(name: str, meaning: str) -> Column:
+    return Column(name, "integer", meaning)
+
+
+def _flag(name: str, meaning: str) -> Column:
+    return Column(name, "boolean", meaning)
+
+
+def _table(name: str, meaning: str, *columns: Column) -> Table:
+    return Table(name, meaning, columns)
+
+
+def _flow(name: str, meaning: str, *keys: str) -> Table:
+    quantity = _number("quantity", "How much", "units")
+    return _table(name, meaning, PERIOD, *map(_key, keys), _key("product"), quantity)
+
+
+RUN_KEYS = (
+    _text("scenario", "The scenario's name"),
+    _text("version", "Hash of what was solved"),
+    _text("run_id", "The run, as in the Dagster UI"),
+)
+PERIOD, PLANT = _key("period"), _key("plant")
+STATUS = _text("status", "optimal, feasible, infeasible or no_solution")
+TOTAL = _money("total_cost", "Discounted cost over the horizon")
+PROXIMITY = _number("proximity", "Sum of score times units delivered", "points")
+GAP = _number("gap", "Share of the cost that a better plan could save at most", "fraction")
+DISCOUNTED = _money("discounted_amount", "The amount, discounted to the first period")
+DESIGN = _text("design", "Its openings and closings, in words")
+STATES = (
+    _flag("is_open", "Open in this period"),
+    _flag("opened", "Opens at the start of this period"),
+    _flag("closed", "Closes at the start of this period"),
+)
+
+_RECORDS = (
+    _table(
+        "runs",
+        "One row per run",
+        Column("started_at", "timestamp", "When the run began, in UTC"),
+        Column("finished_at", "timestamp", "When it was published, in UTC"),
+        _text("status", "optimal, feasible, valid, invalid, infeasible, no_solution or error"),
+        TOTAL,
+        PROXIMITY,
+        _money("bound", "No plan costs less than this, under the goals that come before cost"),
+        GAP,
+        _number("search_gap", "The widest gap that any pass of the search ended with", "fraction"),
+        _flag("timed_out", "The time limit ended a pass of the search"),
+        _number("build_seconds", "Time to build the model", "seconds"),
+        _number("solve_seconds", "Time to solve it", "seconds"),
+        _text("code_version", "The release of prodnet and a hash of its code and solver"),
+        _text("reused_from", "The run whose plan this one reused"),
+        _text("description", "The scenario's description"),
+        _text("currency", "The scenario's currency"),
+        _text("settings", "Options, objectives, aggregation, solver and analyses, as JSON"),
+    ),
+    _table(
+        "sources",
+        "The files that a run read",
+        _text("table_name", "The input table, or `scenario` for a scenario file"),
+        _text("file", "The file"),
+        _text("sheet", "The sheet, in a workbook"),
+        _text("sha256", "Hash of the file's bytes"),
+        _count("row_count", "Rows read"),
+    ),
+    _table(
+        "problems",
+        "Errors and warnings",
+        _text("severity", "error or warning"),
+        _text("table_name", "The input table"),
+        _text("file", "The file"),
+        _text("sheet", "The sheet, in a workbook"),
+        _count("row_number", "The row, as an editor numbers it"),
+        _text("column_name", "The column"),
+        _text("value", "What the cell holds"),
+        _text("message", "What is wrong, and what to do"),
+    ),
+)
+
+_PLAN = (
+    _table(
+        "costs",
+        "Cost by period, plant and category. The sender bears transfers and deliveries, the receiver purchases",
+        PERIOD,
+        PLANT,
+        _key("category", "One of the 13 cost categories"),
+        _money("amount", "The cost in its period"),
+        DISCOUNTED,
+    ),
+    _table("plants", "Which plants are open when", PERIOD, PLANT, *STATES),
+    _table(
+        "segments",
+        "Which segments are open when, and their load",
+        PERIOD,
+        PLANT,
+        _key("segment"),
+        *STATES,
+        _count("shifts", "Shifts run"),
+        _number("hours_used", "Hours of production", "hours"),
+        _number("hours_available", "Usable hours at these shifts", "hours"),
+    ),
+    _table(
+        "workforce",
+        "People per worker group",
+        PERIOD,
+        PLANT,
+        _key("worker_group"),
+        _count("headcount", "People employed"),
+        _count("hires", "People hired at the start of the period"),
+        _count("layoffs", "People laid off at the start of the period"),
+        _number("flex_hours", "Hours above (or, if negative, below) the regular ones", "hours"),
+        _number("hours_worked", "Hours of production", "hours"),
+    ),
+    _flow("production", "What is made where", "plant", "segment", "worker_group"),
+    _flow("purchases", "Material bought", "supplier", "plant"),
+    _flow("external", "Components and final products bought in", "external_unit", "plant"),
+    _flow("transfers", "Shipments between plants", "from_plant", "to_plant"),
+    _flow("deliveries", "Shipments to customers", "plant", "region"),
+    _flow("surplus", "What a plant makes or receives and does not use", "plant"),
+)
+
+_WITH_PLAN = (
+    _table(
+        "progress",
+        "Best value and bound during the search",
+        _number("seconds", "Time since the search began", "seconds"),
+        _text("step", "The pass of the search"),
+        _number("best", "The goal's value in the best plan so far"),
+        _number("bound", "No plan does better than this"),
+        GAP,
+    ),
+    _table(
+        "product_groups",
+        "The members of each product group",
+        _key("product"),
+        _text("product_group", "Its group"),
+        _number("weight", "Its share of the group", "fraction"),
+    ),
+    _table(
+        "group_usage",
+        "How often each group uses each component and material",
+        _key("product_group"),
+        _key("component", "A direct part of a member"),
+        _number("frequency", "Weighted share of the members that use it", "fraction"),
+        _number("quantity", "Mean units in one unit of the group", "units"),
+    ),
+    _table(
+        "aggregation",
+        "How far the estimate on product groups was off",
+        _money("grouped_cost", "Cost of the plan for the groups"),
+        _money("detailed_cost", "Cost of the plan for the real products"),
+        _number("error", "(grouped - detailed) / detailed", "fraction"),
+    ),
+)
+
+_ANALYSES = (
+    _table(
+        "findings",
+        "What each analysis found, in sentences",
+        _key("analysis"),
+        _count("position", "Order within the analysis"),
+        _text("sentence", "The finding"),
+        _text("request", "Hash of the settings that the analysis ran with; blank if it did not finish"),
+    ),
+    _table(
+        "limits",
+        "Use, slack and worth of each limit, with plants, segments, shifts and headcount as planned",
+        PERIOD,
+        _key("rule", "segment_hours, worker_hours, supplier_capacity, external_capacity or transfer_capacity"),
+        _key("plant", "The plant; for a transfer, the sender"),
+        _key("subject", "The segment, worker group, source or receiving plant"),
+        _key("product"),
+        _number("used", "Hours or units used"),
+        _number("available", "Hours or units available"),
+        _number("slack", "Available less used"),
+        _money("shadow_price", "Discounted cost saved by one more hour or unit; blank if time ran out"),
+    ),
+    _table(
+        "marginal_costs",
+        "Cost of serving one more unit, with plants, segments, shifts and headcount as planned",
+        PERIOD,
+        _key("region"),
+        _key("product"),
+        _money("marginal_cost", "Discounted cost of one more unit; blank if there is no room for it"),
+    ),
+    _table(
+        "status_quo",
+        "Cost with plants and segments left as they are",
+        PERIOD,
+        _key("category"),
+        DISCOUNTED,
+    ),
+    _table(
+        "savings",
+        "The plan against the status quo",
+        _key("category", "A cost category, or `total`"),
+        _money("status_quo_cost", "Discounted cost of the status quo"),
+        _money("plan_cost", "Discounted cost of the plan"),
+        _money("saving", "Status quo less plan"),
+        _flag("proven", "The total difference is larger than the two gaps"),
+    ),
+    _table(
+        "sweeps",
+        "The best plan at each value of a swept input",
+        _key("sweep", "The sweep's name"),
+        _number("value", "The value, or the factor under `factors`"),
+        STATUS,
+        TOTAL,
+        PROXIMITY,
+        GAP,
+        _flag("design_changed", "Plants or segments differ from the scenario's own plan"),
+        _flag("turning_point", "Plants or segments differ from the point before"),
+        DESIGN,
+    ),
+    _table(
+        "sweep_volumes",
+        "Output per plant at each point of a sweep",
+        _key("sweep"),
+        _number("value", "As in `sweeps`"),
+        PLANT,
+        _number("quantity", "Final products made over the horizon", "units"),
+    ),
+    _table(
+        "tornado",
+        "Inputs ranked by their effect on cost",
+        _count("rank", "1 is the input with the most money behind it"),
+        _key("parameter", "The input"),
+        _number("factor", "What it was multiplied by"),
+        _money("estimate", "Change in cost if quantities stayed, or scaled with demand"),
+        _text("status", "Of the re-optimised plan; `estimated` where there is none"),
+        _money("total_cost", "Cost when re-optimised"),
+        _money("kept_cost", "Cost with the plan's plants and segments; blank if they cannot cope"),
+        _money("regret", "kept_cost less total_cost"),
+        _flag("design_changed", "Re-optimising changes plants or segments"),
+    ),
+    _table(
+        "pareto",
+        "The trade between cost and proximity",
+        _count("point", "1 is the cheapest"),
+        TOTAL,
+        PROXIMITY,
+        GAP,
+        DESIGN,
+    ),
+    _table(
+        "stress",
+        "The loss of one plant or source, with plants and segments as planned",
+        _key("kind", "plant, supplier or external_unit"),
+        _key("subject", "What is lost"),
+        STATUS,
+        _number("unmet_quantity", "Least demand that goes undelivered", "units"),
+        _money("extra_cost", "Change in cost; negative where undelivered units save more than the loss costs"),
+    ),
+    _table(
+        "robustness",
+        "Each scenario's plants and segments under each scenario's data",
+        _key("design_of", "Whose plants and segments are held"),
+        _key("data_of", "Whose data applies"),
+        STATUS,
+        TOTAL,
+        _money("regret", "Cost above the best plan for that data"),
+    ),
+    _table(
+        "trials",
+        "Outcomes of `prodnet check --trials`",
+        _key("trial", "product_alone, status_quo or extreme"),
+        _key("subject", "The product, period or case"),
+        _key("measure", "What was compared"),
+        _number("expected", "The value or limit that follows from the input"),
+        _number("found", "What the model gave"),
+        _flag("passed", "Whether they agree; blank where the trial could not be decided"),
+        _text("note", "What the row means"),
+    ),
+)
+
+PLAN_TABLES = [table.name for table in _PLAN]
+RESULTS = {table.name: table for table in (*_RECORDS, *_PLAN, *_WITH_PLAN, *_ANALYSES)}

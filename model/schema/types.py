@@ -1,0 +1,97 @@
+"""The vocabulary in which tables are declared."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Type = Literal["text", "number", "integer", "boolean", "timestamp"]
+
+LARGEST = 1e15
+"""No input may pass this: the solver reads larger numbers as infinite."""
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: Type
+    meaning: str
+    unit: str = ""
+    key: bool = False
+    required: bool = False
+    default: float | bool | None = None
+    follows: str = ""
+    """In words, the other column that a blank cell takes its value from."""
+    by_period: bool = False
+    low: float = 0
+    high: float = LARGEST
+    above_low: bool = False
+    """The lowest value itself is not allowed."""
+    refers: tuple[str, ...] = ()
+    """The tables, one of which must declare this identifier."""
+    choices: tuple[str, ...] = ()
+
+    @property
+    def numeric(self) -> bool:
+        return self.type in ("number", "integer")
+
+    @property
+    def may_be_unset(self) -> bool:
+        """A blank means "no limit" or "not set"."""
+        return not (self.key or self.required or self.follows) and self.default is None
+
+    @property
+    def allowed(self) -> str:
+        """The range or the choices, in words."""
+        if self.choices:
+            return ", ".join(self.choices)
+        if not self.numeric:
+            return "true or false" if self.type == "boolean" else ""
+        start = "a whole number, " if self.type == "integer" else ""
+        if self.low == -LARGEST:
+            return "any number"
+        if self.high == LARGEST:
+            return start + (f"above {self.low:g}" if self.above_low else f"{self.low:g} or more")
+        return start + f"{'above' if self.above_low else 'from'} {self.low:g} up to {self.high:g}"
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    optional: bool = False
+    adds_up: bool = False
+    """Repeated keys are summed."""
+    kinds: tuple[str, ...] = ()
+    """The kinds of product that the table can hold; empty for any."""
+
+    def __getitem__(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.names
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def keys(self) -> list[str]:
+        return [column.name for column in self.columns if column.key]
+
+    @property
+    def values(self) -> list[Column]:
+        return [column for column in self.columns if not column.key]
+
+    @property
+    def dated(self) -> bool:
+        """A blank period stands for every period."""
+        return "period" in self and self.name != "periods"
+
+    @property
+    def undated_keys(self) -> list[str]:
+        return [key for key in self.keys if not (self.dated and key == "period")]
+
+    @property
+    def any_product(self) -> bool:
+        """A blank product stands for every product."""
+        return "product" in self and not self["product"].required

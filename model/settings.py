@@ -1,0 +1,164 @@
+"""What a scenario says besides its data: options, goals, grouping, solver and analyses."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+
+def _share(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().endswith("%"):
+        try:
+            return float(value.strip()[:-1].replace(",", ".")) / 100
+        except ValueError:
+            return value
+    return value
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Share = Annotated[float, BeforeValidator(_share)]
+Word = BeforeValidator(_word)
+OneOrMore = BeforeValidator(_as_list)
+Where = dict[str, Annotated[tuple[str | None, ...], OneOrMore]]
+Decision = Annotated[Literal["plants", "segments", "shifts", "workers"], Word]
+Loss = Annotated[Literal["plants", "suppliers", "external_units"], Word]
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class Options(Strict):
+    first_period: Annotated[Literal["fixed", "free"], Word] = "fixed"
+    whole_units: bool = False
+    discount_rate: Share = Field(0.0, ge=0, le=1)
+    freeze: Annotated[tuple[Decision, ...], OneOrMore] = ()
+    transfer_final_products: bool = True
+    release_idle_workers: bool = True
+
+    @field_validator("freeze")
+    @classmethod
+    def _in_one_order(cls, value: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(sorted(set(value)))
+
+
+class Objective(Strict):
+    name: Annotated[Literal["cost", "proximity"], Word]
+    tolerance: float | str = 0.0
+
+    @field_validator("tolerance")
+    @classmethod
+    def _amount_or_share(cls, value: float | str) -> float | str:
+        try:
+            number = float(_share(value))
+        except ValueError:
+            number = -1
+        if not 0 <= number < float("inf"):
+            raise ValueError("write an amount such as 50000 or a share such as 2%")
+        return f"{number * 100:.12g}%" if number and "%" in str(value) else number
+
+    def allowance(self, optimum: float) -> float:
+        """By how much the goal may fall short of its optimum."""
+        return abs(optimum) * _share(self.tolerance) if isinstance(self.tolerance, str) else self.tolerance
+
+
+class Aggregation(Strict):
+    groups: int | Literal["given"] | None = None
+
+    @field_validator("groups", mode="before")
+    @classmethod
+    def _count_or_given(cls, value: Any) -> Any:
+        word = _word(str(value))
+        if word in ("none", "given"):
+            return None if word == "none" else word
+        if not word.isdecimal() or int(word) < 1:
+            raise ValueError("write a number of groups (1 or more), given or none")
+        return int(word)
+
+
+class Solver(Strict):
+    name: Annotated[str, Word] = "highs"
+    gap: Share = Field(0.001, ge=0, lt=1)
+    time_limit: float = Field(600.0, gt=0, le=1e7)
+
+
+class Sweep(Strict):
+    name: str
+    table: Annotated[str, Word]
+    column: Annotated[str, Word]
+    where: Where = {}
+    values: tuple[Share, ...] | None = Field(None, min_length=1, max_length=200)
+    factors: tuple[Share, ...] | None = Field(None, min_length=1, max_length=200)
+    between: tuple[Share, Share] | None = None
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if sum(way is not None for way in (self.values, self.factors, self.between)) != 1:
+            raise ValueError("give exactly one of values, factors and between")
+        if self.between and self.between[0] == self.between[1]:
+            raise ValueError("between needs two different values")
+        return self
+
+
+class Pareto(Strict):
+    points: int = Field(6, ge=2, le=50)
+
+
+class Tornado(Strict):
+    change: Share = Field(0.2, gt=0, lt=1)
+    leading: int = Field(5, ge=0, le=100)
+
+
+class Analyses(Strict):
+    status_quo: bool = False
+    pareto: Pareto | None = None
+    sweeps: tuple[Sweep, ...] = ()
+    tornado: Tornado | None = None
+    stress: Annotated[tuple[Loss, ...], OneOrMore] = ()
+    robustness: Annotated[tuple[str, ...], OneOrMore] = ()
+
+    @field_validator("pareto", "tornado", mode="before")
+    @classmethod
+    def _switch(cls, value: Any) -> Any:
+        word = _word(str(value))
+        return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else value
+
+    @field_validator("stress", mode="before")
+    @classmethod
+    def _losses(cls, value: Any) -> Any:
+        if (word := _word(str(value))) in ("true", "yes", "false", "no"):
+            return ["plants", "suppliers", "external_units"] if word in ("true", "yes") else []
+        return ["external_units" if _word(loss) == "external" else loss for loss in _as_list(value)]
+
+    @field_validator("sweeps")
+    @classmethod
+    def _named_apart(cls, value: tuple[Sweep, ...]) -> tuple[Sweep, ...]:
+        if len({sweep.name for sweep in value}) < len(value):
+            raise ValueError("give each sweep a name of its own")
+        return value
+
+
+class Settings(Strict):
+    options: Options = Options()
+    objectives: tuple[Objective, ...] = Field((Objective(name="cost"),), min_length=1)
+    aggregation: Aggregation = Aggregation()
+    solver: Solver = Solver()
+    analyses: Analyses = Analyses()
+
+    @field_validator("objectives", mode="before")
+    @classmethod
+    def _bare_names(cls, value: Any) -> Any:
+        return [{"name": item} if isinstance(item, str) else item for item in _as_list(value)]
+
+    @field_validator("objectives")
+    @classmethod
+    def _each_once(cls, value: tuple[Objective, ...]) -> tuple[Objective, ...]:
+        if len({objective.name for objective in value}) < len(value):
+            raise ValueError("name each objective once")
+        return value
