@@ -1,0 +1,41 @@
+"""A plan's design (which plants and segments are open when), in words."""
+
+import polars as pl
+
+from model.frames import Tables
+from model.problems import listed
+
+Event = tuple[str, str, str]
+"""The site, `opens` or `closes`, and the period."""
+
+
+def events(plan: Tables) -> list[Event]:
+    """In time order. A segment that closes with its plant is not an event of its own."""
+    plants, found = plan["plants"], []
+    changed = pl.col("opened") | pl.col("closed")
+    closing = set(plants.filter("closed").select("period", "plant").iter_rows())
+    for row in pl.concat([plants.filter(changed), plan["segments"].filter(changed)], how="diagonal").iter_rows(
+        named=True
+    ):
+        if row["segment"] is None or (row["period"], row["plant"]) not in closing:
+            site = row["plant"] if row["segment"] is None else f"{row['plant']}'s {row['segment']}"
+            found.append((site, "opens" if row["opened"] else "closes", row["period"]))
+    order = plants["period"].unique(maintain_order=True).to_list()
+    return sorted(found, key=lambda event: order.index(event[2]))
+
+
+def described(plan: Tables) -> str:
+    return "; ".join(f"{site} {verb} in {period}" for site, verb, period in events(plan)) or "no openings or closings"
+
+
+def differences(before: Tables, after: Tables) -> list[str]:
+    """What `after` does otherwise, site by site."""
+    old, new = events(before), events(after)
+    found = []
+    for site, verb in dict.fromkeys(event[:2] for event in [*new, *old]):
+        was, now = ([event[2] for event in side if event[:2] == (site, verb)] for side in (old, new))
+        if not now:
+            found.append(f"{site} no longer {verb} in {listed(was)}")
+        elif was != now:
+            found.append(f"{site} {verb} in {listed(now)}" + (f" instead of {listed(was)}" if was else ""))
+    return found

@@ -1,0 +1,1 @@
+"""The linopy model, one file per family of rules."""

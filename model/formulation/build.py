@@ -1,0 +1,100 @@
+"""Put the families of rules together, and hand the model over as matrices."""
+
+from dataclasses import dataclass
+
+import linopy
+import numpy as np
+import polars as pl
+
+from model.formulation.builder import Builder, Rule
+from model.formulation.capacity import add_capacity
+from model.formulation.closed import add_closed_sites
+from model.formulation.costs import add_costs, proximity_scores
+from model.formulation.flows import add_flows
+from model.formulation.materials import add_materials
+from model.formulation.needs import needs
+from model.formulation.program import Level, Program
+from model.formulation.sites import SITES, add_sites
+from model.formulation.tightening import add_tightening
+from model.formulation.workforce import add_workforce
+from model.frames import Tables
+from model.network.network import Network
+
+_LEVELS = {
+    "plant_open": Level.PLANT,
+    "segment_open": Level.SEGMENT,
+    "shifts": Level.SHIFTS,
+    "headcount": Level.HEADCOUNT,
+}
+
+
+@dataclass(frozen=True)
+class Formulation:
+    network: Network
+    model: linopy.Model
+    program: Program
+    variables: Tables
+    rules: dict[str, Rule]
+    charges: pl.DataFrame
+    """variable, period, plant, category, rate"""
+    cost: np.ndarray
+    proximity: np.ndarray
+
+    def columns(self, family: str) -> np.ndarray:
+        return self.variables[family]["variable"].to_numpy()
+
+    def rows(self, rule: str) -> np.ndarray:
+        return self.rules[rule].rows["row"].to_numpy()
+
+
+def build(network: Network, tight: bool = True, elastic: bool = False) -> Formulation:
+    """`tight` is of no use where plants and segments are given. `elastic` prepares for rules to be relaxed."""
+    b = Builder(network)
+    bounds = needs(network)
+    add_sites(b)
+    add_flows(b)
+    add_materials(b)
+    add_capacity(b)
+    add_workforce(b)
+    add_closed_sites(b, bounds, elastic)
+    if tight and not elastic:
+        add_tightening(b, bounds)
+    add_costs(b)
+
+    charges, scores = pl.concat(b.charges), proximity_scores(b)
+    discounted = charges.select(pl.col("rate") * network.discount).to_series()
+    cost = np.bincount(charges["variable"].to_numpy(), discounted.to_numpy(), b.size).astype(float)
+    proximity = np.bincount(scores["variable"].to_numpy(), scores["score"].to_numpy(), b.size).astype(float)
+    b.model.add_objective(b.linear(np.arange(b.size), cost).sum())
+    return Formulation(network, b.model, _program(b), b.variables, b.rules, charges, cost, proximity)
+
+
+def _program(b: Builder) -> Program:
+    matrices = b.model.matrices
+    if matrices.A is None or matrices.A.shape != (b.height, b.size):
+        raise RuntimeError("linopy dropped rows or variables of the model")
+    level = np.where(matrices.vtypes == "C", Level.CONTINUOUS, Level.UNITS).astype(np.int8)
+    for family, rank in _LEVELS.items():
+        level[b[family]["variable"].to_numpy()] = rank
+    lazy = np.zeros(b.height, dtype=bool)
+    for rule in b.rules.values():
+        lazy[rule.rows["row"].to_numpy()] = rule.role in ("cut", "link")
+    site, stake = np.full(b.size, -1), np.zeros(b.size)
+    for name, keys in SITES.items():
+        states = b[f"{name}_open"].select(
+            "variable",
+            site=pl.col("variable").min().over(keys),
+            stake=pl.col("fixed_cost") + (pl.col("opening_cost") + pl.col("closing_cost")) / len(b.network.periods),
+        )
+        site[states["variable"].to_numpy()], stake[states["variable"].to_numpy()] = states["site"], states["stake"]
+    return Program(
+        matrix=matrices.A,
+        row_lower=np.where(matrices.sense == "<", -np.inf, matrices.b),
+        row_upper=np.where(matrices.sense == ">", np.inf, matrices.b),
+        lower=matrices.lb,
+        upper=matrices.ub,
+        level=level,
+        lazy=lazy,
+        site=site,
+        stake=stake,
+    )

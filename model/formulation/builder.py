@@ -1,0 +1,142 @@
+"""A thin layer that states linopy variables and constraints in terms of Polars frames.
+
+Variables and constraints run over flat indexes of the rows that exist, which keeps the model sparse.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import linopy
+import numpy as np
+import pandas as pd
+import polars as pl
+import xarray as xr
+
+from model.frames import Tables
+from model.network.network import Network
+
+linopy.options["semantics"] = "v1"
+
+Sense = Literal["<=", ">=", "="]
+Role = Literal["rule", "link", "helper", "cut"]
+"""A rule is the planner's. A link ties flows to an open site by a bound that some optimum keeps. Helpers and cuts
+only tighten the relaxation; a cut is so numerous that the search adds it only where it is violated."""
+Value = float | str | pl.Expr
+
+
+@dataclass(frozen=True)
+class Rule:
+    rows: pl.DataFrame
+    """The keys of each constraint, and its number in `row`."""
+    sense: Sense
+    role: Role
+
+
+def expression(value: Value) -> pl.Expr:
+    """A number, a column's name or an expression, as floats."""
+    chosen = pl.col(value) if isinstance(value, str) else value if isinstance(value, pl.Expr) else pl.lit(value)
+    return chosen.cast(pl.Float64)
+
+
+def term(variables: pl.DataFrame, coefficient: Value = 1, **keys: str) -> pl.DataFrame:
+    """Variables times a coefficient. `keys` says which column stands for a key of the rule, as in plant="to_plant"."""
+    return variables.with_columns(coefficient=expression(coefficient), **keys)
+
+
+class Builder:
+    def __init__(self, network: Network) -> None:
+        self.network, self.options = network, network.options
+        self.model = linopy.Model(sparse=True)
+        self.variables: Tables = {}
+        """Each family's rows, with the variable's number in `variable`."""
+        self.rules: dict[str, Rule] = {}
+        self.charges: list[pl.DataFrame] = []
+        self.size, self.height = 0, 0
+        self.add_variables("nothing", pl.DataFrame({"period": [None]}), upper=0)
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        return self.variables[name]
+
+    def table(self, name: str) -> pl.DataFrame:
+        """An input table, with the number of each row's period in `t`."""
+        number = pl.col("period").replace_strict(self.network.position, return_dtype=pl.Int64)
+        return self.network.values(name).with_columns(t=number)
+
+    def held(self, decision: str) -> pl.Expr:
+        """The periods in which a decision stays at its initial state (rules 15 and 16)."""
+        if decision in self.options.freeze:
+            return pl.col("t") >= 0
+        return pl.col("t") < (1 if self.options.first_period == "fixed" else 0)
+
+    def add_variables(
+        self, name: str, rows: pl.DataFrame, lower: Value = 0, upper: Value = np.inf, integer: bool = False
+    ) -> pl.DataFrame:
+        if rows.height:
+            index = pd.RangeIndex(rows.height, name=f"{name}_row")
+            low, high = (xr.DataArray(_evaluate(rows, bound), coords=[index]) for bound in (lower, upper))
+            self.model.add_variables(low, high, name=name, integer=integer)
+        self.variables[name] = rows.with_columns(variable=pl.int_range(self.size, self.size + rows.height))
+        self.size += rows.height
+        return self.variables[name]
+
+    def add_rule(
+        self,
+        name: str,
+        rows: pl.DataFrame,
+        keys: list[str],
+        terms: Iterable[pl.DataFrame],
+        sense: Sense,
+        limit: Value = 0,
+        role: Role = "rule",
+    ) -> None:
+        """One constraint for each of `rows`: the sum of the terms with the same keys, against the limit."""
+        numbered = rows.select(keys).with_columns(row=pl.int_range(pl.len()))
+        self.rules[name] = Rule(numbered.with_columns(pl.col("row") + self.height), sense, role)
+        if not rows.height:
+            return
+        entries = pl.concat(
+            frame.select(*keys, "variable", "coefficient")
+            .join(numbered, on=keys, nulls_equal=True, maintain_order="left")
+            .select("row", "variable", "coefficient")
+            for frame in terms
+        ).filter(pl.col("coefficient") != 0)
+        # linopy drops a constraint with no terms, so 0 = 5 would pass. Such a row gets the variable fixed at zero.
+        empty = np.flatnonzero(np.bincount(entries["row"].to_numpy(), minlength=rows.height) == 0)
+        filler = pl.DataFrame({"row": empty}).with_columns(variable=pl.lit(0, pl.Int64), coefficient=pl.lit(1.0))
+        entries = pl.concat([entries, filler])
+        summed = (
+            self.linear(entries["variable"].to_numpy(), entries["coefficient"].to_numpy())
+            .groupby(
+                pd.Series(
+                    entries["row"].to_numpy(), index=pd.RangeIndex(entries.height, name="entry"), name=f"{name}_row"
+                )
+            )
+            .sum()
+        )
+        limits = xr.DataArray(_evaluate(rows, limit), coords=[pd.Index(np.arange(rows.height), name=f"{name}_row")])
+        self.model.add_constraints(summed, sense, limits, name=name)
+        self.height += rows.height
+
+    def add_limit(
+        self, name: str, variables: pl.DataFrame, keys: list[str], sense: Sense, limit: Value, role: Role = "rule"
+    ) -> None:
+        """A limit on the sum of the variables with the same keys, wherever the limit is not blank."""
+        limited = variables.filter(expression(limit).is_not_null())
+        rows = limited.unique(keys, keep="first", maintain_order=True)
+        self.add_rule(name, rows, keys, [term(limited)], sense, limit, role)
+
+    def charge(self, category: str, variables: pl.DataFrame, rate: Value, plant: str = "plant") -> None:
+        """Book `rate` for each unit of the variables, in their period."""
+        charged = variables.select("variable", "period", plant=plant, category=pl.lit(category), rate=expression(rate))
+        self.charges.append(charged.filter(pl.col("rate") != 0))
+
+    def linear(self, variables: np.ndarray, coefficients: np.ndarray) -> linopy.LinearExpression:
+        """One single-term expression per entry."""
+        dims = ("entry", "_term")
+        data = {"coeffs": (dims, coefficients[:, None]), "vars": (dims, variables[:, None])}
+        return linopy.LinearExpression(xr.Dataset(data, coords={"entry": pd.RangeIndex(len(variables))}), self.model)
+
+
+def _evaluate(rows: pl.DataFrame, value: Value) -> np.ndarray:
+    return rows.with_columns(_value=expression(value))["_value"].to_numpy(writable=True)

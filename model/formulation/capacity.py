@@ -1,0 +1,32 @@
+"""Segment hours and shifts."""
+
+import polars as pl
+
+from model.formulation.builder import Builder, term
+
+SEGMENT = ["plant", "segment", "period"]
+HOURS_PER_SHIFT = pl.col("efficiency") * pl.col("capacity_hours") / pl.col("max_shifts")
+
+
+def add_capacity(b: Builder) -> None:
+    b.add_variables("shifts", b.table("segments"), upper="max_shifts", integer=True)
+    segment_hours(b)
+    shifts_need_their_segment(b)
+    initial_shifts(b)
+
+
+def segment_hours(b: Builder) -> None:
+    """Rule 5 [10, 43]: production fits the hours of the shifts that run."""
+    terms = [term(b["production"], "hours_per_unit"), term(b["shifts"], -HOURS_PER_SHIFT)]
+    b.add_rule("segment_hours", b["shifts"], SEGMENT, terms, "<=")
+
+
+def shifts_need_their_segment(b: Builder) -> None:
+    """Rule 12 [20]: a closed segment runs no shift."""
+    terms = [term(b["shifts"]), term(b["segment_open"], -pl.col("max_shifts"))]
+    b.add_rule("shifts_in_open_segment", b["shifts"], SEGMENT, terms, "<=")
+
+
+def initial_shifts(b: Builder) -> None:
+    """Rules 15 and 16 [36]: a fixed first period and a freeze hold the initial shifts."""
+    b.add_limit("shifts_held", b["shifts"].filter(b.held("shifts")), SEGMENT, "=", "initial_shifts")

@@ -1,0 +1,70 @@
+"""The 13 cost categories [38, 49-61] and customer proximity [39]."""
+
+import polars as pl
+
+from model.formulation.builder import Builder
+from model.formulation.sites import SITES
+from model.formulation.workforce import CYCLE
+from model.frames import attach, total
+
+
+def add_costs(b: Builder) -> None:
+    purchase_costs(b)
+    production_costs(b)
+    shipping_costs(b, b["transfers"].rename({"from_plant": "plant"}))
+    shipping_costs(b, b["deliveries"])
+    personnel_costs(b)
+    site_costs(b)
+
+
+def purchase_costs(b: Builder) -> None:
+    """[49, 57], with inbound freight and duty."""
+    per_unit_made = {name: pl.col(name) * pl.col("quantity") for name in ("price", "freight", "duty")}
+    implied = total(b["implied_purchases"], ["variable", "period", "plant"], **per_unit_made)
+    for category, bought in (("material", b["purchases"]), ("material", implied), ("external", b["external"])):
+        b.charge(category, bought, "price")
+        b.charge("transport", bought, "freight")
+        b.charge("duty", bought, "duty")
+
+
+def production_costs(b: Builder) -> None:
+    """[50, 52]"""
+    b.charge("processing", b["production"], "unit_cost")
+    b.charge("inventory", _with_holding_cost(b, b["production"]), pl.col("holding_cost") * pl.col("lead_time"))
+
+
+def shipping_costs(b: Builder, lanes: pl.DataFrame) -> None:
+    """[51, 52], with duty."""
+    lanes = attach(_with_holding_cost(b, lanes), b.network["products"].select("product", "customs_value"), ["product"])
+    b.charge("transport", lanes, "unit_cost")
+    b.charge("duty", lanes, pl.col("duty_rate") * pl.col("customs_value"))
+    b.charge("inventory", lanes, pl.col("holding_cost") * pl.col("shipping_time"))
+
+
+def personnel_costs(b: Builder) -> None:
+    """[53, 56, 58]. A cycle's flexitime is priced and booked in its last period."""
+    b.charge("personnel", b["headcount"], pl.col("hourly_cost") * pl.col("hours_per_period"))
+    settled = b["flexitime"].with_columns(pl.col("period", "overtime_cost").last().over(CYCLE))
+    b.charge("flexitime", settled, "overtime_cost")
+    b.charge("personnel_adjustment", b["hires"], "hiring_cost")
+    b.charge("personnel_adjustment", b["layoffs"], "layoff_cost")
+
+
+def site_costs(b: Builder) -> None:
+    """[54, 55, 59-61]"""
+    for site in SITES:
+        b.charge(f"{site}_fixed", b[f"{site}_open"], "fixed_cost")
+        b.charge(f"{site}_adjustment", b[f"{site}_opening"], "opening_cost")
+        b.charge(f"{site}_adjustment", b[f"{site}_closing"], "closing_cost")
+    b.charge("segment_fixed", b["shifts"], "shift_cost")
+
+
+def proximity_scores(b: Builder) -> pl.DataFrame:
+    """[39]: the `score` of each delivery variable."""
+    return b["deliveries"].join(b.network.values("proximity"), on=["plant", "region"]).select("variable", "score")
+
+
+def _with_holding_cost(b: Builder, rows: pl.DataFrame) -> pl.DataFrame:
+    keys = ["plant", "product", "period"]
+    rates = b.network["plant_products"].select(*keys, "holding_cost")
+    return attach(rows, rates, keys).with_columns(pl.col("holding_cost").fill_null(0))

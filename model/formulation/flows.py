@@ -1,0 +1,83 @@
+"""Made products: production, external supply, transfers and deliveries."""
+
+import polars as pl
+
+from model.formulation.builder import Builder, term
+from model.formulation.sites import plant_open_for
+from model.frames import attach
+from model.schema.inputs import OFFERS
+
+AT_PLANT = ["plant", "product", "period"]
+
+
+def add_flows(b: Builder) -> None:
+    whole = b.options.whole_units
+    demand = b.network.values("demand").filter(pl.col("quantity") > 0)
+    lanes = b.network.values("deliveries").join(demand, on=["product", "region", "period"], maintain_order="left")
+    b.add_variables("production", b.network.values("routings"), integer=whole)
+    b.add_variables("external", b.network.offers("external"), integer=whole)
+    b.add_variables("transfers", b.network.transfer_lanes(), integer=whole)
+    b.add_variables("deliveries", lanes, integer=whole)
+    meet_demand(b, demand)
+    product_balance(b)
+    offer_limits(b, "external", b["external"])
+    transfer_limits(b)
+    min_production(b)
+
+
+def meet_demand(b: Builder, demand: pl.DataFrame) -> None:
+    """Rule 1 [40]: deliveries equal demand."""
+    b.add_rule("demand", demand, ["product", "region", "period"], [term(b["deliveries"])], "=", "quantity")
+
+
+def product_balance(b: Builder) -> None:
+    """Rule 2 [6, 41]: at every plant, what is made and received covers what is sent and built into parents."""
+    outflows = [
+        term(b["transfers"], -1, plant="from_plant"),
+        term(b["deliveries"], -1),
+        term(use_in_parents(b, materials=False), -pl.col("quantity")),
+    ]
+    rows = places(outflows)
+    b.add_rule("product_balance", rows, AT_PLANT, [term(b["production"]), *receipts(b), *outflows], ">=")
+
+
+def offer_limits(b: Builder, name: str, bought: pl.DataFrame) -> None:
+    """Rule 4 [5, 22, 23, 47]: an offer's total over plants lies between its minimum and its capacity."""
+    offers = b.network.values(name).rename({OFFERS[name]: "source"})
+    keys, terms = ["source", "product", "period"], [term(bought)]
+    b.add_rule(f"{name}_capacity", offers.filter(pl.col("capacity").is_not_null()), keys, terms, "<=", "capacity")
+    b.add_rule(f"{name}_minimum", offers.filter(pl.col("min_quantity") > 0), keys, terms, ">=", "min_quantity")
+
+
+def transfer_limits(b: Builder) -> None:
+    """Rule 4 [24, 25]: a transfer lies between its minimum and its maximum."""
+    lanes, keys = b["transfers"], ["from_plant", "to_plant", "product", "period"]
+    b.add_limit("transfer_capacity", lanes, keys, "<=", "max_quantity")
+    b.add_limit("transfer_minimum", lanes.filter(pl.col("min_quantity") > 0), keys, ">=", "min_quantity")
+
+
+def min_production(b: Builder) -> None:
+    """Rule 13 [21]: an open plant makes at least min_production."""
+    rows = b.network.values("plant_products").filter(pl.col("min_production") > 0)
+    terms = [term(b["production"]), term(plant_open_for(b, rows), -pl.col("min_production"))]
+    b.add_rule("min_production", rows, AT_PLANT, terms, ">=")
+
+
+def receipts(b: Builder) -> list[pl.DataFrame]:
+    """Terms for what a plant receives of a made product."""
+    return [term(b["transfers"], plant="to_plant"), term(b["external"])]
+
+
+def places(terms: list[pl.DataFrame]) -> pl.DataFrame:
+    """Each plant, product and period that the terms touch."""
+    return pl.concat(frame.select(AT_PLANT) for frame in terms).unique(maintain_order=True)
+
+
+def use_in_parents(b: Builder, materials: bool) -> pl.DataFrame:
+    """Production variables by the `product` that they use up, `quantity` a unit."""
+    kinds = b.network["products"].select(child="product", kind="kind")
+    bom = attach(b.network.values("bom"), kinds, ["child"])
+    bom = bom.filter((pl.col("kind") == "material") == materials, pl.col("quantity") > 0)
+    parents = b["production"].select("plant", "period", "variable", parent="product")
+    used = parents.join(bom, on="parent", maintain_order="left_right")
+    return used.select("plant", "period", "variable", "quantity", product="child")

@@ -1,0 +1,96 @@
+"""The model as matrices, which is all that the search sees."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+
+class Level(IntEnum):
+    """Whole-number decisions, from the most far-reaching down."""
+
+    CONTINUOUS = 0
+    PLANT = 1
+    SEGMENT = 2
+    SHIFTS = 3
+    HEADCOUNT = 4
+    UNITS = 5
+
+
+@dataclass(frozen=True)
+class Program:
+    matrix: sparse.csr_array
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    level: np.ndarray
+    lazy: np.ndarray
+    """Rows that seldom bind, and are worth leaving out of a relaxation until they are violated."""
+    site: np.ndarray
+    """For each state of a plant or segment, a number that its states in all periods share; -1 elsewhere."""
+    stake: np.ndarray
+    """For each such state, the money that hangs on it."""
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    def within(self, columns: np.ndarray, lower: np.ndarray | float, upper: np.ndarray | float) -> Self:
+        """With the bounds of these variables narrowed."""
+        low, high = self.lower.copy(), self.upper.copy()
+        low[columns], high[columns] = np.maximum(low[columns], lower), np.minimum(high[columns], upper)
+        return replace(self, lower=low, upper=high)
+
+    def with_ceiling(self, coefficients: np.ndarray, ceiling: float) -> Self:
+        """With one more row."""
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, sparse.csr_array(coefficients[None, :])], format="csr"),
+            row_lower=np.append(self.row_lower, -np.inf),
+            row_upper=np.append(self.row_upper, ceiling),
+            lazy=np.append(self.lazy, False),
+        )
+
+    def waiving(self, rows: np.ndarray) -> Self:
+        low, high = self.row_lower.copy(), self.row_upper.copy()
+        low[rows], high[rows] = -np.inf, np.inf
+        return replace(self, row_lower=low, row_upper=high)
+
+    def with_slack(self, rows: np.ndarray, signs: np.ndarray) -> Self:
+        """With one more variable at the end for each of these rows, added to it (+1) or taken from it (-1)."""
+        count = len(rows)
+        slack = sparse.csr_array((signs.astype(float), (rows, np.arange(count))), shape=(self.matrix.shape[0], count))
+        return replace(
+            self,
+            matrix=sparse.hstack([self.matrix, slack], format="csr"),
+            lower=np.append(self.lower, np.zeros(count)),
+            upper=np.append(self.upper, np.full(count, np.inf)),
+            level=np.append(self.level, np.zeros(count, dtype=np.int8)),
+            site=np.append(self.site, np.full(count, -1)),
+            stake=np.append(self.stake, np.zeros(count)),
+        )
+
+    def with_singletons_as_bounds(self) -> Self:
+        """A row on one variable is also a bound on it, which lets the search see what is already decided."""
+        rows = np.flatnonzero(np.diff(self.matrix.indptr) == 1)
+        at = self.matrix.indptr[rows]
+        columns, factor = self.matrix.indices[at], self.matrix.data[at]
+        ends = np.sort([self.row_lower[rows] / factor, self.row_upper[rows] / factor], axis=0)
+        lower, upper = self.lower.copy(), self.upper.copy()
+        np.maximum.at(lower, columns, ends[0])
+        np.minimum.at(upper, columns, ends[1])
+        return replace(self, lower=lower, upper=upper)
+
+    def violation(self, x: np.ndarray) -> np.ndarray:
+        """By how much `x` breaks each row, as a share of the row's magnitude."""
+        activity = self.matrix @ x
+        missed = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        return np.maximum(missed, 0) / (1 + self._magnitudes @ np.abs(x))
+
+    @cached_property
+    def _magnitudes(self) -> sparse.csr_array:
+        return abs(self.matrix)

@@ -1,0 +1,87 @@
+"""Plants and segments: when they are open. Numbers in brackets are the paper's equations."""
+
+import polars as pl
+
+from model.formulation.builder import Builder, term
+
+SITES = {"plant": ["plant"], "segment": ["plant", "segment"]}
+
+
+def add_sites(b: Builder) -> None:
+    for site, keys in SITES.items():
+        b.add_variables(f"{site}_open", b.table(f"{site}s"), upper=1, integer=True)
+        initial_state(b, site, keys)
+        openings_and_closings(b, site, keys)
+        max_changes(b, site, keys)
+    segments_need_their_plant(b)
+    space(b)
+    strategic_dates(b)
+
+
+def initial_state(b: Builder, site: str, keys: list[str]) -> None:
+    """Rules 15 and 16 [33, 34]: a fixed first period and a freeze hold the initial state."""
+    held = b[f"{site}_open"].filter(b.held(f"{site}s"))
+    b.add_limit(f"{site}_held", held, [*keys, "period"], "=", "initially_open")
+
+
+def openings_and_closings(b: Builder, site: str, keys: list[str]) -> None:
+    """Rule 10 [11, 12]: states follow openings and closings, which are whole by themselves."""
+    state = b[f"{site}_open"]
+    free = state.filter(~b.held(f"{site}s"))
+    openings = b.add_variables(f"{site}_opening", free, upper=1)
+    closings = b.add_variables(f"{site}_closing", free, upper=1)
+    before = state.with_columns(pl.col("t") + 1)
+    terms = [term(state), term(before, -1), term(openings, -1), term(closings)]
+    b.add_rule(f"{site}_state", free, [*keys, "t"], terms, "=", pl.col("initially_open") & (pl.col("t") == 0))
+
+
+def max_changes(b: Builder, site: str, keys: list[str]) -> None:
+    """Rule 10 [31, 32]: at most max_changes openings and closings.
+
+    They alternate, so each kind has its own share of the limit. That is tighter than one limit on their sum.
+    """
+    most, was_open = pl.col("max_changes"), pl.col("initially_open").cast(pl.Int64)
+    b.add_limit(f"{site}_max_openings", b[f"{site}_opening"], keys, "<=", (most + 1 - was_open) // 2)
+    b.add_limit(f"{site}_max_closings", b[f"{site}_closing"], keys, "<=", (most + was_open) // 2)
+
+
+def segments_need_their_plant(b: Builder) -> None:
+    """Rule 11 [13]: a segment is open only in an open plant."""
+    segments = b["segment_open"]
+    terms = [term(segments), term(plant_open_for(b, segments.select("plant", "segment", "period")), -1)]
+    b.add_rule("segment_in_open_plant", segments, ["plant", "segment", "period"], terms, "<=")
+
+
+def space(b: Builder) -> None:
+    """Rule 11 [48]: open segments fit the plant's space."""
+    limited = b["plant_open"].filter(pl.col("space").is_not_null())
+    terms = [term(b["segment_open"], "space"), term(limited, -pl.col("space"))]
+    b.add_rule("space", limited, ["plant", "period"], terms, "<=")
+
+
+def strategic_dates(b: Builder) -> None:
+    """Rule 14 [26-30]: open_in, close_in and keep_open fix states."""
+    t = pl.col("t")
+    opens, closes = (
+        pl.col(name).replace_strict(b.network.position, default=None, return_dtype=pl.Int64)
+        for name in ("open_in", "close_in")
+    )
+    plants, keys = b["plant_open"], ["plant", "period"]
+    b.add_limit("open_in", plants.filter(t <= opens), keys, "=", t == opens)
+    b.add_limit("close_in", plants.filter(t >= closes - 1), keys, "=", t < closes)
+    b.add_limit("keep_open", plants.filter("keep_open"), keys, "=", 1)
+
+
+def plant_open_for(b: Builder, rows: pl.DataFrame) -> pl.DataFrame:
+    """The rows, each with the variable that says whether its plant is open."""
+    return _state_for(b, "plant", rows)
+
+
+def segment_open_for(b: Builder, rows: pl.DataFrame) -> pl.DataFrame:
+    return _state_for(b, "segment", rows)
+
+
+def _state_for(b: Builder, site: str, rows: pl.DataFrame) -> pl.DataFrame:
+    keys = [*SITES[site], "period"]
+    state = b[f"{site}_open"].select(*keys, "variable")
+    return rows.drop("variable", strict=False).join(state, on=keys, maintain_order="left")

@@ -1,0 +1,80 @@
+"""Rows that change no answer but lift the relaxation, so that a half-open plant cannot do a whole plant's work."""
+
+import polars as pl
+
+from model.formulation.builder import Builder, term
+from model.formulation.closed import ROUTE
+from model.formulation.flows import AT_PLANT, places, receipts, use_in_parents
+from model.formulation.needs import PRODUCT
+from model.formulation.sites import plant_open_for, segment_open_for
+from model.formulation.workforce import GROUP
+from model.frames import among, attach, total
+
+LANE = ["plant", "region", "product", "period"]
+
+
+def add_tightening(b: Builder, needs: pl.DataFrame) -> None:
+    excess(b, needs)
+    deliveries_within_demand(b)
+    production_within_need(b, needs)
+    throughput_within_need(b, needs)
+    if b.options.release_idle_workers:
+        workers_leave_with_their_plant(b)
+
+
+def excess(b: Builder, needs: pl.DataFrame) -> None:
+    """A product's surplus, plus what went into its parents' excess.
+
+    Demand alone is no bound on production (rule 9, minimums), but need plus excess is. As excess has to be made and
+    paid for, the relaxation gains little from it.
+    """
+    made = among(needs, b.network["products"].filter(pl.col("kind") != "material"), ["product"])
+    spare = b.add_variables("excess", made.filter(pl.col("extra") > 0))
+    rows = attach(spare, b.network.values("demand").pipe(total, PRODUCT, demand=pl.col("quantity")), PRODUCT)
+    of_parents = spare.rename({"product": "parent"}).join(
+        b.network.values("bom"), on="parent", maintain_order="left_right"
+    )
+    terms = [
+        term(b["production"]),
+        term(b["external"]),
+        term(use_in_parents(b, materials=False), -pl.col("quantity")),
+        term(of_parents, "quantity", product="child"),
+        term(spare, -1),
+    ]
+    b.add_rule("excess", rows, PRODUCT, terms, ">=", pl.col("demand").fill_null(0), role="helper")
+
+
+def deliveries_within_demand(b: Builder) -> None:
+    lanes = b["deliveries"]
+    terms = [term(lanes), term(plant_open_for(b, lanes), -pl.col("quantity"))]
+    b.add_rule("delivery_within_demand", lanes, LANE, terms, "<=", role="cut")
+
+
+def production_within_need(b: Builder, needs: pl.DataFrame) -> None:
+    rows = attach(b["production"].select(ROUTE).unique(maintain_order=True), needs, PRODUCT)
+    terms = [term(b["production"]), term(segment_open_for(b, rows), -pl.col("need")), _less_excess(b, rows)]
+    b.add_rule("production_within_need", rows, ROUTE, terms, "<=", role="cut")
+
+
+def throughput_within_need(b: Builder, needs: pl.DataFrame) -> None:
+    inflows = [term(b["production"]), *receipts(b)]
+    rows = attach(places(receipts(b)), needs, PRODUCT)
+    terms = [*inflows, term(plant_open_for(b, rows), -pl.col("need") - pl.col("looped")), _less_excess(b, rows)]
+    b.add_rule("throughput_within_need", rows, AT_PLANT, terms, "<=", role="cut")
+
+
+def workers_leave_with_their_plant(b: Builder) -> None:
+    """Under rule 9 a closed plant has no workers: it hires nobody, and everyone it started with has been laid off."""
+    hires = b["hires"].filter(pl.col("max_hires").is_not_null())
+    terms = [term(hires), term(plant_open_for(b, hires), -pl.col("max_hires"))]
+    b.add_rule("hires_in_open_plant", hires, GROUP, terms, "<=", role="helper")
+
+    staffed = b["layoffs"].filter(pl.col("initial_headcount") > 0)
+    earlier = staffed.select("plant", "worker_group", "variable", when="t")
+    so_far = staffed.drop("variable").join(earlier, on=["plant", "worker_group"], maintain_order="left_right")
+    terms = [term(so_far.filter(pl.col("when") <= pl.col("t"))), term(plant_open_for(b, staffed), "initial_headcount")]
+    b.add_rule("layoffs_before_closing", staffed, GROUP, terms, ">=", "initial_headcount", role="helper")
+
+
+def _less_excess(b: Builder, rows: pl.DataFrame) -> pl.DataFrame:
+    return term(rows.join(b["excess"].select(*PRODUCT, "variable"), on=PRODUCT, maintain_order="left"), -1)

@@ -1,0 +1,64 @@
+"""Headcount, hires, layoffs and flexitime."""
+
+import numpy as np
+import polars as pl
+
+from model.formulation.builder import Builder, term
+from model.frames import attach
+
+GROUP = ["plant", "worker_group", "period"]
+CYCLE = ["plant", "worker_group", "cycle"]
+
+
+def add_workforce(b: Builder) -> None:
+    workers = attach(b.table("workers"), b.network.values("periods"), ["period"])
+    free = workers.filter(~b.held("workers"))
+    b.add_variables("headcount", workers, integer=True)
+    b.add_variables("hires", free)
+    b.add_variables("layoffs", free)
+    b.add_variables("flexitime", workers.filter(pl.col("flex_hours_per_period") > 0), lower=-np.inf)
+    worker_hours(b)
+    flexitime(b)
+    hires_and_layoffs(b)
+    if b.options.release_idle_workers:
+        release_idle_workers(b)
+
+
+def worker_hours(b: Builder) -> None:
+    """Rule 6 [4, 44-46]: work fits regular hours plus flexitime, and headcount its limit."""
+    headcount = b["headcount"]
+    terms = [_hours_worked(b), term(headcount, -pl.col("hours_per_period")), term(b["flexitime"], -1)]
+    b.add_rule("worker_hours", headcount, GROUP, terms, "<=")
+    b.add_limit("max_headcount", headcount, GROUP, "<=", "max_headcount")
+
+
+def flexitime(b: Builder) -> None:
+    """Rule 7 [1-3]: flexitime is limited per period, and its sum over a cycle lies between 0 and a limit."""
+    flex, headcount = b["flexitime"], b["headcount"]
+    allowance = term(headcount, -pl.col("flex_hours_per_period"))
+    b.add_rule("flexitime_above", flex, GROUP, [term(flex), allowance], "<=")
+    b.add_rule("flexitime_below", flex, GROUP, [term(flex, -1), allowance], "<=")
+    b.add_limit("flexitime_settled", flex, CYCLE, ">=", 0)
+    limited = flex.filter(pl.col("flex_hours_per_cycle").is_not_null()).unique(CYCLE, maintain_order=True)
+    per_mean_head = term(headcount, -pl.col("flex_hours_per_cycle") / pl.len().over(CYCLE))
+    b.add_rule("overtime", limited, CYCLE, [term(flex), per_mean_head], "<=")
+
+
+def hires_and_layoffs(b: Builder) -> None:
+    """Rules 8, 15 and 16 [7, 8, 35]: headcount changes by limited hires and layoffs, unless it is held."""
+    headcount, hires, layoffs = b["headcount"], b["hires"], b["layoffs"]
+    terms = [term(headcount), term(headcount.with_columns(pl.col("t") + 1), -1), term(hires, -1), term(layoffs)]
+    start = pl.col("initial_headcount") * (pl.col("t") == 0)
+    b.add_rule("headcount_change", hires, ["plant", "worker_group", "t"], terms, "=", start)
+    b.add_limit("max_hires", hires, GROUP, "<=", "max_hires")
+    b.add_limit("max_layoffs", layoffs, GROUP, "<=", "max_layoffs")
+    b.add_limit("workers_held", headcount.filter(b.held("workers")), GROUP, "=", "initial_headcount")
+
+
+def release_idle_workers(b: Builder) -> None:
+    """Rule 9 [9]: no more people than hours worked, wherever headcount may change."""
+    b.add_rule("idle_workers", b["hires"], GROUP, [_hours_worked(b), term(b["headcount"], -1)], ">=")
+
+
+def _hours_worked(b: Builder) -> pl.DataFrame:
+    return term(b["production"], "hours_per_unit")

@@ -1,0 +1,60 @@
+"""What a search knows so far: its best plan and its best bound."""
+
+import threading
+from collections.abc import Callable
+
+import numpy as np
+
+from model.formulation.program import Program
+
+ROUNDING = 1e-7
+"""A gap this small is arithmetic, not doubt."""
+
+
+def relative_gap(value: float, bound: float) -> float:
+    if not (np.isfinite(value) and np.isfinite(bound)):
+        return np.inf
+    gap = (value - bound) / max(abs(value), 1e-9)
+    return gap if gap > ROUNDING and value - bound > 2e-6 else 0.0
+
+
+class Board:
+    """For a minimisation. Every technique posts here, and only a plan that keeps every row is taken."""
+
+    def __init__(self, program: Program, objective: np.ndarray, gap: float, changed: Callable[["Board"], None]) -> None:
+        self.program, self.objective, self.wanted_gap = program, objective, gap
+        self.x: np.ndarray | None = None
+        self.value, self.bound = np.inf, -np.inf
+        self._changed, self._lock = changed, threading.Lock()
+
+    def offer(self, x: np.ndarray, replace_equal: bool = False) -> bool:
+        """Whether `x` is a plan at all."""
+        p = self.program
+        x = np.where(p.level > 0, np.round(x), x).clip(p.lower, p.upper)
+        if p.violation(x).max(initial=0) > 5e-7:
+            return False
+        value = float(self.objective @ x)
+        with self._lock:
+            if value < self.value + replace_equal * 1e-9 * abs(value):
+                self.x, self.value = x, value
+                self._changed(self)
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        with self._lock:
+            if self.bound < bound < np.inf:
+                self.bound = float(bound)
+                self._changed(self)
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.value, self.bound)
+
+    @property
+    def proven(self) -> bool:
+        return self.gap <= self.wanted_gap
+
+    @property
+    def cutoff(self) -> float:
+        """A part of the search whose bound reaches this cannot matter."""
+        return self.value - (1 - 1e-6) * self.wanted_gap * abs(self.value) if self.x is not None else np.inf

@@ -1,0 +1,85 @@
+"""The time that a search has, and the way to stop it."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+T = TypeVar("T")
+
+THREAD_NAME = "prodnet-solver"
+_GRACE = 0.2
+
+
+class OutOfTimeError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Clock:
+    deadline: float
+    stopped: threading.Event = field(default_factory=threading.Event)
+    parent: "Clock | None" = None
+    threads: int = 1
+    """How many cores the search may use."""
+
+    @classmethod
+    def for_seconds(cls, seconds: float, threads: int = 1) -> "Clock":
+        return cls(time.monotonic() + seconds, threads=threads)
+
+    @property
+    def left(self) -> float:
+        if self.stopped.is_set() or (self.parent and not self.parent.left):
+            return 0.0
+        return max(0.0, self.deadline - time.monotonic())
+
+    def share(self, part: float) -> "Clock":
+        """A part of the time that is left. It stops when this clock does, and can be stopped alone."""
+        return Clock(time.monotonic() + part * self.left, parent=self, threads=self.threads)
+
+    def anew(self, seconds: float) -> "Clock":
+        """A time limit of its own, for work that follows the search. It still stops when this clock is stopped."""
+        return Clock(time.monotonic() + seconds, self.stopped, threads=self.threads)
+
+    def check(self) -> None:
+        if not self.left:
+            raise OutOfTimeError
+
+    def run(self, task: Callable[[], T]) -> T:
+        return self.run_all([task])[0]
+
+    def run_all(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
+        """Run each task in a thread of its own, and give up on them once time is out.
+
+        HiGHS lets other threads run, but has phases in which it heeds neither its time limit nor an interrupt.
+        Waiting here keeps both the limit and Ctrl-C in our hands. A new thread also gets a new HiGHS scheduler.
+        """
+        if self.threads < 2 and len(tasks) > 1:
+            return [self.run(task) for task in tasks]
+        futures = [in_background(task) for task in tasks]
+        try:
+            while wait(futures, timeout=0.05).not_done:
+                if not self.left and wait(futures, timeout=_GRACE).not_done:
+                    raise OutOfTimeError
+        except OutOfTimeError:
+            raise
+        except BaseException:
+            self.stopped.set()
+            raise
+        return [future.result() for future in futures]
+
+
+def in_background(task: Callable[[], T]) -> "Future[T]":
+    """Unlike an executor's threads, this one does not keep the process alive."""
+    future: Future[T] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(task())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=work, name=THREAD_NAME, daemon=True).start()
+    return future

@@ -1,0 +1,49 @@
+"""HiGHS's own branch and cut, which closes whatever gap the faster techniques leave."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from model.solving.board import Board
+from model.solving.clock import Clock
+from model.solving.highs import INFEASIBLE, Highs, Status
+
+
+def branch_and_cut(board: Board, rows: np.ndarray, clock: Clock, **options: Any) -> bool:
+    """Improve the board. Returns whether HiGHS holds the program to be infeasible."""
+    program = board.program
+    mip = Highs(program, board.objective, rows)
+    whole = np.flatnonzero(program.level)
+    mip.native.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+    # The analytic centre can keep HiGHS at the root for minutes.
+    mip.set(threads=clock.threads, mip_rel_gap=board.wanted_gap * (1 - 1e-6), mip_find_analytic_centre=False, **options)
+    if board.x is not None:
+        start = highspy.HighsSolution()
+        start.col_value = board.x
+        mip.native.setSolution(start)
+
+    def watch(event: Any) -> None:
+        if np.isfinite(bound := event.data_out.mip_dual_bound) and bound < board.value:
+            board.raise_bound(bound)
+        event.data_in.user_interrupt = board.proven or not clock.left
+
+    mip.native.cbMipImprovingSolution.subscribe(lambda event: board.offer(np.array(event.data_out.mip_solution)))
+    mip.native.cbMipInterrupt.subscribe(watch)
+    status = mip.run(clock)
+    info = mip.native.getInfo()
+    # A time limit with no plan leaves a vector of zeros, so ask whether there is one.
+    if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible and not board.offer(mip.x):
+        settle(board, mip.x, clock)
+    if status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt) and np.isfinite(info.mip_dual_bound):
+        board.raise_bound(min(info.mip_dual_bound, board.value))
+    return status in INFEASIBLE
+
+
+def settle(board: Board, x: np.ndarray, clock: Clock) -> None:
+    """Keep the whole numbers of `x`, and find the best quantities for them."""
+    whole = np.flatnonzero(board.program.level)
+    program = board.program.within(whole, np.round(x[whole]), np.round(x[whole]))
+    lp = Highs(program, board.objective, np.arange(len(program.lazy)))
+    if clock.run(lambda: lp.run_to_end(clock)) == Status.kOptimal:
+        board.offer(lp.x, replace_equal=True)

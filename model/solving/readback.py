@@ -1,0 +1,124 @@
+"""From the solver's vector to the result tables."""
+
+import numpy as np
+import polars as pl
+
+from model.formulation.build import Formulation
+from model.formulation.capacity import HOURS_PER_SHIFT, SEGMENT
+from model.formulation.flows import AT_PLANT
+from model.formulation.sites import SITES
+from model.formulation.workforce import CYCLE, GROUP
+from model.frames import Tables, among, attach, result, total
+from model.schema.results import COST_CATEGORIES
+
+VALUE = pl.col("value")
+_NOISE = 1e-9
+
+
+def valued(formulation: Formulation, family: str, x: np.ndarray) -> pl.DataFrame:
+    """A family of variables, with their `value`."""
+    return formulation.variables[family].with_columns(value=pl.Series(x[formulation.columns(family)]))
+
+
+def read_plan(formulation: Formulation, x: np.ndarray) -> tuple[Tables, np.ndarray]:
+    """The plan's tables, and the vector that they state exactly."""
+    x = np.where(np.abs(x) < _NOISE, 0, x)[: formulation.program.size]
+    x = np.where(formulation.program.level > 0, np.round(x), x).clip(formulation.program.lower)
+    tables = {f"{site}s": _states(formulation, site, x) for site in SITES}
+    tables |= _flows(formulation, x, tables)
+    production = valued(formulation, "production", x).with_columns(hours=VALUE * pl.col("hours_per_unit"))
+    tables["segments"] = _with_load(tables["segments"], valued(formulation, "shifts", x), production)
+    tables["workforce"] = _workforce(formulation, x, production)
+    tables["surplus"] = _surplus(formulation, tables)
+    tables["costs"] = _costs(formulation, x)
+    return {name: result(name, frame) for name, frame in tables.items()}, x
+
+
+def _write(
+    formulation: Formulation, family: str, x: np.ndarray, source: pl.DataFrame, keys: list[str], column: str
+) -> None:
+    """Put a derived column into the vector. The solver may leave such values padded where that costs nothing."""
+    rows = attach(formulation.variables[family].select(*keys, "variable"), source.select(*keys, column), keys)
+    x[rows["variable"].to_numpy()] = rows[column].to_numpy()
+
+
+def _states(formulation: Formulation, site: str, x: np.ndarray) -> pl.DataFrame:
+    keys, is_open = SITES[site], pl.col("is_open")
+    before = is_open.shift().over(keys).fill_null(pl.col("initially_open"))
+    states = valued(formulation, f"{site}_open", x).with_columns(is_open=VALUE > 0.5)
+    states = states.with_columns(opened=is_open & ~before, closed=before & ~is_open)
+    _write(formulation, f"{site}_opening", x, states, [*keys, "period"], "opened")
+    _write(formulation, f"{site}_closing", x, states, [*keys, "period"], "closed")
+    return states
+
+
+def _flows(formulation: Formulation, x: np.ndarray, states: Tables) -> Tables:
+    closed_plants, closed_segments = (states[name].filter(~pl.col("is_open")) for name in ("plants", "segments"))
+    flows = {}
+    for family in ("production", "external", "transfers", "deliveries", "purchases"):
+        rows = valued(formulation, family, x).filter(VALUE > 0)
+        # Within its tolerance the solver may leave a trace at a closed site. More than a trace is left for the audit.
+        traces = rows.filter(VALUE < 1e-5)
+        for end in {"plant", "from_plant", "to_plant"} & set(rows.columns):
+            x[among(traces.rename({end: "plant"}), closed_plants, ["plant", "period"])["variable"].to_numpy()] = 0
+        if family == "production":
+            x[among(traces, closed_segments, SEGMENT)["variable"].to_numpy()] = 0
+        flows[family] = valued(formulation, family, x).filter(VALUE > 0).with_columns(quantity=VALUE)
+    implied = valued(formulation, "implied_purchases", x).filter(VALUE > 0).with_columns(pl.col("quantity") * VALUE)
+    keys = ["period", "source", "plant", "product"]
+    bought = pl.concat(frame.select(*keys, "quantity") for frame in (flows["purchases"], implied))
+    flows["purchases"] = total(bought, keys, quantity=pl.col("quantity")).rename({"source": "supplier"})
+    flows["external"] = flows["external"].rename({"source": "external_unit"})
+    return flows
+
+
+def _with_load(segments: pl.DataFrame, shifts: pl.DataFrame, production: pl.DataFrame) -> pl.DataFrame:
+    segments = attach(segments, shifts.select(*SEGMENT, shifts=VALUE), SEGMENT)
+    segments = attach(segments, total(production, SEGMENT, hours_used=pl.col("hours")), SEGMENT)
+    return segments.with_columns(pl.col("hours_used").fill_null(0), hours_available=HOURS_PER_SHIFT * pl.col("shifts"))
+
+
+def _workforce(formulation: Formulation, x: np.ndarray, production: pl.DataFrame) -> pl.DataFrame:
+    groups = attach(valued(formulation, "headcount", x), total(production, GROUP, hours_worked=pl.col("hours")), GROUP)
+    change = VALUE - VALUE.shift().over("plant", "worker_group").fill_null(pl.col("initial_headcount"))
+    # The least flexitime that does the work: hours beyond the regular ones, given back wherever there is room.
+    beyond = pl.col("hours_worked") - pl.col("hours_per_period") * VALUE
+    allowance = pl.col("flex_hours_per_period") * VALUE
+    extra, room = beyond.clip(0, allowance), (-beyond).clip(0, allowance)
+    given_back = (extra.sum().over(CYCLE) / room.sum().over(CYCLE)).fill_nan(0).clip(0, 1)
+    groups = groups.with_columns(pl.col("hours_worked").fill_null(0)).with_columns(
+        headcount=VALUE,
+        hires=change.clip(0),
+        layoffs=(-change).clip(0),
+        flex_hours=(extra - given_back * room).round(9) + 0.0,
+    )
+    for family, column in (("hires", "hires"), ("layoffs", "layoffs"), ("flexitime", "flex_hours")):
+        _write(formulation, family, x, groups, GROUP, column)
+    return groups
+
+
+def _surplus(formulation: Formulation, flows: Tables) -> pl.DataFrame:
+    quantity = pl.col("quantity")
+    bom = formulation.network["bom"].select("child", product="parent", each="quantity")
+    used = flows["production"].join(bom, on="product", maintain_order="left_right")
+    moves = [
+        *(flows[name] for name in ("production", "external", "purchases")),
+        flows["transfers"].rename({"to_plant": "plant"}),
+        flows["transfers"].with_columns(-quantity, plant="from_plant"),
+        flows["deliveries"].with_columns(-quantity),
+        used.with_columns(-quantity * pl.col("each"), product="child"),
+    ]
+    stacked = pl.concat(move.select(*AT_PLANT, quantity) for move in moves)
+    left = total(stacked, AT_PLANT, quantity=quantity, turnover=quantity.abs())
+    return left.filter(quantity > 1e-6 + _NOISE * pl.col("turnover"))
+
+
+def _costs(formulation: Formulation, x: np.ndarray) -> pl.DataFrame:
+    charges, network, keys = formulation.charges, formulation.network, ["period", "plant", "category"]
+    amounts = charges.with_columns(amount=pl.col("rate") * pl.Series(x[charges["variable"].to_numpy()]))
+    categories = pl.DataFrame({"category": COST_CATEGORIES})
+    grid = network["plants"].select("period", "plant").join(categories, how="cross", maintain_order="left_right")
+    costs = attach(grid, total(amounts.filter(pl.col("amount") != 0), keys, amount=pl.col("amount")), keys)
+    amount = pl.col("amount").fill_null(0)
+    costs = costs.with_columns(amount=pl.when(amount > 1e-12 * amount.sum()).then(amount).otherwise(0.0))
+    return costs.with_columns(discounted_amount=pl.col("amount") * network.discount)

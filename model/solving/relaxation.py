@@ -1,0 +1,86 @@
+"""The linear relaxation, with lazy rows added only once they are violated.
+
+With all of them the first solve takes two to ten times as long, and every later one about twice.
+"""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+
+from model.formulation.program import Program
+from model.solving.clock import Clock
+from model.solving.highs import INFEASIBLE, Highs, Status
+
+LOOSELY, EXACTLY = 1e-3, 1e-8
+_FEW = 5
+
+
+@dataclass(frozen=True)
+class Node:
+    """A solved relaxation. With no `x`, `value` is still a valid bound: infinite, or the cutoff that it passed."""
+
+    value: float
+    lower: np.ndarray
+    upper: np.ndarray
+    x: np.ndarray | None = None
+    basis: highspy.HighsBasis | None = None
+    height: int = 0
+    """How many rows the basis covers."""
+
+
+class Relaxation(Highs):
+    def __init__(self, program: Program, objective: np.ndarray, rows: np.ndarray | None = None) -> None:
+        super().__init__(program, objective, np.flatnonzero(~program.lazy) if rows is None else rows)
+
+    def copy(self) -> "Relaxation":
+        return Relaxation(self.program, self.objective, self.rows)
+
+    def resume(self, node: Node) -> None:
+        """Start the next solve from this node's basis."""
+        if node.basis is None:
+            return
+        basis = node.basis
+        if added := len(self.rows) - node.height:
+            basis = highspy.HighsBasis()
+            basis.col_status = node.basis.col_status
+            basis.row_status = [*node.basis.row_status, *[highspy.HighsBasisStatus.kBasic] * added]
+            basis.valid, basis.alien = True, False
+        self.native.setBasis(basis)
+
+    def solve(self, lower: np.ndarray, upper: np.ndarray, clock: Clock, cutoff: float = np.inf) -> Node:
+        if (lower > upper).any():
+            return Node(np.inf, lower, upper)
+        self.set_bounds(lower, upper)
+        self.set(objective_bound=cutoff)
+        status = self.run_cold_or_warm(clock)
+        if status not in (Status.kOptimal, Status.kObjectiveBound, *INFEASIBLE):
+            self.native.clearSolver()
+            self.set(solver="simplex")
+            status = self.run_to_end(clock)
+        if status == Status.kOptimal:
+            x = self.x
+            return Node(float(self.objective @ x), lower, upper, x, self.native.getBasis(), len(self.rows))
+        # A relaxation that fails for numerical reasons proves nothing.
+        value = cutoff if status == Status.kObjectiveBound else np.inf if status in INFEASIBLE else -np.inf
+        return Node(value, lower, upper)
+
+    def violated(self, x: np.ndarray, tolerance: float) -> np.ndarray:
+        broken = self.program.lazy & (self.program.violation(x) > tolerance)
+        broken[self.rows] = False
+        return np.flatnonzero(broken)
+
+    def is_loose(self, node: Node) -> bool:
+        return node.x is not None and len(self.violated(node.x, LOOSELY)) >= _FEW
+
+    def tightened(self, node: Node, clock: Clock) -> Node:
+        """The node, solved again until it violates hardly any lazy row."""
+        while node.x is not None and len(rows := self.violated(node.x, LOOSELY)) >= _FEW:
+            self.add_rows(rows)
+            node = self.solve(node.lower, node.upper, clock)
+        return node
+
+
+def fractional(program: Program, x: np.ndarray, level: int) -> np.ndarray:
+    """The whole-number variables of a level that are not whole."""
+    return np.flatnonzero((program.level == level) & (np.abs(x - np.round(x)) > 1e-6))

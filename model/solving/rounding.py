@@ -1,0 +1,88 @@
+"""From a relaxation to a plan: round level by level, the surest variables first, and solve again after each batch.
+
+HiGHS's own heuristics can take minutes to find any plan for this model. This takes a fraction of a second.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from model.formulation.program import Level
+from model.solving.board import Board
+from model.solving.clock import Clock
+from model.solving.relaxation import EXACTLY, Node, Relaxation, fractional
+
+Thresholds = Mapping[Level, float]
+"""The fraction above which a variable of each level is rounded up."""
+
+LEAN: Thresholds = {Level.PLANT: 0.3, Level.SEGMENT: 0, Level.SHIFTS: 0.3, Level.HEADCOUNT: 0.5, Level.UNITS: 0.5}
+AMPLE: Thresholds = {Level.PLANT: 0, Level.SEGMENT: 0, Level.SHIFTS: 0.15, Level.HEADCOUNT: 0.35, Level.UNITS: 0.3}
+UPWARDS: Thresholds = dict.fromkeys(LEAN, 0)
+
+
+def round_to_plan(
+    lp: Relaxation, node: Node, board: Board, clock: Clock, thresholds: Thresholds, batch: float = 1 / 3
+) -> Node:
+    """Offer the board a plan within the node. `batch` is the share of the open variables that one step rounds."""
+    program = lp.program
+    lp.resume(node)
+    while node.x is not None:
+        level = next((level for level in thresholds if len(fractional(program, node.x, level))), None)
+        settled = (program.level > 0) & (program.level < (level or np.inf))
+        whole = np.round(node.x)
+        lower, upper = np.where(settled, whole, node.lower), np.where(settled, whole, node.upper)
+        if level:
+            node = _step(lp, lower, upper, node.x, level, thresholds[level], batch, clock)
+        elif len(rows := lp.violated(node.x, EXACTLY)):
+            lp.add_rows(rows)
+            node = lp.solve(node.lower, node.upper, clock)
+        else:
+            board.offer(node.x)
+            break
+    return node
+
+
+def try_guess(lp: Relaxation, root: Node, guess: np.ndarray, board: Board, clock: Clock) -> None:
+    """Offer a plan with the guessed plants and segments, and, unless that settles it, one with all that was guessed."""
+    level = lp.program.level
+    for deepest in (Level.SEGMENT, Level.HEADCOUNT):
+        known = (level > 0) & (level <= deepest) & (guess >= root.lower) & (guess <= root.upper)
+        lp.resume(root)
+        root = lp.solve(np.where(known, guess, root.lower), np.where(known, guess, root.upper), clock)
+        if root.x is None:
+            return
+        round_to_plan(lp, root, board, clock, LEAN)
+        if board.proven:
+            return
+
+
+def _step(
+    lp: Relaxation,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    x: np.ndarray,
+    level: Level,
+    threshold: float,
+    batch: float,
+    clock: Clock,
+) -> Node:
+    columns = fractional(lp.program, x, level)
+    part = x[columns] % 1
+    up = part > threshold
+    doubt = np.where(up, (1 - part) / (1 - threshold), part / max(threshold, 1e-9))
+    order = np.argsort(doubt, kind="stable")[: max(4, int(len(columns) * batch))]
+    columns, up = columns[order], up[order]
+    # More capacity is usually feasible where less is not. Failing that, go on with one variable alone.
+    attempts = [
+        (columns, up),
+        *([] if up.all() else [(columns, up | True)]),
+        (columns[:1], up[:1]),
+        (columns[:1], ~up[:1]),
+    ]
+    for chosen, upwards in attempts:
+        low, high = lower.copy(), upper.copy()
+        low[chosen[upwards]] = np.ceil(x[chosen[upwards]])
+        high[chosen[~upwards]] = np.floor(x[chosen[~upwards]])
+        if (node := lp.solve(low, high, clock)).x is not None:
+            break
+    return node
