@@ -1,0 +1,47 @@
+"""The audit of a plan: every rule and every cost."""
+
+from model.frames import Tables
+from model.problems import Problem
+from model.settings import Options
+from validation.audit import flows, money, resources
+from validation.audit.books import Books
+
+RULES = {
+    "rule 1": flows.demand_is_met,
+    "rule 2": flows.products_balance,
+    "rule 3": flows.materials_balance,
+    "rule 4": flows.offers_and_lanes_keep_their_limits,
+    "rule 5": resources.segment_hours,
+    "rule 6": resources.worker_hours,
+    "rule 7": resources.flexitime,
+    "rule 8": resources.hires_and_layoffs,
+    "rule 9": resources.idle_workers,
+    "rule 10": resources.openings_and_closings,
+    "rule 11": resources.segments_fit,
+    "rule 12": flows.closed_sites_are_still,
+    "rule 13": flows.minimum_production,
+    "rule 14": resources.strategic_dates,
+    "rule 15": resources.first_period,
+    "rule 16": resources.freezes,
+    "flows": flows.only_what_exists,
+    "states": resources.every_state_is_given,
+    "costs": money.costs_are_right,
+}
+_NAMING = ("period", "plant", "from_plant", "to_plant", "segment", "worker_group", "region", "product", "category")
+
+
+def audit(inputs: Tables, plan: Tables, options: Options, total_cost: float, proximity: float) -> list[Problem]:
+    """One problem for each way in which the plan breaks a rule; none for a sound plan."""
+    books = Books(inputs, plan, options)
+    checks = {name: check(books) for name, check in RULES.items()}
+    checks["totals"] = money.totals_are_right(books, total_cost, proximity)
+    problems = []
+    for name, findings in checks.items():
+        for what, rows in findings:
+            if rows.height:
+                first = rows.row(0, named=True)
+                where = ", ".join(f"{key} {first[key]}" for key in _NAMING if first.get(key) is not None)
+                problems.append(
+                    Problem(f"The audit found a breach of {name}: {what} ({rows.height:,} times; {where}).")
+                )
+    return problems

@@ -1,0 +1,79 @@
+"""The tables under audit, and the comparisons that every check uses."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from model.frames import Tables, attach
+from model.settings import Options
+
+ABSOLUTE, RELATIVE = 1e-4, 1e-6
+"""Solver tolerances: a limit may be missed by this much, plus this share of its size."""
+
+Findings = Iterator[tuple[str, pl.DataFrame]]
+"""What is wrong, and the rows for which it is."""
+
+
+@dataclass(frozen=True)
+class Books:
+    inputs: Tables
+    plan: Tables
+    options: Options
+
+    def numbered(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """In time order, with each period's number in `k` and its cycle."""
+        periods = self.inputs["periods"].select("period", "cycle", k=pl.int_range(pl.len()))
+        return frame.join(periods, on="period").sort("k", maintain_order=True)
+
+    def states(self, planned: str, given: str, *keys: str) -> pl.DataFrame:
+        """A table of states beside its input."""
+        return self.numbered(attach(self.inputs[given], self.plan[planned], [*keys, "period"]))
+
+    @property
+    def plants(self) -> pl.DataFrame:
+        return self.states("plants", "plants", "plant")
+
+    @property
+    def segments(self) -> pl.DataFrame:
+        return self.states("segments", "segments", "plant", "segment")
+
+    @property
+    def workforce(self) -> pl.DataFrame:
+        return self.states("workforce", "workers", "plant", "worker_group")
+
+    def flows(self, planned: str, given: str) -> pl.DataFrame:
+        """A table of flows beside the routing, offer or lane of each."""
+        frame = self.plan[planned]
+        keys = [name for name in frame.columns if name in self.inputs[given].columns]
+        return attach(frame, self.inputs[given].with_columns(exists=True), keys)
+
+    def bought(self, planned: str, given: str, source: str) -> pl.DataFrame:
+        """Purchases beside their offer and their inbound lane."""
+        lanes = self.inputs["inbound"].select(
+            pl.col("source").alias(source), "plant", "product", "period", "duty_rate", "allowed", freight="unit_cost"
+        )
+        return attach(self.flows(planned, given), lanes, [source, "plant", "product", "period"])
+
+
+def above(left: pl.Expr | str, right: pl.Expr | str | float) -> pl.Expr:
+    """False where either side is blank, as a limit that is not set cannot be passed."""
+    a = pl.col(left) if isinstance(left, str) else left
+    b = pl.col(right) if isinstance(right, str) else right if isinstance(right, pl.Expr) else pl.lit(right)
+    return (a - b > ABSOLUTE + RELATIVE * pl.max_horizontal(a.abs(), b.abs())).fill_null(False)
+
+
+def differs(left: pl.Expr | str, right: pl.Expr | str) -> pl.Expr:
+    return above(left, right) | above(right, left)
+
+
+def with_sum(rows: pl.DataFrame, of: pl.DataFrame, keys: list[str], name: str, value: pl.Expr) -> pl.DataFrame:
+    """The rows, each with the sum of `value` over the matching rows of `of`."""
+    sums = of.group_by(keys).agg(value.sum().alias(name))
+    return attach(rows, sums, keys).with_columns(pl.col(name).fill_null(0))
+
+
+def side_by_side(keys: list[str], **sides: pl.DataFrame) -> pl.DataFrame:
+    """The sum of `quantity` in each side, for every key that any side has."""
+    stacked = [frame.select(*keys, pl.col("quantity").alias(name)) for name, frame in sides.items()]
+    return pl.concat(stacked, how="diagonal").group_by(keys, maintain_order=True).agg(pl.col(list(sides)).sum())

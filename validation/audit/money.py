@@ -1,0 +1,79 @@
+"""Every cost, and proximity, computed again."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from model.frames import attach
+from validation.audit.books import Books, Findings, differs, side_by_side
+from validation.audit.flows import OFFERS, QUANTITY
+
+_Entry = tuple[str, pl.DataFrame, pl.Expr]
+c = pl.col
+
+
+def _flow_entries(books: Books) -> Iterator[_Entry]:
+    for offer, category in zip(OFFERS, ("material", "external"), strict=True):
+        bought = books.bought(*offer)
+        yield category, bought, QUANTITY * c("unit_cost")
+        yield "transport", bought, QUANTITY * c("freight")
+        yield "duty", bought, QUANTITY * c("unit_cost") * c("duty_rate")
+    place = ["plant", "product", "period"]
+    holding = books.inputs["plant_products"].select(*place, "holding_cost")
+    made = attach(books.flows("production", "routings"), holding, place)
+    yield "processing", made, QUANTITY * c("unit_cost")
+    yield "inventory", made, QUANTITY * c("lead_time") * c("holding_cost")
+    values = books.inputs["products"].select("product", "customs_value")
+    transfers = books.flows("transfers", "transfers").rename({"from_plant": "plant"})
+    for lanes in (transfers, books.flows("deliveries", "deliveries")):
+        sent = attach(attach(lanes, holding, place), values, ["product"])
+        yield "transport", sent, QUANTITY * c("unit_cost")
+        yield "duty", sent, QUANTITY * c("duty_rate") * c("customs_value")
+        yield "inventory", sent, QUANTITY * c("shipping_time") * c("holding_cost")
+
+
+def _resource_entries(books: Books) -> Iterator[_Entry]:
+    groups, cycle = books.workforce, ["plant", "worker_group", "cycle"]
+    yield "personnel", groups, c("headcount") * c("hours_per_period") * c("hourly_cost")
+    ends_cycle = c("k") == c("k").max().over(cycle)
+    yield "flexitime", groups, c("flex_hours").sum().over(cycle) * c("overtime_cost") * ends_cycle
+    yield "personnel_adjustment", groups, c("hires") * c("hiring_cost") + c("layoffs") * c("layoff_cost")
+    yield "plant_fixed", books.plants, c("is_open") * c("fixed_cost")
+    yield "segment_fixed", books.segments, c("is_open") * c("fixed_cost") + c("shifts") * c("shift_cost")
+    adjustment = c("opened") * c("opening_cost") + c("closed") * c("closing_cost")
+    yield "plant_adjustment", books.plants, adjustment
+    yield "segment_adjustment", books.segments, adjustment
+
+
+def costs_are_right(books: Books) -> Findings:
+    entries = pl.concat(
+        rows.select("period", "plant", category=pl.lit(category), quantity=amount.cast(pl.Float64).fill_null(0))
+        for category, rows, amount in (*_flow_entries(books), *_resource_entries(books))
+    )
+    booked = books.plan["costs"]
+    ledger = side_by_side(
+        ["period", "plant", "category"],
+        due=entries,
+        booked=booked.with_columns(quantity="amount"),
+        discounted=booked.with_columns(quantity="discounted_amount"),
+    )
+    due_today = c("due") / (1 + books.options.discount_rate) ** c("k")
+    # A sum that should be nil, such as a cycle's flexitime, keeps the rounding of the large amounts around it.
+    noise = 1e-9 * c("due").abs().sum()
+    ledger = books.numbered(ledger)
+    yield (
+        "a cost is not what the plan implies",
+        ledger.filter(differs("due", "booked"), (c("due") - c("booked")).abs() > noise),
+    )
+    wrong = differs(due_today, "discounted") & ((due_today - c("discounted")).abs() > noise)
+    yield "a cost is wrongly discounted", ledger.filter(wrong)
+
+
+def totals_are_right(books: Books, total_cost: float, proximity: float) -> Findings:
+    scored = books.plan["deliveries"].join(books.inputs["proximity"], on=["plant", "region"])
+    for name, stated, actual in (
+        ("total_cost", total_cost, books.plan["costs"]["discounted_amount"].sum()),
+        ("proximity", proximity, (scored["score"] * scored["quantity"]).sum()),
+    ):
+        pair = pl.DataFrame({"stated": [float(stated)], "actual": [float(actual)]})
+        yield f"{name} is not the sum of its parts", pair.filter(differs("stated", "actual"))
