@@ -1,0 +1,1 @@
+"""Everything that touches the world. Private: the command, the files and the warehouse are the interface."""

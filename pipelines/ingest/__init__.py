@@ -1,0 +1,1 @@
+"""From files as planners save them to typed rows."""

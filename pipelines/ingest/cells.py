@@ -1,0 +1,187 @@
+"""From text cells to typed rows."""
+
+from collections import defaultdict
+
+import polars as pl
+
+from model.frames import conform
+from model.network.expand import NO_LIMIT, row_schema
+from model.problems import Problem, listed, quoted
+from model.schema.types import Column
+from pipelines.ingest.numbers import Mark, decimal_mark, readings, settle
+from pipelines.ingest.periods import match_periods, standard_labels
+from pipelines.ingest.raw import RawTable
+from validation.rows import Rows
+
+_YES = (
+    "true",
+    "yes",
+    "y",
+    "x",
+    "1",
+    "1.0",
+    "1,0",
+    "wahr",
+    "ja",
+    "j",
+    "vrai",
+    "oui",
+    "verdadero",
+    "sí",
+    "vero",
+    "waar",
+    "✓",
+)
+_NO = ("false", "no", "n", "0", "0.0", "0,0", "falsch", "nein", "faux", "non", "falso", "onwaar", "nee")
+_DASHES = ("-", "–", "—")
+_SPREADSHEET_ERROR = r"^#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|DIV/0!|NAME\?|NUM!|ZAHL!|NULL!|SPILL!|#+)$|^=\(a formula"
+_TOTALS = ("total", "totals", "total:", "grand total", "sum", "summe", "gesamt", "gesamtergebnis")
+
+
+def tidied(text: pl.Expr) -> pl.Expr:
+    """`names.tidy` for a column; an empty cell becomes a blank."""
+    text = text.str.normalize("NFC").str.replace_all("[\u200b-\u200f\u2060\ufeff\u00ad]", "")
+    return text.str.replace_all(r"\s\s+|[^\S ]", " ").str.strip_chars().replace("", None)
+
+
+def parse_tables(
+    raws: dict[str, RawTable], stated_mark: Mark | None, periods: list[str] | None = None
+) -> tuple[dict[str, Rows], list[Problem]]:
+    """Typed rows for each readable table, and warnings. `periods` is needed only if no table of them is among these."""
+    warnings: list[Problem] = []
+    texts = {name: _data_rows(raw, warnings) for name, raw in raws.items() if raw.readable}
+    if "periods" in texts and "period" in texts["periods"].columns:
+        labels = standard_labels(texts["periods"]["period"].drop_nulls().to_list())
+        texts["periods"] = texts["periods"].with_columns(pl.col("period").replace(labels))
+        periods = [*(periods or []), *dict.fromkeys(labels.values())]
+    seen: dict[str, dict[tuple[str, str], pl.DataFrame]] = defaultdict(dict)
+    for name, cells in texts.items():
+        for column in raws[name].table.columns:
+            if column.numeric and column.name in cells.columns:
+                written = cells.filter(~_exact(cells, column))[column.name]
+                seen[raws[name].file][name, column.name] = readings(written, column)
+    tables = {}
+    for name, cells in texts.items():
+        of_file = seen[raws[name].file]
+        numbers = {key[1]: frame for key, frame in of_file.items() if key[0] == name}
+        tables[name] = _typed(raws[name], cells, numbers, decimal_mark(of_file.values()) or stated_mark, periods or [])
+    return tables, warnings + _mixed_currencies(raws, texts, seen)
+
+
+def _data_rows(raw: RawTable, warnings: list[Problem]) -> pl.DataFrame:
+    """The tidied rows, without empty ones, rules of dashes, repeated headers and a closing total."""
+    names = [name for name in raw.table.names if name in raw.cells.columns]
+    if not names:
+        return raw.cells
+    cells = raw.cells.with_columns(tidied(pl.col(names)))
+    ruled = pl.all_horizontal(pl.col(names).str.contains(r"^[-=_*+ ]{3,}$").fill_null(True))
+    header = pl.all_horizontal(pl.col(name).str.to_lowercase().str.replace_all(" ", "_") == name for name in names)
+    cells = cells.filter(~ruled, ~(header.fill_null(False) & pl.lit(len(names) > 1)))
+    if cells.height > 1 and any(raw.table[name].numeric for name in names):
+        last = cells.row(-1, named=True)
+        words = [last[name] for name in names if raw.table[name].type == "text" and last[name]]
+        if len(words) == 1 and words[0].lower() in _TOTALS:
+            message = f"The last row, {quoted(words[0])}, is taken for a total and is ignored."
+            warnings.append(raw.problem(message, severity="warning", row=last["source_row"]))
+            return cells.head(-1)
+    return cells
+
+
+def _exact(cells: pl.DataFrame, column: Column) -> pl.Expr:
+    name = f"{column.name}:exact"
+    return pl.col(name) if name in cells.columns else pl.repeat(False, pl.len())
+
+
+def _typed(
+    raw: RawTable, cells: pl.DataFrame, numbers: dict[str, pl.DataFrame], mark: Mark | None, periods: list[str]
+) -> Rows:
+    present = [column for column in raw.table.columns if column.name in cells.columns]
+    values, faults = {}, {}
+    for column in present:
+        text = pl.col(column.name)
+        if column.numeric:
+            settled = settle(numbers[column.name], mark, raw.separator == ",")
+            value, reason = _number(column, settled, _exact(cells, column))
+        elif column.type == "boolean":
+            value = (
+                pl.when(text.str.to_lowercase().is_in(_YES))
+                .then(True)
+                .when(text.str.to_lowercase().is_in(_NO))
+                .then(False)
+            )
+            reason = pl.when(value.is_null(), text.is_not_null()).then(
+                pl.lit("is neither true nor false. Write true or false.")
+            )
+        else:
+            value, reason = _text(column, cells[column.name], periods)
+        values[column.name], faults[column.name] = (
+            value,
+            pl.concat_str(pl.lit("'"), text.str.slice(0, 80), pl.lit("' "), reason),
+        )
+    frame = cells.select("source_row", **values).with_columns(source_file=pl.lit(raw.file))
+    unreadable = cells.select(**faults)
+    as_written = cells.select(column.name for column in present)
+    return Rows(raw.name, conform(frame, row_schema(raw.table)), unreadable, as_written, raw.file, raw.sheet)
+
+
+def _number(column: Column, settled: pl.DataFrame, exact: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+    text = pl.col(column.name)
+    looked_up, why_not = (
+        text.replace_strict(settled["text"], settled[name], default=None, return_dtype=settled[name].dtype)
+        for name in ("value", "reason")
+    )
+    held = text.cast(pl.Float64, strict=False)
+    # A dash is how data.md writes "no limit", and how accounting formats write zero.
+    dash = NO_LIMIT if column.may_be_unset else 0.0 if column.default == 0 else None
+    dashed = text.str.replace_all(r"[\p{Sc} ]", "").is_in(_DASHES) & pl.lit(dash is not None)
+    value = pl.when(exact).then(pl.when(held.is_finite()).then(held + 0.0)).when(dashed).then(dash).otherwise(looked_up)
+    reason = pl.when(value.is_null(), text.is_not_null()).then(
+        why_not.fill_null("is not a number. Write one, or leave the cell empty.")
+    )
+    return value, reason
+
+
+def _text(column: Column, cells: pl.Series, periods: list[str]) -> tuple[pl.Expr, pl.Expr]:
+    value = text = pl.col(column.name)
+    if column.choices:
+        value = text.str.to_lowercase()
+    if column.may_be_unset:
+        value = pl.when(~text.is_in(_DASHES)).then(value)
+    if column.refers == ("periods",):
+        value = value.replace(match_periods(cells.drop_nulls().unique(), periods))
+    reason = (
+        pl.when(text.str.contains(_SPREADSHEET_ERROR))
+        .then(pl.lit("is a spreadsheet error. Mend the formula behind it."))
+        .when(text.str.contains(r"[\x00-\x1f\x7f]"))
+        .then(pl.lit("holds a control character. Retype the cell."))
+    )
+    return pl.when(reason.is_null()).then(value), reason
+
+
+def _mixed_currencies(
+    raws: dict[str, RawTable], texts: dict[str, pl.DataFrame], seen: dict[str, dict[tuple[str, str], pl.DataFrame]]
+) -> list[Problem]:
+    first: dict[str, tuple[str, str, str]] = {}
+    for of_file in seen.values():
+        for (name, column), frame in of_file.items():
+            for currency, text in (
+                frame.drop_nulls("currency")
+                .sort("text")
+                .unique("currency", keep="first", maintain_order=True)
+                .select("currency", "text")
+                .rows()
+            ):
+                first.setdefault(currency, (name, column, text))
+    if len(first) < 2:
+        return []
+    advice = f"The data mixes {listed(first)}, and prodnet converts nothing. State all money in one currency."
+    return [
+        raws[name].problem(
+            f"{quoted(text)} is in {currency}. {advice}",
+            severity="warning",
+            row=texts[name].filter(pl.col(column) == text)["source_row"][0],
+            column=column,
+            value=text,
+        )
+        for currency, (name, column, text) in first.items()
+    ]

@@ -1,0 +1,88 @@
+"""Numbers as people write them: 1,234.5 or 1.234,5, with spaces, a currency sign or a per cent sign."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import polars as pl
+
+from model.schema.types import Column
+
+Mark = Literal["point", "comma"]
+
+_CODES = (
+    "EUR|USD|GBP|CHF|JPY|CNY|RMB|INR|CZK|PLN|SEK|NOK|DKK|HUF|CAD|AUD|MXN|BRL|KRW|TWD|TRY|Kč|zł|kr\\.?|Fr\\.|US\\$|R\\$"
+)
+_CURRENCY = rf"(?:{_CODES}|\p{{Sc}})"
+_SIGNS = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "Kč": "CZK", "zł": "PLN"}
+_EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
+_WRITTEN = {
+    "point": rf"^[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:,[0-9]{{2}})*(?:,[0-9]{{3}})+))(?:\.[0-9]*)?|\.[0-9]+){_EXPONENT}$",
+    "comma": rf"^[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:\.[0-9]{{3}})+)(?:,[0-9]*)?|,[0-9]+){_EXPONENT}$",
+}
+
+
+def readings(texts: pl.Series, column: Column) -> pl.DataFrame:
+    """For each distinct `text`: its value under a decimal `point` and under a decimal `comma`, and its `currency`."""
+    text = pl.col("text").str.normalize("NFKC").str.replace_all("[−–]", "-")
+    currency = pl.lit(None, pl.String)
+    if column.unit.startswith("money"):
+        currency = text.str.extract(f"({_CURRENCY})").replace(_SIGNS)
+        text = text.str.replace(rf"^(-?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "$1").str.replace(r"([.,])-$", "${1}0")
+    share = text.str.ends_with("%") & pl.lit(column.unit == "fraction")
+    text = pl.when(share).then(text.str.strip_suffix("%").str.strip_chars()).otherwise(text)
+    frame = pl.DataFrame({"text": texts.drop_nulls().unique()}).with_columns(bare=text, share=share, currency=currency)
+    bare = pl.col("bare")
+    spaced = bare.str.contains(r"^[+-]?[1-9][0-9]{0,2}(?:[ '’][0-9]{3})+(?:[.,][0-9]*)?$")
+    frame = frame.with_columns(pl.when(spaced).then(bare.str.replace_all("[ '’]", "")).otherwise(bare))
+    plain = {
+        "point": bare.str.replace_all(",", "", literal=True),
+        "comma": bare.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True),
+    }
+    values = {}
+    for mark, digits in plain.items():
+        scaled = pl.when("share").then(digits + "e-2").otherwise(digits).cast(pl.Float64, strict=False)
+        values[mark] = pl.when(bare.str.contains(_WRITTEN[mark]), scaled.is_finite()).then(scaled + 0.0)
+    return frame.select("text", "currency", **values)
+
+
+def decimal_mark(seen: Iterable[pl.DataFrame]) -> Mark | None:
+    """The mark that more of a file's numbers can only be read with; nothing if no number tells."""
+    point = comma = 0
+    for frame in seen:
+        point += frame.filter(pl.col("point").is_not_null(), pl.col("comma").is_null()).height
+        comma += frame.filter(pl.col("comma").is_not_null(), pl.col("point").is_null()).height
+    return None if not point + comma else "comma" if comma > point else "point"
+
+
+def settle(seen: pl.DataFrame, mark: Mark | None, points_are_decimal: bool) -> pl.DataFrame:
+    """Each `text` with its `value`, or else the `reason` why it has none.
+
+    `points_are_decimal` holds for comma-separated files: no program groups thousands by points in those.
+    """
+    point, comma, text = pl.col("point"), pl.col("comma"), pl.col("text")
+    if mark:
+        value = pl.col(mark)
+        conflict = pl.lit(f"does not fit the decimal {mark} of the file's other numbers. Write them all the same way.")
+    else:
+        value = pl.when((point == comma) | (pl.lit(points_are_decimal) & text.str.contains(".", literal=True))).then(
+            point
+        )
+        conflict = pl.format(
+            "is ambiguous: it could be {} or {}, and no other number in the file tells. Write it without a thousands "
+            "separator, or put `decimal_mark: point` or `decimal_mark: comma` in the scenario.",
+            *(number.cast(pl.String).str.strip_suffix(".0") for number in (point, comma)),
+        )
+    reason = (
+        pl.when(value.is_not_null())
+        .then(None)
+        .when(point.is_not_null() | comma.is_not_null())
+        .then(conflict)
+        .when(text.str.starts_with("#"))
+        .then(pl.lit("is a spreadsheet error, not a number. Mend the formula behind it."))
+        .when(text.str.starts_with("="))
+        .then(pl.lit("is no number. Open the file in Excel and save it, so that it holds the formula's value."))
+        .when(text.str.ends_with("%"))
+        .then(pl.lit("is a percentage, and this column holds no share. Write the amount itself."))
+        .otherwise(pl.lit("is not a number. Write digits only, with no unit or remark."))
+    )
+    return seen.select("text", value=value, reason=reason)

@@ -1,0 +1,43 @@
+"""Trial 2: the status quo, laid out for a controller to hold against the books."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from model.analysis.status_quo import solve_status_quo
+from model.analysis.study import Study
+from validation.trials.common import Outcome
+
+
+def the_case(study: Study) -> Iterator[Outcome]:
+    plan, why_not = solve_status_quo(study)
+    yield Outcome(
+        "status_quo",
+        "all periods",
+        "has an audited plan",
+        1,
+        plan.exists,
+        None if plan.status == "no_solution" else plan.exists,
+        why_not,
+    )
+    if not plan.exists:
+        return
+    quantity = pl.col("quantity")
+    lines = (
+        ("costs", pl.col("category") + " cost", pl.col("amount")),
+        ("workforce", pl.lit("headcount"), pl.col("headcount")),
+        ("workforce", pl.lit("hours worked"), pl.col("hours_worked")),
+        ("production", pl.lit("units made"), quantity),
+        ("deliveries", pl.lit("units delivered"), quantity),
+    )
+    ledger = pl.concat(
+        plan.tables[name].select("period", "plant", measure=measure, value=value.cast(pl.Float64))
+        for name, measure, value in lines
+    )
+    ledger = ledger.group_by("period", "plant", "measure", maintain_order=True).sum().filter(pl.col("value") != 0)
+    for period, plant, measure, value in ledger.sort(
+        pl.col("period").replace_strict(study.network.position), "plant", maintain_order=True
+    ).iter_rows():
+        yield Outcome(
+            "status_quo", f"{period}, {plant}", measure, None, value, None, "Undiscounted. Hold it against the books"
+        )

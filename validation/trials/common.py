@@ -1,0 +1,34 @@
+"""What the trials share."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from model.network.network import Network
+
+
+@dataclass(frozen=True)
+class Outcome:
+    trial: str
+    subject: str
+    measure: str
+    expected: float | None
+    found: float | None
+    passed: bool | None
+    note: str = ""
+
+
+def agree(expected: float, found: float) -> bool:
+    return abs(expected - found) <= 1e-4 + 1e-6 * abs(expected)
+
+
+def unforced(network: Network) -> Network:
+    """Without the minimums and rule 9, which make plants produce what nobody has asked for."""
+    floors = {
+        "supply": "min_quantity",
+        "external": "min_quantity",
+        "transfers": "min_quantity",
+        "plant_products": "min_production",
+    }
+    tables = {name: network.stated[name].with_columns(pl.lit(0.0).alias(column)) for name, column in floors.items()}
+    return network.with_tables(**tables).with_options(release_idle_workers=False)

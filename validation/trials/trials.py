@@ -1,0 +1,43 @@
+"""All three trials, as a result table."""
+
+from dataclasses import asdict, replace
+
+import polars as pl
+
+from model.analysis.study import COST_ALONE, Study
+from model.frames import result
+from model.problems import SHOWN, Problem, with_count
+from model.settings import Aggregation
+from validation.trials.case import the_case
+from validation.trials.extremes import extreme_values
+from validation.trials.products import each_product_alone
+
+_LEAST_GAP = 0.02
+"""The trials test behaviour, and allow for their gaps, so they need no exact optimum."""
+
+
+def run_trials(study: Study) -> tuple[pl.DataFrame, list[Problem]]:
+    """The outcomes, and a warning for each that failed."""
+    plain = study.settings.model_copy(update={"objectives": COST_ALONE, "aggregation": Aggregation()})
+    quick = plain.model_copy(
+        update={"solver": plain.solver.model_copy(update={"gap": max(plain.solver.gap, _LEAST_GAP)})}
+    )
+    outcomes = [
+        *each_product_alone(replace(study, settings=quick)),
+        *the_case(replace(study, settings=plain)),
+        *extreme_values(replace(study, settings=quick)),
+    ]
+    failed = [outcome for outcome in outcomes if outcome.passed is False]
+    warnings = [
+        Problem(
+            f"The trial {o.trial} failed for {o.subject}: '{o.measure}' should be {o.expected:g}, and is {o.found:g}. {o.note}".strip(),
+            "warning",
+        )
+        for o in failed[:SHOWN]
+    ]
+    rows = [
+        asdict(outcome)
+        | {key: None if (value := getattr(outcome, key)) is None else float(value) for key in ("expected", "found")}
+        for outcome in outcomes
+    ]
+    return result("trials", rows), with_count(warnings, len(failed))
