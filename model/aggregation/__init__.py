@@ -1,0 +1,1 @@
+"""Product groups, and the way back to products."""

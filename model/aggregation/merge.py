@@ -1,0 +1,43 @@
+"""The network in which each product group is one product."""
+
+import polars as pl
+
+from model.frames import attach, conform, total
+from model.network.expand import row_schema
+from model.network.network import Network
+from model.schema.inputs import INPUTS
+
+c = pl.col
+
+
+def merged_network(network: Network, members: pl.DataFrame) -> Network:
+    """Quantities and their limits are sums; hours, rates and the bill of materials are weighted means."""
+    materials = (
+        network["products"].filter(kind="material").select("product", product_group="product", weight=pl.lit(1.0))
+    )
+    everything = pl.concat([members, materials])
+    tables = {}
+    for name, table in INPUTS.items():
+        if "product" not in table or name == "supply":
+            continue
+        frame = network.values(name)
+        cells = []
+        for column in table.values:
+            cell = c(column.name)
+            if column.unit in ("units", "units per period"):
+                cells.append(pl.when(cell.is_not_null().all()).then(cell.sum()))
+            elif column.numeric:
+                cells.append(
+                    pl.when(cell.n_unique() == 1, c("weight").sum() > 1 - 1e-9)
+                    .then(cell.first())
+                    .otherwise((cell * c("weight")).sum())
+                )
+            else:
+                cells.append(cell.first())
+        grouped = attach(frame, everything, ["product"]).with_columns(product="product_group")
+        tables[name] = grouped.group_by(table.keys, maintain_order=True).agg(cells)
+    bom = network["bom"].join(members, left_on="parent", right_on="product", maintain_order="left")
+    bom = attach(bom, everything.select(child="product", child_group="product_group"), ["child"])
+    bom = bom.with_columns(parent="product_group", child="child_group")
+    tables["bom"] = total(bom, ["parent", "child"], quantity=c("quantity") * c("weight"))
+    return network.with_tables(**{name: conform(frame, row_schema(INPUTS[name])) for name, frame in tables.items()})

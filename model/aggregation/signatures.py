@@ -1,0 +1,43 @@
+"""Which products may share a group."""
+
+import polars as pl
+
+from model.frames import among, total, without
+from model.network.network import Network
+
+c = pl.col
+
+
+def signatures(network: Network, strict: bool) -> dict[str, tuple[object, ...]]:
+    """Products can merge only if their signatures are equal: the same kind, routings, lanes and external offers.
+
+    `strict` also keeps apart what a mean would distort: own duties, own minimums, and the use of scarce supply.
+    """
+    traits: list[tuple[pl.DataFrame, list[str | pl.Expr]]] = [
+        (network["routings"], ["plant", "segment", "worker_group"]),
+        (network["deliveries"], ["plant", "region", *["duty_rate"] * strict]),
+        (
+            network.transfer_lanes(),
+            ["from_plant", "to_plant", c("max_quantity").is_null(), *["duty_rate", c("min_quantity") > 0] * strict],
+        ),
+        (network.offers("external"), ["source", "plant", c("capacity").is_null(), *[c("min_quantity") > 0] * strict]),
+    ]
+    if strict:
+        limited = c("capacity").is_not_null()
+        supply = network["supply"]
+        scarce = (
+            without(supply.filter(limited), supply.filter(~limited), ["product", "period"])
+            .select(child="product")
+            .unique()
+        )
+        users = among(network["bom"], scarce, ["child"]).select("child", product="parent", period=pl.lit(""))
+        traits += [(users, ["child"]), (network["plant_products"].filter(c("min_production") > 0), ["plant"])]
+    prints = []
+    for frame, columns in traits:
+        hashed = frame.select("product", trait=(pl.struct("period", *columns).hash() // 2**24))
+        prints.append(dict(total(hashed, ["product"], trait=c("trait")).iter_rows()))
+    return {
+        product: (kind, *(found.get(product) for found in prints))
+        for product, kind in network.kind.items()
+        if kind != "material"
+    }

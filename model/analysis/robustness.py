@@ -1,0 +1,58 @@
+"""Each scenario's plants and segments under each other scenario's data."""
+
+from itertools import permutations
+from typing import Any
+
+from model.analysis.study import COST_ALONE, Findings, Study
+from model.frames import result
+from model.problems import listed
+
+
+def robustness(studies: dict[str, Study]) -> Findings:
+    """The first scenario is the one that asks. Regret is in cost, so every solve has cost as its only goal."""
+    host = next(iter(studies.values()))
+    pairs = [
+        *permutations(studies, 2),
+        *((name, name) for name, study in studies.items() if study.settings.objectives != COST_ALONE),
+    ]
+    points = [
+        studies[data].point(studies[data].network, studies[design].plan, COST_ALONE, design=studies[design].plan.tables)
+        for design, data in pairs
+    ]
+    plans = {(name, name): study.plan for name, study in studies.items()} | dict(
+        zip(pairs, host.solve(points), strict=True)
+    )
+    best = {data: min(plans[design, data].cost for design in studies) for data in studies}
+    rows: list[dict[str, Any]] = [
+        {
+            "design_of": design,
+            "data_of": data,
+            "status": plan.status,
+            "total_cost": plan.total_cost,
+            "regret": plan.cost - best[data] if plan.exists else None,
+        }
+        for design in studies
+        for data in studies
+        for plan in [plans[design, data]]
+    ]
+    worst = {
+        design: max(
+            plans[design, data].cost - best[data] if plans[design, data].exists else float("inf") for data in studies
+        )
+        for design in studies
+    }
+    safest = min(worst, key=lambda design: worst[design])
+    if worst[safest] < float("inf"):
+        sentences = [
+            f"The plants and segments of {safest} are the safest choice: they cost at most {host.money(worst[safest])} more than the best for any of these scenarios."
+        ]
+    else:
+        sentences = ["No scenario's plants and segments work under all the others' data."]
+    for design in studies:
+        if fails := [data for data in studies if plans[design, data].status == "infeasible"]:
+            sentences.append(f"Those of {design} give no plan under {listed(fails)}.")
+    return Findings(
+        {"robustness": result("robustness", rows)},
+        sentences,
+        all(plan.status != "no_solution" for plan in plans.values()),
+    )

@@ -1,0 +1,98 @@
+"""The plan against leaving plants and segments as they are (Fig. 2 of the paper)."""
+
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from model.analysis.elastic import elastic
+from model.analysis.infeasibility import explain
+from model.analysis.study import Findings, Study, doubt
+from model.formulation.build import build
+from model.frames import lookup, result, total
+from model.network.network import Network
+from model.problems import amount
+from model.schema.results import COST_CATEGORIES
+from model.solving.clock import Clock
+from model.solving.plan import Plan
+from model.solving.search import minimise
+
+
+def frozen(network: Network) -> Network:
+    """With plants and segments frozen, and open_in and close_in dropped."""
+    nothing = pl.lit(None, pl.String)
+    plants = network.stated["plants"].with_columns(
+        pl.col("initially_open").fill_null(pl.col("open_in").is_null()), open_in=nothing, close_in=nothing
+    )
+    return network.with_tables(plants=plants).with_options(
+        freeze=tuple(sorted({*network.options.freeze, "plants", "segments"}))
+    )
+
+
+def solve_status_quo(study: Study) -> tuple[Plan, str]:
+    """Its plan; or, if it has none, why."""
+    network = frozen(study.network)
+    [plan] = study.solve([study.point(network)])
+    if plan.status == "infeasible":
+        return plan, study.side_by_side([partial(_why_not, network)])[0]
+    return plan, "" if plan.exists else "No plan for the status quo was found in time."
+
+
+def status_quo(study: Study) -> Findings:
+    (today, why_not), plan = solve_status_quo(study), study.plan
+    if not today.exists:
+        return Findings({}, [why_not], complete=today.status == "infeasible")
+    discounted = pl.col("discounted_amount")
+    old, new = (
+        lookup(total(p.tables["costs"], ["category"], cost=discounted), "category", "cost") | {"total": p.cost}
+        for p in (today, plan)
+    )
+    saving = today.cost - plan.cost
+    proven = abs(saving) > sum(doubt(p.cost, p.gap, p.search_gap) for p in (today, plan))
+    rows = [
+        {"category": c, "status_quo_cost": old[c], "plan_cost": new[c], "saving": old[c] - new[c], "proven": proven}
+        for c in old
+    ]
+    share = f" ({abs(saving) / today.cost:.1%})" if today.cost else ""
+    against = "keeping today's plants and segments"
+    if abs(saving) <= 1e-9 * today.cost:
+        sentences = [f"The plan costs the same as {against}."]
+    else:
+        verb = (
+            f"saves {study.money(saving)}{share} against"
+            if saving > 0
+            else f"costs {study.money(-saving)}{share} more than"
+        )
+        sentences = [
+            f"The plan {verb} {against}."
+            + ("" if proven else " This is unproven: it is within the gaps of the two solves.")
+        ]
+        best, worst = (pick(COST_CATEGORIES, key=lambda c: old[c] - new[c]) for pick in (max, min))
+        moves = [
+            f"{c.replace('_', ' ')} ({'down' if old[c] > new[c] else 'up'} {study.money(abs(old[c] - new[c]))})"
+            for c in (best, worst)
+            if old[c] != new[c]
+        ]
+        sentences.append(f"The largest changes are in {' and '.join(moves)} cost.")
+    by_period = total(today.tables["costs"], ["period", "category"], discounted_amount=discounted)
+    return Findings({"status_quo": result("status_quo", by_period), "savings": result("savings", rows)}, sentences)
+
+
+def _why_not(network: Network, clock: Clock) -> str:
+    formulation = build(network, elastic=True)
+    relaxed = elastic(formulation, formulation.program, {"demand": 1})
+    rows = relaxed.slacks["demand"]
+    # Earlier periods weigh far more, so that demand fails only from when it must.
+    lateness = rows["period"].replace_strict(network.position, return_dtype=pl.Float64).to_numpy() / max(
+        len(network.periods) - 1, 1
+    )
+    penalty = relaxed.penalty.copy()
+    penalty[rows["variable"].to_numpy()] = np.power(1e4, 1 - lateness)
+    outcome = minimise(relaxed.program, penalty, 0.001, clock.share(0.5))
+    if outcome.x is None or not (unmet := relaxed.shortfalls(outcome.x)["demand"]).height:
+        return f"The status quo has no plan. {explain(network, clock)[0].message}"
+    first = min(unmet["period"], key=lambda period: network.position[period])
+    return (
+        f"Today's plants and segments cannot meet demand from {first} on: {amount(unmet.filter(period=first)['amount'].to_numpy().sum())} "
+        f"units would go undelivered then, and {amount(unmet['amount'].to_numpy().sum())} over the horizon."
+    )

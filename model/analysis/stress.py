@@ -1,0 +1,112 @@
+"""Lose one plant or source, keep the plan's plants and segments, and serve as much demand as possible."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from model.analysis.elastic import elastic
+from model.analysis.study import COST_ALONE, Findings, Study
+from model.formulation.build import build
+from model.frames import Tables, result
+from model.network.network import Network
+from model.problems import amount, listed
+from model.schema.inputs import OFFERS
+from model.solving.clock import Clock
+from model.solving.plan import Restriction, decided, restricted
+from model.solving.search import minimise, with_goal_held
+
+c = pl.col
+_KINDS = {
+    "plants": ("plant", "plants", "plants"),
+    "suppliers": ("supplier", "supply", "purchases"),
+    "external_units": ("external_unit", "external", "external"),
+}
+"""For each word of a scenario: the kind, the input table that lists its subjects, and the result table that shows their use."""
+_MINIMUMS = ("supply_minimum", "external_minimum", "transfer_minimum", "min_production")
+
+
+def stress(study: Study) -> Findings:
+    plan = study.plan
+    if study.settings.objectives != COST_ALONE:  # compare like with like: a loss is met at least cost
+        [plan] = study.solve([study.point(study.network, objectives=COST_ALONE, design=plan.tables)])
+        if not plan.exists:
+            return Findings({}, ["Time ran out before the stress cases could start."], complete=False)
+    decisions = {name: plan.tables[name] for name in ("plants", "segments", "workforce")}
+    rows, cases = [], []
+    for word in dict.fromkeys(study.settings.analyses.stress):
+        kind, listing, usage = _KINDS[word]
+        used = set((plan.tables[usage].filter("is_open") if kind == "plant" else plan.tables[usage])[kind])
+        for subject in study.network[listing][kind].unique().sort():
+            rows.append(
+                {"kind": kind, "subject": subject, "status": plan.status, "unmet_quantity": 0.0, "extra_cost": 0.0}
+            )
+            cases += [rows[-1]] * (subject in used)
+    tasks = [
+        partial(_loss, study.network, decisions, row["kind"], row["subject"], study.settings.solver.gap)
+        for row in cases
+    ]
+    for row, (status, unmet, cost) in zip(cases, study.side_by_side(tasks), strict=True):
+        row |= {"status": status, "unmet_quantity": unmet, "extra_cost": None if cost is None else cost - plan.cost}
+    return Findings(
+        {"stress": result("stress", rows)}, _sentences(study, rows), all(row["status"] != "no_solution" for row in rows)
+    )
+
+
+def _loss(
+    network: Network, plan: Tables, kind: str, subject: str, gap: float, clock: Clock
+) -> tuple[str, float | None, float | None]:
+    """The status, the least unmet demand, and the least cost with that."""
+    if kind != "plant":
+        table = next(name for name, source in OFFERS.items() if source == kind)
+        network = network.with_tables(**{table: network.stated[table].filter(c(kind) != subject)})
+    formulation = build(network.with_options(release_idle_workers=False), tight=False)
+    program = restricted(formulation, Restriction(design=plan))
+    if kind == "plant":
+        for family in ("production", "external", "purchases", "transfers", "deliveries"):
+            flows = formulation.variables[family]
+            there = pl.any_horizontal(
+                c(end) == subject for end in ("plant", "from_plant", "to_plant") if end in flows.columns
+            )
+            program = program.within(flows.filter(there)["variable"].to_numpy(), 0, 0)
+        for family in ("shifts", "headcount"):
+            columns, values = decided(
+                formulation, family, {name: frame.filter(plant=subject) for name, frame in plan.items()}
+            )
+            program = program.within(columns, values, values)
+    if any(formulation.rules[rule].rows.height for rule in _MINIMUMS):
+        contracts = elastic(formulation, program.waiving(formulation.rows("demand")), dict.fromkeys(_MINIMUMS, 1))
+        if (x := minimise(contracts.program, contracts.penalty, gap, clock.share(0.3)).x) is not None:
+            program = program.waiving(
+                np.concatenate([rows["row"].to_numpy() for rows in contracts.shortfalls(x).values()])
+            )
+    relaxed = elastic(formulation, program, {"demand": 1})
+    least = minimise(relaxed.program, relaxed.penalty, gap, clock.share(0.5))
+    if least.x is None:
+        return "infeasible" if least.infeasible else "no_solution", None, None
+    cost = relaxed.padded(formulation.cost)
+    cheapest = minimise(with_goal_held(relaxed.program, relaxed.penalty, least.x), cost, gap, clock, least.x)
+    status = "optimal" if max(least.gap, cheapest.gap) <= gap else "feasible"
+    return status, round(least.value, 5) + 0.0, min(cheapest.value, float(cost @ least.x))
+
+
+def _sentences(study: Study, rows: list[dict[str, Any]]) -> list[str]:
+    demand = float(study.network["demand"]["quantity"].sum())
+    hurt = sorted((row for row in rows if row["unmet_quantity"]), key=lambda row: -row["unmet_quantity"])
+    served = [row for row in rows if row["unmet_quantity"] == 0]
+    losses = [
+        f"{row['subject']} ({amount(row['unmet_quantity'])} units, {row['unmet_quantity'] / demand:.0%} of demand)"
+        for row in hurt
+    ]
+    unknown = [row["subject"] for row in rows if row["unmet_quantity"] is None]
+    sentences = (
+        [f"Demand goes unmet with the loss of {listed(losses, 4)}."]
+        if hurt
+        else ["Demand can be met after any one loss."] * (not unknown)
+    )
+    if served and (worst := max(served, key=lambda row: row["extra_cost"]))["extra_cost"] > 0:
+        sentences.append(
+            f"Of the losses that can be covered, {worst['subject']} costs most: {study.money(worst['extra_cost'])}."
+        )
+    return sentences + [f"No answer was found for the loss of {listed(unknown)}."] * bool(unknown)

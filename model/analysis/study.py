@@ -1,0 +1,81 @@
+"""What every analysis works with, and what it returns."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from model.frames import Tables
+from model.network.network import Network
+from model.planning import make_plan
+from model.settings import Objective, Settings
+from model.solving.clock import Clock
+from model.solving.plan import Plan, Restriction
+
+Task = Callable[[Clock], Any]
+"""Must be picklable, as it may travel to another machine."""
+COST_ALONE = (Objective(name="cost"),)
+
+
+@dataclass(frozen=True)
+class Point:
+    network: Network
+    settings: Settings
+    restriction: Restriction
+
+
+@dataclass(frozen=True)
+class Findings:
+    tables: Tables = field(default_factory=dict)
+    sentences: list[str] = field(default_factory=list)
+    complete: bool = True
+    """False if a solve ran out of time with nothing to show."""
+
+
+@dataclass(frozen=True)
+class Study:
+    network: Network
+    settings: Settings
+    plan: Plan
+    side_by_side: Callable[[Sequence[Task]], list[Any]]
+    """Runs tasks, each under the scenario's time limit."""
+    width: int
+    """How many of them run at once."""
+    vet: Callable[[Network, Plan], None]
+    """Raises if a plan fails the audit."""
+    currency: str = ""
+
+    def point(
+        self, network: Network, near: Plan | None = None, objectives: Sequence[Objective] = (), **kept: Any
+    ) -> Point:
+        """A solve that starts from a neighbour's plan, by default the scenario's own."""
+        near = near if near and near.exists else self.plan
+        settings = self.settings.model_copy(update={"objectives": tuple(objectives)}) if objectives else self.settings
+        return Point(network, settings, Restriction(start=near.tables or None, warmth=near.warmth, **kept))
+
+    def solve(self, points: Sequence[Point]) -> list[Plan]:
+        plans = self.side_by_side(
+            [partial(make_plan, p.network, p.settings, restriction=p.restriction) for p in points]
+        )
+        for point, plan in zip(points, plans, strict=True):
+            if plan.exists:
+                self.vet(point.network, plan)
+        return plans
+
+    def money(self, value: float) -> str:
+        return money(value, self.currency)
+
+    def around(self, plan: Plan) -> "Study":
+        return replace(self, plan=plan)
+
+
+def money(value: float, currency: str = "") -> str:
+    size = abs(value)
+    text = f"{value / 1e6:,.2f} million" if size >= 1e6 else f"{value:,.0f}" if size >= 100 else f"{value:,.2f}"
+    return f"{text} {currency}".strip()
+
+
+def doubt(total_cost: float, gap: float | None, search_gap: float | None) -> float:
+    """The money by which a plan may miss its optimum. For one from product groups, the searches' gaps stand in."""
+    share = gap if gap is not None else search_gap
+    return float("inf") if share is None else (share + 1e-9) * total_cost

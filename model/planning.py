@@ -1,0 +1,48 @@
+"""One plan for one network, through product groups where the scenario asks for them."""
+
+from dataclasses import replace
+
+from model.aggregation.grouping import Grouping, group_products
+from model.aggregation.way_back import solve_through_groups
+from model.analysis.infeasibility import explain
+from model.network.network import Network
+from model.problems import Problem
+from model.settings import Settings
+from model.solving.clock import Clock
+from model.solving.goals import Report
+from model.solving.plan import UNRESTRICTED, Plan, Restriction, silent, solve_network
+
+
+def make_plan(
+    network: Network,
+    settings: Settings,
+    clock: Clock,
+    restriction: Restriction = UNRESTRICTED,
+    report: Report = silent,
+    grouping: Grouping | None = None,
+) -> Plan:
+    """Groups serve to choose plants and segments, so an analysis in which those are given does without them."""
+    given = restriction.design is not None or {"plants", "segments"} <= set(network.options.freeze)
+    if (grouping or not given) and (grouped := (grouping or group_products(network, settings.aggregation)).network):
+        return solve_through_groups(network, grouped, settings, clock, restriction, report)
+    return solve_network(network, settings, clock, restriction, report)
+
+
+def plan_or_explain(
+    network: Network,
+    settings: Settings,
+    clock: Clock,
+    restriction: Restriction,
+    grouping: Grouping,
+    report: Report = silent,
+) -> Plan:
+    plan = make_plan(network, settings, clock, restriction, report, grouping)
+    if plan.status == "infeasible":
+        return replace(plan, problems=tuple(explain(network, clock)))
+    if plan.status == "no_solution":
+        message = (
+            f"No plan was found in {settings.solver.time_limit:g} seconds. That does not mean that there is none: "
+            "raise --time-limit, or plan on product groups (`aggregation: {groups: 16}`)."
+        )
+        return replace(plan, problems=(Problem(message),))
+    return plan
