@@ -1,0 +1,1 @@
+"""The Dagster assets, one partition per scenario, and what launches them."""

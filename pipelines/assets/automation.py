@@ -1,0 +1,110 @@
+"""Replanning that runs unattended: schedules, a sensor for changed files, and one for failures."""
+
+import hashlib
+import json
+import os
+import time
+import urllib.request
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+
+from model.problems import InputError, errors
+from pipelines.assets.graph import PLAN_JOB
+from pipelines.assets.resources import SCENARIOS
+from pipelines.ingest.sources import data_files
+from pipelines.scenario.locate import partition_key, scenario_files, scenario_folder
+from pipelines.scenario.scenario import load_scenario, name_of
+from pipelines.scenario.timetable import timetable
+from pipelines.warehouse.stored import stored_run
+from pipelines.warehouse.workspace import VARIABLE, Workspace
+
+WEBHOOK_VARIABLE = "PRODNET_WEBHOOK"
+QUIET_SECONDS = 10
+"""How long a scenario's files must stay as they are before it is replanned."""
+
+
+def schedules(folder: Path) -> list[dg.ScheduleDefinition]:
+    def schedule(key: str, cron: str, timezone: str) -> dg.ScheduleDefinition:
+        def request(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
+            context.instance.add_dynamic_partitions(str(SCENARIOS.name), [key])
+            return dg.RunRequest(partition_key=key)
+
+        plain = "".join(c if c.isascii() and c.isalnum() else "_" for c in key)
+        return dg.ScheduleDefinition(
+            name=f"replan_{plain}" + ("" if plain == key else f"_{_digest(key)[:6]}"),
+            cron_schedule=cron,
+            execution_timezone=timezone,
+            job=PLAN_JOB,
+            execution_fn=request,
+            default_status=dg.DefaultScheduleStatus.RUNNING,
+        )
+
+    return [schedule(key, *when) for key, when in timetable(folder).items()]
+
+
+def fingerprint(path: Path) -> str:
+    """Changes whenever a file behind the scenario is written. A broken scenario counts by its own file."""
+    files = [path]
+    with suppress(InputError, OSError):
+        scenario = load_scenario(path)
+        files = [*(document.path for document in scenario.documents), *data_files(scenario.data)]
+    states = []
+    for file in files:
+        with suppress(OSError):
+            states.append((file.name, (status := file.stat()).st_size, status.st_mtime_ns))
+    return _digest(str(states))
+
+
+@dg.sensor(job=PLAN_JOB, minimum_interval_seconds=5, default_status=dg.DefaultSensorStatus.RUNNING)
+def scenario_files_changed(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+    """Registers new scenario files, and replans a scenario once its files have changed and come to rest.
+
+    The scenarios that are there at the very first look are only registered.
+    """
+    before: dict[str, Any] = json.loads(context.cursor or "{}")
+    now, seen, requests = time.time(), {}, []
+    for path in scenario_files(scenario_folder()):
+        key, current = partition_key(name_of(path)), fingerprint(path)
+        state = before.get(path.name, {"planned": None if context.cursor else current})
+        if state.get("seen") != current:
+            state |= {"seen": current, "since": now}
+        elif state["planned"] != current and now - state["since"] >= QUIET_SECONDS:
+            state["planned"] = current
+            requests.append(dg.RunRequest(run_key=f"{path.name}:{current}:{state['since']}", partition_key=key))
+        seen[path.name] = state | {"key": key}
+    new = {state["key"] for state in seen.values()} - set(context.instance.get_dynamic_partitions(str(SCENARIOS.name)))
+    return dg.SensorResult(
+        requests,
+        cursor=json.dumps(seen),
+        dynamic_partitions_requests=[SCENARIOS.build_add_request(sorted(new))] if new else [],
+    )
+
+
+@dg.run_failure_sensor(
+    monitor_all_code_locations=True, minimum_interval_seconds=5, default_status=dg.DefaultSensorStatus.RUNNING
+)
+def run_failed(context: dg.RunFailureSensorContext) -> None:
+    """Logs each failed run, and posts it as JSON to the webhook if there is one."""
+    run = context.dagster_run
+    stored = stored_run(Workspace.open(os.environ.get(VARIABLE, "workspace")), run.run_id)
+    name = stored.name if stored else run.tags.get("dagster/partition")
+    problems = [str(problem) for problem in errors(stored.problems)[:20]] if stored else []
+    problems = problems or [context.failure_event.message or "The run failed."]
+    status = stored.record["status"] if stored and not stored.has_plan else "error"
+    text = f"prodnet: the run of {name} ended as {status}. {problems[0]}"
+    context.log.warning(text)
+    if url := os.environ.get(WEBHOOK_VARIABLE):
+        body = json.dumps(
+            {"text": text, "scenario": name, "run_id": run.run_id, "status": status, "problems": problems}
+        )
+        with urllib.request.urlopen(
+            urllib.request.Request(url, body.encode(), {"Content-Type": "application/json"}), timeout=10
+        ):
+            context.log.info("The webhook was told.")
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

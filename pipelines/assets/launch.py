@@ -1,0 +1,116 @@
+"""Materialize the assets for one scenario in this process, as the command line does."""
+
+import uuid
+import warnings
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import dagster as dg
+
+from model.problems import InputError, Problem
+from pipelines.assets.graph import ASSETS, CHECK_JOB, EXECUTOR, PLAN_JOB
+from pipelines.assets.instance import open_instance
+from pipelines.assets.resources import SCENARIOS, Listener, SolvesResource, run_resource
+from pipelines.runs.run import Request
+from pipelines.scenario.locate import find_file, partition_key, remember, require_file, scenario_folder
+from pipelines.scenario.scenario import name_of
+from pipelines.warehouse.stored import StoredRun, find_plan, stored_run
+from pipelines.warehouse.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Launch:
+    reference: str
+    workspace: Path
+    check_only: bool = False
+    cluster: str = ""
+    threads: int = 0
+    flags: dict[str, Any] = field(default_factory=dict)
+    """gap, time_limit, force and trials"""
+
+
+@dataclass(frozen=True)
+class Ending:
+    name: str
+    stored: StoredRun | None = None
+    status: str | None = None
+    """Set, with problems of its own, where the stored run does not tell the whole story."""
+    problems: tuple[Problem, ...] = ()
+
+
+def resolve(reference: str, workspace: Workspace) -> Path | StoredRun:
+    """A scenario's file, or for `name@version` the stored run."""
+    folder = scenario_folder()
+    if "@" in reference and not find_file(reference, folder):
+        return find_plan(workspace, reference)
+    return require_file(reference, folder)
+
+
+def launch(order: Launch, listener: Listener) -> Ending:
+    try:
+        workspace = Workspace.open(order.workspace)
+        target = resolve(order.reference, workspace)
+        request = Request(
+            name_of(target) if isinstance(target, Path) else target.name, partial(_same, target), **order.flags
+        )
+        return _materialize(order, workspace, request, listener)
+    except InputError as error:
+        return Ending(order.reference, None, "invalid", tuple(error.problems))
+    except Exception as error:
+        return Ending(order.reference, None, "error", (_failure(error),))
+
+
+def _same(target: Path | StoredRun) -> Path | StoredRun:
+    return target
+
+
+def _materialize(order: Launch, workspace: Workspace, request: Request, listener: Listener) -> Ending:
+    warnings.filterwarnings("ignore", module="dagster")
+    key, run_id = partition_key(request.name), str(uuid.uuid4())
+    if isinstance(target := request.locate(), Path):
+        remember(workspace, key, target)
+    resources = {
+        "run": run_resource(workspace, request, listener),
+        "solves": SolvesResource(cluster=order.cluster, threads=order.threads),
+    }
+    job = CHECK_JOB if order.check_only else PLAN_JOB
+    with open_instance(workspace) as instance:
+        with workspace.lock("dagster"):
+            instance.add_dynamic_partitions(str(SCENARIOS.name), [key])
+        outcome = (
+            dg.Definitions(ASSETS, jobs=[job], resources=resources, executor=EXECUTOR)
+            .resolve_job_def(job.name)
+            .execute_in_process(
+                {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+                instance,
+                key,
+                raise_on_error=False,
+                run_id=run_id,
+            )
+        )
+    stored = stored_run(workspace, run_id)
+    causes = [
+        event.event_specific_data.error
+        for event in outcome.all_events
+        if event.is_failure and getattr(event.event_specific_data, "error", None)
+    ]  # type: ignore[union-attr]
+    while causes and causes[0].cause:
+        causes[0] = causes[0].cause
+    if any("Interrupt" in (cause.cls_name or "") for cause in causes):
+        raise KeyboardInterrupt
+    if stored and (outcome.success or not stored.has_plan):
+        return Ending(request.name, stored)
+    problem = _failure(causes[0].message.strip() if causes else "The run was stopped.")
+    return (
+        Ending(request.name, stored, None, (replace(problem, severity="warning"),))
+        if stored
+        else Ending(request.name, None, "error", (problem,))
+    )
+
+
+def _failure(cause: object) -> Problem:
+    return Problem(
+        f"The run failed, and earlier results are as they were. {str(cause).splitlines()[0] if str(cause) else repr(cause)}"
+    )

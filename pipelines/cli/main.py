@@ -1,0 +1,205 @@
+"""The commands and their flags."""
+
+import os
+import signal
+import sys
+import threading
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from model.problems import InputError
+
+app = typer.Typer(
+    help="Decide what to make where: plan a production network from a folder of tables.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+WorkspaceOption = Annotated[Path, Option("--workspace", envvar="PRODNET_WORKSPACE", help="Where results are kept.")]
+JsonOption = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
+ClusterOption = Annotated[str, Option(envvar="PRODNET_CLUSTER", metavar="ADDRESS", help="Solve on this dask cluster.")]
+ScenarioArgument = Annotated[str, Argument(help="A YAML file, or the name of one in ./scenarios.")]
+StoredArgument = Annotated[str, Argument(help="A scenario's name, or name@version.")]
+HERE = Path("workspace")
+
+
+def _share(value: str | None) -> str | None:
+    try:
+        number = None if value is None else float(value.removesuffix("%")) / (100 if value.endswith("%") else 1)
+    except ValueError:
+        number = -1
+    if number is not None and not 0 <= number < 1:
+        raise typer.BadParameter("write a share below 1, such as 0.01 or 1%")
+    return None if number is None else repr(number)
+
+
+def _seconds(value: float | None) -> float | None:
+    if value is not None and not 0 < value <= 1e7:
+        raise typer.BadParameter("write a number of seconds above 0")
+    return value
+
+
+GapOption = Annotated[
+    str | None,
+    Option(callback=_share, metavar="SHARE", help="Stop once the plan is proven within this share of the best."),
+]
+TimeOption = Annotated[
+    float | None, Option(callback=_seconds, metavar="SECONDS", help="The most time for the whole plan.")
+]
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, Argument(help="Where to put the files. Nothing in it is overwritten.")],
+    template: Annotated[bool, Option("--template", help="Write an empty, annotated workbook instead.")] = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Copy the example scenarios and their data, to start from."""
+    from pipelines.cli.starting import start_project
+
+    start_project(folder, template)
+
+
+@app.command()
+def run(
+    scenarios: Annotated[list[str] | None, Argument(help="YAML files, names in ./scenarios, or name@version.")] = None,
+    every: Annotated[bool, Option("--all", help="Run every scenario in ./scenarios.")] = False,
+    gap: GapOption = None,
+    time_limit: TimeOption = None,
+    force: Annotated[bool, Option("--force", help="Solve even if nothing has changed.")] = False,
+    cluster: ClusterOption = "",
+    as_json: JsonOption = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Plan scenarios, and store the results."""
+    from pipelines.cli.running import run_scenarios
+
+    flags = {"gap": gap and float(gap), "time_limit": time_limit, "force": force}
+    raise typer.Exit(run_scenarios(scenarios or [], every, workspace, as_json, flags, cluster=cluster))
+
+
+@app.command()
+def check(
+    scenario: ScenarioArgument,
+    trials: Annotated[bool, Option("--trials", help="Add the three validation trials, which solve.")] = False,
+    time_limit: TimeOption = None,
+    as_json: JsonOption = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Read and check a scenario's data, with no plan."""
+    from pipelines.cli.running import run_scenarios
+
+    raise typer.Exit(
+        run_scenarios(
+            [scenario], False, workspace, as_json, {"trials": trials, "time_limit": time_limit}, check_only=True
+        )
+    )
+
+
+@app.command()
+def sql(
+    query: Annotated[str, Argument(help="For example: SELECT * FROM results.runs")],
+    as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
+    as_json: JsonOption = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Query the warehouse."""
+    from pipelines.cli.querying import print_query
+
+    print_query(workspace, query, as_csv, as_json)
+
+
+@app.command()
+def ui(
+    host: Annotated[str, Option(help="The address to listen on. The UI has no login.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=1, max=65535)] = 3000,
+    cluster: ClusterOption = "",
+    webhook: Annotated[str, Option(envvar="PRODNET_WEBHOOK", metavar="URL", help="Post failed runs here.")] = "",
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Start the Dagster web UI, with schedules and sensors."""
+    from pipelines.cli.serving import serve
+
+    raise typer.Exit(serve(workspace, host, port, cluster, webhook))
+
+
+@app.command()
+def history(
+    scenario: Annotated[str, Argument(help="A scenario's name or file.")],
+    as_json: JsonOption = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """List a scenario's versions and runs."""
+    from pipelines.cli.browsing import print_history
+
+    print_history(workspace, scenario, as_json)
+
+
+@app.command()
+def diff(a: StoredArgument, b: StoredArgument, as_json: JsonOption = False, workspace: WorkspaceOption = HERE) -> None:
+    """Show what differs between two plans, and between their inputs."""
+    from pipelines.cli.browsing import print_diff
+
+    print_diff(workspace, a, b, as_json)
+
+
+@app.command()
+def prune(
+    scenarios: Annotated[list[str] | None, Argument(help="By default, all.")] = None,
+    keep: Annotated[int, Option(min=1, help="How many runs of each scenario to keep.")] = 10,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only list what would go.")] = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Delete old runs. A scenario's latest run and latest plan always stay."""
+    from pipelines.cli.browsing import prune_runs
+
+    prune_runs(workspace, scenarios or [], keep, dry_run)
+
+
+@app.command()
+def report(
+    scenarios: Annotated[list[str], Argument(help="Names, or name@version. Several are compared.")],
+    output: Annotated[Path | None, Option("--output", "-o", help="The HTML file. By default in the workspace.")] = None,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Write stored results as one HTML file."""
+    from pipelines.cli.writing import write_report
+
+    write_report(workspace, scenarios, output)
+
+
+@app.command()
+def export(
+    scenario: StoredArgument,
+    output: Annotated[Path, Option("--output", "-o", help="A workbook (.xlsx), or the model itself (.mps or .lp).")],
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Write stored results as one workbook, or the model as an MPS or LP file."""
+    from pipelines.cli.writing import write_export
+
+    write_export(workspace, scenario, output)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app()
+    except InputError as error:
+        print("\n".join(f"error: {problem}" for problem in error.problems), file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        print(f"error: {error.filename or 'prodnet'}: {error.strerror or error}", file=sys.stderr)
+        sys.exit(1)
+    except SystemExit as ending:
+        # A solver that ignored its time limit is still in native code, and would crash an orderly shutdown.
+        if any(thread.name == "prodnet-solver" for thread in threading.enumerate()):
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(int(ending.code or 0))
+        raise

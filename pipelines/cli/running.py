@@ -1,0 +1,155 @@
+"""`prodnet run` and `prodnet check`: launch, show progress, and give the exit code."""
+
+import multiprocessing
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from model.problems import InputError, Problem
+from model.solving.goals import Progress
+from pipelines.assets.launch import Ending, Launch, launch
+from pipelines.assets.resources import Listener, SolvesResource, progress_line
+from pipelines.cli.console import err, plain
+from pipelines.cli.summary import print_json, print_summary, status_of
+from pipelines.scenario.locate import find_file, scenario_files, scenario_folder
+from pipelines.scenario.scenario import load_scenario, name_of
+
+EXIT_CODES = {"optimal": 0, "feasible": 0, "valid": 0, "error": 1, "invalid": 2, "infeasible": 3, "no_solution": 4}
+INTERRUPTED = 130
+_LINE_EVERY_SECONDS = 5
+
+
+def run_scenarios(
+    references: list[str],
+    every: bool,
+    workspace: Path,
+    as_json: bool,
+    flags: dict[str, Any],
+    cluster: str = "",
+    check_only: bool = False,
+) -> int:
+    """With several scenarios, the exit code is that of the first one that failed."""
+    if every:
+        references = [*references, *map(str, scenario_files(scenario_folder()))]
+    if not references:
+        raise InputError(
+            Problem("There are no scenarios in ./scenarios." if every else "Name a scenario, or use --all.")
+        )
+    orders = [Launch(reference, workspace, check_only, cluster, flags=flags) for reference in _distinct(references)]
+    code = 0
+    try:
+        for ending in _endings(orders):
+            (print_json if as_json else print_summary)(ending)
+            code = code or EXIT_CODES[status_of(ending)]
+    except KeyboardInterrupt:
+        err.print("Interrupted. A plan that was already audited is stored; otherwise results are as they were.")
+        return INTERRUPTED
+    return code
+
+
+def _distinct(references: list[str]) -> list[str]:
+    files: dict[str, Path] = {}
+    distinct = {}
+    for reference in references:
+        path = find_file(reference, scenario_folder())
+        if path and not files.setdefault(name := name_of(path), path).samefile(path):
+            raise InputError(
+                Problem(
+                    f"{files[name]} has the same name, '{name}'. Give each scenario its own `name`.", file=str(path)
+                )
+            )
+        distinct[path.resolve() if path else reference] = reference
+    return list(distinct.values())
+
+
+def _needs_others(order: Launch) -> bool:
+    with suppress(InputError):
+        if path := find_file(order.reference, scenario_folder()):
+            keys = load_scenario(path).keys
+            return bool(keys.start or keys.analyses.robustness)
+    return False
+
+
+def _endings(orders: list[Launch]) -> Iterator[Ending]:
+    """Independent scenarios run side by side, as many as there are cores or workers. Those that build on others follow."""
+    later = [order for order in orders if len(orders) > 1 and _needs_others(order)]
+    first = [order for order in orders if order not in later]
+    width = 1
+    if len(first) > 1:
+        with suppress(InputError), closing(SolvesResource(cluster=first[0].cluster).open()) as solves:
+            width = solves.width
+    if width > 1:
+        yield from _in_processes(
+            [replace(order, threads=max(1, width // len(first))) for order in first], min(width, len(first), 16)
+        )
+    for order in later if width > 1 else [*first, *later]:
+        with _progress(order.reference, animated=err.is_terminal) as listener:
+            ending = launch(order, listener)
+        yield ending
+
+
+def _in_processes(orders: list[Launch], width: int) -> Iterator[Ending]:
+    """Dagster runs one job per process."""
+    pool = ProcessPoolExecutor(
+        width, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    )
+    try:
+        for order, future in [(order, pool.submit(_launch_with_lines, order)) for order in orders]:
+            try:
+                yield future.result()
+            except Exception as error:
+                yield Ending(order.reference, None, "error", (Problem(f"The run's process died: {error}"),))
+    finally:
+        for child in multiprocessing.active_children():
+            child.kill()
+        pool.shutdown(cancel_futures=True)
+
+
+def _launch_with_lines(order: Launch) -> Ending:
+    with _progress(order.reference, animated=False) as listener:
+        return launch(order, listener)
+
+
+@contextmanager
+def _progress(reference: str, animated: bool) -> Iterator[Listener]:
+    """On a terminal, one line that updates. Elsewhere a line for each step, and one every few seconds."""
+    from rich.text import Text
+
+    label, started, done = plain(Path(reference).stem), time.monotonic(), threading.Event()
+    now, printed = {"text": "starting", "step": ""}, [started]
+    status = err.status("")
+
+    def show(always: bool = False) -> None:
+        line = f"{label} [{time.monotonic() - started:4.0f} s] {plain(now['text'])}"
+        if animated:
+            status.update(Text(line))
+        elif always or time.monotonic() - printed[0] >= _LINE_EVERY_SECONDS:
+            printed[0] = time.monotonic()
+            err.print(line)
+
+    def listen(news: str | Progress) -> None:
+        step = news.split(":")[0] if isinstance(news, str) else f"{news.step} {news.best is None}"
+        is_new = step != now["step"]
+        now.update(text=news if isinstance(news, str) else progress_line(news), step=step)
+        show(is_new)
+
+    def tick() -> None:
+        while not done.wait(0.5):
+            show()
+
+    if animated:
+        status.start()
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield listen
+    finally:
+        done.set()
+        ticker.join()
+        status.stop()

@@ -1,0 +1,104 @@
+"""`prodnet ui`: Dagster's own web server and daemon."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import urllib.request
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from model.problems import InputError, Problem
+from pipelines.assets.automation import WEBHOOK_VARIABLE
+from pipelines.assets.instance import open_instance
+from pipelines.assets.resources import SCENARIOS
+from pipelines.cli.console import say
+from pipelines.runs.solves import CLUSTER_VARIABLE
+from pipelines.scenario.locate import FOLDER_VARIABLE, partition_key, scenario_files, scenario_folder
+from pipelines.scenario.scenario import name_of
+from pipelines.scenario.timetable import timetable
+from pipelines.warehouse.views import ensure_warehouse
+from pipelines.warehouse.workspace import VARIABLE, Workspace
+
+_LOOK_EVERY_SECONDS = 3
+_SHUTDOWN_SECONDS = 15
+
+
+def serve(folder: Path, host: str, port: int, cluster: str, webhook: str) -> int:
+    if webhook and not webhook.startswith(("http://", "https://")):
+        raise InputError(Problem("The webhook must be an http:// or https:// address."))
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        raise InputError(
+            Problem(f"Cannot listen on {host}, port {port} ({error.strerror}). Choose another with --port.")
+        ) from None
+    workspace, scenarios = Workspace.open(folder), scenario_folder()
+    for problem in ensure_warehouse(workspace):
+        say(f"warning: {problem}")
+    with open_instance(workspace) as instance:
+        instance.add_dynamic_partitions(
+            str(SCENARIOS.name), sorted({partition_key(name_of(path)) for path in scenario_files(scenarios)})
+        )
+    home = workspace.dagster_home
+    settings = {
+        "DAGSTER_HOME": str(home),
+        VARIABLE: str(workspace.root),
+        FOLDER_VARIABLE: str(scenarios),
+        CLUSTER_VARIABLE: cluster,
+        WEBHOOK_VARIABLE: webhook,
+    }
+    command = [
+        sys.executable,
+        "-m",
+        "dagster",
+        "dev",
+        "-m",
+        "pipelines.definitions",
+        "-h",
+        host,
+        "-p",
+        str(port),
+        "--log-level",
+        "warning",
+    ]
+    local = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    url = f"http://[{local}]:{port}" if ":" in local else f"http://{local}:{port}"
+    say(f"The Dagster UI is starting at {url}, and watches {scenarios}. Ctrl-C stops it.")
+    loaded = timetable(scenarios)
+    server = subprocess.Popen(command, cwd=home, env=os.environ | settings | {"PYTHONWARNINGS": "ignore"})
+    try:
+        while True:
+            with suppress(subprocess.TimeoutExpired):
+                return server.wait(_LOOK_EVERY_SECONDS)
+            # Schedules are part of the code location, so a changed one needs a reload.
+            if (current := timetable(scenarios)) != loaded and _reload(url):
+                loaded = current
+    except KeyboardInterrupt:
+        return 0
+    finally:
+        _stop(server)
+
+
+def _reload(url: str) -> bool:
+    query = json.dumps({"query": "mutation { reloadWorkspace { __typename } }"}).encode()
+    request = urllib.request.Request(f"{url}/graphql", query, {"Content-Type": "application/json"})
+    with suppress(OSError), urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=120):
+        return True
+    return False
+
+
+def _stop(server: subprocess.Popen[bytes]) -> None:
+    if server.poll() is not None:
+        return
+    family = [psutil.Process(server.pid), *psutil.Process(server.pid).children(recursive=True)]
+    server.send_signal(signal.SIGTERM)
+    with suppress(KeyboardInterrupt, subprocess.TimeoutExpired):
+        server.wait(_SHUTDOWN_SECONDS)
+    for process in family:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()

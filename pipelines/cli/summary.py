@@ -1,0 +1,138 @@
+"""How a run ended: for a manager, or as JSON."""
+
+import json
+import shlex
+from pathlib import Path
+
+import polars as pl
+
+from model.problems import Problem
+from pipelines.assets.launch import Ending
+from pipelines.cli.console import print_table, say
+from pipelines.report import story
+from pipelines.warehouse.stored import StoredRun
+
+_FIGURES = ("total_cost", "proximity", "bound", "gap")
+_WARNINGS_SHOWN = 10
+_VERDICTS = {
+    "valid": "The data has no errors.",
+    "invalid": "The input has errors. Earlier results are as they were.",
+    "infeasible": "No plan can keep all the rules. Each error below is a cause, or a smallest repair.",
+}
+
+
+def status_of(ending: Ending) -> str:
+    return ending.status or (ending.stored.record["status"] if ending.stored else "error")
+
+
+def _problems(ending: Ending) -> list[Problem]:
+    return [*(ending.stored.problems if ending.stored else ()), *ending.problems]
+
+
+def print_json(ending: Ending) -> None:
+    run = ending.stored
+    record = run.record if run else {}
+    planned = run is not None and run.has_plan
+    fields = ("severity", "table", "file", "sheet", "row", "column", "value", "message")
+    line = {
+        "scenario": ending.name,
+        "version": record.get("version"),
+        "run_id": record.get("run_id"),
+        "status": status_of(ending),
+        **{key: record.get(key) for key in _FIGURES},
+        "costs": story.cost_by_category(run) if run and planned else None,
+        "build_seconds": record.get("build_seconds"),
+        "solve_seconds": record.get("solve_seconds"),
+        "reused": bool(record.get("reused_from")) if record.get("solve_seconds") is not None else None,
+        "problems": [{name: getattr(problem, name) for name in fields} for problem in _problems(ending)],
+    }
+    print(json.dumps(line, allow_nan=False), flush=True)
+
+
+def print_summary(ending: Ending) -> None:
+    run, status = ending.stored, status_of(ending)
+    notes = [f"version {run.record['version']}"] if run and run.record["version"] else []
+    notes += ["reused"] * bool(run and run.record["reused_from"])
+    say()
+    say(f"{ending.name}: {status}" + (f" ({', '.join(notes)})" if notes else ""), "bold")
+    if status in _VERDICTS:
+        say(_VERDICTS[status])
+    if run and run.has_plan:
+        _print_plan(run)
+    if run and run["trials"].height:
+        _print_trials(run)
+    problems = _problems(ending)
+    warnings = [problem for problem in problems if problem.severity == "warning"]
+    shown = warnings[:_WARNINGS_SHOWN] if run and run.has_plan else warnings
+    if problems:
+        say()
+    for problem in [*shown, *(problem for problem in problems if problem.severity == "error")]:
+        say(f"{problem.severity}: {problem}", "red" if problem.severity == "error" else "yellow")
+    if len(shown) < len(warnings):
+        say(f"... and {len(warnings) - len(shown)} more warnings, in results.problems.")
+    if run:
+        _print_places(run)
+
+
+def _section(title: str, sentences: list[str]) -> None:
+    if sentences:
+        say(f"\n{title}", "bold")
+    for sentence in sentences:
+        say(f"  {sentence}")
+
+
+def _print_plan(run: StoredRun) -> None:
+    _section("What to do", story.actions(run))
+    _section("What it costs", [story.cost_sentence(run), *story.findings(run, "status_quo")])
+    total = run.record["total_cost"]
+    costs = sorted(
+        ((name, cost) for name, cost in story.cost_by_category(run).items() if cost), key=lambda item: -item[1]
+    )
+    say()
+    print_table(
+        ["  category", run.record["currency"] or "cost", "share"],
+        [
+            (f"  {name}", f"{cost:,.0f}", f"{cost / total:.1%}" if total else "")
+            for name, cost in [*costs, ("total", total)]
+        ],
+        right=(1, 2),
+    )
+    _section("How sure it is", story.certainty(run))
+    for analysis in run["findings"]["analysis"].unique(maintain_order=True):
+        if analysis != "status_quo":
+            _section(analysis.capitalize(), story.findings(run, analysis))
+
+
+def _print_trials(run: StoredRun) -> None:
+    trials, passed = run["trials"], pl.col("passed")
+    say("\nTrials (every row is in results.trials)", "bold")
+    counts = trials.group_by("trial", maintain_order=True).agg(
+        passed.sum(), failed=(~passed).sum(), to_read=passed.is_null().sum()
+    )
+    print_table(["trial", "passed", "failed", "to read"], counts.iter_rows())
+    first = trials.filter(passed.is_null(), pl.col("trial") == "status_quo", pl.col("expected").is_null())
+    if first.height:
+        period = first["subject"][0].rpartition(", ")[0]
+        books = first.filter(pl.col("subject").str.starts_with(f"{period}, ")).with_columns(pl.col("found").round(0))
+        table = books.pivot("subject", index="measure", values="found")
+        say("\nThe status quo's first period, to hold against the books", "bold")
+        print_table(table.columns, table.iter_rows())
+
+
+def _print_places(run: StoredRun) -> None:
+    workspace = run.workspace
+
+    def shown(path: Path) -> str:
+        return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+    flag = "" if shown(workspace.root) == "workspace" else f" --workspace {shlex.quote(shown(workspace.root))}"
+    places = [f"Data checks  {shown(workspace.data_docs(run.run_id))}"]
+    if run.has_plan:
+        report = [f"Report       {workspace.report(run.run_id).as_uri()}"] * workspace.report(run.run_id).exists()
+        places = [
+            *report,
+            f"Warehouse    {shown(workspace.warehouse)}",
+            *places,
+            f'Try          prodnet sql "FROM results.plants"{flag}',
+        ]
+    _section("Where to look", places)

@@ -1,0 +1,121 @@
+"""A plan in plain sentences, for the terminal, the report and the workbook."""
+
+from collections import defaultdict
+
+import polars as pl
+
+from model.analysis.study import money
+from model.design import events
+from model.frames import Tables, total
+from model.problems import amount, listed
+from model.schema.results import PLAN_TABLES
+from pipelines.warehouse.stored import StoredRun
+
+c = pl.col
+_NOTABLE_SHARE = 0.05
+
+
+def decisions(plan: Tables) -> list[str]:
+    """What opens and closes, period by period."""
+    by_period: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for site, verb, period in events(plan):
+        by_period[period][verb.removesuffix("s")].append(site)
+    sentences = [
+        f"{period}: {'; '.join(f'{verb} {listed(sites, 8)}' for verb, sites in steps.items())}."
+        for period, steps in by_period.items()
+    ]
+    return sentences or ["Keep all plants and segments as they are."]
+
+
+def people(plan: Tables) -> list[str]:
+    by_plant = total(plan["workforce"], ["plant", "period"], hires=c("hires"), layoffs=c("layoffs"))
+    sentences = []
+    for column, verb in (("hires", "Hire"), ("layoffs", "Lay off")):
+        moves = (
+            by_plant.filter(c(column) > 0)
+            .group_by("plant", maintain_order=True)
+            .agg(c(column).sum(), first=c("period").first(), last=c("period").last())
+        )
+        parts = [
+            f"{count:,} at {plant} ({first if first == last else f'{first} to {last}'})"
+            for plant, count, first, last in moves.sort(column, descending=True, maintain_order=True).iter_rows()
+        ]
+        sentences += [f"{verb} {listed(parts, 4)}."] * bool(parts)
+    return sentences
+
+
+def moves(run: StoredRun) -> list[str]:
+    """Plants whose share of all production hours changes notably."""
+    hours = total(run["segments"], ["period", "plant"], hours=c("hours_used")).with_columns(
+        share=(c("hours") / c("hours").sum().over("period")).fill_nan(0)
+    )
+    ends = (
+        hours.group_by("plant", maintain_order=True)
+        .agg(first=c("share").first(), last=c("share").last())
+        .with_columns(shift=c("last") - c("first"))
+    )
+    notable = ends.filter(c("shift").abs() >= _NOTABLE_SHARE).sort("shift", descending=True, maintain_order=True)
+    parts = [f"{plant} from {first:.0%} to {last:.0%}" for plant, first, last, _ in notable.iter_rows()]
+    return (
+        [f"Move work: by {run.periods[-1]}, the share of production hours goes at {listed(parts, 4)}."] if parts else []
+    )
+
+
+def certainty(run: StoredRun) -> list[str]:
+    record, sentences = run.record, []
+    gap, goals = record["gap"], [objective.name for objective in run.settings.objectives]
+    if run["aggregation"].height and gap is None:
+        sentences.append(
+            "Plants and segments were chosen on product groups, so the plan is not proven to be the cheapest."
+        )
+    elif gap is None:
+        sentences.append("Time ran out before any bound was known: a cheaper plan may exist.")
+    else:
+        among = (
+            ""
+            if goals == ["cost"]
+            else " under the earlier goals"
+            if goals[0] != "cost"
+            else ", before any tolerance was spent"
+        )
+        sentences.append(
+            f"Cost is proven to be {'the least possible' if gap == 0 else f'within {gap:.2%} of the least possible'}{among}."
+        )
+    if record["status"] == "feasible" and record["timed_out"]:
+        sentences.append("The time limit ended the search before every goal was proven within the gap asked for.")
+    for error in run["aggregation"]["error"]:
+        sentences.append(
+            f"The estimate on groups was {abs(error):.2%} {'above' if error > 0 else 'below'} the cost for the real products."
+        )
+    if warnings := run["problems"].filter(severity="warning").height:
+        sentences.append(f"There {'is 1 warning' if warnings == 1 else f'are {warnings} warnings'} to read.")
+    return [*sentences, "The plan passed an independent audit of every rule and cost."]
+
+
+def cost_sentence(run: StoredRun) -> str:
+    periods, record = run.periods, run.record
+    span = f"in {periods[0]}" if len(periods) == 1 else f"from {periods[0]} to {periods[-1]}"
+    discounted = ", discounted" if run.settings.options.discount_rate else ""
+    closeness = (
+        f" Its customer proximity is {amount(record['proximity'])}."
+        if len(run.settings.objectives) > 1 or run.settings.objectives[0].name != "cost"
+        else ""
+    )
+    return f"The plan costs {money(record['total_cost'], record['currency'] or '')} {span}{discounted}.{closeness}"
+
+
+def findings(run: StoredRun, analysis: str) -> list[str]:
+    return run["findings"].filter(analysis=analysis)["sentence"].to_list()
+
+
+def actions(run: StoredRun) -> list[str]:
+    plan = run.tables(PLAN_TABLES[:4])
+    return [*decisions(plan), *people(plan), *moves(run)]
+
+
+def headline(run: StoredRun) -> list[str]:
+    return [*actions(run), cost_sentence(run), *findings(run, "status_quo"), *certainty(run)]
+
+
+def cost_by_category(run: StoredRun) -> dict[str, float]:
+    return dict(total(run["costs"], ["category"], cost=c("discounted_amount")).iter_rows())

@@ -1,0 +1,134 @@
+"""Where independent solves run: on this machine's cores, or on a dask cluster."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any, TypeVar
+
+from model.problems import InputError, Problem
+from model.solving.clock import Clock, in_background
+from pipelines.bundled import code_version
+
+T = TypeVar("T")
+CLUSTER_VARIABLE = "PRODNET_CLUSTER"
+_CONNECT_SECONDS = 10
+_NO_WORKER_SECONDS = 60
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class LocalSolves:
+    """HiGHS releases Python's lock, so threads are enough to use every core."""
+
+    in_process = True
+
+    def __init__(self, threads: int) -> None:
+        self.width = threads
+
+    def map(
+        self, tasks: Sequence[Callable[[Clock], T]], seconds: float, done: Callable[[], None] = lambda: None
+    ) -> list[T]:
+        """Each task has `seconds` of its own, from when it starts."""
+        threads, futures, clocks = max(1, self.width // max(len(tasks), 1)), [], []
+        running: set[Future[T]] = set()
+        try:
+            while running or len(futures) < len(tasks):
+                while len(running) < self.width and len(futures) < len(tasks):
+                    clocks.append(Clock.for_seconds(seconds, threads))
+                    futures.append(in_background(lambda task=tasks[len(futures)], clock=clocks[-1]: task(clock)))  # type: ignore[misc]
+                    running.add(futures[-1])
+                finished, running = wait(running, timeout=0.1, return_when=FIRST_COMPLETED)
+                for future in finished:
+                    future.result()
+                    done()
+        finally:
+            for clock in clocks:
+                clock.stopped.set()
+        return [future.result() for future in futures]
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+class ClusterSolves:
+    """Tasks carry their data with them, so workers need no shared disk. dask reruns the task of a worker that dies."""
+
+    in_process = False
+
+    def __init__(self, address: str) -> None:
+        self.address = address
+
+    @cached_property
+    def _client(self) -> Any:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                Problem("--cluster needs dask. Install prodnet with its extra: pip install '.[cluster]'.")
+            ) from None
+        try:
+            return Client(self.address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                Problem(f"No dask scheduler answers at {self.address} ({error}). Start one, or leave out --cluster.")
+            ) from None
+
+    @property
+    def width(self) -> int:
+        return max(1, sum(self._client.nthreads().values()))
+
+    def map(
+        self, tasks: Sequence[Callable[[Clock], T]], seconds: float, done: Callable[[], None] = lambda: None
+    ) -> list[T]:
+        futures = [self._client.submit(_on_worker, task, seconds, code_version(), pure=False) for task in tasks]
+        results = []
+        try:
+            for future in futures:
+                while not future.done():
+                    with self._patience():
+                        self._client.wait_for_workers(1, timeout=_NO_WORKER_SECONDS)
+                    _wait_briefly(future)
+                results.append(future.result())
+                done()
+        finally:
+            self._client.cancel(futures)
+        return results
+
+    @contextmanager
+    def _patience(self) -> Iterator[None]:
+        try:
+            yield
+        except TimeoutError:
+            raise InputError(
+                Problem(f"The cluster at {self.address} has had no worker for {_NO_WORKER_SECONDS} seconds. Start one.")
+            ) from None
+
+    def close(self) -> None:
+        if "_client" in self.__dict__:
+            self._client.close()
+
+
+def _wait_briefly(future: Any) -> None:
+    from distributed import wait as wait_for
+
+    try:
+        wait_for([future], timeout=1)
+    except TimeoutError:
+        return
+
+
+def _on_worker(task: Callable[[Clock], T], seconds: float, code: str) -> T:
+    if code != code_version():
+        raise InputError(
+            Problem(
+                f"A worker runs prodnet {code_version()}, and this machine {code}. Install the same release on both."
+            )
+        )
+    return task(Clock.for_seconds(seconds))
+
+
+Solves = LocalSolves | ClusterSolves

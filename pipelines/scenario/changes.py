@@ -1,0 +1,126 @@
+"""From a change as written to a change with typed values. Values are read like the cells of a file."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from model.network.changes import Change
+from model.problems import InputError, Problem, did_you_mean, listed, quoted
+from model.schema.inputs import INPUTS
+from model.schema.types import Column, Table
+from model.settings import Sweep
+from pipelines.ingest.cells import parse_tables
+from pipelines.ingest.names import recognise
+from pipelines.ingest.numbers import readings, settle
+from pipelines.ingest.raw import RawTable
+from pipelines.scenario.scenario import Scenario, WrittenChange
+
+_FACTOR = Column("factor", "number", "", "fraction")
+
+
+class _Reader:
+    """Reads the parts of one change, and blames its line."""
+
+    def __init__(self, table: str, place: Problem, periods: list[str]) -> None:
+        self.place, self.periods = place, periods
+        name = recognise(table, INPUTS)
+        if name is None:
+            raise self.refusal(
+                f"{quoted(table)} is no table.{did_you_mean(table, INPUTS)} The tables are {listed(INPUTS, 20)}."
+            )
+        self.table: Table = INPUTS[name]
+        self.place = replace(place, table=name)
+
+    def refusal(self, message: str, column: str | None = None) -> InputError:
+        return InputError(replace(self.place, message=message, column=column))
+
+    def column(self, written: str) -> Column:
+        if name := recognise(written, self.table.names):
+            return self.table[name]
+        hint = " Write decimals with a point." if written.isdecimal() else did_you_mean(written, self.table.names)
+        raise self.refusal(
+            f"{quoted(written)} is no column of {self.table.name}.{hint} Its columns are {listed(self.table.names, 30)}.",
+            written,
+        )
+
+    def rows(self, entries: Sequence[Mapping[str, str | None]]) -> pl.DataFrame:
+        named = [{self.column(key).name: value for key, value in entry.items()} for entry in entries]
+        columns = dict.fromkeys((name for entry in named for name in entry), pl.String)
+        cells = pl.DataFrame(named, schema=columns).with_columns(source_row=self.place.row)
+        raw = RawTable(self.table.name, self.place.file or "", separator=",", cells=cells)
+        rows = parse_tables({raw.name: raw}, None, self.periods)[0][raw.name]
+        for reasons in rows.unreadable:
+            if reason := reasons.drop_nulls().first():
+                raise self.refusal(str(reason), reasons.name)
+        return rows.typed
+
+    def value(self, column: Column, text: str | None) -> Any:
+        rows = self.rows([{column.name: text}]) if text else None
+        return rows[column.name][0] if rows is not None and rows.height else None
+
+    def where(self, written: Mapping[str, Iterable[str | None]]) -> dict[str, list[Any]]:
+        columns = {key: self.column(key) for key in written}
+        return {column.name: [self.value(column, text) for text in written[key]] for key, column in columns.items()}
+
+    def changeable(self, written: str, numeric: bool = False) -> Column:
+        column = self.column(written)
+        if column.key or column.name == "kind":
+            raise self.refusal(
+                f"{column.name} says what a row is, and cannot be changed. Remove the row and add another.", column.name
+            )
+        if numeric and not column.numeric:
+            raise self.refusal(f"{column.name} is not a number, so it cannot be scaled or swept.", column.name)
+        return column
+
+    def factor(self, column: Column, text: str | None) -> float:
+        read = settle(readings(pl.Series([text or "nothing"]), _FACTOR), "point", True)
+        if read["value"][0] is None or "," in (text or "") or not 0 <= read["value"][0] <= 1e15:
+            raise self.refusal(f"{quoted(text or '')} is no factor. Write a number such as 1.2, or 120%.", column.name)
+        return float(read["value"][0])
+
+
+def typed_changes(scenario: Scenario, periods: list[str]) -> tuple[list[Change], list[Problem]]:
+    changes, problems = [], []
+    for written in scenario.changes:
+        try:
+            changes.append(_typed(written, periods))
+        except InputError as error:
+            problems += error.problems
+    return changes, problems
+
+
+def _typed(written: WrittenChange, periods: list[str]) -> Change:
+    spec, document = written.spec, written.document
+    reader = _Reader(spec.table, document.problem(written.location, ""), periods)
+    change = Change(reader.table.name, document.file, document.line(written.location), reader.where(spec.where))
+    if sum(map(bool, (spec.set or spec.scale, spec.remove, spec.add))) != 1 or (spec.add and spec.where):
+        raise reader.refusal(
+            "A change does one thing: `set` or `scale`, or `remove: true`, or `add` (which takes no `where`)."
+        )
+    if spec.add:
+        rows = reader.rows(spec.add)
+        if rows.height != len(spec.add):
+            raise reader.refusal("An added row is empty. Fill it in, or remove it.")
+        for key in reader.table.keys:
+            if reader.table[key].required and rows[key].is_null().any():
+                raise reader.refusal(f"An added row has no {key}. Fill it in.", key)
+        lines = pl.Series([document.line((*written.location, "add", index)) for index in range(rows.height)])
+        return replace(
+            change, add=rows.with_columns(source_row=lines, changed_by=pl.format("{}:{}", pl.lit(document.file), lines))
+        )
+    values = {(column := reader.changeable(name)).name: reader.value(column, text) for name, text in spec.set.items()}
+    factors = {
+        (column := reader.changeable(name, True)).name: reader.factor(column, text) for name, text in spec.scale.items()
+    }
+    if both := values.keys() & factors.keys():
+        raise reader.refusal(f"{listed(sorted(both))} is both set and scaled. Choose one.")
+    return replace(change, set=values, scale=factors, remove=spec.remove)
+
+
+def sweep_target(sweep: Sweep, place: Problem, periods: list[str]) -> tuple[Change, Column]:
+    """The rows and the column that a sweep varies."""
+    reader = _Reader(sweep.table, place, periods)
+    change = Change(reader.table.name, place.file or "", place.row or 0, reader.where(sweep.where))
+    return change, reader.changeable(sweep.column, numeric=True)

@@ -1,0 +1,117 @@
+"""A scenario file as nested text, with the line of every value.
+
+Scalars stay text until the key that holds them gives them a type, so `NO` is Norway and `007` is 007.
+"""
+
+import hashlib
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from model.problems import InputError, Problem, quoted
+from pipelines.ingest import limits
+from pipelines.ingest.decode import decode, guess_code_page, unicode_encoding
+from pipelines.ingest.names import tidy
+from pipelines.ingest.sources import read_bytes
+
+Location = tuple[str | int, ...]
+_NOTHING = ("", "~", "null", "Null", "NULL")
+
+
+@dataclass
+class Document:
+    path: Path
+    file: str
+    """The name by which messages and lineage know it."""
+    sha256: str
+    values: dict[str, Any] = field(default_factory=dict)
+    lines: dict[Location, int] = field(default_factory=dict)
+
+    def line(self, location: Location) -> int:
+        """Of the value, or of the nearest thing around it."""
+        return next((self.lines[location[:n]] for n in range(len(location), 0, -1) if location[:n] in self.lines), 1)
+
+    def problem(self, location: Location, message: str, **more: Any) -> Problem:
+        return Problem(message, file=self.file, row=self.line(location), **more)
+
+
+def read_document(path: Path, file: str) -> Document:
+    data = read_bytes(path, limits.SCENARIO_BYTES)
+    document = Document(path, file, hashlib.sha256(data).hexdigest())
+    text = decode(data, file, unicode_encoding(data) or guess_code_page([data])).replace("\u00a0", " ")
+    text = re.sub(r"(?m)^[ \t]+$", "", text)
+    try:
+        _check_size(text, file)
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        cause = getattr(error, "problem", None) or getattr(error, "reason", "")
+        advice = (
+            "Indent with spaces, not tabs."
+            if "\\t" in cause
+            else "Check the indentation, and quote any text with a colon or a * in it."
+        )
+        raise InputError(
+            Problem(f"This is not valid YAML: {cause}. {advice}", file=file, row=mark and mark.line + 1)
+        ) from None
+    if not isinstance(root, yaml.MappingNode):
+        raise InputError(
+            Problem("A scenario is a list of `key: value` lines, and needs at least `data: FOLDER`.", file=file, row=1)
+        )
+    document.values = _plain(root, (), document)
+    return document
+
+
+def _check_size(text: str, file: str) -> None:
+    """Count the values with every alias written out, before anything writes them out."""
+    sizes: dict[str, int] = {}
+    opened: list[tuple[str | None, int]] = []
+    count = 0
+    for event in yaml.parse(text, yaml.BaseLoader):
+        anchor = getattr(event, "anchor", None)
+        if isinstance(event, yaml.AliasEvent):
+            count += sizes.get(anchor or "", 0)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            name, start = opened.pop()
+            sizes[name or ""] = count - start
+        elif isinstance(event, yaml.NodeEvent):
+            if isinstance(event, yaml.CollectionStartEvent):
+                opened.append((anchor, count))
+            sizes[anchor or ""] = 1
+            count += 1
+        if count > limits.SCENARIO_NODES or len(opened) > limits.SCENARIO_NESTING:
+            raise _too_large(file, event.start_mark.line + 1 if event.start_mark else None)
+
+
+def _too_large(file: str, line: int | None) -> InputError:
+    message = (
+        f"The scenario passes the limit of {limits.SCENARIO_NODES:,} values or {limits.SCENARIO_NESTING} levels, "
+        "with its aliases written out. Move bulk data into the tables."
+    )
+    return InputError(Problem(message, file=file, row=line))
+
+
+def _plain(node: yaml.Node, location: Location, document: Document) -> Any:
+    document.lines.setdefault(location, node.start_mark.line + 1)
+    if len(location) > limits.SCENARIO_NESTING or len(document.lines) > limits.SCENARIO_NODES:
+        raise _too_large(document.file, node.start_mark.line + 1)
+    if isinstance(node, yaml.ScalarNode):
+        if not node.style and node.value in _NOTHING:
+            return None
+        return node.value if location[-1] in ("data", "extends") else tidy(node.value)
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, (*location, index), document) for index, item in enumerate(node.value)]
+    mapping: dict[str, Any] = {}
+    for key_node, value in node.value:
+        key, line = tidy(key_node.value) if isinstance(key_node, yaml.ScalarNode) else "", key_node.start_mark.line + 1
+        if key in mapping or not key:
+            message = f"The key {quoted(key)} appears twice. Keep one." if key else "A key must be a plain word."
+            raise InputError(Problem(message, file=document.file, row=line))
+        document.lines[(*location, key)] = line
+        mapping[key] = _plain(value, (*location, key), document)
+    if isinstance(mapping.get("<<"), dict):
+        return mapping.pop("<<") | mapping
+    return mapping

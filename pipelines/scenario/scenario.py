@@ -1,0 +1,251 @@
+"""A scenario, with all that it inherits."""
+
+import os
+import typing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, Field, ValidationError, field_validator
+
+from model.problems import SHOWN, InputError, Problem, did_you_mean, listed, quoted, with_count
+from model.settings import Settings, Strict, Where, Word
+from pipelines.ingest import limits
+from pipelines.scenario.document import Document, Location, read_document
+
+SUFFIXES = (".yaml", ".yml")
+_NOT_INHERITED = ("name", "description", "schedule", "extends")
+
+
+class ChangeSpec(Strict):
+    table: Annotated[str, Word]
+    where: Where = {}
+    set: dict[str, str | None] = {}
+    scale: dict[str, str | None] = {}
+    remove: bool = False
+    add: list[dict[str, str | None]] = []
+
+
+class Start(Strict):
+    period: str
+    plan: str = Field(alias="from")
+
+
+class ScenarioFile(Settings):
+    """Every key of a scenario file but `changes`, which are read file by file."""
+
+    name: str | None = Field(None, max_length=100, pattern=r"^[^\x00-\x1f]+$")
+    description: str = ""
+    extends: str | None = None
+    data: str
+    currency: str = Field("", max_length=12)
+    decimal_mark: Annotated[Literal["point", "comma"], Word] | None = None
+    encoding: str | None = None
+    start: Start | None = None
+    schedule: str | None = None
+    timezone: str = "UTC"
+
+    @field_validator("aggregation", mode="before")
+    @classmethod
+    def _bare_groups(cls, value: Any) -> Any:
+        return {"groups": value} if isinstance(value, str) else value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str) -> str:
+        try:
+            b"a".decode(value, "ignore")
+        except (LookupError, ValueError):
+            raise ValueError("name a code page such as cp1252, cp1250 or gbk") from None
+        return value
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, value: str) -> str:
+        try:
+            ZoneInfo(value)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("name a time zone such as Europe/Berlin") from None
+        return value
+
+    @field_validator("schedule")
+    @classmethod
+    def _cron(cls, value: str) -> str:
+        from dagster._utils.schedules import is_valid_cron_string
+
+        if not is_valid_cron_string(value):
+            raise ValueError('write five cron fields, such as "0 6 * * 1" for Mondays at six')
+        return value
+
+
+@dataclass(frozen=True)
+class WrittenChange:
+    spec: ChangeSpec
+    document: Document
+    location: Location
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    path: Path
+    data: Path
+    keys: ScenarioFile
+    changes: list[WrittenChange]
+    documents: list[Document]
+    """The scenario's own file first, then the ones that it extends."""
+
+    @property
+    def settings(self) -> Settings:
+        return Settings.model_construct(**{name: getattr(self.keys, name) for name in Settings.model_fields})
+
+    def label(self, path: Path | str) -> str:
+        return _label(Path(path), self.path)
+
+    def problem(self, location: Location, message: str) -> Problem:
+        return _stating(self.documents, location).problem(location, message)
+
+
+def name_of(path: Path) -> str:
+    """The scenario's name, even if its file is broken."""
+    try:
+        name = read_document(path, path.name).values.get("name")
+    except InputError:
+        name = None
+    return name if isinstance(name, str) and 0 < len(name) <= 100 and name.isprintable() else path.stem
+
+
+def load_scenario(path: Path, need_data: bool = True) -> Scenario:
+    documents = _chain(path)
+    merged: dict[str, Any] = {}
+    changes, problems = [], []
+    for document in reversed(documents):
+        merged = _merged({key: value for key, value in merged.items() if key not in _NOT_INHERITED}, document.values)
+        listing = merged.pop("changes", None) or []
+        if not isinstance(listing, list):
+            problems.append(document.problem(("changes",), "`changes` must be a list: start each change with `- `."))
+            continue
+        for index, entry in enumerate(listing):
+            try:
+                changes.append(WrittenChange(ChangeSpec.model_validate(entry), document, ("changes", index)))
+            except ValidationError as error:
+                problems += _problems(error, ChangeSpec, [document], ("changes", index))
+    try:
+        keys = ScenarioFile.model_validate(_without_blanks(merged))
+    except ValidationError as error:
+        problems += _problems(error, ScenarioFile, documents, ())
+    if problems:
+        raise InputError(*with_count(problems[:SHOWN], len(problems)))
+    stating = _stating(documents, ("data",))
+    data = _beside(stating, keys.data)
+    if need_data and not os.path.exists(data):
+        raise InputError(
+            stating.problem(
+                ("data",),
+                f"`data` names {quoted(keys.data)}, and there is no such folder or workbook beside this file.",
+            )
+        )
+    return Scenario(keys.name or path.stem, path, data, keys, changes, documents)
+
+
+def _label(path: Path, scenario: Path) -> str:
+    """Files are named relative to the scenario, so that lineage still reads right after a move."""
+    try:
+        return Path(os.path.relpath(path, scenario.parent)).as_posix()
+    except ValueError:  # another drive
+        return str(path)
+
+
+def _beside(document: Document, written: str) -> Path:
+    plain = document.path.parent / os.path.expanduser(written.replace("\0", ""))
+    return plain if os.path.exists(plain) else document.path.parent / written.replace("\0", "").replace("\\", "/")
+
+
+def _chain(path: Path) -> list[Document]:
+    documents = [read_document(path, path.name)]
+    while (parent := documents[-1].values.get("extends")) is not None:
+        child = documents[-1]
+        candidates = [_beside(child, f"{parent}{suffix}") for suffix in ("", *SUFFIXES)]
+        found = next((candidate for candidate in candidates if os.path.isfile(candidate)), None)
+        if found is None:
+            message = f"`extends` names {quoted(parent)}, and there is no such file beside this one."
+        elif any(found.samefile(document.path) for document in documents):
+            message = (
+                f"The scenarios extend each other in a cycle: {' → '.join([d.file for d in documents] + [found.name])}."
+            )
+        elif len(documents) > limits.EXTENDS_DEPTH:
+            message = f"`extends` goes deeper than the limit of {limits.EXTENDS_DEPTH} files."
+        else:
+            documents.append(read_document(found, _label(found, path)))
+            continue
+        raise InputError(child.problem(("extends",), message))
+    return documents
+
+
+def _merged(parent: dict[str, Any], child: dict[str, Any]) -> dict[str, Any]:
+    both = {
+        key: _merged(parent[key], value)
+        for key, value in child.items()
+        if isinstance(value, dict) and isinstance(parent.get(key), dict)
+    }
+    return parent | child | both
+
+
+def _without_blanks(values: dict[str, Any]) -> dict[str, Any]:
+    """A key left empty has its default. An unknown key stays, to be refused."""
+    known = {name for model in _models(ScenarioFile) for name in model.model_fields}
+    return {
+        key: _without_blanks(value) if isinstance(value, dict) else value
+        for key, value in values.items()
+        if value is not None or key not in known
+    }
+
+
+def _models(annotation: Any) -> list[type[BaseModel]]:
+    """The settings classes within a type, outermost first."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [
+            annotation,
+            *(inner for field in annotation.model_fields.values() for inner in _models(field.annotation)),
+        ]
+    return [inner for argument in typing.get_args(annotation) for inner in _models(argument)]
+
+
+def _stating(documents: list[Document], location: Location) -> Document:
+    """The nearest file that states the most of a location."""
+    for length in range(len(location), 0, -1):
+        for document in documents:
+            if location[:length] in document.lines:
+                return document
+    return documents[0]
+
+
+def _problems(
+    error: ValidationError, model: type[BaseModel], documents: list[Document], prefix: Location
+) -> list[Problem]:
+    problems = {}
+    for item in error.errors():
+        location = (*prefix, *item["loc"])
+        key = next((part for part in reversed(location) if isinstance(part, str)), "")
+        if item["type"] == "extra_forbidden":
+            known = _keys_at(model, item["loc"][:-1])
+            message = f"{quoted(key)} is not a key here.{did_you_mean(key, known)} The keys are {listed(known, 30)}."
+        elif item["type"] == "missing":
+            message = f"`{key}` is missing. Add it."
+        elif item["type"] == "too_short" and any(other[: len(location)] == location for other in problems):
+            continue
+        else:
+            reason = "it needs `key: value` pairs" if item["type"] in ("model_type", "dict_type") else item["msg"]
+            given = f" cannot be {quoted(item['input'])}" if isinstance(item["input"], str) else ""
+            reason = reason.removeprefix("Value error, ")
+            message = f"`{key}`{given}: {reason[0].lower()}{reason[1:]}."
+        problems[location] = _stating(documents, location).problem(location, message)
+    return list(problems.values())
+
+
+def _keys_at(model: type[BaseModel], location: Location) -> list[str]:
+    for part in location:
+        if isinstance(part, str) and part in model.model_fields:
+            model = (_models(model.model_fields[part].annotation) or [model])[0]
+    return [field.alias or name for name, field in model.model_fields.items()] + ["changes"] * (model is ScenarioFile)

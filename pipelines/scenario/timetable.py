@@ -1,0 +1,19 @@
+"""Which scenarios have a schedule."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from model.problems import InputError
+from pipelines.scenario.locate import partition_key, scenario_files
+from pipelines.scenario.scenario import load_scenario
+
+
+def timetable(folder: Path) -> dict[str, tuple[str, str]]:
+    """The cron line and time zone of each partition. A broken file has none, and fails in a run of its own."""
+    found = {}
+    for path in scenario_files(folder):
+        with suppress(InputError, OSError):
+            scenario = load_scenario(path, need_data=False)
+            if scenario.keys.schedule:
+                found[partition_key(scenario.name)] = (scenario.keys.schedule, scenario.keys.timezone)
+    return found

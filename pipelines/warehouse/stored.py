@@ -1,0 +1,162 @@
+"""Published runs, read straight from their files."""
+
+import json
+import os
+import shutil
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from model.frames import Tables, conform, dtypes
+from model.network.expand import row_schema
+from model.network.network import Network
+from model.problems import InputError, Problem, did_you_mean, listed, quoted
+from model.schema.inputs import INPUTS, LINEAGE
+from model.schema.results import RESULTS, RUN_KEYS
+from model.settings import Settings
+from pipelines.warehouse.workspace import Workspace
+
+STATED = ("plants", "segments", "workers")
+"""Tables with defaults that follow other columns. A run also keeps them as stated, to be reproduced exactly."""
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    workspace: Workspace
+    record: dict[str, Any]
+    """Its row of `results.runs`."""
+    _read: Tables = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def run_id(self) -> str:
+        return str(self.record["run_id"])
+
+    @property
+    def name(self) -> str:
+        return str(self.record["scenario"])
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}@{self.record['version']}"
+
+    @property
+    def has_plan(self) -> bool:
+        return self.record["status"] in ("optimal", "feasible")
+
+    @cached_property
+    def settings(self) -> Settings:
+        stored = json.loads(self.record["settings"])
+        return Settings.model_validate(_without_nulls(stored))
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        """A result table."""
+        return self._table("results", name, dtypes(RESULTS[name].columns))
+
+    def input(self, name: str) -> pl.DataFrame:
+        return self._table("inputs", name, dtypes([*INPUTS[name].columns, *LINEAGE]))
+
+    def tables(self, names: list[str]) -> Tables:
+        return {name: self[name] for name in names}
+
+    @property
+    def periods(self) -> list[str]:
+        return self.input("periods")["period"].to_list()
+
+    @property
+    def problems(self) -> list[Problem]:
+        return [
+            Problem(message, severity, table, file, sheet, row, column, value)
+            for severity, table, file, sheet, row, column, value, message in self["problems"].iter_rows()
+        ]
+
+    def network(self) -> Network:
+        stated = {
+            name: self._table("stated" if name in STATED else "inputs", name, row_schema(table))
+            for name, table in INPUTS.items()
+        }
+        return Network(
+            {name: conform(frame, row_schema(INPUTS[name])) for name, frame in stated.items()}, self.settings.options
+        )
+
+    def _table(self, schema: str, name: str, shape: dict[str, pl.DataType]) -> pl.DataFrame:
+        key, folder = f"{schema}/{name}.parquet", self.workspace.runs / self.run_id
+        if key not in self._read:
+            frame = pl.read_parquet(folder / key, glob=False) if (folder / key).exists() else pl.DataFrame()
+            if not folder.exists():
+                raise InputError(Problem(f"The run {self.run_id} was pruned while it was being read. Try again."))
+            self._read[key] = conform(frame, shape)
+        return self._read[key]
+
+
+def _without_nulls(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_without_nulls(item) for item in value]
+    return (
+        {key: _without_nulls(item) for key, item in value.items() if item is not None}
+        if isinstance(value, dict)
+        else value
+    )
+
+
+def stored_runs(workspace: Workspace, scenario: str | None = None) -> list[StoredRun]:
+    """Newest first."""
+    shape, runs = dtypes([*RUN_KEYS, *RESULTS["runs"].columns]), []
+    for folder in os.listdir(workspace.runs) if workspace.runs.is_dir() else ():
+        try:
+            rows = pl.read_parquet(workspace.runs / folder / "results" / "runs.parquet", glob=False).to_dicts()
+        except (FileNotFoundError, NotADirectoryError):
+            continue
+        runs += [
+            StoredRun(workspace, dict.fromkeys(shape) | row) for row in rows if scenario in (None, row["scenario"])
+        ]
+    return sorted(runs, key=lambda run: run.record["finished_at"], reverse=True)
+
+
+def stored_run(workspace: Workspace, run_id: str) -> StoredRun | None:
+    file = workspace.runs / run_id / "results" / "runs.parquet"
+    return StoredRun(workspace, pl.read_parquet(file, glob=False).row(0, named=True)) if file.exists() else None
+
+
+def find_plan(workspace: Workspace, reference: str) -> StoredRun:
+    """The latest plan of `name` or of `name@version`. The start of a version is enough, and a run id will do too."""
+    plans = [run for run in stored_runs(workspace) if run.has_plan]
+    names = {run.name for run in plans}
+    name, version = (reference, "") if reference in names or "@" not in reference else reference.rsplit("@", 1)
+    if name not in names:
+        raise InputError(
+            Problem(f"The workspace has no plan of {quoted(name)}.{did_you_mean(name, names)} Run it first.")
+        )
+    own = [run for run in plans if run.name == name]
+    found = [run for run in own if run.record["version"].startswith(version)]
+    found = found or [run for run in own if run.run_id.startswith(version)]
+    if not found or (version and len({run.record["version"] for run in found}) > 1):
+        versions = listed(dict.fromkeys(run.record["version"] for run in own), 10)
+        raise InputError(
+            Problem(f"{quoted(version)} names no single version of {quoted(name)}. Its versions are {versions}.")
+        )
+    return found[0]
+
+
+def prunable(workspace: Workspace, keep: int, scenarios: list[str]) -> list[StoredRun]:
+    """All but each scenario's newest `keep` runs. Its latest run, plan and trials always stay."""
+    runs, old = stored_runs(workspace), []
+    for name in {run.name for run in runs if not scenarios or run.name in scenarios}:
+        own = [run for run in runs if run.name == name]
+        spared = [
+            *own[: max(keep, 1)],
+            *[run for run in own if run.has_plan][:1],
+            *[run for run in own if run["trials"].height][:1],
+        ]
+        old += [run for run in own if run not in spared]
+    return old
+
+
+def remove(run: StoredRun) -> None:
+    """Out of sight by one rename, then deleted."""
+    workspace = run.workspace
+    workspace.work.mkdir(exist_ok=True)
+    shutil.rmtree((workspace.runs / run.run_id).rename(workspace.work / f"pruned-{run.run_id}"), ignore_errors=True)
+    workspace.report(run.run_id).unlink(missing_ok=True)
+    workspace.data_docs(run.run_id).unlink(missing_ok=True)

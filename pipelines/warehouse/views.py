@@ -1,0 +1,130 @@
+"""The warehouse's views. They hold no data, so a client that has the file open blocks nobody and sees new runs."""
+
+import hashlib
+import re
+import shutil
+import uuid
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+import duckdb
+
+from model.problems import Problem
+from model.schema.inputs import INPUTS, LINEAGE
+from model.schema.results import RESULTS, RUN_KEYS
+from model.schema.types import Column, Table
+from pipelines.warehouse.workspace import Workspace, flush, write_whole
+
+SQL_TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "timestamp": "TIMESTAMP"}
+SCHEMAS: dict[str, dict[str, Table]] = {"results": RESULTS, "inputs": INPUTS}
+PARQUET = "(FORMAT parquet, PARQUET_VERSION 'V1')"
+
+
+def connect(database: Path | str = ":memory:", **config: str) -> duckdb.DuckDBPyConnection:
+    """DuckDB, kept from downloading extensions by itself."""
+    connection = duckdb.connect(str(database), config={"autoinstall_known_extensions": "false", **config})
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def literal(text: object) -> str:
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def columns_of(schema: str, table: Table) -> list[Column]:
+    return [*RUN_KEYS, *table.columns, *(LINEAGE if schema == "inputs" else ())]
+
+
+def view_statements(
+    workspace: Workspace, tables: Collection[str] | None = None, comments: bool = True
+) -> Iterator[str]:
+    """For all tables, or for those named and `runs`."""
+    folder = re.sub(r"([\[*?])", r"[\1]", workspace.runs.as_posix())
+    for schema, declared in SCHEMAS.items():
+        yield f"CREATE SCHEMA IF NOT EXISTS {schema}; CREATE SCHEMA IF NOT EXISTS all_{schema}"
+        for name, table in declared.items():
+            if tables is not None and name not in tables and name != "runs":
+                continue
+            columns = columns_of(schema, table)
+            names = ", ".join(f'"{column.name}"' for column in columns)
+            files = literal(f"{folder}/*/{schema}/{name}.parquet")
+            # Named columns, so that a run stored by an earlier release shows blanks for those added since.
+            yield f"CREATE OR REPLACE VIEW all_{schema}.{name} AS SELECT {names} FROM read_parquet({files}, union_by_name = true, hive_partitioning = false)"
+            chosen = (
+                "run_id IN (SELECT run_id FROM all_results.trials)"
+                if name == "trials"
+                else "status IN ('optimal', 'feasible')"
+            )
+            latest = f"SELECT arg_max(run_id, finished_at) FROM all_results.runs WHERE {chosen} GROUP BY scenario"
+            yield f"CREATE OR REPLACE VIEW {schema}.{name} AS SELECT {names} FROM all_{schema}.{name} WHERE run_id IN ({latest})"
+            for view in (f"{schema}.{name}", f"all_{schema}.{name}") if comments else ():
+                yield f"COMMENT ON VIEW {view} IS {literal(table.meaning)}"
+                for column in columns:
+                    meaning = f"{column.meaning} ({column.unit})" if column.unit else column.meaning
+                    yield f'COMMENT ON COLUMN {view}."{column.name}" IS {literal(meaning)}'
+
+
+def ensure_seed(workspace: Workspace) -> None:
+    """An empty file of each table, because a view needs at least one file behind it."""
+    shapes = {
+        f"{schema}/{name}.parquet": ", ".join(
+            f'NULL::{SQL_TYPES[c.type]} AS "{c.name}"' for c in columns_of(schema, table)
+        )
+        for schema, declared in SCHEMAS.items()
+        for name, table in declared.items()
+    }
+    seed = workspace.runs / f"_empty-{_digest(str(shapes))}"
+    if seed.exists():
+        return
+    with workspace.lock("seed"), connect() as db:
+        if not seed.exists():
+            draft = workspace.work / "seed"
+            for file, columns in shapes.items():
+                (draft / file).parent.mkdir(parents=True, exist_ok=True)
+                db.execute(f"COPY (SELECT {columns} LIMIT 0) TO {literal(draft / file)} {PARQUET}")
+                flush(draft / file)
+            workspace.runs.mkdir(exist_ok=True)
+            draft.rename(seed)
+
+
+def ensure_warehouse(workspace: Workspace) -> list[Problem]:
+    """Create `warehouse.duckdb`, or mend its views after a move or an upgrade. Whatever else users keep in it stays."""
+    ensure_seed(workspace)
+    script = ";\n".join(["BEGIN", *view_statements(workspace), "COMMIT"])
+    stamp, wanted = workspace.cache / "views", _digest(script).encode()
+
+    def is_current() -> bool:
+        return workspace.warehouse.exists() and stamp.exists() and stamp.read_bytes() == wanted
+
+    if is_current():
+        return []
+    with workspace.lock("views"):
+        if is_current():
+            return []
+        if workspace.warehouse.exists():
+            try:
+                with connect(workspace.warehouse) as db:
+                    db.execute(script)
+            except duckdb.Error as error:
+                why = (
+                    "a client has it open"
+                    if "lock" in str(error).lower()
+                    else "it cannot be written; delete it to have it made anew"
+                )
+                message = f"The views in this file are out of date, and could not be mended because {why}. `prodnet sql` is not affected."
+                return [Problem(message, "warning", file=str(workspace.warehouse))]
+        else:
+            draft = workspace.work / "views"
+            shutil.rmtree(draft, ignore_errors=True)
+            draft.mkdir(parents=True)
+            file = draft / f"{uuid.uuid4().hex}.duckdb"
+            with connect(file, storage_compatibility_version="v1.0.0") as db:
+                db.execute(script)
+            workspace.warehouse.with_suffix(".duckdb.wal").unlink(missing_ok=True)
+            file.rename(workspace.warehouse)
+        write_whole(stamp, wanted)
+    return []
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:10]

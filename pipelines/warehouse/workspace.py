@@ -1,0 +1,112 @@
+"""The folder in which prodnet keeps everything."""
+
+import json
+import os
+import shutil
+import uuid
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from model.problems import InputError, Problem
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
+FORMAT = 1
+VARIABLE = "PRODNET_WORKSPACE"
+
+
+@dataclass(frozen=True)
+class Workspace:
+    root: Path
+
+    @classmethod
+    def open(cls, folder: Path | str, create: bool = True) -> "Workspace":
+        """Refuses a format that this release does not know."""
+        workspace = cls(Path(folder).expanduser().resolve())
+        marker = workspace.root / "workspace.json"
+        if not marker.exists():
+            if not create and not workspace.runs.is_dir():
+                message = "There is no workspace here yet. Run a scenario first, or name one with --workspace."
+                raise InputError(Problem(message, file=str(workspace.root)))
+            if workspace.root.is_file():
+                raise InputError(
+                    Problem("This is a file, and the workspace must be a folder.", file=str(workspace.root))
+                )
+            write_whole(marker, json.dumps({"format": FORMAT}).encode())
+        try:
+            found = int(json.loads(marker.read_bytes())["format"])
+        except (ValueError, KeyError, TypeError):
+            message = (
+                f'This file is damaged. If this release made the workspace, it should hold {{"format": {FORMAT}}}.'
+            )
+            raise InputError(Problem(message, file=str(marker))) from None
+        if found > FORMAT:
+            message = f"This workspace has format {found}, which is newer than this prodnet reads ({FORMAT}). Upgrade prodnet."
+            raise InputError(Problem(message, file=str(workspace.root)))
+        return workspace
+
+    @property
+    def runs(self) -> Path:
+        return self.root / "runs"
+
+    @property
+    def work(self) -> Path:
+        """Runs in the making. Nothing here is visible, or needed later."""
+        return self.root / "work"
+
+    @property
+    def cache(self) -> Path:
+        return self.root / "cache"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse.duckdb"
+
+    @property
+    def dagster_home(self) -> Path:
+        return self.root / "dagster"
+
+    def report(self, run_id: str) -> Path:
+        return self.root / "reports" / f"{run_id}.html"
+
+    def data_docs(self, run_id: str) -> Path:
+        return self.root / "data_docs" / f"{run_id}.html"
+
+    def lock(self, name: str) -> "BaseFileLock":
+        """The system frees it when its process dies."""
+        from filelock import FileLock
+
+        (self.root / "locks").mkdir(exist_ok=True)
+        return FileLock(self.root / "locks" / name, thread_local=False)
+
+    def sweep(self) -> list[str]:
+        """Remove what killed runs left behind, and return their ids."""
+        from filelock import Timeout
+
+        dead = []
+        for folder in self.work.glob("*"):
+            lock = self.lock(folder.name)  # each folder's maker holds the lock of its name
+            with suppress(Timeout), lock.acquire(timeout=0):
+                shutil.rmtree(folder, ignore_errors=True)
+                dead.append(folder.name)
+        return dead
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """The file appears complete or not at all."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_bytes(content)
+        flush(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def flush(path: Path) -> None:
+    with path.open("rb+") as handle:
+        os.fsync(handle.fileno())

@@ -1,0 +1,12 @@
+# An invented maker of measuring machines. Every name and number in ./data is made up.
+description: Invented example. The cheapest network for 2027 to 2031.
+data: data
+currency: EUR
+options:
+  discount_rate: 5%
+  transfer_final_products: false   # machines go straight to the customer
+aggregation:
+  groups: 16
+solver:
+  gap: 0.2%
+  time_limit: 40
