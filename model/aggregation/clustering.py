@@ -3,8 +3,6 @@
 import numpy as np
 import polars as pl
 from scipy import sparse
-from scipy.cluster.hierarchy import linkage
-from scipy.spatial.distance import squareform
 
 from model.frames import attach, total
 from model.network.bom import Explosion
@@ -93,6 +91,9 @@ def cluster(
 
 
 def _ward(points: sparse.csr_array) -> np.ndarray:
+    from scipy.cluster.hierarchy import linkage  # slow to import, and most runs do not cluster
+    from scipy.spatial.distance import squareform
+
     if points.shape[0] < 2:
         return np.empty((0, 4))
     points = points / (abs(points).max() or 1)

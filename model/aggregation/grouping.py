@@ -18,6 +18,7 @@ from model.problems import SHOWN, Problem, quoted, with_count
 from model.settings import Aggregation
 
 Groups = list[list[str]]
+_FEW_PRODUCTS, _HARDLY_SMALLER = 100, 0.6
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,9 @@ def group_products(network: Network, aggregation: Aggregation) -> Grouping:
         quantity=pl.col("weight") * pl.col("quantity"),
     )
     tables = {"product_groups": members, "group_usage": result("group_usage", usage.sort("product_group", "component"))}
+    if problems and _FEW_PRODUCTS < len(groups) < members.height and len(groups) > _HARDLY_SMALLER * members.height:
+        message = f"{len(groups):,} groups for {members.height:,} products would save no time, so the real products are planned directly."
+        return Grouping(None, tables, (*problems, Problem(message, "warning", "products")))
     return Grouping(merged_network(network, members) if len(groups) < members.height else None, tables, tuple(problems))
 
 

@@ -1,8 +1,8 @@
 """Put the families of rules together, and hand the model over as matrices."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import linopy
 import numpy as np
 import polars as pl
 
@@ -20,6 +20,9 @@ from model.formulation.workforce import add_workforce
 from model.frames import Tables
 from model.network.network import Network
 
+if TYPE_CHECKING:
+    from model.formulation.sparse_model import SparseModel
+
 _LEVELS = {
     "plant_open": Level.PLANT,
     "segment_open": Level.SEGMENT,
@@ -31,7 +34,7 @@ _LEVELS = {
 @dataclass(frozen=True)
 class Formulation:
     network: Network
-    model: linopy.Model
+    linopy: "SparseModel"
     program: Program
     variables: Tables
     rules: dict[str, Rule]
@@ -65,12 +68,12 @@ def build(network: Network, tight: bool = True, elastic: bool = False) -> Formul
     discounted = charges.select(pl.col("rate") * network.discount).to_series()
     cost = np.bincount(charges["variable"].to_numpy(), discounted.to_numpy(), b.size).astype(float)
     proximity = np.bincount(scores["variable"].to_numpy(), scores["score"].to_numpy(), b.size).astype(float)
-    b.model.add_objective(b.linear(np.arange(b.size), cost).sum())
-    return Formulation(network, b.model, _program(b), b.variables, b.rules, charges, cost, proximity)
+    b.linopy.minimise(cost)
+    return Formulation(network, b.linopy, _program(b), b.variables, b.rules, charges, cost, proximity)
 
 
 def _program(b: Builder) -> Program:
-    matrices = b.model.matrices
+    matrices = b.linopy.model.matrices
     if matrices.A is None or matrices.A.shape != (b.height, b.size):
         raise RuntimeError("linopy dropped rows or variables of the model")
     level = np.where(matrices.vtypes == "C", Level.CONTINUOUS, Level.UNITS).astype(np.int8)

@@ -7,16 +7,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-import linopy
 import numpy as np
-import pandas as pd
 import polars as pl
-import xarray as xr
 
 from model.frames import Tables
 from model.network.network import Network
-
-linopy.options["semantics"] = "v1"
 
 Sense = Literal["<=", ">=", "="]
 Role = Literal["rule", "link", "helper", "cut"]
@@ -46,14 +41,15 @@ def term(variables: pl.DataFrame, coefficient: Value = 1, **keys: str) -> pl.Dat
 
 class Builder:
     def __init__(self, network: Network) -> None:
+        from model.formulation.sparse_model import SparseModel  # linopy is slow to import, and a reuse needs none
+
         self.network, self.options = network, network.options
-        self.model = linopy.Model(sparse=True)
+        self.linopy = SparseModel()
         self.variables: Tables = {}
         """Each family's rows, with the variable's number in `variable`."""
         self.rules: dict[str, Rule] = {}
         self.charges: list[pl.DataFrame] = []
-        self.size, self.height = 0, 0
-        self.add_variables("nothing", pl.DataFrame({"period": [None]}), upper=0)
+        self.size, self.height = self.linopy.FIRST_VARIABLE, 0
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         return self.variables[name]
@@ -73,9 +69,7 @@ class Builder:
         self, name: str, rows: pl.DataFrame, lower: Value = 0, upper: Value = np.inf, integer: bool = False
     ) -> pl.DataFrame:
         if rows.height:
-            index = pd.RangeIndex(rows.height, name=f"{name}_row")
-            low, high = (xr.DataArray(_evaluate(rows, bound), coords=[index]) for bound in (lower, upper))
-            self.model.add_variables(low, high, name=name, integer=integer)
+            self.linopy.add_variables(name, _evaluate(rows, lower), _evaluate(rows, upper), integer)
         self.variables[name] = rows.with_columns(variable=pl.int_range(self.size, self.size + rows.height))
         self.size += rows.height
         return self.variables[name]
@@ -100,22 +94,8 @@ class Builder:
             .join(numbered, on=keys, nulls_equal=True, maintain_order="left")
             .select("row", "variable", "coefficient")
             for frame in terms
-        ).filter(pl.col("coefficient") != 0)
-        # linopy drops a constraint with no terms, so 0 = 5 would pass. Such a row gets the variable fixed at zero.
-        empty = np.flatnonzero(np.bincount(entries["row"].to_numpy(), minlength=rows.height) == 0)
-        filler = pl.DataFrame({"row": empty}).with_columns(variable=pl.lit(0, pl.Int64), coefficient=pl.lit(1.0))
-        entries = pl.concat([entries, filler])
-        summed = (
-            self.linear(entries["variable"].to_numpy(), entries["coefficient"].to_numpy())
-            .groupby(
-                pd.Series(
-                    entries["row"].to_numpy(), index=pd.RangeIndex(entries.height, name="entry"), name=f"{name}_row"
-                )
-            )
-            .sum()
         )
-        limits = xr.DataArray(_evaluate(rows, limit), coords=[pd.Index(np.arange(rows.height), name=f"{name}_row")])
-        self.model.add_constraints(summed, sense, limits, name=name)
+        self.linopy.add_constraints(name, *(column.to_numpy() for column in entries), sense, _evaluate(rows, limit))
         self.height += rows.height
 
     def add_limit(
@@ -130,12 +110,6 @@ class Builder:
         """Book `rate` for each unit of the variables, in their period."""
         charged = variables.select("variable", "period", plant=plant, category=pl.lit(category), rate=expression(rate))
         self.charges.append(charged.filter(pl.col("rate") != 0))
-
-    def linear(self, variables: np.ndarray, coefficients: np.ndarray) -> linopy.LinearExpression:
-        """One single-term expression per entry."""
-        dims = ("entry", "_term")
-        data = {"coeffs": (dims, coefficients[:, None]), "vars": (dims, variables[:, None])}
-        return linopy.LinearExpression(xr.Dataset(data, coords={"entry": pd.RangeIndex(len(variables))}), self.model)
 
 
 def _evaluate(rows: pl.DataFrame, value: Value) -> np.ndarray:

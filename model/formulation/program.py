@@ -31,7 +31,7 @@ class Program:
     lazy: np.ndarray
     """Rows that seldom bind, and are worth leaving out of a relaxation until they are violated."""
     site: np.ndarray
-    """For each state of a plant or segment, a number that its states in all periods share; -1 elsewhere."""
+    """For each state of a plant or segment, the variable of its state in the first period; -1 elsewhere."""
     stake: np.ndarray
     """For each such state, the money that hangs on it."""
 
@@ -72,6 +72,26 @@ class Program:
             level=np.append(self.level, np.zeros(count, dtype=np.int8)),
             site=np.append(self.site, np.full(count, -1)),
             stake=np.append(self.stake, np.zeros(count)),
+        )
+
+    def keeping(self, columns: np.ndarray) -> Self:
+        """The smaller program in which all other variables are zero, without the rows that can then never bind."""
+        matrix, lower, upper = self.matrix[:, columns], self.lower[columns], self.upper[columns]
+        plus, minus = matrix.maximum(0), matrix.minimum(0)
+        plus.eliminate_zeros()
+        minus.eliminate_zeros()
+        least, most = plus @ lower + minus @ upper, plus @ upper + minus @ lower
+        rows = np.flatnonzero((least < self.row_lower) | (most > self.row_upper))
+        return type(self)(
+            matrix[rows],
+            self.row_lower[rows],
+            self.row_upper[rows],
+            lower,
+            upper,
+            self.level[columns],
+            self.lazy[rows],
+            np.where(self.site[columns] < 0, -1, np.searchsorted(columns, self.site[columns])),
+            self.stake[columns],
         )
 
     def with_singletons_as_bounds(self) -> Self:

@@ -75,6 +75,17 @@ def workers_leave_with_their_plant(b: Builder) -> None:
     terms = [term(so_far.filter(pl.col("when") <= pl.col("t"))), term(plant_open_for(b, staffed), "initial_headcount")]
     b.add_rule("layoffs_before_closing", staffed, GROUP, terms, ">=", "initial_headcount", role="helper")
 
+    may_go = pl.col("max_layoffs").fill_null(pl.col("initial_headcount")).cum_sum().over("plant", "worker_group")
+    staying = staffed.filter(may_go < pl.col("initial_headcount")).select("plant", "period")
+    b.add_limit(
+        "open_until_laid_off",
+        plant_open_for(b, staying.unique(maintain_order=True)),
+        ["plant", "period"],
+        ">=",
+        1,
+        "helper",
+    )
+
 
 def _less_excess(b: Builder, rows: pl.DataFrame) -> pl.DataFrame:
     return term(rows.join(b["excess"].select(*PRODUCT, "variable"), on=PRODUCT, maintain_order="left"), -1)

@@ -46,6 +46,12 @@ class Board:
                 self.bound = float(bound)
                 self._changed(self)
 
+    def close(self) -> tuple[np.ndarray | None, float, float]:
+        """The plan, its value and the bound. What a thread that was given up on posts later is no longer reported."""
+        with self._lock:
+            self._changed = lambda board: None
+            return self.x, self.value, self.bound
+
     @property
     def gap(self) -> float:
         return relative_gap(self.value, self.bound)

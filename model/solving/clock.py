@@ -9,7 +9,6 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-THREAD_NAME = "prodnet-solver"
 _GRACE = 0.2
 
 
@@ -81,5 +80,5 @@ def in_background(task: Callable[[], T]) -> "Future[T]":
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=work, name=THREAD_NAME, daemon=True).start()
+    threading.Thread(target=work, daemon=True).start()
     return future

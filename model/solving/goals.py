@@ -8,7 +8,7 @@ import numpy as np
 
 from model.formulation.build import Formulation
 from model.formulation.program import Program
-from model.settings import Objective
+from model.settings import Objective, Solver
 from model.solving.clock import Clock
 from model.solving.search import Head, Outcome, minimise, with_goal_held
 
@@ -49,7 +49,7 @@ def pursue(
     formulation: Formulation,
     program: Program,
     objectives: Sequence[Objective],
-    gap: float,
+    solver: Solver,
     clock: Clock,
     report: Report,
     head: Head,
@@ -71,10 +71,18 @@ def pursue(
         objective = goals[goal.name]
         own_time = clock.share(1 if index + 1 == len(steps) else 0.5)
         outcome = minimise(
-            program, objective, gap, own_time, pursuit.x, bounds[goal.name], tell, None if index else head
+            program,
+            objective,
+            solver.gap,
+            own_time,
+            pursuit.x,
+            bounds[goal.name],
+            tell,
+            None if index else head,
+            solver.name,
         )
         if outcome.x is None and not index and not outcome.infeasible and clock.left and len(steps) > 1:
-            outcome = minimise(program, objective, gap, clock, report=tell)
+            outcome = minimise(program, objective, solver.gap, clock, report=tell, solver=solver.name)
         if outcome.x is None and pursuit.x is not None:
             outcome = replace(outcome, x=pursuit.x, value=float(objective @ pursuit.x), infeasible=False)
         pursuit.passes.append((goal.name, outcome))

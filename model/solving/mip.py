@@ -10,10 +10,10 @@ from model.solving.clock import Clock
 from model.solving.highs import INFEASIBLE, Highs, Status
 
 
-def branch_and_cut(board: Board, rows: np.ndarray, clock: Clock, **options: Any) -> bool:
+def branch_and_cut(board: Board, clock: Clock, **options: Any) -> bool:
     """Improve the board. Returns whether HiGHS holds the program to be infeasible."""
     program = board.program
-    mip = Highs(program, board.objective, rows)
+    mip = Highs(program, board.objective, np.arange(len(program.lazy)))
     whole = np.flatnonzero(program.level)
     mip.native.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
     # The analytic centre can keep HiGHS at the root for minutes.

@@ -98,7 +98,7 @@ def solve_network(
         report(progress)
 
     pursuit = pursue(
-        formulation, program, settings.objectives, settings.solver.gap, clock, record, _head(formulation, restriction)
+        formulation, program, settings.objectives, settings.solver, clock, record, _head(formulation, restriction)
     )
     outcomes = [outcome for _, outcome in pursuit.passes]
     timed_out = any(outcome.timed_out for outcome in outcomes)

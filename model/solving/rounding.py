@@ -42,18 +42,19 @@ def round_to_plan(
     return node
 
 
-def try_guess(lp: Relaxation, root: Node, guess: np.ndarray, board: Board, clock: Clock) -> None:
-    """Offer a plan with the guessed plants and segments, and, unless that settles it, one with all that was guessed."""
+def try_guess(lp: Relaxation, root: Node, guess: np.ndarray, board: Board, clock: Clock) -> bool:
+    """Offer a plan with the guessed sites, and then one with all that was guessed. Returns whether the sites work."""
     level = lp.program.level
     for deepest in (Level.SEGMENT, Level.HEADCOUNT):
         known = (level > 0) & (level <= deepest) & (guess >= root.lower) & (guess <= root.upper)
         lp.resume(root)
         root = lp.solve(np.where(known, guess, root.lower), np.where(known, guess, root.upper), clock)
         if root.x is None:
-            return
+            return deepest != Level.SEGMENT
         round_to_plan(lp, root, board, clock, LEAN)
         if board.proven:
-            return
+            break
+    return True
 
 
 def _step(

@@ -1,7 +1,6 @@
-"""Minimise one objective: the techniques in their order."""
+"""Minimise one objective: scale it, shrink the program, search, and say how it ended."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -10,10 +9,10 @@ import numpy as np
 from model.formulation.program import Program
 from model.solving.board import Board, relative_gap
 from model.solving.clock import Clock, OutOfTimeError
-from model.solving.mip import branch_and_cut, settle
-from model.solving.relaxation import Relaxation
-from model.solving.rounding import try_guess
-from model.solving.tree import search_designs
+from model.solving.mip import settle
+from model.solving.other_solvers import solve_with
+from model.solving.shrink import Shrinker, widened
+from model.solving.strategy import Search
 from model.solving.warmth import Warmth
 
 
@@ -66,60 +65,44 @@ def minimise(
     bound: float = -np.inf,
     report: Callable[[float, float, float], None] = lambda value, bound, gap: None,
     head: Head | None = None,
+    solver: str = "highs",
 ) -> Outcome:
     """`plan` and `bound` are what is known already. `report` hears of each better value or bound."""
-    unit = unit_of(objective)
+    unit, size, head = unit_of(objective), program.size, head or Head()
     program = program.with_singletons_as_bounds()
-    stake = program.stake / (program.stake.max(initial=0) or 1)
-    program = replace(program, stake=normalised(stake, 1))
-    board = Board(program, normalised(objective, unit), gap, lambda b: report(b.value * unit, b.bound * unit, b.gap))
+    if (program.lower > program.upper + 1e-7).any():
+        return Outcome(None, np.inf, np.inf, np.inf, infeasible=True, timed_out=False)
+    program = replace(
+        program,
+        lower=np.minimum(program.lower, program.upper),
+        stake=normalised(program.stake, program.stake.max(initial=0) or 1),
+    )
+    program, kept = Shrinker(program).shrunk(program.lower, program.upper)
+    board = Board(
+        program, normalised(objective[kept], unit), gap, lambda b: report(b.value * unit, b.bound * unit, b.gap)
+    )
     board.raise_bound(bound / unit)
-    clock, infeasible, timed_out = clock.share(1), False, False
-    warm: list[Warmth | None] = [None]
+    search = Search(board, clock.share(1), None if head.guess is None else head.guess[kept], head.warmth)
+    infeasible, timed_out = False, False
     try:
         if plan is not None:
-            board.offer(plan)
-            settle(board, plan, clock)
-        infeasible = _search(board, clock, head or Head(), warm)
+            board.offer(plan[kept])
+            settle(board, plan[kept], search.clock)
+        if not board.proven:
+            infeasible = (
+                search.run()
+                if solver == "highs"
+                else search.clock.run(partial(solve_with, solver, board, search.clock))
+            )
     except OutOfTimeError:
         timed_out = True
     finally:
-        timed_out = (timed_out or not clock.left) and not board.proven
-        clock.stopped.set()
-    x, value, lowest = board.x, board.value, board.bound
+        timed_out = (timed_out or not search.clock.left) and not board.proven
+        search.clock.stopped.set()
+    x, value, lowest = board.close()
     if x is None:
         return Outcome(None, np.inf, lowest * unit, np.inf, infeasible, timed_out)
-    total, reached = float(objective @ x), relative_gap(value, lowest)
-    return Outcome(x, total, lowest * unit if reached else total, reached, False, timed_out, warm[-1])
-
-
-def _search(board: Board, clock: Clock, head: Head, warm: list[Warmth | None]) -> bool:
-    """Returns whether the program is infeasible. Adds to `warm` what a later search can start from."""
-    program = board.program
-    if board.proven:
-        return False
-    lp = (head.warmth and head.warmth.relaxation(program, board.objective)) or Relaxation(program, board.objective)
-    root = clock.run(partial(lp.solve, program.lower, program.upper, clock))
-    if root.x is not None:
-        board.raise_bound(root.value)
-        root = clock.run(partial(lp.tightened, root, clock))
-        warm.append(Warmth.of(lp, root))
-        if head.guess is not None:
-            clock.run(partial(try_guess, lp.copy(), root, head.guess, board, clock))
-        search_designs(lp, root, board, clock)
-    if board.proven:
-        return False
-    rows = np.arange(len(program.lazy))
-    before = board.x
-    infeasible = clock.run(partial(branch_and_cut, board, rows, clock))
-    if infeasible:
-        # Presolve has been seen to cut off every plan of a badly scaled model, so ask again without it.
-        second_opinion = clock.share(0.25)
-        with suppress(OutOfTimeError):
-            second_opinion.run(partial(branch_and_cut, board, rows, second_opinion, presolve="off"))
-    if not board.proven and clock.left and not (infeasible and board.x is None):
-        # HiGHS ended early on a plan that only its tolerances allow.
-        clock.run(partial(branch_and_cut, board, rows, clock, presolve="off", mip_feasibility_tolerance=1e-9))
-    if board.x is not None and board.x is not before:
-        settle(board, board.x, clock)
-    return infeasible and board.x is None
+    total, reached = float(objective[kept] @ x), relative_gap(value, lowest)
+    return Outcome(
+        widened(x, kept, size), total, lowest * unit if reached else total, reached, False, timed_out, search.warmth
+    )

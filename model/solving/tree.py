@@ -18,10 +18,11 @@ from model.solving.relaxation import Node, Relaxation, fractional
 from model.solving.rounding import AMPLE, LEAN, round_to_plan
 
 MAX_BRANCHINGS = 400
-MAX_LEAVES = 8
 
 
-def search_designs(lp: Relaxation, root: Node, board: Board, clock: Clock) -> None:
+def search_designs(
+    lp: Relaxation, root: Node, board: Board, clock: Clock, most_leaves: int = 8, descend: bool = True
+) -> None:
     """Ends when the gap is proven, or when only shifts and headcount still hold the bound down."""
     pair, order = (lp, lp.copy()), count()
     waiting: list[tuple[float, int, Node]] = []
@@ -31,7 +32,7 @@ def search_designs(lp: Relaxation, root: Node, board: Board, clock: Clock) -> No
         board.raise_bound(
             min(closed, waiting[0][0] if waiting else np.inf, node.value if node else np.inf, board.value)
         )
-        if board.proven or leaves >= MAX_LEAVES or not (node or waiting):
+        if board.proven or leaves >= most_leaves or not (node or waiting):
             return
         current = node or heapq.heappop(waiting)[2]
         node = None
@@ -45,7 +46,7 @@ def search_designs(lp: Relaxation, root: Node, board: Board, clock: Clock) -> No
         else:
             sides = [partial(_child, pair[side], current, column, side, board.cutoff, clock) for side in (0, 1)]
             children = sorted(clock.run_all(sides), key=lambda child: child.value)
-            if not leaves and board.x is None and children[0].x is not None:  # head straight for a first design
+            if descend and not leaves and children[0].x is not None:  # head straight for a first design
                 node = children.pop(0)
             for child in children:
                 heapq.heappush(waiting, (child.value, next(order), child))

@@ -1,0 +1,78 @@
+"""Hand a program to any other solver that linopy supports. It does the whole search itself."""
+
+import logging
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from model.solving.board import Board
+from model.solving.clock import Clock
+from model.solving.mip import settle
+
+OPTIONS = {
+    "scip": ("limits/gap", "limits/time"),
+    "gurobi": ("MIPGap", "TimeLimit"),
+    "cplex": ("mip.tolerances.mipgap", "timelimit"),
+    "xpress": ("miprelstop", "timelimit"),
+    "mosek": ("MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_MIO_MAX_TIME"),
+    "copt": ("RelGap", "TimeLimit"),
+    "cbc": ("ratioGap", "sec"),
+    "glpk": ("mipgap", "tmlim"),
+}
+"""What each solver calls its gap and its time limit."""
+_QUIET = {
+    "scip": {"display/verblevel": 0},
+    "gurobi": {"OutputFlag": 0},
+    "xpress": {"outputlog": 0},
+    "copt": {"Logging": 0},
+}
+
+
+def is_installed(name: str) -> bool:
+    import linopy
+
+    return name in linopy.available_solvers
+
+
+def solve_with(name: str, board: Board, clock: Clock) -> bool:
+    """Improve the board. Returns whether the solver holds the program to be infeasible."""
+    from model.formulation.sparse_model import SparseModel
+
+    logging.getLogger("linopy").setLevel(logging.ERROR)
+    program, stated = board.program, SparseModel()
+    variable = np.zeros(program.size, dtype=np.int64)
+    order = np.argsort(program.level > 0, kind="stable")
+    variable[order] = np.arange(program.size) + stated.FIRST_VARIABLE
+    for family, chosen in (("flow", program.level == 0), ("whole", program.level > 0)):
+        stated.add_variables(family, program.lower[chosen], program.upper[chosen], family == "whole")
+    equal = program.row_lower == program.row_upper
+    for label, sense, limits, chosen in (
+        ("equal", "=", program.row_upper, equal),
+        ("most", "<=", program.row_upper, ~equal),
+        ("least", ">=", program.row_lower, ~equal),
+    ):
+        if len(rows := np.flatnonzero(chosen & np.isfinite(limits))):
+            block = program.matrix[rows].tocoo()
+            stated.add_constraints(label, block.row, variable[block.col], block.data, sense, limits[rows])
+    stated.minimise(np.append(np.zeros(stated.FIRST_VARIABLE), board.objective[order]))
+
+    gap, seconds = OPTIONS[name]
+    options = {gap: board.wanted_gap * (1 - 1e-6), seconds: max(1, int(0.9 * clock.left)), **_QUIET.get(name, {})}
+    with tempfile.TemporaryDirectory() as scratch:
+        _, condition = stated.model.solve(
+            name, io_api="lp", problem_fn=Path(scratch) / "model.lp", progress=False, **options
+        )
+    if "infeasible" in condition:
+        return True
+    if stated.model.status == "ok":
+        x = np.empty(program.size)
+        x[order] = np.concatenate([stated.model.variables[family].solution.to_numpy() for family in ("flow", "whole")])
+        if np.isfinite(x).all() and not board.offer(x):
+            settle(board, x, clock)
+        report = getattr(stated.model.solver, "report", None)
+        if report and report.dual_bound is not None:
+            board.raise_bound(min(report.dual_bound, board.value))
+        if condition == "optimal" and board.x is not None:
+            board.raise_bound(board.cutoff)
+    return False

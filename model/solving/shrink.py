@@ -1,0 +1,53 @@
+"""Drop what a closed site makes zero, before HiGHS sees it.
+
+HiGHS's presolve would too, but only for a cold solve, and only through rows that the relaxation leaves out.
+"""
+
+import numpy as np
+
+from model.formulation.program import Program
+from model.solving.board import Board
+
+
+class Shrinker:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        # Rows of the form "gains - losses >= 0" or "losses - gains <= 0": with no gains there are no losses.
+        at_least, at_most = (
+            program.matrix[np.flatnonzero(limit == 0)] for limit in (program.row_lower, program.row_upper)
+        )
+        self._pairs = [
+            ((block > 0).astype(np.float32), (block < 0).astype(np.float32)) for block in (at_least, -at_most)
+        ]
+
+    def shrunk(self, lower: np.ndarray, upper: np.ndarray) -> tuple[Program, np.ndarray]:
+        """The program within these bounds, and which variables it has kept. Whole-number decisions on sites all stay."""
+        alive, signed = (upper > 0) | (lower != 0), (lower < 0).astype(np.float32)
+        while True:
+            before = alive.sum()
+            for gains, losses in self._pairs:
+                dry = (gains @ alive.astype(np.float32) == 0) & (losses @ signed == 0)
+                alive &= (losses.T @ dry.astype(np.float32) == 0) | (lower != 0)
+            if alive.sum() == before:
+                break
+        kept = np.flatnonzero(alive | (self.program.site >= 0))
+        bounded = self.program.within(np.arange(len(lower)), lower, np.where(alive, upper, 0))
+        return bounded.keeping(kept), kept
+
+
+def widened(x: np.ndarray, kept: np.ndarray, size: int) -> np.ndarray:
+    whole = np.zeros(size)
+    whole[kept] = x
+    return whole
+
+
+def board_within(board: Board, program: Program, kept: np.ndarray, gap: float) -> Board:
+    """A board for a part of the problem. Its plans go on to the whole problem's board; its bounds do not."""
+    passed_on = [np.inf]
+
+    def changed(own: Board) -> None:
+        if own.x is not None and own.value < passed_on[0]:
+            passed_on[0] = own.value
+            board.offer(widened(own.x, kept, board.program.size))
+
+    return Board(program, board.objective[kept], gap, changed)
