@@ -10,6 +10,7 @@ from typing import Any
 import dagster as dg
 
 from model.problems import InputError, Problem
+from pipelines.assets.event_log import kept_open
 from pipelines.assets.graph import ASSETS, CHECK_JOB, EXECUTOR, PLAN_JOB
 from pipelines.assets.instance import open_instance
 from pipelines.assets.resources import SCENARIOS, Listener, SolvesResource, run_resource
@@ -76,7 +77,7 @@ def _materialize(order: Launch, workspace: Workspace, request: Request, listener
         "solves": SolvesResource(cluster=order.cluster, threads=order.threads),
     }
     job = CHECK_JOB if order.check_only else PLAN_JOB
-    with open_instance(workspace) as instance:
+    with open_instance(workspace) as instance, kept_open(instance):
         with workspace.lock("dagster"):
             instance.add_dynamic_partitions(str(SCENARIOS.name), [key])
         outcome = (

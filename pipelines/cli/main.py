@@ -1,9 +1,10 @@
 """The commands and their flags."""
 
+import gc
 import os
 import signal
 import sys
-import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -76,6 +77,9 @@ def run(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Plan scenarios, and store the results."""
+    from pipelines.report.bundle import prepare_in_background
+
+    prepare_in_background(workspace)
     from pipelines.cli.running import run_scenarios
 
     flags = {"gap": gap and float(gap), "time_limit": time_limit, "force": force}
@@ -188,18 +192,23 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    gc.set_threshold(
+        100_000, 20, 20
+    )  # imports make millions of objects that live on, and collecting them costs seconds
+    code = 0
     try:
         app()
     except InputError as error:
         print("\n".join(f"error: {problem}" for problem in error.problems), file=sys.stderr)
-        sys.exit(2)
+        code = 2
     except OSError as error:
         print(f"error: {error.filename or 'prodnet'}: {error.strerror or error}", file=sys.stderr)
-        sys.exit(1)
+        code = 1
     except SystemExit as ending:
-        # A solver that ignored its time limit is still in native code, and would crash an orderly shutdown.
-        if any(thread.name == "prodnet-solver" for thread in threading.enumerate()):
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(int(ending.code or 0))
-        raise
+        code = int(ending.code or 0)
+    # Everything is closed by now. A solver that ignored its time limit may still be in native code, where it would
+    # crash an orderly shutdown.
+    with suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(code)

@@ -121,7 +121,8 @@ def _progress(reference: str, animated: bool) -> Iterator[Listener]:
     """On a terminal, one line that updates. Elsewhere a line for each step, and one every few seconds."""
     from rich.text import Text
 
-    label, started, done = plain(Path(reference).stem), time.monotonic(), threading.Event()
+    path = find_file(reference, scenario_folder())
+    label, started, done = plain(name_of(path) if path else reference), time.monotonic(), threading.Event()
     now, printed = {"text": "starting", "step": ""}, [started]
     status = err.status("")
 

@@ -1,2 +1,79 @@
-def render_report(runs):
-    return ""
+"""The report: one HTML file that needs nothing but a browser."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from pipelines.report import story
+from pipelines.report.analysis_sections import analysis_sections, comparison
+from pipelines.report.blocks import Grid, Section, number
+from pipelines.report.bundle import vega_bundle
+from pipelines.report.plan_sections import plan_sections
+from pipelines.warehouse.stored import StoredRun
+
+_STATIC = Path(__file__).parent / "static"
+
+
+def render_report(runs: list[StoredRun]) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(_STATIC),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html").render(
+        title=", ".join(run.name for run in runs),
+        comparison=comparison(runs) if len(runs) > 1 else None,
+        plans=[_plan(run) for run in runs],
+        vega=Markup(vega_bundle(runs[0].workspace)),
+        script=Markup((_STATIC / "report.js").read_text(encoding="utf-8")),
+        style=Markup((_STATIC / "report.css").read_text(encoding="utf-8")),
+    )
+
+
+def sections(run: StoredRun) -> list[Section]:
+    warnings = [[problem.place, problem.message] for problem in run.problems]
+    read_first = (
+        [Section("warnings", "Warnings", blocks=[Grid("", ["Place", "Warning"], warnings, shown=10, style="words")])]
+        if warnings
+        else []
+    )
+    return [*plan_sections(run), *analysis_sections(run), *read_first, _foot(run)]
+
+
+def _plan(run: StoredRun) -> dict[str, Any]:
+    return {
+        "name": run.name,
+        "description": run.record["description"],
+        "summary": {
+            "What to do": story.actions(run),
+            "What it costs and saves": [story.cost_sentence(run), *story.findings(run, "status_quo")[:1]],
+            "How sure it is": story.certainty(run),
+        },
+        "sections": sections(run),
+    }
+
+
+def _foot(run: StoredRun) -> Section:
+    record = run.record
+    facts = [
+        ["Scenario version", record["version"]],
+        ["Run", f"{run.run_id}, {record['started_at']:%Y-%m-%d %H:%M} UTC"],
+        ["Status", record["status"] + (f", reused from run {record['reused_from']}" if record["reused_from"] else "")],
+        ["Code", f"prodnet {record['code_version']}"],
+    ]
+    files = [
+        [": ".join(filter(None, (file, sheet))), "" if rows is None else number(rows), (digest or "")[:12]]
+        for _, file, sheet, digest, rows in run["sources"].iter_rows()
+    ]
+    return Section(
+        "sources",
+        "Versions and sources",
+        blocks=[
+            Grid("", [], facts, style="words small"),
+            Grid("", ["File", "Rows", "SHA-256 begins"], files, shown=40, style="figures small"),
+        ],
+    )

@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import polars as pl
 
-from model.analysis.study import money
+from model.analysis.study import doubt, money
 from model.design import events
 from model.frames import Tables, total
 from model.problems import amount, listed
-from model.schema.results import PLAN_TABLES
+from pipelines.report.labels import labelled
 from pipelines.warehouse.stored import StoredRun
 
 c = pl.col
@@ -46,7 +46,7 @@ def people(plan: Tables) -> list[str]:
 
 def moves(run: StoredRun) -> list[str]:
     """Plants whose share of all production hours changes notably."""
-    hours = total(run["segments"], ["period", "plant"], hours=c("hours_used")).with_columns(
+    hours = total(labelled(run, run["segments"]), ["period", "plant"], hours=c("hours_used")).with_columns(
         share=(c("hours") / c("hours").sum().over("period")).fill_nan(0)
     )
     ends = (
@@ -56,9 +56,7 @@ def moves(run: StoredRun) -> list[str]:
     )
     notable = ends.filter(c("shift").abs() >= _NOTABLE_SHARE).sort("shift", descending=True, maintain_order=True)
     parts = [f"{plant} from {first:.0%} to {last:.0%}" for plant, first, last, _ in notable.iter_rows()]
-    return (
-        [f"Move work: by {run.periods[-1]}, the share of production hours goes at {listed(parts, 4)}."] if parts else []
-    )
+    return [f"Move work. Shares of production hours by {run.periods[-1]}: {listed(parts, 4)}."] if parts else []
 
 
 def certainty(run: StoredRun) -> list[str]:
@@ -104,12 +102,21 @@ def cost_sentence(run: StoredRun) -> str:
     return f"The plan costs {money(record['total_cost'], record['currency'] or '')} {span}{discounted}.{closeness}"
 
 
+def proven_apart(a: StoredRun, b: StoredRun, difference: float | None = None) -> bool:
+    """Whether a difference in cost, by default that of their totals, is larger than the two runs' gaps."""
+    difference = b.record["total_cost"] - a.record["total_cost"] if difference is None else difference
+    return bool(
+        abs(difference)
+        > sum(doubt(run.record["total_cost"], run.record["gap"], run.record["search_gap"]) for run in (a, b))
+    )
+
+
 def findings(run: StoredRun, analysis: str) -> list[str]:
     return run["findings"].filter(analysis=analysis)["sentence"].to_list()
 
 
 def actions(run: StoredRun) -> list[str]:
-    plan = run.tables(PLAN_TABLES[:4])
+    plan = {name: labelled(run, run[name]) for name in ("plants", "segments", "workforce")}
     return [*decisions(plan), *people(plan), *moves(run)]
 
 

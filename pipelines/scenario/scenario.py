@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel, Field, ValidationError, field_validator
 
 from model.problems import SHOWN, InputError, Problem, did_you_mean, listed, quoted, with_count
-from model.settings import Settings, Strict, Where, Word
+from model.settings import Settings, Solver, Strict, Where, Word
 from pipelines.ingest import limits
 from pipelines.scenario.document import Document, Location, read_document
 
@@ -50,6 +50,18 @@ class ScenarioFile(Settings):
     @classmethod
     def _bare_groups(cls, value: Any) -> Any:
         return {"groups": value} if isinstance(value, str) else value
+
+    @field_validator("solver")
+    @classmethod
+    def _installed_solver(cls, value: Solver) -> Solver:
+        if value.name != "highs":
+            from model.solving.other_solvers import OPTIONS, is_installed
+
+            if value.name not in OPTIONS:
+                raise ValueError(f"its name must be one of highs, {', '.join(OPTIONS)}")
+            if not is_installed(value.name):
+                raise ValueError(f"{value.name} is not installed. Install it beside prodnet, or use highs")
+        return value
 
     @field_validator("encoding")
     @classmethod

@@ -1,0 +1,140 @@
+"""`prodnet history`, `diff` and `prune`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from model.problems import InputError, Problem, did_you_mean, quoted
+from pipelines.cli.console import cell, print_table, say
+from pipelines.report.differences import compare
+from pipelines.scenario.locate import find_file, scenario_folder
+from pipelines.scenario.scenario import name_of
+from pipelines.warehouse.stored import StoredRun, find_plan, prunable, remove, stored_runs
+from pipelines.warehouse.workspace import Workspace
+
+_SHOWN = 12
+_HISTORY = (
+    "started_at",
+    "version",
+    "status",
+    "total_cost",
+    "gap",
+    "proximity",
+    "reused_from",
+    "run_id",
+    "code_version",
+)
+
+
+def stored_name(workspace: Workspace, reference: str) -> str:
+    """A scenario may be given by its file, too."""
+    path = find_file(reference, scenario_folder())
+    return name_of(path) if path and not stored_runs(workspace, reference) else reference
+
+
+def plan_of(workspace: Workspace, reference: str) -> StoredRun:
+    return find_plan(workspace, stored_name(workspace, reference))
+
+
+def _runs_of(workspace: Workspace, reference: str) -> list[StoredRun]:
+    if runs := stored_runs(workspace, stored_name(workspace, reference)):
+        return runs
+    hint = did_you_mean(reference, {run.name for run in stored_runs(workspace)})
+    raise InputError(Problem(f"The workspace has no run of {quoted(reference)}.{hint}"))
+
+
+def print_history(folder: Path, scenario: str, as_json: bool) -> None:
+    runs = _runs_of(Workspace.open(folder, create=False), scenario)
+    current = next((run for run in runs if run.has_plan), None)
+    if as_json:
+        print(
+            json.dumps(
+                [
+                    {key: run.record[key] for key in ("scenario", *_HISTORY)} | {"current": run is current}
+                    for run in runs
+                ],
+                default=str,
+            )
+        )
+        return
+    rows = [
+        [
+            "*" * (run is current),
+            f"{r['started_at']:%Y-%m-%d %H:%M:%S}",
+            r["version"],
+            r["status"] + " (reused)" * bool(r["reused_from"]),
+            r["total_cost"],
+            "" if r["gap"] is None else f"{r['gap']:.2%}",
+            r["run_id"],
+        ]
+        for run in runs
+        for r in [run.record]
+    ]
+    print_table(["", "started (UTC)", "version", "status", "total cost", "gap", "run"], rows, right=(5,))
+    if current:
+        say("* is the plan that `results` shows.")
+
+
+def print_diff(folder: Path, first: str, second: str, as_json: bool) -> None:
+    workspace = Workspace.open(folder, create=False)
+    a, b = plan_of(workspace, first), plan_of(workspace, second)
+    found = compare(a, b)
+    if as_json:
+        print(json.dumps(found, default=str))
+        return
+    say(f"A is {a.label}, and B is {b.label}.", "bold")
+    if not found["discounted"]:
+        say(
+            f"Their horizons differ, so only the shared periods are compared, undiscounted: {', '.join(found['periods']) or 'none'}."
+        )
+    _part("Settings", found["settings"])
+    for change in found["inputs"]:
+        what = f"{change['column']} differs in" if change["column"] else f"B has {change['change']}"
+        _part(
+            f"Input {change['table']}: {what} {change['count']:,} row{'s' * (change['count'] != 1)}",
+            change["rows"],
+            change["count"],
+        )
+    if not found["inputs"]:
+        say("\nThe input tables are the same.")
+    cost = found["cost"]
+    doubt = (
+        ""
+        if cost["proven"] or not cost["difference"]
+        else " This difference is not proven: it is within the gaps of the two runs."
+    )
+    say("\nCost", "bold")
+    say(
+        f"From {cell(cost['a'])} to {cell(cost['b'])}: {cost['difference']:+,.2f} ({cost['difference'] / (cost['a'] or 1):+.2%}).{doubt}"
+    )
+    _part("", found["costs"], most=13)
+    if found["discounted"] and abs(a.record["proximity"] - b.record["proximity"]) > 1e-6:
+        say(f"Proximity goes from {cell(a.record['proximity'])} to {cell(b.record['proximity'])}.")
+    say("\nOpenings and closings in B", "bold")
+    for sentence in found["design"] or ["The same as in A"]:
+        say(f"{sentence}.")
+    _part("Allocation: units made, largest changes first", found["allocation"])
+    _part("Headcount, largest changes first", found["headcount"])
+
+
+def _part(title: str, rows: list[dict[str, Any]], count: int = 0, most: int = _SHOWN) -> None:
+    if not rows:
+        return
+    if title:
+        say(f"\n{title}", "bold")
+    print_table(
+        [name.upper() if len(name) == 1 else name for name in rows[0]], [list(row.values()) for row in rows[:most]]
+    )
+    if (rest := (count or len(rows)) - most) > 0:
+        say(f"... and {rest:,} more; see --json.")
+
+
+def prune_runs(folder: Path, scenarios: list[str], keep: int, dry_run: bool) -> None:
+    workspace = Workspace.open(folder, create=False)
+    with workspace.lock("prune"):
+        old = prunable(workspace, keep, [_runs_of(workspace, name)[0].name for name in scenarios])
+        for run in old:
+            say(f"{run.label} of {run.record['started_at']:%Y-%m-%d %H:%M}, run {run.run_id}")
+            if not dry_run:
+                remove(run)
+    say(f"{'Would delete' if dry_run else 'Deleted'} {len(old)} run{'s' * (len(old) != 1)}.")

@@ -1,0 +1,60 @@
+"""`prodnet report` and `prodnet export`."""
+
+import hashlib
+import tempfile
+from pathlib import Path
+
+from model.problems import InputError, Problem
+from pipelines.cli.browsing import plan_of
+from pipelines.cli.console import say
+from pipelines.warehouse.stored import StoredRun
+from pipelines.warehouse.workspace import Workspace, write_whole
+
+
+def _require_suffix(output: Path, *suffixes: str) -> None:
+    """This also keeps a slip of the hand from overwriting a table or a scenario."""
+    if output.suffix.lower() not in suffixes or output.is_dir():
+        raise InputError(Problem(f"--output must name a file that ends in {' or '.join(suffixes)}.", file=str(output)))
+
+
+def write_report(folder: Path, scenarios: list[str], output: Path | None) -> None:
+    from pipelines.report.page import render_report
+
+    workspace = Workspace.open(folder, create=False)
+    runs = list({run.run_id: run for run in (plan_of(workspace, name) for name in scenarios)}.values())
+    output = output or workspace.report(runs[0].run_id if len(runs) == 1 else "comparison")
+    _require_suffix(output, ".html", ".htm")
+    write_whole(output, render_report(runs).encode())
+    say(f"Wrote {output.absolute().as_uri()}")
+
+
+def write_export(folder: Path, scenario: str, output: Path) -> None:
+    from pipelines.report.workbook import export_workbook
+
+    _require_suffix(output, ".xlsx", ".mps", ".lp")
+    workspace = Workspace.open(folder, create=False)
+    run = plan_of(workspace, scenario)
+    if output.exists() and any(digest == _digest(output) for digest in run["sources"]["sha256"]):
+        raise InputError(
+            Problem("This workbook is the scenario's input. Choose another name for the results.", file=str(output))
+        )
+    content, notices = (
+        export_workbook(run) if output.suffix.lower() == ".xlsx" else (_model_file(run, output.suffix.lower()), [])
+    )
+    write_whole(output, content)
+    for line in [*notices, f"Wrote {output}"]:
+        say(line)
+
+
+def _digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _model_file(run: StoredRun, suffix: str) -> bytes:
+    """The model for the real products, with cost as its objective."""
+    from model.formulation.build import build
+
+    with tempfile.TemporaryDirectory(dir=run.workspace.root) as scratch:
+        file = Path(scratch) / f"model{suffix}"
+        build(run.network()).linopy.model.to_file(file, explicit_coordinate_names=True, progress=False)
+        return file.read_bytes()

@@ -1,0 +1,166 @@
+"""Altair charts. Names from the data appear only as data, never in an expression."""
+
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+from pipelines.report.blocks import OKABE_ITO
+
+_CONFIG = {
+    "font": "system-ui, sans-serif",
+    "view": {"stroke": None},
+    "axis": {
+        "labelFontSize": 12,
+        "titleFontSize": 12,
+        "titleFontWeight": "normal",
+        "gridColor": "#e8ebef",
+        "labelLimit": 150,
+    },
+    "axisX": {"labelAngle": 0, "labelOverlap": True},
+    "legend": {
+        "orient": "bottom",
+        "labelFontSize": 12,
+        "title": None,
+        "columns": {"expr": "containerSize()[0] < 520 ? 2 : 4"},
+    },
+    "range": {"category": OKABE_ITO},
+}
+
+
+def spec(chart: Any, rows: pl.DataFrame | None, height: int = 260) -> dict[str, Any]:
+    """Validation against the Vega-Lite schema is left to the tests, as it takes longer than the rest of the report."""
+    built = chart.properties(width="container", height=height).to_dict(validate=False)
+    built |= {"config": _CONFIG, "autosize": {"type": "fit-x", "contains": "padding"}}
+    built.pop("datasets", None)
+    return built | {"data": {"values": rows.to_dicts()}} if rows is not None else built
+
+
+def base() -> alt.Chart:
+    return alt.Chart({"name": "rows"})
+
+
+def in_money(values: pl.Series, currency: str) -> tuple[float, str]:
+    """A divisor that keeps axis labels short, and the unit that it gives."""
+    top = float(values.abs().to_numpy().max(initial=0))
+    divisor, word = (1e6, "million") if top >= 1e6 else (1e3, "thousand") if top >= 1e4 else (1, "")
+    return divisor, f"{word} {currency}".strip() or "money"
+
+
+def stacked(rows: pl.DataFrame, unit: str, order: list[str], across: str = "period") -> dict[str, Any]:
+    """Columns: `across`, plant, value."""
+    chart = (
+        base()
+        .mark_bar()
+        .encode(
+            x={"field": across, "type": "nominal", "sort": None, "title": None},
+            y={"field": "value", "type": "quantitative", "title": unit},
+            color=_by_plant(order),
+            tooltip=[
+                {"field": across},
+                {"field": "plant"},
+                {"field": "value", "type": "quantitative", "title": unit, "format": ",.0f"},
+            ],
+        )
+    )
+    return spec(chart, rows)
+
+
+def _by_plant(order: list[str]) -> dict[str, Any]:
+    return {"field": "plant", "type": "nominal", "scale": {"domain": order}}
+
+
+def paired_bars(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
+    """Columns: category, side, value."""
+    sides = rows["side"].unique(maintain_order=True).to_list()
+    chart = (
+        base()
+        .mark_bar()
+        .encode(
+            y={"field": "category", "type": "nominal", "sort": None, "title": None},
+            yOffset={"field": "side", "type": "nominal", "sort": None},
+            x={"field": "value", "type": "quantitative", "title": unit},
+            color={
+                "field": "side",
+                "type": "nominal",
+                "scale": {"domain": sides},
+                **({} if len(sides) > 1 else {"legend": None}),
+            },
+            tooltip=[
+                {"field": "category"},
+                {"field": "side", "title": "plan"},
+                {"field": "value", "type": "quantitative", "title": unit, "format": ",.2f"},
+            ],
+        )
+    )
+    return spec(chart, rows, rows["category"].n_unique() * (10 + 12 * len(sides)))
+
+
+def swept(
+    rows: pl.DataFrame, across: str, unit: str, turns: list[float], plants: list[str] | None = None
+) -> dict[str, Any]:
+    """Columns: x, value, and plant if `plants` is given. Dashed lines mark the turning points."""
+    x = {"field": "x", "type": "quantitative", "title": across, "scale": {"zero": False, "nice": False}}
+    tooltip = [
+        {"field": "x", "title": across},
+        {"field": "value", "type": "quantitative", "title": unit, "format": ",.2f"},
+    ]
+    lines = (
+        alt.Chart()
+        .mark_line(point=True)
+        .encode(
+            x=x,
+            y={"field": "value", "type": "quantitative", "title": unit, "scale": {"zero": bool(plants)}},
+            tooltip=tooltip,
+        )
+    )
+    if plants:
+        lines = lines.encode(color=_by_plant(plants), tooltip=[{"field": "plant"}, *tooltip])
+    marks = [
+        alt.Chart().mark_rule(strokeDash=[4, 4], color="#555").encode(x={"datum": turn, "type": "quantitative"})
+        for turn in turns
+    ]
+    return spec(alt.layer(*marks, lines, data={"name": "rows"}), rows, 220)
+
+
+def tornado(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
+    """Columns: parameter, change, value, basis."""
+    chart = (
+        base()
+        .mark_bar()
+        .encode(
+            y={"field": "parameter", "type": "nominal", "sort": None, "title": None},
+            x={"field": "value", "type": "quantitative", "title": unit, "stack": None},
+            color={"field": "change", "type": "nominal", "sort": None},
+            opacity={
+                "field": "basis",
+                "type": "nominal",
+                "scale": {"domain": ["re-optimised", "estimated"], "range": [1, 0.45]},
+                "legend": None,
+            },
+            tooltip=[
+                {"field": "parameter"},
+                {"field": "change"},
+                {"field": "basis"},
+                {"field": "value", "type": "quantitative", "title": unit, "format": "+,.2f"},
+            ],
+        )
+    )
+    return spec(chart, rows, 26 * rows["parameter"].n_unique())
+
+
+def front(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
+    """Columns: point, proximity, value, design."""
+    placed = alt.Chart().encode(
+        x={
+            "field": "proximity",
+            "type": "quantitative",
+            "title": "customer proximity (points)",
+            "scale": {"zero": False},
+        },
+        y={"field": "value", "type": "quantitative", "title": unit, "scale": {"zero": False}},
+    )
+    line = placed.mark_line(point={"size": 70}, color=OKABE_ITO[0]).encode(
+        tooltip=[{"field": "point"}, {"field": "design"}]
+    )
+    return spec(alt.layer(line, placed.mark_text(dy=-13).encode(text={"field": "point"}), data={"name": "rows"}), rows)

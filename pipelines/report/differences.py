@@ -1,0 +1,106 @@
+"""What differs between two stored runs: in the inputs, and in the plans."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from model.design import differences
+from model.frames import among, total, without
+from model.schema.inputs import INPUTS
+from pipelines.report.story import proven_apart
+from pipelines.warehouse.stored import StoredRun
+
+c = pl.col
+MOST_ROWS = 1000
+"""Listed per table; the count is always complete."""
+
+
+def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
+    """With different horizons, only the periods that both have are compared, and costs are undiscounted."""
+    shared = [period for period in a.periods if period in b.periods]
+    whole = a.periods == b.periods
+
+    def both(name: str) -> list[pl.DataFrame]:
+        return [run[name].filter(c("period").is_in(shared)) for run in (a, b)]
+
+    def moved(name: str, keys: list[str], value: str, least: float) -> list[dict[str, Any]]:
+        sides = [total(frame, keys, **{side: c(value)}) for side, frame in zip("ab", both(name), strict=True)]
+        joined = sides[0].join(sides[1], on=keys, how="full", coalesce=True, maintain_order="left_right").fill_null(0)
+        changed = joined.with_columns(difference=c("b") - c("a")).filter(c("difference").abs() > least)
+        return changed.sort(c("difference").abs(), descending=True, maintain_order=True).to_dicts()
+
+    money = "discounted_amount" if whole else "amount"
+    cost_a, cost_b = (float(frame[money].sum()) for frame in both("costs"))
+    # A state that one plan starts from is no event in it, so a shorter horizon's first period is left out.
+    later = shared if whole or a.periods[0] == b.periods[0] else shared[1:]
+    designs = [{name: run[name].filter(c("period").is_in(later)) for name in ("plants", "segments")} for run in (a, b)]
+    return {
+        "a": _identity(a),
+        "b": _identity(b),
+        "periods": shared,
+        "discounted": whole,
+        "settings": list(_settings(a, b)),
+        "inputs": [found for name in INPUTS for found in _inputs(name, a, b, shared)],
+        "cost": {
+            "a": cost_a,
+            "b": cost_b,
+            "difference": cost_b - cost_a,
+            "proven": proven_apart(a, b, cost_b - cost_a),
+        },
+        "costs": moved("costs", ["category"], money, 0.005),
+        "design": differences(*designs),
+        "allocation": moved("production", ["plant", "product"], "quantity", 1e-3),
+        "headcount": moved("workforce", ["period", "plant", "worker_group"], "headcount", 0),
+    }
+
+
+def _identity(run: StoredRun) -> dict[str, Any]:
+    return {
+        key: run.record[key]
+        for key in ("scenario", "version", "run_id", "status", "total_cost", "proximity", "gap", "code_version")
+    }
+
+
+def _settings(a: StoredRun, b: StoredRun) -> Iterator[dict[str, Any]]:
+    def flat(run: StoredRun) -> dict[str, Any]:
+        found = {"code_version": run.record["code_version"]}
+        for key, value in json.loads(run.record["settings"]).items():
+            found |= (
+                {f"{key}.{inner}": item for inner, item in value.items()} if isinstance(value, dict) else {key: value}
+            )
+        return found
+
+    old, new = flat(a), flat(b)
+    return ({"setting": key, "a": old.get(key), "b": new.get(key)} for key in old | new if old.get(key) != new.get(key))
+
+
+def _inputs(name: str, a: StoredRun, b: StoredRun, shared: list[str]) -> Iterator[dict[str, Any]]:
+    table = INPUTS[name]
+    old, new = (run.input(name).filter(c("period").is_in(shared)) if table.dated else run.input(name) for run in (a, b))
+    source = pl.coalesce("changed_by", pl.format("{}:{}", "source_file", "source_row")).alias("source")
+
+    def finding(change: str, rows: pl.DataFrame, column: str | None = None) -> Iterator[dict[str, Any]]:
+        if rows.height:
+            yield {
+                "table": name,
+                "change": change,
+                "column": column,
+                "count": rows.height,
+                "rows": rows.head(MOST_ROWS).to_dicts(),
+            }
+
+    yield from finding("removed", without(old, new, table.keys).select(*table.keys, source))
+    yield from finding("added", without(new, old, table.keys).select(*table.keys, source))
+    paired = among(new, old, table.keys).join(old, on=table.keys, suffix=":a", nulls_equal=True, maintain_order="left")
+    for column in table.values:
+        was, now = c(f"{column.name}:a"), c(column.name)
+        differs = was.ne_missing(now) & (
+            ((was - now).abs() > 1e-12 * was.abs()).fill_null(True) if column.numeric else True
+        )
+        yield from finding(
+            "changed", paired.filter(differs).select(*table.keys, was.alias("a"), now.alias("b"), source), column.name
+        )
+    if name == "periods" and set(a.periods) == set(b.periods) and a.periods != b.periods:
+        yield from finding("reordered", new.select("period", source))

@@ -1,0 +1,239 @@
+"""The sections that every report has."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import polars as pl
+
+from model.frames import attach, lookup, total
+from pipelines.report import charts, story
+from pipelines.report.blocks import OKABE_ITO, OTHERS, Block, Cell, Chart, Grid, Section, number, words
+from pipelines.report.labels import labelled, labels
+from pipelines.report.network_map import network_map
+from pipelines.warehouse.stored import StoredRun
+
+c = pl.col
+_BOTTLENECKS = 12
+
+
+def plan_sections(run: StoredRun) -> Iterator[Section]:
+    yield Section("map", "The network", blocks=[network_map(run)])
+    yield _timeline(run)
+    yield _allocation(run)
+    yield _costs(run)
+    yield _resources(run)
+    yield _bottlenecks(run)
+
+
+def leading_plants(run: StoredRun) -> list[str]:
+    """The plants that get a colour of their own, the same in every chart."""
+    hours = total(labelled(run, run["segments"]), ["plant"], hours=c("hours_used")).sort(
+        "hours", descending=True, maintain_order=True
+    )
+    plants = hours["plant"].to_list()
+    return plants if len(plants) <= len(OKABE_ITO) else [*plants[: len(OKABE_ITO) - 1], OTHERS]
+
+
+def by_leading_plant(run: StoredRun, frame: pl.DataFrame, across: str, value: str) -> pl.DataFrame:
+    plant = pl.when(c("plant").is_in(leading_plants(run))).then("plant").otherwise(pl.lit(OTHERS))
+    return total(labelled(run, frame).with_columns(plant=plant), [across, "plant"], value=c(value))
+
+
+def _across_periods(
+    run: StoredRun, frame: pl.DataFrame, keys: list[str], cell: Callable[[dict[str, Any]], Cell]
+) -> dict[tuple[str, ...], list[Cell]]:
+    cells: dict[tuple[str, ...], dict[str, Cell]] = defaultdict(dict)
+    for row in labelled(run, frame).iter_rows(named=True):
+        cells[tuple(row[key] for key in keys)][row["period"]] = cell(row)
+    return {key: [found.get(period, Cell("")) for period in run.periods] for key, found in cells.items()}
+
+
+def _timeline(run: StoredRun) -> Section:
+    def state(row: dict[str, Any]) -> Cell:
+        shifts = "" if "shifts" not in row else f"{row['shifts']} shift{'s' * (row['shifts'] != 1)}"
+        if row["opened"]:
+            return Cell(f"▲ {shifts or 'opens'}", "opens")
+        return (
+            Cell("▼ closes", "closes")
+            if row["closed"]
+            else Cell(shifts or "open", "open")
+            if row["is_open"]
+            else Cell("", "shut")
+        )
+
+    def ever_open(name: str, *keys: str) -> pl.DataFrame:
+        return run[name].filter((c("is_open") | c("closed")).any().over(keys))
+
+    plants = _across_periods(run, ever_open("plants", "plant"), ["plant"], state)
+    segments = _across_periods(run, ever_open("segments", "plant", "segment"), ["plant", "segment"], state)
+    rows: list[list[Cell | str]] = []
+    for (plant,), cells in plants.items():
+        rows += [
+            [Cell(plant, "lead"), *cells],
+            *([Cell(segment, "sub"), *own] for (at, segment), own in segments.items() if at == plant),
+        ]
+    never = run["plants"]["plant"].n_unique() - len(plants)
+    note = "▲ opens, ▼ closes. Segments that stay closed are left out" + (
+        f", and so {'is 1 plant' if never == 1 else f'are {never} plants'}." if never else "."
+    )
+    return Section(
+        "timeline", "Plants, segments and shifts", blocks=[Grid("", ["", *run.periods], rows, note, 40, "timeline")]
+    )
+
+
+def _allocation(run: StoredRun) -> Section:
+    kinds = run.input("products").select("product", "kind")
+    made = attach(attach(run["production"], kinds, ["product"]), run["product_groups"], ["product"])
+    finals = by_leading_plant(run, made.filter(kind="final"), "period", "quantity")
+    blocks: list[Block] = (
+        [Chart("Final products made", charts.stacked(finals, "units", leading_plants(run)))] if finals.height else []
+    )
+    partners = attach(attach(run["external"], kinds, ["product"]), run["product_groups"], ["product"]).with_columns(
+        plant=pl.lit("bought in")
+    )
+    sources = pl.concat([labelled(run, made), labelled(run, partners)], how="diagonal").with_columns(
+        item=pl.coalesce("product_group", "product")
+    )
+    shares = total(sources, ["kind", "item", "period", "plant"], quantity=c("quantity"))
+    shares = shares.with_columns(
+        share=c("quantity") / c("quantity").sum().over("item", "period"), volume=c("quantity").sum().over("item")
+    )
+    text = (
+        pl.when(c("share") > 0.995)
+        .then("plant")
+        .otherwise(pl.format("{} {}%", "plant", (c("share") * 100).round().cast(pl.Int64)))
+    )
+    where = shares.filter(c("share") >= 0.005).sort(
+        "kind", "volume", "item", "share", descending=[True, True, False, True]
+    )
+    where = where.group_by("kind", "item", "period", maintain_order=True).agg(
+        text=text.head(4).str.join("\n"), more=pl.len().cast(pl.Int64) - 4
+    )
+    cells = _across_periods(
+        run, where, ["item"], lambda row: Cell(row["text"] + (f"\nand {row['more']} more" if row["more"] > 0 else ""))
+    )
+    what = "Product group" if run["product_groups"].height else "Product"
+    rows = [[Cell(item), *own] for (item,), own in cells.items()]
+    blocks.append(
+        Grid(
+            f"Where each {what.lower()} is made",
+            [what, *run.periods],
+            rows,
+            "Final products first, by volume.",
+            16,
+            "words",
+        )
+    )
+    return Section("allocation", "What is made where", blocks=blocks)
+
+
+def _costs(run: StoredRun) -> Section:
+    currency, plan = run.record["currency"] or "", story.cost_by_category(run)
+    today = lookup(run["savings"], "category", "status_quo_cost")
+    categories = sorted((name for name in plan if plan[name] or today.get(name)), key=lambda name: -plan[name])
+    sides = {"plan": plan} | ({"status quo": today} if today else {})
+    bars = pl.DataFrame(
+        [(words(name), side, costs[name]) for name in categories for side, costs in sides.items()],
+        {"category": pl.String, "side": pl.String, "value": pl.Float64},
+        orient="row",
+    )
+    divisor, unit = charts.in_money(bars["value"], currency)
+    plan["total"] = run.record["total_cost"]
+    rows = [
+        [
+            Cell(words(name), "lead" * (name == "total")),
+            number(plan[name]),
+            f"{plan[name] / (plan['total'] or 1):.1%}",
+            *([number(today[name]), number(today[name] - plan[name], True)] if today else []),
+        ]
+        for name in [*categories, "total"]
+    ]
+    header = ["Category", f"Plan {currency}".strip(), "Share", *(["Status quo", "Saving"] if today else [])]
+    sentences = story.findings(run, "status_quo") or [
+        "To compare with today's network, add `analyses: {status_quo: true}` to the scenario."
+    ]
+    chart = Chart("", charts.paired_bars(bars.with_columns(c("value") / divisor), f"cost over the horizon ({unit})"))
+    return Section("costs", "Cost by category", sentences, [chart, Grid("", header, rows)])
+
+
+def _resources(run: StoredRun) -> Section:
+    def load(row: dict[str, Any]) -> Cell:
+        return (
+            Cell(f"{(share := row['hours_used'] / row['hours_available']):.0%}", shade=share)
+            if row["hours_available"]
+            else Cell("idle")
+        )
+
+    def listed(cells: dict[tuple[str, ...], list[Cell]]) -> list[list[Cell]]:
+        return [[Cell(": ".join(key)), *own] for key, own in sorted(cells.items(), key=lambda item: item[0])]
+
+    segments = _across_periods(run, run["segments"].filter("is_open"), ["plant", "segment"], load)
+    blocks: list[Block] = [
+        Grid(
+            "Utilisation of segments",
+            ["Segment", *run.periods],
+            listed(segments),
+            "Hours used, as a share of the hours that the planned shifts give.",
+        )
+    ]
+    staffed = run["workforce"].filter((c("headcount") > 0).any().over("plant", "worker_group"))
+    if staffed.height:
+        blocks.append(
+            Chart(
+                "Headcount",
+                charts.stacked(by_leading_plant(run, staffed, "period", "headcount"), "people", leading_plants(run)),
+            )
+        )
+
+        def people(row: dict[str, Any]) -> Cell:
+            return Cell(
+                f"{row['headcount']:,}"
+                + (f"\n{number(round(row['flex_hours']), True)} h" if abs(row["flex_hours"]) >= 0.5 else "")
+            )
+
+        groups = _across_periods(run, staffed, ["plant", "worker_group"], people)
+        blocks.append(
+            Grid(
+                "People and flexitime",
+                ["Worker group", *run.periods],
+                listed(groups),
+                "Headcount, and below it the group's flexitime: hours above (+) or below (−) the regular ones.",
+            )
+        )
+    return Section("resources", "Utilisation and people", blocks=blocks)
+
+
+def _bottlenecks(run: StoredRun) -> Section:
+    plants = labels(run, "plants")
+    binding = (
+        labelled(run, run["limits"])
+        .filter(c("shadow_price") > 0)
+        .sort("shadow_price", descending=True, maintain_order=True)
+    )
+    ranked = binding.group_by("rule", "plant", "subject", "product", maintain_order=True).agg(
+        pl.all().first(), periods=pl.len()
+    )
+    rows = []
+    for row in ranked.iter_rows(named=True):
+        subject = plants.get(row["subject"], row["subject"]) if row["rule"] == "transfer_capacity" else row["subject"]
+        name = ": ".join(part for part in (row["plant"], subject, row["product"]) if part)
+        unit = "hour" if row["rule"].endswith("hours") else "unit"
+        rows.append(
+            [
+                Cell(f"{name}\n{words(row['rule'])}"),
+                f"{number(row['shadow_price'])} per {unit}",
+                row["period"],
+                number(row["used"]),
+                str(row["periods"]),
+            ]
+        )
+    header = [
+        "Limit",
+        f"One more saves {run.record['currency'] or ''}".strip(),
+        "In period",
+        "Used then",
+        "Periods at the limit",
+    ]
+    grid = Grid("", header, rows, "Each limit in the period in which it is dearest.", _BOTTLENECKS)
+    return Section("bottlenecks", "Bottlenecks", story.findings(run, "limits"), [grid] if rows else [])
