@@ -88,7 +88,8 @@ def _initial_state(network: Network) -> Iterator[Problem]:
         held("workers", "workers").filter(c("initial_headcount") > c("max_headcount")),
         "initial_headcount",
         lambda r: (
-            f"{r['period']}: {r['plant']}'s {r['worker_group']} start with {r['initial_headcount']} people, above max_headcount {r['max_headcount']}. {advice}"
+            f"{r['period']}: {r['plant']}'s {r['worker_group']} start with {r['initial_headcount']} people, "
+            f"above max_headcount {r['max_headcount']}. {advice}"
         ),
     )
     yield from _no_plan(
@@ -96,7 +97,8 @@ def _initial_state(network: Network) -> Iterator[Problem]:
         held("segments", "shifts").filter(c("initial_shifts") > c("max_shifts")),
         "initial_shifts",
         lambda r: (
-            f"{r['plant']}'s {r['segment']} starts with {r['initial_shifts']} shifts, above max_shifts {r['max_shifts']}. {advice}"
+            f"{r['plant']}'s {r['segment']} starts with {r['initial_shifts']} shifts, above max_shifts "
+            f"{r['max_shifts']}. {advice}"
         ),
     )
     segments = held("segments", "segments")
@@ -119,7 +121,8 @@ def _initial_state(network: Network) -> Iterator[Problem]:
         taken.filter(c("taken") > c("space") * (1 + 1e-9)),
         "space",
         lambda r: (
-            f"{r['period']}: the segments that {r['plant']} starts with take {amount(r['taken'])} of space, and it has {amount(r['space'])}. {advice}"
+            f"{r['period']}: the segments that {r['plant']} starts with take {amount(r['taken'])} of space, "
+            f"and it has {amount(r['space'])}. {advice}"
         ),
     )
 
@@ -185,6 +188,9 @@ def _minimums(network: Network) -> Iterator[Problem]:
     ):
 
         def message(row: dict[str, Any], most: str = most) -> str:
-            return f"{row['period']}: the minimum of {amount(row['min_quantity'])} units of {quoted(row['product'])} is above its {most} of {amount(row[most])}. Correct one of the two."
+            return (
+                f"{row['period']}: the minimum of {amount(row['min_quantity'])} units of "
+                f"{quoted(row['product'])} is above its {most} of {amount(row[most])}. Correct one of the two."
+            )
 
         yield from _no_plan(name, rows.filter(c("min_quantity") > c(most)), "min_quantity", message)

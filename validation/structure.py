@@ -45,7 +45,10 @@ def _fixed_columns(table: Table, rows: pl.DataFrame) -> Iterator[Problem]:
     for column in table.values:
         if not column.by_period:
             filled = rows.filter(pl.col("period").is_not_null(), pl.col(column.name).is_not_null())
-            message = f"{column.name} cannot vary by period. Empty this cell, and state the value in the row without a period."
+            message = (
+                f"{column.name} cannot vary by period. "
+                "Empty this cell, and state the value in the row without a period."
+            )
             yield from problems_at(table.name, filled, column.name, lambda row, text=message: text)  # type: ignore[misc]
 
 
@@ -90,7 +93,8 @@ def structure_checks(network: Network, files: dict[str, str]) -> Iterator[Check]
             resumed,
             "cycle",
             lambda row: (
-                f"Cycle {quoted(row['cycle'])} resumes after another. A cycle's periods must be neighbours: reorder or rename them."
+                f"Cycle {quoted(row['cycle'])} resumes after another. A cycle's periods must be neighbours: "
+                "reorder or rename them."
             ),
         ),
     )

@@ -124,7 +124,10 @@ def _declared(rows: Rows, column: Column, declared: Tables) -> Expectation:
         value = row[column.name]
         peers = known.filter(**{key: row[key] for key in own[:-1]}) if len(own) > 1 else known
         at = f" for plant {quoted(row['plant'])}" if len(own) > 1 else ""
-        return f"{quoted(value)} is not in {targets}{at}.{did_you_mean(value, peers[column.name])} Correct it here, or add it there."
+        return (
+            f"{quoted(value)} is not in {targets}{at}.{did_you_mean(value, peers[column.name])} Correct it here, "
+            "or add it there."
+        )
 
     arguments = {"value_set": known.select(joined).to_series().to_list()}
     return Expectation(
@@ -139,7 +142,10 @@ def _of_kind(rows: Rows, column: Column, kinds: tuple[str, ...], products: pl.Da
     wanted = " or ".join(kinds)
 
     def message(row: dict[str, Any], kind: str) -> str:
-        return f"{quoted(row[column.name])} is of kind {kind}, and this must be a {wanted}. {remedy}, or correct its kind in products."
+        return (
+            f"{quoted(row[column.name])} is of kind {kind}, and this must be a {wanted}. "
+            f"{remedy}, or correct its kind in products."
+        )
 
     return Expectation("in_set", column.name, f"is a {wanted}", cells, message, {"value_set": list(kinds)}, True)
 

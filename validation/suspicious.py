@@ -14,7 +14,7 @@ from validation.rows import Check, problems_at
 c = pl.col
 HOURS_IN_A_YEAR = 8784
 
-_LIKE_FOR_LIKE = (
+_LIKE_FOR_LIKE: tuple[tuple[str, str, list[str], float], ...] = (
     ("supply", "unit_cost", ["product"], 20),
     ("external", "unit_cost", ["product"], 20),
     ("routings", "hours_per_unit", ["product"], 30),
@@ -95,7 +95,8 @@ def _against_customs_values(network: Network) -> Iterator[Problem]:
             odd,
             "unit_cost",
             lambda r: (
-                f"{amount(r['unit_cost'])} is far from the customs_value of {quoted(r['product'])} ({amount(r['customs_value'])}). {_SLIP}"
+                f"{amount(r['unit_cost'])} is far from the customs_value of {quoted(r['product'])} "
+                f"({amount(r['customs_value'])}). {_SLIP}"
             ),
         )
 

@@ -42,7 +42,8 @@ def verify(tables: dict[str, Rows], unreadable: set[str], changes: Sequence[Chan
     problems = [p for table in tables.values() for p in validator.validate_rows(table, list(suite(table, declared)))]
     doubtful = unreadable | validator.doubtful
     doubtful |= {name for name, table in INPUTS.items() if any(set(c.refers) & unreadable for c in table.columns)}
-    network, checks = None, []
+    network = None
+    checks: list[Check] = []
     try:
         rows = _identifiable(rows)
         checks += override_checks(_with_added_rows(rows, changes), doubtful)

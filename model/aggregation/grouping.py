@@ -59,7 +59,10 @@ def group_products(network: Network, aggregation: Aggregation) -> Grouping:
     )
     tables = {"product_groups": members, "group_usage": result("group_usage", usage.sort("product_group", "component"))}
     if problems and _FEW_PRODUCTS < len(groups) < members.height and len(groups) > _HARDLY_SMALLER * members.height:
-        message = f"{len(groups):,} groups for {members.height:,} products would save no time, so the real products are planned directly."
+        message = (
+            f"{len(groups):,} groups for {members.height:,} products would save no time, so the real products "
+            "are planned directly."
+        )
         return Grouping(None, tables, (*problems, Problem(message, "warning", "products")))
     return Grouping(merged_network(network, members) if len(groups) < members.height else None, tables, tuple(problems))
 
@@ -102,7 +105,8 @@ def _given(network: Network) -> tuple[Groups, list[Problem]]:
         if not cycle:
             break
         nested |= {product for product in leader if leader[product] in cycle}
-        groups = [part for group in groups for part in _split(group, lambda p: depth.get(p, 0) if p in nested else 0)]
+        levels = {product: depth.get(product, 0) for product in nested}
+        groups = [part for group in groups for part in _split(group, levels.get)]
     problems = []
     for group in asked:
         if (parts := len({leader[product] for product in group})) > 1:

@@ -21,7 +21,7 @@ def merged_network(network: Network, members: pl.DataFrame) -> Network:
         if "product" not in table or name == "supply":
             continue
         frame = network.values(name)
-        cells = []
+        cells: list[pl.Expr] = []
         for column in table.values:
             cell = c(column.name)
             if column.unit in ("units", "units per period"):

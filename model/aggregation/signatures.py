@@ -1,5 +1,7 @@
 """Which products may share a group."""
 
+from typing import Any
+
 import polars as pl
 
 from model.frames import among, total, without
@@ -13,7 +15,7 @@ def signatures(network: Network, strict: bool) -> dict[str, tuple[object, ...]]:
 
     `strict` also keeps apart what a mean would distort: own duties, own minimums, and the use of scarce supply.
     """
-    traits: list[tuple[pl.DataFrame, list[str | pl.Expr]]] = [
+    traits: list[tuple[pl.DataFrame, list[Any]]] = [
         (network["routings"], ["plant", "segment", "worker_group"]),
         (network["deliveries"], ["plant", "region", *["duty_rate"] * strict]),
         (

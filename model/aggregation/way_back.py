@@ -61,7 +61,8 @@ def solve_through_groups(
     warnings = []
     if abs(error) > TOLERATED_ERROR:
         warnings.append(
-            f"The estimate on product groups was off by {error:+.1%}, so its choice of plants and segments may be too. Use more groups."
+            f"The estimate on product groups was off by {error:+.1%}, so its choice of plants and segments "
+            "may be too. Use more groups."
         )
     if attempt is not attempts[0]:
         warnings.append(

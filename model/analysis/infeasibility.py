@@ -61,7 +61,8 @@ _IDLE: _Words = {
     "idle_workers": (
         "workers",
         None,
-        "{amount} of {plant}'s {worker_group} stay on with no work, which rule 9 forbids (release_idle_workers: false allows it)",
+        "{amount} of {plant}'s {worker_group} stay on with no work, which rule 9 forbids "
+        "(release_idle_workers: false allows it)",
     )
 }
 _DATES: _Words = {
@@ -105,7 +106,10 @@ def explain(network: Network, clock: Clock) -> list[Problem]:
     ):
         repairs.append(repair)
     if not repairs:
-        message = "No plan keeps all the rules, and time ran out before the cause was found. Run again with a higher --time-limit."
+        message = (
+            "No plan keeps all the rules, and time ran out before the cause was found. "
+            "Run again with a higher --time-limit."
+        )
         return [Problem(message, no_plan=True)]
     problems = [
         Problem(

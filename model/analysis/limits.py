@@ -174,6 +174,6 @@ def _fill(
     for row in range(formulation.program.matrix.shape[0], len(program.lazy)):
         lp.native.changeRowBounds(row, -np.inf, np.inf)
     more = program.row_upper[demand] + _NUDGE / 10
-    lp.native.changeRowsBounds(len(demand), demand, more, more)
+    lp.native.changeRowsBounds(len(demand), demand, more, more)  # type: ignore[attr-defined]
     if (final := duals()) is not None:
         marginal[:] = np.where(np.abs(final[demand]) < 2e-3 * penalty * unit, final[demand] + 0.0, np.nan)

@@ -45,7 +45,7 @@ def pareto(study: Study, asked: Pareto) -> Findings:
 
 
 def _cheapest(study: Study, levels: list[float | None], neighbours: list[Plan]) -> list[Plan]:
-    """Ties in cost go to proximity. Short of an exact solve, only quantities may break them: proving more takes long."""
+    """Ties in cost go to proximity. Short of an exact solve only quantities break them, as more takes long."""
     exact = study.settings.solver.gap < 1e-5
     goals = _CHEAPEST_THEN_CLOSEST if exact else COST_ALONE
     plans = study.solve(
@@ -79,7 +79,8 @@ def _sentences(study: Study, front: list[Plan]) -> list[str]:
     gain, extra = (last.proximity or 0) - (first.proximity or 0), last.cost - first.cost
     share = f" ({extra / first.cost:.1%})" if first.cost else ""
     sentences = [
-        f"Proximity can rise from {first.proximity:,.0f} to {last.proximity:,.0f}, for {study.money(extra)}{share} more."
+        f"Proximity can rise from {first.proximity:,.0f} to {last.proximity:,.0f}, for "
+        f"{study.money(extra)}{share} more."
     ]
     if len(front) > 2:
         step = front[len(front) // 2]

@@ -44,7 +44,8 @@ def robustness(studies: dict[str, Study]) -> Findings:
     safest = min(worst, key=lambda design: worst[design])
     if worst[safest] < float("inf"):
         sentences = [
-            f"The plants and segments of {safest} are the safest choice: they cost at most {host.money(worst[safest])} more than the best for any of these scenarios."
+            f"The plants and segments of {safest} are the safest choice: "
+            f"they cost at most {host.money(worst[safest])} more than the best for any of these scenarios."
         ]
     else:
         sentences = ["No scenario's plants and segments work under all the others' data."]

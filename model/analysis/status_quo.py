@@ -93,6 +93,7 @@ def _why_not(network: Network, clock: Clock) -> str:
         return f"The status quo has no plan. {explain(network, clock)[0].message}"
     first = min(unmet["period"], key=lambda period: network.position[period])
     return (
-        f"Today's plants and segments cannot meet demand from {first} on: {amount(unmet.filter(period=first)['amount'].to_numpy().sum())} "
+        f"Today's plants and segments cannot meet demand from {first} on: "
+        f"{amount(unmet.filter(period=first)['amount'].to_numpy().sum())} "
         f"units would go undelivered then, and {amount(unmet['amount'].to_numpy().sum())} over the horizon."
     )

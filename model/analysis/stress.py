@@ -23,7 +23,9 @@ _KINDS = {
     "suppliers": ("supplier", "supply", "purchases"),
     "external_units": ("external_unit", "external", "external"),
 }
-"""For each word of a scenario: the kind, the input table that lists its subjects, and the result table that shows their use."""
+"""For each word of a scenario: the kind, the input table that lists its subjects, and the result table that shows their
+use.
+"""
 _MINIMUMS = ("supply_minimum", "external_minimum", "transfer_minimum", "min_production")
 
 

@@ -130,7 +130,8 @@ def _sentences(study: Study, sweep: Sweep, plans: dict[float, Plan]) -> list[str
     if solved:
         (low, first), (high, last) = next(iter(solved.items())), next(reversed(solved.items()))
         sentences.append(
-            f"{sweep.name}: as {what} goes from {low:g} to {high:g}, cost goes from {study.money(first.cost)} to {study.money(last.cost)}."
+            f"{sweep.name}: as {what} goes from {low:g} to {high:g}, cost goes from "
+            f"{study.money(first.cost)} to {study.money(last.cost)}."
         )
         start, end = _output(study.network, first), _output(study.network, last)
         named = [plant for plant in sweep.where.get("plant", ()) if plant in start]

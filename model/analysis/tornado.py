@@ -103,7 +103,8 @@ def _sentences(study: Study, asked: Tornado, ranked: list[_Parameter], leading: 
     worst = max((row for row in leading if row.get("regret") is not None), key=lambda row: row["regret"], default=None)
     if worst and worst["design_changed"] and worst["regret"] > 0:
         sentences.append(
-            f"Keeping the plan's plants and segments would cost most with {case(worst)}: {study.money(worst['regret'])} more than replanning."
+            f"Keeping the plan's plants and segments would cost most with {case(worst)}: "
+            f"{study.money(worst['regret'])} more than replanning."
         )
     elif worst:
         sentences.append("Where the plan's plants and segments can cope with the change, replanning found none better.")

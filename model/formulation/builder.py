@@ -95,7 +95,8 @@ class Builder:
             .select("row", "variable", "coefficient")
             for frame in terms
         )
-        self.linopy.add_constraints(name, *(column.to_numpy() for column in entries), sense, _evaluate(rows, limit))
+        row, variable, coefficient = (column.to_numpy() for column in entries)
+        self.linopy.add_constraints(name, row, variable, coefficient, sense, _evaluate(rows, limit))
         self.height += rows.height
 
     def add_limit(

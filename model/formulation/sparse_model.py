@@ -10,7 +10,8 @@ linopy.options["semantics"] = "v1"
 
 class SparseModel:
     FIRST_VARIABLE = 1
-    """Variable 0 is fixed at zero. linopy drops a constraint with no terms, so that 0 = 5 would pass; it gets this one."""
+    """Variable 0 is fixed at zero. linopy drops a constraint with no terms, so that 0 = 5 would pass; it gets this one.
+    """
 
     def __init__(self) -> None:
         self.model = linopy.Model(sparse=True)

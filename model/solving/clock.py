@@ -24,13 +24,16 @@ class Clock:
     threads: int = 1
     """How many cores the search may use."""
 
+    enough: Callable[[], bool] | None = None
+    """Ends the time early."""
+
     @classmethod
     def for_seconds(cls, seconds: float, threads: int = 1) -> "Clock":
         return cls(time.monotonic() + seconds, threads=threads)
 
     @property
     def left(self) -> float:
-        if self.stopped.is_set() or (self.parent and not self.parent.left):
+        if self.stopped.is_set() or (self.parent and not self.parent.left) or (self.enough and self.enough()):
             return 0.0
         return max(0.0, self.deadline - time.monotonic())
 

@@ -1,7 +1,7 @@
 """Local search over which plants are open when.
 
 With the plants fixed, most variables vanish and a cold solve is quick. That beats the tree where a warm solve of the
-whole relaxation takes seconds, and where there are so many plants that the tree's first descent goes astray.
+whole relaxation takes seconds.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -15,9 +15,8 @@ from model.formulation.program import Level
 from model.solving.board import Board
 from model.solving.clock import Clock
 from model.solving.relaxation import Node, Relaxation
-from model.solving.rounding import UPWARDS, round_to_plan, try_guess
+from model.solving.rounding import AMPLE, LEAN, UPWARDS, round_to_plan, try_guess
 from model.solving.shrink import Shrinker, board_within
-from model.solving.tree import search_designs
 
 _CANDIDATES = 40
 """Closed plants, by their promise in the relaxation, that are tried at all."""
@@ -76,13 +75,13 @@ class Exchange:
         self._improve(designs, clock, to_the_end=True)
         self.finish(clock)
 
-    def descend(self, guide: Callable[[], np.ndarray], clock: Clock, most_trials: float = np.inf) -> None:
-        """Take better neighbours until there is none. `guide` gives the latest relaxation, which says what is promising."""
-        limit = len(self._tried) + most_trials
-        while self._best and not self.board.proven and len(self._tried) < limit:
-            neighbours = self._neighbours(self._best.design, guide()[self.columns].mean(axis=1))
-            if not self._improve(islice(neighbours, None if limit == np.inf else int(most_trials)), clock):
-                return
+    def descend(self, guide: Callable[[], np.ndarray], clock: Clock) -> None:
+        """Take better neighbours until there is none. `guide` gives the latest relaxation, which says what is
+        promising.
+        """
+        while self._best and self._improve(
+            self._neighbours(self._best.design, guide()[self.columns].mean(axis=1)), clock
+        ):
             self.finish(clock)
 
     def finish(self, clock: Clock) -> None:
@@ -90,7 +89,11 @@ class Exchange:
         trial = self._best
         if trial and trial is not self._finished and trial.root.value < self.board.value:
             self._finished = trial
-            search_designs(trial.lp, trial.root, self._board_of(trial), clock, most_leaves=1)
+            root, board = clock.run(partial(trial.lp.tightened, trial.root, clock)), self._board_of(trial)
+            styles = [{**LEAN, Level.SEGMENT: 0.45}, {**AMPLE, Level.SEGMENT: 0.2}]
+            clock.run_all(
+                [partial(round_to_plan, trial.lp.copy(), root, board, clock, style, 1 / 2) for style in styles]
+            )
 
     def _board_of(self, trial: _Trial) -> Board:
         return board_within(self.board, trial.lp.program, trial.kept, 0)

@@ -4,6 +4,7 @@ Which plan comes out then depends on timing, as it does whenever a time limit en
 """
 
 from concurrent.futures import wait
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from model.solving.relaxation import LOOSELY, Node, Relaxation
 def search_large(lp: Relaxation, board: Board, clock: Clock, guess: np.ndarray | None) -> tuple[Relaxation, Node]:
     """Returns the tight relaxation, once both threads have run out of work."""
     guides: list[np.ndarray] = []
+    clock = replace(clock.share(1), enough=lambda: board.proven)
     bounding = in_background(partial(_bound, lp, board, guides, clock))
     exchange, used = Exchange(board), 0
     if guess is not None:

@@ -3,6 +3,7 @@
 import logging
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,11 @@ def solve_with(name: str, board: Board, clock: Clock) -> bool:
     stated.minimise(np.append(np.zeros(stated.FIRST_VARIABLE), board.objective[order]))
 
     gap, seconds = OPTIONS[name]
-    options = {gap: board.wanted_gap * (1 - 1e-6), seconds: max(1, int(0.9 * clock.left)), **_QUIET.get(name, {})}
+    options: dict[str, Any] = {
+        gap: board.wanted_gap * (1 - 1e-6),
+        seconds: max(1, int(0.9 * clock.left)),
+        **_QUIET.get(name, {}),
+    }
     with tempfile.TemporaryDirectory() as scratch:
         _, condition = stated.model.solve(
             name, io_api="lp", problem_fn=Path(scratch) / "model.lp", progress=False, **options

@@ -26,18 +26,18 @@ def round_to_plan(
     """Offer the board a plan within the node. `batch` is the share of the open variables that one step rounds."""
     program = lp.program
     lp.resume(node)
-    while node.x is not None:
-        level = next((level for level in thresholds if len(fractional(program, node.x, level))), None)
+    while (x := node.x) is not None:
+        level = next((level for level in thresholds if len(fractional(program, x, level))), None)
         settled = (program.level > 0) & (program.level < (level or np.inf))
-        whole = np.round(node.x)
+        whole = np.round(x)
         lower, upper = np.where(settled, whole, node.lower), np.where(settled, whole, node.upper)
         if level:
-            node = _step(lp, lower, upper, node.x, level, thresholds[level], batch, clock)
-        elif len(rows := lp.violated(node.x, EXACTLY)):
+            node = _step(lp, lower, upper, x, level, thresholds[level], batch, clock)
+        elif len(rows := lp.violated(x, EXACTLY)):
             lp.add_rows(rows)
             node = lp.solve(node.lower, node.upper, clock)
         else:
-            board.offer(node.x)
+            board.offer(x)
             break
     return node
 

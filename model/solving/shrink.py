@@ -21,7 +21,7 @@ class Shrinker:
         ]
 
     def shrunk(self, lower: np.ndarray, upper: np.ndarray) -> tuple[Program, np.ndarray]:
-        """The program within these bounds, and which variables it has kept. Whole-number decisions on sites all stay."""
+        """The program within these bounds, and which variables it has kept. The states of sites all stay."""
         alive, signed = (upper > 0) | (lower != 0), (lower < 0).astype(np.float32)
         while True:
             before = alive.sum()

@@ -9,9 +9,8 @@ import numpy as np
 from model.formulation.program import Level
 from model.solving.board import Board
 from model.solving.clock import Clock, OutOfTimeError
-from model.solving.exchange import Exchange
 from model.solving.large import search_large
-from model.solving.mip import branch_and_cut, settle
+from model.solving.mip import branch_and_cut, search_undecided, settle
 from model.solving.relaxation import Node, Relaxation
 from model.solving.rounding import AMPLE, UPWARDS, round_to_plan, try_guess
 from model.solving.tree import search_designs
@@ -21,7 +20,7 @@ SLOW_VARIABLES = 15_000
 """From here on, tightening the relaxation takes long enough to want a plan before it."""
 LARGE_VARIABLES = 45_000
 MANY_PLANTS = 20
-_EXCHANGE_TRIALS = 60
+"""With more, the tree over plants and segments is slower than HiGHS's own."""
 
 
 @dataclass
@@ -48,11 +47,10 @@ class Search:
             guessed = self.guess is not None and clock.run(
                 partial(try_guess, lp.copy(), root, self.guess, board, clock)
             )
-            if undecided > MANY_PLANTS and program.size <= LARGE_VARIABLES and not board.proven:
-                exchange, x = Exchange(board), root.x
-                exchange.start_from(x, clock)
-                exchange.descend(lambda: x, clock, _EXCHANGE_TRIALS)
-            search_designs(lp, root, board, clock, descend=not guessed)
+            if undecided <= MANY_PLANTS:
+                search_designs(lp, root, board, clock, descend=not guessed)
+            elif program.size <= LARGE_VARIABLES and not board.proven:
+                search_undecided(root.x, np.array(lp.native.getSolution().col_dual), board, clock)
         return not board.proven and self._close_the_gap()
 
     def _root(self, lp: Relaxation) -> Node:

@@ -17,12 +17,10 @@ from model.solving.clock import Clock
 from model.solving.relaxation import Node, Relaxation, fractional
 from model.solving.rounding import AMPLE, LEAN, round_to_plan
 
-MAX_BRANCHINGS = 400
+MAX_BRANCHINGS, MAX_LEAVES = 400, 8
 
 
-def search_designs(
-    lp: Relaxation, root: Node, board: Board, clock: Clock, most_leaves: int = 8, descend: bool = True
-) -> None:
+def search_designs(lp: Relaxation, root: Node, board: Board, clock: Clock, descend: bool = True) -> None:
     """Ends when the gap is proven, or when only shifts and headcount still hold the bound down."""
     pair, order = (lp, lp.copy()), count()
     waiting: list[tuple[float, int, Node]] = []
@@ -32,7 +30,7 @@ def search_designs(
         board.raise_bound(
             min(closed, waiting[0][0] if waiting else np.inf, node.value if node else np.inf, board.value)
         )
-        if board.proven or leaves >= most_leaves or not (node or waiting):
+        if board.proven or leaves >= MAX_LEAVES or not (node or waiting):
             return
         current = node or heapq.heappop(waiting)[2]
         node = None

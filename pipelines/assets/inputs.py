@@ -102,10 +102,10 @@ _COLUMNS = {f"{name}.{column.name}": (name, column) for name, table in INPUTS.it
     **COMMON,
 )
 def network(run: dg.ResourceParam[Run]) -> Events:
-    """The tables with blanks expanded and the scenario's changes applied. Its data version is the scenario's version."""
+    """The tables with blanks expanded and changes applied. Its data version is the scenario's version."""
     if run.intake.network:
         counts = [(name, frame.height) for name, frame in run.network.tables.items()]
-        metadata = {
+        metadata: dict[str, Any] = {
             "dagster/row_count": sum(count for _, count in counts),
             "preview": markdown_table(["table", "rows"], counts),
         }

@@ -93,12 +93,10 @@ def _materialize(order: Launch, workspace: Workspace, request: Request, listener
         )
     stored = stored_run(workspace, run_id)
     causes = [
-        event.event_specific_data.error
+        _root(error)
         for event in outcome.all_events
-        if event.is_failure and getattr(event.event_specific_data, "error", None)
-    ]  # type: ignore[union-attr]
-    while causes and causes[0].cause:
-        causes[0] = causes[0].cause
+        if event.is_failure and (error := getattr(event.event_specific_data, "error", None))
+    ]
     if any("Interrupt" in (cause.cls_name or "") for cause in causes):
         raise KeyboardInterrupt
     if stored and (outcome.success or not stored.has_plan):
@@ -111,7 +109,12 @@ def _materialize(order: Launch, workspace: Workspace, request: Request, listener
     )
 
 
+def _root(error: Any) -> Any:
+    return _root(error.cause) if error.cause else error
+
+
 def _failure(cause: object) -> Problem:
     return Problem(
-        f"The run failed, and earlier results are as they were. {str(cause).splitlines()[0] if str(cause) else repr(cause)}"
+        "The run failed, and earlier results are as they were. "
+        f"{str(cause).splitlines()[0] if str(cause) else repr(cause)}"
     )

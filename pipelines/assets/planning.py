@@ -1,5 +1,7 @@
 """network → product groups → plan → audit → analyses"""
 
+from typing import Any
+
 import dagster as dg
 
 from model.frames import result
@@ -53,7 +55,7 @@ def plan(run: dg.ResourceParam[Run]) -> Events:
     }
     progress = found.tables["progress"]
     shown = progress.reverse().gather_every(progress.height // _PROGRESS_ROWS + 1).reverse()
-    metadata = {key: value for key, value in figures.items() if value is not None} | {
+    metadata: dict[str, Any] = {key: value for key, value in figures.items() if value is not None} | {
         "reused": bool(run.reused),
         "decisions": bullets(decisions(found.tables)),
         "preview": markdown_table(shown.columns, shown.iter_rows()),
@@ -99,7 +101,9 @@ def analyses(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> E
     deps=[network], group_name="analyses", kinds={"highs"}, metadata=column_schema(RESULTS["trials"].columns), **COMMON
 )
 def trials(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
-    """The paper's three validation steps. They run for `prodnet check --trials`, or with `trials: true` in the run's config."""
+    """The paper's three validation steps. They run for `prodnet check --trials`, or with `trials: true` in the run's
+    config.
+    """
     table = try_out(run) if run.request.trials else result("trials")
     if not any(key.path[0] in ("results", "report") for key in context.job_def.asset_layer.selected_asset_keys):
         run.publish_check()

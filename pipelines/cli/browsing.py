@@ -1,15 +1,17 @@
 """`prodnet history`, `diff` and `prune`."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from model.problems import InputError, Problem, did_you_mean, quoted
-from pipelines.cli.console import cell, print_table, say
+from pipelines.cli.console import cell, err, print_table, say
 from pipelines.report.differences import compare
 from pipelines.scenario.locate import find_file, scenario_folder
 from pipelines.scenario.scenario import name_of
 from pipelines.warehouse.stored import StoredRun, find_plan, prunable, remove, stored_runs
+from pipelines.warehouse.views import ensure_warehouse
 from pipelines.warehouse.workspace import Workspace
 
 _SHOWN = 12
@@ -24,6 +26,15 @@ _HISTORY = (
     "run_id",
     "code_version",
 )
+
+
+def opened(folder: Path) -> Workspace:
+    """An existing workspace, with its views mended if it has moved."""
+    workspace = Workspace.open(folder, create=False)
+    with suppress(OSError):  # a read-only copy can still be read
+        for problem in ensure_warehouse(workspace):
+            err.print(f"warning: {problem}")
+    return workspace
 
 
 def stored_name(workspace: Workspace, reference: str) -> str:
@@ -44,7 +55,7 @@ def _runs_of(workspace: Workspace, reference: str) -> list[StoredRun]:
 
 
 def print_history(folder: Path, scenario: str, as_json: bool) -> None:
-    runs = _runs_of(Workspace.open(folder, create=False), scenario)
+    runs = _runs_of(opened(folder), scenario)
     current = next((run for run in runs if run.has_plan), None)
     if as_json:
         print(
@@ -76,7 +87,7 @@ def print_history(folder: Path, scenario: str, as_json: bool) -> None:
 
 
 def print_diff(folder: Path, first: str, second: str, as_json: bool) -> None:
-    workspace = Workspace.open(folder, create=False)
+    workspace = opened(folder)
     a, b = plan_of(workspace, first), plan_of(workspace, second)
     found = compare(a, b)
     if as_json:
@@ -85,7 +96,8 @@ def print_diff(folder: Path, first: str, second: str, as_json: bool) -> None:
     say(f"A is {a.label}, and B is {b.label}.", "bold")
     if not found["discounted"]:
         say(
-            f"Their horizons differ, so only the shared periods are compared, undiscounted: {', '.join(found['periods']) or 'none'}."
+            "Their horizons differ, so only the shared periods are compared, undiscounted: "
+            f"{', '.join(found['periods']) or 'none'}."
         )
     _part("Settings", found["settings"])
     for change in found["inputs"]:
@@ -105,7 +117,8 @@ def print_diff(folder: Path, first: str, second: str, as_json: bool) -> None:
     )
     say("\nCost", "bold")
     say(
-        f"From {cell(cost['a'])} to {cell(cost['b'])}: {cost['difference']:+,.2f} ({cost['difference'] / (cost['a'] or 1):+.2%}).{doubt}"
+        f"From {cell(cost['a'])} to {cell(cost['b'])}: "
+        f"{cost['difference']:+,.2f} ({cost['difference'] / (cost['a'] or 1):+.2%}).{doubt}"
     )
     _part("", found["costs"], most=13)
     if found["discounted"] and abs(a.record["proximity"] - b.record["proximity"]) > 1e-6:
@@ -130,7 +143,7 @@ def _part(title: str, rows: list[dict[str, Any]], count: int = 0, most: int = _S
 
 
 def prune_runs(folder: Path, scenarios: list[str], keep: int, dry_run: bool) -> None:
-    workspace = Workspace.open(folder, create=False)
+    workspace = opened(folder)
     with workspace.lock("prune"):
         old = prunable(workspace, keep, [_runs_of(workspace, name)[0].name for name in scenarios])
         for run in old:

@@ -1,4 +1,4 @@
-"""`prodnet sql`. It builds the views afresh in memory, so a client that holds the warehouse file is never in its way."""
+"""`prodnet sql`. It builds the views afresh in memory, so a client that holds the warehouse is never in its way."""
 
 import csv
 import json

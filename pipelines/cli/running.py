@@ -77,7 +77,7 @@ def _needs_others(order: Launch) -> bool:
 
 
 def _endings(orders: list[Launch]) -> Iterator[Ending]:
-    """Independent scenarios run side by side, as many as there are cores or workers. Those that build on others follow."""
+    """Independent scenarios run side by side, one per core or worker. Those that build on others follow."""
     later = [order for order in orders if len(orders) > 1 and _needs_others(order)]
     first = [order for order in orders if order not in later]
     width = 1

@@ -5,10 +5,10 @@ import tempfile
 from pathlib import Path
 
 from model.problems import InputError, Problem
-from pipelines.cli.browsing import plan_of
+from pipelines.cli.browsing import opened, plan_of
 from pipelines.cli.console import say
 from pipelines.warehouse.stored import StoredRun
-from pipelines.warehouse.workspace import Workspace, write_whole
+from pipelines.warehouse.workspace import write_whole
 
 
 def _require_suffix(output: Path, *suffixes: str) -> None:
@@ -20,7 +20,7 @@ def _require_suffix(output: Path, *suffixes: str) -> None:
 def write_report(folder: Path, scenarios: list[str], output: Path | None) -> None:
     from pipelines.report.page import render_report
 
-    workspace = Workspace.open(folder, create=False)
+    workspace = opened(folder)
     runs = list({run.run_id: run for run in (plan_of(workspace, name) for name in scenarios)}.values())
     output = output or workspace.report(runs[0].run_id if len(runs) == 1 else "comparison")
     _require_suffix(output, ".html", ".htm")
@@ -32,7 +32,7 @@ def write_export(folder: Path, scenario: str, output: Path) -> None:
     from pipelines.report.workbook import export_workbook
 
     _require_suffix(output, ".xlsx", ".mps", ".lp")
-    workspace = Workspace.open(folder, create=False)
+    workspace = opened(folder)
     run = plan_of(workspace, scenario)
     if output.exists() and any(digest == _digest(output) for digest in run["sources"]["sha256"]):
         raise InputError(

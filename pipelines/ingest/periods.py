@@ -42,7 +42,7 @@ def _full(text: str, month_first: bool) -> str | None:
 def _loose(text: str, month_first: bool) -> str | None:
     """Also what a spreadsheet makes of it: a month as its first day, a year with a thousands separator."""
     if month := re.fullmatch(r"([0-9]{4})[-/]([0-9]{1,2})", text):
-        return _date(*month.groups(), "1")
+        return _date(month.group(1), month.group(2), "1")
     if month := re.fullmatch(r"([0-9]{1,2})[-/.]([0-9]{4})", text):
         return _date(month.group(2), month.group(1), "1")
     if re.fullmatch(r"[12][,. '][0-9]{3}([.,]0+)?", text):

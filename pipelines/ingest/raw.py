@@ -51,10 +51,8 @@ def fill_from_rows(raw: RawTable, rows: Iterator[Sequence[Cell]]) -> None:
         len({recognise(as_text(cell), raw.table.names) for cell in row[: limits.COLUMNS]} - {None}) for row in head
     ]
     if not max(known):
-        columns = listed(_required(raw.table))
-        raise InputError(
-            raw.problem(f"No header row was found. One of the first rows must name the columns {columns}.")
-        )
+        names = listed(_required(raw.table))
+        raise InputError(raw.problem(f"No header row was found. One of the first rows must name the columns {names}."))
     at = known.index(max(known))
     header = [tidy(as_text(cell)) for cell in head[at]]
     ours = match_columns(raw, header, at + 1)
@@ -106,7 +104,8 @@ def fill_from_parquet(raw: RawTable, data: bytes) -> None:
 
 def match_columns(raw: RawTable, header: list[str], row: int) -> dict[int, str]:
     """Which of the header's cells name our columns. Adds a problem for each that does not, and each that is missing."""
-    table, ours, strangers = raw.table, {}, []
+    table, strangers = raw.table, []
+    ours: dict[int, str] = {}
     if len(header) > limits.COLUMNS:
         raise InputError(
             raw.problem(f"The table has more than {limits.COLUMNS:,} columns. Delete those that are not ours.")

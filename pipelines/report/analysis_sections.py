@@ -169,12 +169,10 @@ def comparison(runs: list[StoredRun]) -> Section:
         [Cell(f"Total cost {currency}".strip(), "lead"), *(number(run.record["total_cost"]) for run in runs)],
         [f"Against {names[0]}", *map(against_first, runs, comparable)],
         ["Customer proximity", *(number(run.record["proximity"]) for run in runs)],
-        *([Cell(words(name), "sub"), *(number(each[name]) for each in costs)] for name in categories),
-        *(
-            [f"People at {plant} in the end", *(number(end.get(plant)) for end in ends)]
-            for plant in dict.fromkeys(plant for end in ends for plant in end)
-        ),
     ]
+    rows.extend([Cell(words(name), "sub"), *(number(each[name]) for each in costs)] for name in categories)
+    for plant in dict.fromkeys(plant for end in ends for plant in end):
+        rows.append([f"People at {plant} in the end", *(number(end.get(plant)) for end in ends)])
     designs = [
         [name, "\n".join(story.decisions({table: labelled(run, run[table]) for table in ("plants", "segments")}))]
         for name, run in zip(names, runs, strict=True)

@@ -88,7 +88,10 @@ def network_map(run: StoredRun) -> NetworkMap:
         "made": coded(production, "plant", "plant"),
         "flows": coded(deliveries, "plant", "region") + coded(transfers, "from_plant", "to_plant"),
     }
-    note = "Circles are plants, sized by output; hollow ones are closed. Squares are customer regions. Blue lines are deliveries and orange ones transfers, wider for more units."
+    note = (
+        "Circles are plants, sized by output; hollow ones are closed. Squares are customer regions. "
+        "Blue lines are deliveries and orange ones transfers, wider for more units."
+    )
     tallest = int(places.group_by("x").len()["len"].to_numpy().max(initial=1))
     chart = _chart(places, on_earth, 430 if on_earth else max(200, 34 * tallest))
     return NetworkMap(

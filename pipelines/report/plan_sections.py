@@ -69,10 +69,8 @@ def _timeline(run: StoredRun) -> Section:
     segments = _across_periods(run, ever_open("segments", "plant", "segment"), ["plant", "segment"], state)
     rows: list[list[Cell | str]] = []
     for (plant,), cells in plants.items():
-        rows += [
-            [Cell(plant, "lead"), *cells],
-            *([Cell(segment, "sub"), *own] for (at, segment), own in segments.items() if at == plant),
-        ]
+        rows.append([Cell(plant, "lead"), *cells])
+        rows.extend([Cell(segment, "sub"), *own] for (at, segment), own in segments.items() if at == plant)
     never = run["plants"]["plant"].n_unique() - len(plants)
     note = "▲ opens, ▼ closes. Segments that stay closed are left out" + (
         f", and so {'is 1 plant' if never == 1 else f'are {never} plants'}." if never else "."
@@ -140,7 +138,7 @@ def _costs(run: StoredRun) -> Section:
     )
     divisor, unit = charts.in_money(bars["value"], currency)
     plan["total"] = run.record["total_cost"]
-    rows = [
+    rows: list[list[Cell | str]] = [
         [
             Cell(words(name), "lead" * (name == "total")),
             number(plan[name]),
@@ -214,7 +212,7 @@ def _bottlenecks(run: StoredRun) -> Section:
     ranked = binding.group_by("rule", "plant", "subject", "product", maintain_order=True).agg(
         pl.all().first(), periods=pl.len()
     )
-    rows = []
+    rows: list[list[Cell | str]] = []
     for row in ranked.iter_rows(named=True):
         subject = plants.get(row["subject"], row["subject"]) if row["rule"] == "transfer_capacity" else row["subject"]
         name = ": ".join(part for part in (row["plant"], subject, row["product"]) if part)

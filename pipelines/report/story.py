@@ -77,13 +77,15 @@ def certainty(run: StoredRun) -> list[str]:
             else ", before any tolerance was spent"
         )
         sentences.append(
-            f"Cost is proven to be {'the least possible' if gap == 0 else f'within {gap:.2%} of the least possible'}{among}."
+            "Cost is proven to be "
+            f"{'the least possible' if gap == 0 else f'within {gap:.2%} of the least possible'}{among}."
         )
     if record["status"] == "feasible" and record["timed_out"]:
         sentences.append("The time limit ended the search before every goal was proven within the gap asked for.")
     for error in run["aggregation"]["error"]:
         sentences.append(
-            f"The estimate on groups was {abs(error):.2%} {'above' if error > 0 else 'below'} the cost for the real products."
+            f"The estimate on groups was {abs(error):.2%} {'above' if error > 0 else 'below'} the cost for "
+            "the real products."
         )
     if warnings := run["problems"].filter(severity="warning").height:
         sentences.append(f"There {'is 1 warning' if warnings == 1 else f'are {warnings} warnings'} to read.")

@@ -43,7 +43,8 @@ def export_workbook(run: StoredRun) -> tuple[bytes, list[str]]:
             )
         if len(parts) > 1:
             notices.append(
-                f"{name} has {run[name].height:,} rows, more than Excel's limit for a sheet. It goes on over {len(parts)} sheets."
+                f"{name} has {run[name].height:,} rows, more than Excel's limit for a sheet. "
+                f"It goes on over {len(parts)} sheets."
             )
     _write_summary(book, summary, run, names, notices)
     book.close()

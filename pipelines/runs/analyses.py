@@ -80,7 +80,7 @@ ANALYSES = {
 
 
 def analyse(run: Run, name: str) -> list[str]:
-    """Add an analysis to the run's tables, if the scenario asks for it and it is not there yet. Returns its sentences."""
+    """Add an analysis to the run's tables, if it is asked for and not there yet. Returns its sentences."""
     plan, asked = run.audited_plan, run.settings.analyses.model_dump(mode="json").get(name, True)
     known = run.tables.get("findings", result("findings"))
     if not asked or known.filter(analysis=name).height:

@@ -22,6 +22,7 @@ from model.solving.plan import Plan, Restriction
 from pipelines.bundled import code_version
 from pipelines.ingest.sources import Sources
 from pipelines.runs.intake import Intake, from_files, from_warehouse, read_data
+from pipelines.runs.memory import require_memory
 from pipelines.runs.reuse import reusable, stored_plan
 from pipelines.runs.solves import Solves
 from pipelines.scenario.scenario import Scenario, load_scenario
@@ -152,6 +153,8 @@ class Run:
             plan_or_explain, self.network, self.settings, restriction=Restriction(start=start), grouping=grouping
         )
         with self.refusing():
+            if self.solves.in_process:
+                require_memory(self.network, grouping.network)
             [plan] = self.solves.map(
                 [partial(task, report=self.say) if self.solves.in_process else task], self.settings.solver.time_limit
             )

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from model.problems import InputError, Problem
@@ -33,13 +33,14 @@ class LocalSolves:
         self, tasks: Sequence[Callable[[Clock], T]], seconds: float, done: Callable[[], None] = lambda: None
     ) -> list[T]:
         """Each task has `seconds` of its own, from when it starts."""
-        threads, futures, clocks = max(1, self.width // max(len(tasks), 1)), [], []
+        threads, clocks = max(1, self.width // max(len(tasks), 1)), []
+        futures: list[Future[T]] = []
         running: set[Future[T]] = set()
         try:
             while running or len(futures) < len(tasks):
                 while len(running) < self.width and len(futures) < len(tasks):
                     clocks.append(Clock.for_seconds(seconds, threads))
-                    futures.append(in_background(lambda task=tasks[len(futures)], clock=clocks[-1]: task(clock)))  # type: ignore[misc]
+                    futures.append(in_background(partial(tasks[len(futures)], clocks[-1])))
                     running.add(futures[-1])
                 finished, running = wait(running, timeout=0.1, return_when=FIRST_COMPLETED)
                 for future in finished:

@@ -41,7 +41,8 @@ class _Reader:
             return self.table[name]
         hint = " Write decimals with a point." if written.isdecimal() else did_you_mean(written, self.table.names)
         raise self.refusal(
-            f"{quoted(written)} is no column of {self.table.name}.{hint} Its columns are {listed(self.table.names, 30)}.",
+            f"{quoted(written)} is no column of {self.table.name}.{hint} Its columns are "
+            f"{listed(self.table.names, 30)}.",
             written,
         )
 

@@ -236,7 +236,7 @@ def _stating(documents: list[Document], location: Location) -> Document:
 def _problems(
     error: ValidationError, model: type[BaseModel], documents: list[Document], prefix: Location
 ) -> list[Problem]:
-    problems = {}
+    problems: dict[Location, Problem] = {}
     for item in error.errors():
         location = (*prefix, *item["loc"])
         key = next((part for part in reversed(location) if isinstance(part, str)), "")

@@ -37,7 +37,10 @@ class Stage:
     def publish(self, scenario: str, version: str | None) -> None:
         """Readers see all of the run's tables or none."""
         draft = self.folder / "run"
-        keys = f"{literal(scenario)} AS scenario, {literal(version) if version else 'NULL::VARCHAR'} AS version, {literal(self.run_id)} AS run_id"
+        keys = (
+            f"{literal(scenario)} AS scenario, {literal(version) if version else 'NULL::VARCHAR'} AS version, "
+            f"{literal(self.run_id)} AS run_id"
+        )
         for (schema, name), height in self._tables.items():
             if height and schema != "raw":
                 file = draft / schema / f"{name}.parquet"

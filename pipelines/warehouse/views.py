@@ -49,14 +49,20 @@ def view_statements(
             names = ", ".join(f'"{column.name}"' for column in columns)
             files = literal(f"{folder}/*/{schema}/{name}.parquet")
             # Named columns, so that a run stored by an earlier release shows blanks for those added since.
-            yield f"CREATE OR REPLACE VIEW all_{schema}.{name} AS SELECT {names} FROM read_parquet({files}, union_by_name = true, hive_partitioning = false)"
+            yield (
+                f"CREATE OR REPLACE VIEW all_{schema}.{name} AS SELECT {names} FROM read_parquet({files}, "
+                "union_by_name = true, hive_partitioning = false)"
+            )
             chosen = (
                 "run_id IN (SELECT run_id FROM all_results.trials)"
                 if name == "trials"
                 else "status IN ('optimal', 'feasible')"
             )
             latest = f"SELECT arg_max(run_id, finished_at) FROM all_results.runs WHERE {chosen} GROUP BY scenario"
-            yield f"CREATE OR REPLACE VIEW {schema}.{name} AS SELECT {names} FROM all_{schema}.{name} WHERE run_id IN ({latest})"
+            yield (
+                f"CREATE OR REPLACE VIEW {schema}.{name} AS SELECT {names} FROM all_{schema}.{name} WHERE run_id "
+                f"IN ({latest})"
+            )
             for view in (f"{schema}.{name}", f"all_{schema}.{name}") if comments else ():
                 yield f"COMMENT ON VIEW {view} IS {literal(table.meaning)}"
                 for column in columns:
@@ -111,7 +117,10 @@ def ensure_warehouse(workspace: Workspace) -> list[Problem]:
                     if "lock" in str(error).lower()
                     else "it cannot be written; delete it to have it made anew"
                 )
-                message = f"The views in this file are out of date, and could not be mended because {why}. `prodnet sql` is not affected."
+                message = (
+                    f"The views in this file are out of date, and could not be mended because {why}. "
+                    "`prodnet sql` is not affected."
+                )
                 return [Problem(message, "warning", file=str(workspace.warehouse))]
         else:
             draft = workspace.work / "views"

@@ -44,7 +44,10 @@ class Workspace:
             )
             raise InputError(Problem(message, file=str(marker))) from None
         if found > FORMAT:
-            message = f"This workspace has format {found}, which is newer than this prodnet reads ({FORMAT}). Upgrade prodnet."
+            message = (
+                f"This workspace has format {found}, which is newer than this prodnet reads ({FORMAT}). "
+                "Upgrade prodnet."
+            )
             raise InputError(Problem(message, file=str(workspace.root)))
         return workspace
 

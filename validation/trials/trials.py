@@ -30,7 +30,10 @@ def run_trials(study: Study) -> tuple[pl.DataFrame, list[Problem]]:
     failed = [outcome for outcome in outcomes if outcome.passed is False]
     warnings = [
         Problem(
-            f"The trial {o.trial} failed for {o.subject}: '{o.measure}' should be {o.expected:g}, and is {o.found:g}. {o.note}".strip(),
+            (
+                f"The trial {o.trial} failed for {o.subject}: "
+                f"'{o.measure}' should be {o.expected:g}, and is {o.found:g}. {o.note}"
+            ).strip(),
             "warning",
         )
         for o in failed[:SHOWN]

@@ -1,0 +1,49 @@
+"""Refuse early a model that this machine cannot hold."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from model.network.network import Network
+from model.problems import InputError, Problem
+
+BYTES_PER_VARIABLE = 4000
+"""The whole search, as measured on the benchmark's large network."""
+BYTES_PER_VARIABLE_WITH_SITES_GIVEN = 2000
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def machine_memory() -> int:
+    sizes = [psutil.virtual_memory().total]
+    for file in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            sizes.append(int(Path(file).read_text()))
+    with suppress(AttributeError):  # not every system has such a limit
+        sizes += [limit for limit in psutil.Process().rlimit(psutil.RLIMIT_AS) if limit > 0]
+    return min(sizes)
+
+
+def _variables(network: Network) -> int:
+    plants, regions = network["plants"]["plant"].n_unique(), network["regions"].height
+    lanes_per_demand = min(plants, network["deliveries"].n_unique(["plant", "region"]) / max(regions, 1))
+    flows = network["routings"].height + network.transfer_lanes().height + plants * network["external"].height
+    return round(flows + lanes_per_demand * network["demand"].height)
+
+
+def require_memory(network: Network, grouped: Network | None) -> None:
+    variables = _variables(network)
+    needed = max(BYTES_PER_VARIABLE * _variables(grouped or network), BYTES_PER_VARIABLE_WITH_SITES_GIVEN * variables)
+    if needed > (memory := machine_memory()):
+        advice = (
+            "Even with product groups it is too large:"
+            if grouped
+            else "Plan on product groups (`aggregation: {groups: 16}`), or"
+        )
+        raise InputError(
+            Problem(
+                f"The model has about {variables:,} variables and needs about {needed / 1e9:,.1f} GB, and "
+                "this machine has "
+                f"{memory / 1e9:,.1f} GB. {advice} use fewer periods, products or transfer lanes."
+            )
+        )

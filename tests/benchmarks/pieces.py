@@ -1,0 +1,145 @@
+"""Parts of the benchmark that no command isolates. Each prints one JSON line."""
+
+import json
+import os
+import random
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+
+def timed(work):
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def build_prodnet(path):
+    import numpy as np
+
+    from model.formulation.build import build
+    from model.solving.highs import Highs
+    from tests.support import load
+
+    def work():
+        formulation = build(load(Path(path))[0])
+        Highs(formulation.program, formulation.cost, np.arange(len(formulation.program.lazy)))
+
+    return {"build_seconds": timed(work)}
+
+
+def build_baseline(path):
+    sys.path.insert(0, str(Path(__file__).parents[3] / "shared" / "bench"))
+    import textbook
+
+    def work():
+        model, goals, _, _ = textbook.build(Path(path).parent / "data", {})
+        model.goal = textbook.pe.Objective(expr=goals["cost"])
+        textbook.Highs().set_instance(model)
+
+    return {"build_seconds": timed(work)}
+
+
+def grouping(folder):
+    """Invented: 5,000 variants of 50 families, with 40 parts each, made in four plants over six periods."""
+    from model.aggregation.grouping import group_products
+    from tests.support import load, write_network
+
+    rng, plants, regions = random.Random(1), "ABCD", "WXYZ"
+    finals, components, materials = (
+        [f"{letter}{n}" for n in range(count)] for letter, count in (("F", 5000), ("C", 400), ("M", 1000))
+    )
+    pools = [rng.sample(components + materials, 60) for _ in range(50)]
+
+    def table(header, rows):
+        return "\n".join([header, *(",".join(map(str, row)) for row in rows)])
+
+    links = [(p, part, rng.randint(1, 4)) for n, p in enumerate(finals) for part in rng.sample(pools[n % 50], 40)]
+    tables = {
+        "periods": table("period", ([year] for year in range(2027, 2033))),
+        "plants": table("plant", plants),
+        "regions": table("region", regions),
+        "segments": table("plant,segment,capacity_hours,fixed_cost", ((u, "line", 1e6, 4e7) for u in plants)),
+        "products": table(
+            "product,kind",
+            ((p, {"F": "final", "C": "component", "M": "material"}[p[0]]) for p in finals + components + materials),
+        ),
+        "bom": table(
+            "parent,child,quantity", links + [(p, m, 1) for p in components for m in rng.sample(materials, 4)]
+        ),
+        "supply": table(
+            "supplier,product,unit_cost", (("S", m, round(rng.lognormvariate(2, 1.5), 2)) for m in materials)
+        ),
+        "routings": table(
+            "plant,segment,product,hours_per_unit",
+            ((u, "line", p, rng.randint(2, 40)) for u in plants for p in finals + components),
+        ),
+        "demand": table("product,region,quantity", ((p, r, rng.randint(1, 9)) for p in finals for r in regions)),
+        "deliveries": table("plant,region,unit_cost", ((u, r, 50) for u in plants for r in regions)),
+        "transfers": table("from_plant,to_plant,unit_cost", ((u, v, 5) for u in plants for v in plants if u != v)),
+    }
+    network, settings = load(write_network(Path(folder), "aggregation: {groups: 16}", tables))
+    return {"seconds": timed(lambda: group_products(network, settings.aggregation))}
+
+
+def write_demand(folder, count):
+    from tests.support import write_network
+
+    lines = "".join(f"007,{('NA', 'Asia')[n % 2]},{2027 + n // 2 % 2},0.{n % 9973:06d}\n" for n in range(int(count)))
+    write_network(Path(folder), demand=f"product,region,period,quantity\n{lines}")
+    return {}
+
+
+def _solved(path):
+    from model.analysis.study import Study
+    from model.planning import make_plan
+    from model.settings import Solver
+    from model.solving.clock import Clock
+    from pipelines.runs.solves import LocalSolves, cores
+    from tests.support import breaches, load
+
+    network, settings = load(Path(path))
+    settings = settings.model_copy(update={"solver": Solver(gap=0.01)})
+
+    def alone(changed, *restriction):
+        return make_plan(changed, settings, Clock.for_seconds(600, cores()), *restriction)
+
+    return Study(
+        network, settings, alone(network), lambda tasks: LocalSolves(cores()).map(tasks, 600), cores(), breaches
+    ), alone
+
+
+def sweep(path):
+    """Wages at one plant from 0.7 to 1.3 times, against solving and auditing each point from nothing on all cores."""
+    from model.analysis.sweeps import sweeps, varied
+    from model.network.changes import Change
+    from model.settings import Analyses
+
+    study, alone = _solved(path)
+    factors, change = [0.7 + n / 15 for n in range(10)], Change("workers", where={"plant": ["plant1"]})
+    asked = Analyses(sweeps=[{"name": "s", "table": "workers", "column": "hourly_cost", "factors": factors}])
+    study = replace(study, settings=study.settings.model_copy(update={"analyses": asked}))
+    networks = (varied(study.network, replace(change, scale={"hourly_cost": factor})) for factor in factors)
+    return {
+        "sweep": timed(lambda: sweeps(study, {"s": (change, "hourly_cost")})),
+        "cold": timed(lambda: [study.vet(network, alone(network)) for network in networks]),
+    }
+
+
+def replan(path):
+    from model.analysis.sweeps import varied
+    from model.network.changes import Change
+    from model.solving.plan import Restriction
+
+    study, alone = _solved(path)
+    grown = varied(study.network, Change("demand", scale={"quantity": 1.05}))
+    return {
+        "cold": timed(lambda: alone(grown)),
+        "warm": timed(lambda: alone(grown, Restriction(start=study.plan.tables))),
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:])), flush=True)
+    os._exit(0)

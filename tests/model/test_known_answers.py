@@ -1,0 +1,39 @@
+import json
+
+import pytest
+
+from tests.support import CASES, SHARED, about, generated, load, needs_shared, solve, textbook
+
+PUBLISHED = [f"orlib-cap{number}" for number in (41, 74, 92, 113, 131)] + [
+    "sunoil",
+    "five-countries",
+    "williams-depots",
+    "factory-schedule",
+]
+
+
+def assert_known_answer(folder):
+    expected, plan = json.loads((folder / "expected.json").read_text()), solve(*load(folder / "scenario.yaml"))
+    assert plan.status == expected["status"]
+    for key in expected.keys() & {"total_cost", "proximity"}:
+        assert getattr(plan, key) == pytest.approx(expected[key], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in CASES.iterdir() if path.is_dir()))
+def test_case(name):
+    assert_known_answer(CASES / name)
+
+
+@needs_shared
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_published_optimum(name):
+    assert_known_answer(SHARED / "cases" / name)
+
+
+@needs_shared
+@pytest.mark.parametrize("seed", range(701, 711))
+def test_fresh_network_against_the_textbook_model(seed, tmp_path):
+    path = generated("tiny", seed, tmp_path)
+    theirs, ours = textbook(path), solve(*load(path))
+    assert ours.status == theirs["status"]
+    assert ours.total_cost == about(theirs.get("total_cost"))

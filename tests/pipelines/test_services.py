@@ -1,0 +1,180 @@
+"""The real Dagster web server and daemon, and a real dask cluster, all on loopback."""
+
+import json
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+import urllib.request
+from contextlib import ExitStack, contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import psutil
+import pytest
+
+from pipelines.warehouse.stored import stored_runs
+from pipelines.warehouse.workspace import Workspace
+from tests.support import PRODNET, SMALL, copy_case, environment, run_json, sql, write_network
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def eventually(look, seconds=300):
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        with suppress(OSError, KeyError):
+            if found := look():
+                return found
+        time.sleep(0.5)
+    pytest.fail("It never happened.")
+
+
+@contextmanager
+def running(*command, cwd):
+    with (cwd / f"{len(list(cwd.glob('*.log')))}.log").open("w") as log:
+        process = subprocess.Popen(list(map(str, command)), cwd=cwd, env=environment(), stdout=log, stderr=log)
+        try:
+            yield process
+        finally:
+            process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(30)
+            process.kill()
+
+
+@contextmanager
+def webhook():
+    posts = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(204)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}", posts
+        server.shutdown()
+
+
+def graphql(port, query):
+    request = urllib.request.Request(
+        f"http://127.0.0.1:{port}/graphql", json.dumps({"query": query}).encode(), {"Content-Type": "application/json"}
+    )
+    with urllib.request.urlopen(request, timeout=60) as answer:
+        return json.load(answer)["data"]
+
+
+def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
+    folder, port = tmp_path / "scenarios", free_port()
+    write_network(folder, "name: first")
+
+    def endings(name):
+        return [run.record["status"] for run in stored_runs(Workspace(tmp_path / "workspace"), name)]
+
+    def has_looked():
+        return any(
+            tick["status"] == "SKIPPED"
+            for sensor in repository("sensors { name sensorState { ticks(limit: 5) { status } } }")["sensors"]
+            if "files" in sensor["name"]
+            for tick in sensor["sensorState"]["ticks"]
+        )
+
+    def repository(fields):
+        return next(
+            iter(
+                graphql(
+                    port, f"{{ repositoriesOrError {{ ... on RepositoryConnection {{ nodes {{ {fields} }} }} }} }}"
+                )["repositoriesOrError"]["nodes"]
+            ),
+            {},
+        )
+
+    with webhook() as (url, posts), running(PRODNET, "ui", "--port", port, "--webhook", url, cwd=tmp_path) as ui:
+        eventually(has_looked)
+        (folder / "broken.yaml").write_text("data: [oops")
+        (folder / "often.yaml").write_text("extends: scenario.yaml\nschedule: '* * * * *'")
+
+        page.route(
+            "**/*", lambda route: route.continue_() if f"//127.0.0.1:{port}" in route.request.url else route.abort()
+        )
+        page.goto(f"http://127.0.0.1:{port}/locations/pipelines.definitions/jobs/plan_scenario")
+        page.get_by_role("button", name="Materialize all").click()
+        page.get_by_text("Select a partition or create one").click()
+        page.get_by_text("first", exact=True).click()
+        page.keyboard.press("Tab")
+        page.get_by_test_id("launch-button").click()
+        assert eventually(lambda: endings("first")) == ["optimal"]
+        page.goto(f"http://127.0.0.1:{port}/runs/{stored_runs(Workspace(tmp_path / 'workspace'), 'first')[0].run_id}")
+        page.get_by_text("Success", exact=True).first.wait_for()
+
+        assert eventually(lambda: posts)[0]["scenario"] == "broken"
+        assert "not valid YAML" in posts[0]["text"]
+        scheduled = (
+            '{ runsOrError(filter: {statuses: [SUCCESS], tags: [{key: "dagster/schedule_name", value: '
+            '"replan_often"}]}) { ... on Runs { count } } }'
+        )
+        eventually(lambda: graphql(port, scheduled)["runsOrError"]["count"])
+        (folder / "often.yaml").unlink()
+
+        for price in ("oops", "4.5"):  # the first never rests long enough to be planned
+            (folder / "data" / "supply.csv").write_text(SMALL["supply"].replace("3.5", price))
+            time.sleep(3)
+        eventually(lambda: len(endings("first")) > 1)
+        assert endings("first") == ["optimal", "optimal"]
+        assert sql("SELECT DISTINCT unit_cost FROM inputs.supply WHERE scenario = 'first'", tmp_path) == [
+            {"unit_cost": 4.5}
+        ]
+
+        family = psutil.Process(ui.pid).children(recursive=True)
+        ui.send_signal(signal.SIGINT)
+        assert ui.wait(60) == 0
+        eventually(lambda: not [p for p in family if p.is_running() and p.status() != psutil.STATUS_ZOMBIE], 30)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
+    from distributed import Client
+
+    sweep = {"name": "s", "table": "workers", "column": "hourly_cost", "factors": [0.8, 1.2]}
+    path, address = (
+        copy_case("mixed-01", tmp_path / "case", analyses={"sweeps": [sweep]}),
+        f"tcp://127.0.0.1:{(port := free_port())}",
+    )
+    dask, local = (
+        [sys.executable, "-m", "dask"],
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    with ExitStack() as stack:
+        stack.enter_context(running(*dask, "scheduler", "--port", port, *local, cwd=tmp_path))
+        workers = {}
+        for name in ("one", "two"):
+            (tmp_path / name).mkdir()
+            workers[name] = stack.enter_context(
+                running(
+                    *dask, "worker", address, "--name", name, "--nthreads", 1, "--no-nanny", *local, cwd=tmp_path / name
+                )
+            )
+        client = stack.enter_context(Client(address, timeout=120))
+        client.wait_for_workers(2, timeout=120)
+        names = {where: info["name"] for where, info in client.scheduler_info()["workers"].items()}
+        run = stack.enter_context(running(PRODNET, "run", path, "--cluster", address, cwd=tmp_path))
+        busy = None
+        while not busy and run.poll() is None:
+            busy = next((where for where, tasks in client.processing().items() if tasks), None)
+            time.sleep(0.02)
+        workers[names[busy]].kill()
+        assert run.wait(300) == 0
+    run_json(path, "--force", cwd=tmp_path)
+    there, here = sql(
+        "SELECT r.total_cost, list(s.total_cost ORDER BY value) AS points FROM all_results.runs r JOIN "
+        "all_results.sweeps s USING (run_id) GROUP BY run_id, 1",
+        tmp_path,
+    )
+    assert [there["total_cost"], *there["points"]] == pytest.approx([here["total_cost"], *here["points"]])
+    assert here["total_cost"] == pytest.approx(18270700.89)

@@ -1,0 +1,185 @@
+"""What the tests share: networks on disk, and short cuts through the pipeline."""
+
+import csv
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import pytest
+import yaml
+
+from model.analysis.study import Study
+from model.network.changes import apply_changes
+from model.network.network import Network
+from model.planning import make_plan
+from model.problems import InputError, errors
+from model.schema.results import PLAN_TABLES
+from model.solving.clock import Clock
+from pipelines.ingest.cells import parse_tables
+from pipelines.runs.intake import Intake, of_file, read_data
+from pipelines.runs.solves import LocalSolves
+from pipelines.scenario.changes import typed_changes
+from pipelines.scenario.scenario import load_scenario
+from pipelines.warehouse.workspace import Workspace
+from validation.audit.audit import audit
+from validation.verify import typed_tables
+
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "tests" / "cases"
+SHARED = ROOT.parent / "shared"
+PRODNET = str(Path(sys.executable).with_name("prodnet"))
+needs_shared = pytest.mark.skipif(not (SHARED / "bench").is_dir(), reason="../shared is absent")
+
+SMALL = {
+    "periods": "period\n2027\n2028\n",
+    "plants": "plant,fixed_cost,closing_cost\nBrno,1200.5,10\nSuzhou,800,10\n",
+    "segments": "plant,segment,capacity_hours,efficiency\nBrno,line,2000,0.85\nSuzhou,line,150,1\n",
+    "workers": (
+        "plant,worker_group,initial_headcount,hours_per_period,hourly_cost\nBrno,crew,2,100,12.5\nSuzhou,crew,2,100,8\n"
+    ),
+    "products": "product,kind,customs_value\nSteel,material,0\nFrame,component,40\n007,final,100\n",
+    "regions": "region\nNA\nAsia\n",
+    "bom": "parent,child,quantity\n007,Frame,1\nFrame,Steel,2\n",
+    "routings": (
+        "plant,segment,worker_group,product,hours_per_unit\nBrno,line,crew,Frame,1\nBrno,line,crew,007,1\n"
+        "Suzhou,line,crew,007,1\n"
+    ),
+    "demand": "product,region,period,quantity\n007,NA,2027,60\n007,NA,2028,70\n007,Asia,,40\n",
+    "deliveries": "plant,region,unit_cost,duty_rate\nBrno,NA,5,0.25\nBrno,Asia,9,0\nSuzhou,NA,8,0.1\nSuzhou,Asia,2,0\n",
+    "supply": "supplier,product,unit_cost\nAcme,Steel,3.5\n",
+    "transfers": "from_plant,to_plant,unit_cost\nBrno,Suzhou,1\n",
+    "proximity": "plant,region,score\nBrno,NA,5\nSuzhou,Asia,9\n",
+}
+"""An invented network that uses most tables."""
+
+
+def about(value):
+    return None if value is None else pytest.approx(value, rel=1e-6)
+
+
+def write_network(folder, scenario="", base=SMALL, **tables):
+    """The scenario's path. A table given as None is left out, and one given as bytes is written as it is."""
+    (folder / "data").mkdir(parents=True, exist_ok=True)
+    for name, content in (base | tables).items():
+        if content is not None:
+            (folder / "data" / f"{name}.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    path = folder / "scenario.yaml"
+    path.write_text(
+        f"data: data\n{scenario}" + "\nsolver: {gap: 0, time_limit: 60}\n" * ("solver:" not in scenario),
+        encoding="utf-8",
+    )
+    return path
+
+
+def copy_case(name, folder, **keys):
+    shutil.copytree(CASES / name, folder)
+    return with_keys(folder / "scenario.yaml", **keys)
+
+
+def with_keys(path, **keys):
+    path.write_text(yaml.safe_dump(yaml.safe_load(path.read_text()) | keys))
+    return path
+
+
+def edit_rows(path, change):
+    with path.open(newline="") as handle:
+        rows = list(csv.DictReader(handle))
+    rows = [changed for row in rows for changed in change(row)]
+    with path.open("w", newline="") as handle:
+        writer = csv.DictWriter(handle, list(dict.fromkeys(key for row in rows for key in row)))
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def load(path):
+    """The network and the settings, without the slow verification step."""
+    scenario = load_scenario(path)
+    sources = read_data(scenario)
+    tables, _ = parse_tables(sources.tables, scenario.keys.decimal_mark)
+    rows = typed_tables(tables)
+    changes, refused = typed_changes(scenario, rows["periods"]["period"].to_list())
+    stated, failed = apply_changes(rows, changes)
+    assert not errors(
+        [*sources.problems, *(p for raw in sources.tables.values() for p in raw.problems), *refused, *failed]
+    )
+    assert not [reason for table in tables.values() for column in table.unreadable for reason in column.drop_nulls()]
+    return Network(stated, scenario.keys.options), scenario.settings
+
+
+def version(path):
+    network, settings = load(path)
+    return network.version(settings)
+
+
+def check(path):
+    try:
+        return of_file(path, Workspace.open(path.parent / "workspace"))[1]
+    except InputError as error:
+        return Intake(problems=error.problems)
+
+
+def breaches(network, plan):
+    return audit(
+        network.tables, {name: plan.tables[name] for name in PLAN_TABLES}, network.options, plan.cost, plan.proximity
+    )
+
+
+def solve(network, settings):
+    plan = make_plan(network, settings, Clock.for_seconds(min(settings.solver.time_limit, 120)))
+    assert not plan.exists or not breaches(network, plan)
+    return plan
+
+
+def study_of(path):
+    network, settings = load(path)
+
+    def vet(network, plan):
+        assert not breaches(network, plan)
+
+    return Study(network, settings, solve(network, settings), lambda tasks: LocalSolves(2).map(tasks, 60), 2, vet)
+
+
+def environment(**more):
+    return {key: value for key, value in os.environ.items() if not key.startswith("PRODNET_")} | more
+
+
+def prodnet(*arguments, cwd, code=0, **more):
+    done = subprocess.run(
+        [PRODNET, *map(str, arguments)], cwd=cwd, env=environment(), capture_output=True, text=True, timeout=400, **more
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == code, done.stdout + done.stderr
+    return done.stdout + done.stderr * bool(code and "--json" not in arguments)
+
+
+def run_json(*arguments, cwd, code=0, command="run"):
+    lines = [json.loads(line) for line in prodnet(command, *arguments, "--json", cwd=cwd, code=code).splitlines()]
+    return lines[0] if len(lines) == 1 else lines
+
+
+def sql(query, cwd):
+    return json.loads(prodnet("sql", query, "--json", cwd=cwd))
+
+
+@cache
+def bench(name):
+    """generate or textbook, from ../shared/bench."""
+    spec = importlib.util.spec_from_file_location(name, SHARED / "bench" / f"{name}.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def generated(size, seed, folder):
+    generate = bench("generate")
+    generate.write(folder, *generate.generate(size, seed))
+    return folder / "scenario.yaml"
+
+
+def textbook(path):
+    return bench("textbook").solve(path, 0.0, 60)

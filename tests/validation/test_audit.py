@@ -1,0 +1,114 @@
+"""Each rule is shown to reject a plan: one that was spoiled, or a sound one held against stricter input."""
+
+from functools import cache
+
+import polars as pl
+import pytest
+
+from model.schema.results import COST_CATEGORIES, PLAN_TABLES
+from tests.support import CASES, ROOT, load, solve
+from validation.audit.audit import RULES, audit
+
+c = pl.col
+
+
+@cache
+def solved(name):
+    network, settings = load(CASES / name / "scenario.yaml")
+    return network, solve(network, settings)
+
+
+SPOILED = [
+    ("rule 1", "rule-move", "plan", "deliveries", {"quantity": c("quantity") - 1}),
+    ("rule 2", "rule-move", "plan", "production", {"quantity": c("quantity") * 0.99}),
+    ("rule 2", "rule-idle-workers", "plan", "surplus", {"quantity": c("quantity") + 1}),
+    ("rule 3", "rule-flow-costs", "plan", "purchases", {"quantity": c("quantity") * 0.99}),
+    ("rule 4", "rule-offers", "input", "supply", {"capacity": c("capacity") - 1}),
+    ("rule 4", "rule-offers", "input", "supply", {"min_quantity": c("min_quantity") * 2}),
+    ("rule 4", "rule-transfer-limits", "input", "transfers", {"max_quantity": c("max_quantity") - 1}),
+    ("rule 4", "rule-transfer-limits", "input", "transfers", {"min_quantity": c("min_quantity") * 2}),
+    (
+        "rule 5",
+        "rule-shifts",
+        "plan",
+        "segments",
+        {"shifts": c("shifts") - 1, "hours_available": c("hours_available") - 240},
+    ),
+    (
+        "rule 5",
+        "rule-shifts",
+        "plan",
+        "segments",
+        {"shifts": c("shifts") + 1, "hours_available": c("hours_available") + 240},
+    ),
+    ("rule 6", "rule-overtime", "plan", "workforce", {"flex_hours": 0.0}),
+    ("rule 6", "rule-max-headcount", "input", "workers", {"max_headcount": 2}),
+    ("rule 7", "rule-overtime", "input", "workers", {"flex_hours_per_cycle": 1.0}),
+    ("rule 7", "rule-flexitime-borrowed", "input", "workers", {"flex_hours_per_period": 1.0}),
+    ("rule 7", "rule-flexitime-borrowed", "plan", "workforce", {"flex_hours": -c("flex_hours").abs()}),
+    ("rule 8", "rule-hires-and-layoffs", "plan", "workforce", {"hires": 0}),
+    ("rule 8", "rule-hires-and-layoffs", "input", "workers", {"max_layoffs": 1}),
+    ("rule 9", "rule-idle-workers-kept", "options", None, {"release_idle_workers": True}),
+    ("rule 10", "rule-move", "plan", "plants", {"opened": False}),
+    ("rule 10", "rule-move", "input", "segments", {"max_changes": 0}),
+    ("rule 11", "rule-move", "plan", "segments", {"is_open": True}),
+    ("rule 11", "rule-space", "input", "plants", {"space": 0.5}),
+    ("rule 12", "rule-move", "plan", "production", {"plant": pl.lit("A")}),
+    ("rule 12", "rule-move", "plan", "segments", {"shifts": 1}),
+    ("rule 13", "rule-min-production", "input", "plant_products", {"min_production": c("min_production") + 1}),
+    ("rule 14", "rule-move", "input", "plants", {"keep_open": True}),
+    ("rule 14", "rule-move", "input", "plants", {"open_in": c("period").last()}),
+    ("rule 14", "rule-move", "input", "plants", {"close_in": c("period").last()}),
+    ("rule 15", "rule-move-greenfield", "options", None, {"first_period": "fixed"}),
+    ("rule 16", "rule-move", "options", None, {"freeze": ("plants",)}),
+    ("rule 16", "rule-shifts", "options", None, {"freeze": ("shifts",)}),
+    ("rule 16", "rule-transfer-limits", "options", None, {"transfer_final_products": False}),
+    ("flows", "rule-move", "plan", "production", {"segment": pl.lit("none")}),
+    ("flows", "rule-move", "plan", "deliveries", {"quantity": float("nan")}),
+    ("flows", "rule-offers", "input", "inbound", {"allowed": False, "source": pl.lit(None, pl.String)}),
+    ("flows", "mixed-01", "options", None, {"whole_units": True}),
+    ("states", "rule-move", "plan", "plants", {"plant": pl.lit("A")}),
+    ("costs", "rule-discounting", "plan", "costs", {"discounted_amount": c("amount")}),
+]
+
+
+@pytest.mark.parametrize(("rule", "case", "side", "table", "cells"), SPOILED)
+def test_a_spoiled_plan_is_rejected(rule, case, side, table, cells):
+    network, plan = solved(case)
+    sides = {"input": dict(network.tables), "plan": {name: plan.tables[name] for name in PLAN_TABLES}}
+    options = network.options.model_copy(update=cells) if side == "options" else network.options
+    if table == "inbound":
+        bought = plan.tables["purchases"].rename({"supplier": "source"})
+        sides["input"]["inbound"] = bought.with_columns(allowed=False, unit_cost=0.0, duty_rate=0.0)
+    elif table:
+        sides[side][table] = sides[side][table].with_columns(**cells)
+    found = audit(sides["input"], sides["plan"], options, plan.cost, plan.proximity)
+    assert any(f"breach of {rule}:" in problem.message for problem in found), found
+
+
+def test_every_check_is_shown_to_fail():
+    assert {rule for rule, *_ in SPOILED} == set(RULES)
+
+
+@pytest.mark.parametrize("category", COST_CATEGORIES)
+def test_a_wrong_cost_is_rejected(category):
+    network, plan = solved("mixed-01")
+    costs = plan.tables["costs"].with_columns(c("amount", "discounted_amount") + 50 * (c("category") == category))
+    found = audit(
+        network.tables,
+        plan.tables | {"costs": costs},
+        network.options,
+        costs["discounted_amount"].sum(),
+        plan.proximity,
+    )
+    assert f"category {category}" in found[0].message
+
+
+def test_wrong_totals_are_rejected():
+    network, plan = solved("mixed-01")
+    assert len(audit(network.tables, plan.tables, network.options, plan.cost * 1.0001, plan.proximity + 1)) == 2
+
+
+def test_the_audit_shares_no_code_with_the_formulation():
+    source = "".join(path.read_text() for path in (ROOT / "validation" / "audit").glob("*.py"))
+    assert not [name for name in ("model.formulation", "model.solving", "model.network") if name in source]
