@@ -12,6 +12,7 @@ from pipelines.assets.metadata import about_rows, column_lineage, column_schema,
 from pipelines.assets.resources import SCENARIOS
 from pipelines.bundled import code_version
 from pipelines.runs.run import Run
+from pipelines.warehouse.pages import link_to
 
 Events = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
 COMMON: dict[str, Any] = {"partitions_def": SCENARIOS, "code_version": code_version()}
@@ -73,7 +74,9 @@ def raw_tables(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) ->
 
 
 def _checked(run: Run, problems: list[Problem], **which: Any) -> dg.AssetCheckResult:
-    metadata = problem_list(problems) | {"data_docs": dg.MetadataValue.path(run.workspace.data_docs(run.run_id))}
+    metadata = problem_list(problems) | {
+        "data_docs": dg.MetadataValue.url(link_to(run.workspace, run.workspace.data_docs(run.run_id)))
+    }
     return dg.AssetCheckResult(passed=not errors(problems), metadata=metadata, **which)
 
 

@@ -10,6 +10,7 @@ from pipelines.assets.planning import ANALYSIS_KEYS, plan, product_groups, trial
 from pipelines.report.story import headline
 from pipelines.runs.analyses import ANALYSES, analyse
 from pipelines.runs.run import Run
+from pipelines.warehouse.pages import link_to
 from pipelines.warehouse.workspace import write_whole
 
 KEYS = {name: dg.AssetKey(["results", name]) for name in RESULTS if name != "trials"}
@@ -97,7 +98,7 @@ def report(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
     path = run.workspace.report(run.run_id)
     write_whole(path, render_report([stored]).encode())
     metadata = {
-        "report": dg.MetadataValue.url(path.as_uri()),
+        "report": dg.MetadataValue.url(link_to(run.workspace, path)),
         "path": dg.MetadataValue.path(path),
         "preview": bullets(headline(stored)),
     }

@@ -204,6 +204,12 @@ def main() -> None:
     except OSError as error:
         print(f"error: {error.filename or 'prodnet'}: {error.strerror or error}", file=sys.stderr)
         code = 1
+    except Exception as error:
+        print(
+            f"error: prodnet failed, and stored results are as they were. {type(error).__name__}: {error}",
+            file=sys.stderr,
+        )
+        code = 1
     except SystemExit as ending:
         code = int(ending.code or 0)
     # Everything is closed by now. A solver that ignored its time limit may still be in native code, where it would

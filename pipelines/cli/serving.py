@@ -21,6 +21,7 @@ from pipelines.runs.solves import CLUSTER_VARIABLE
 from pipelines.scenario.locate import FOLDER_VARIABLE, partition_key, scenario_files, scenario_folder
 from pipelines.scenario.scenario import name_of
 from pipelines.scenario.timetable import timetable
+from pipelines.warehouse.pages import serving_pages
 from pipelines.warehouse.views import ensure_warehouse
 from pipelines.warehouse.workspace import VARIABLE, Workspace
 
@@ -69,9 +70,17 @@ def serve(folder: Path, host: str, port: int, cluster: str, webhook: str) -> int
     local = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     url = f"http://[{local}]:{port}" if ":" in local else f"http://{local}:{port}"
     say(f"The Dagster UI is starting at {url}, and watches {scenarios}. Ctrl-C stops it.")
-    loaded = timetable(scenarios)
-    server = subprocess.Popen(command, cwd=home, env=os.environ | settings | {"PYTHONWARNINGS": "ignore"})
+    with serving_pages(workspace, host, port + 1):
+        return _supervise(
+            subprocess.Popen(command, cwd=home, env=os.environ | settings | {"PYTHONWARNINGS": "ignore"}),
+            url,
+            scenarios,
+        )
+
+
+def _supervise(server: subprocess.Popen[bytes], url: str, scenarios: Path) -> int:
     try:
+        loaded = timetable(scenarios)
         while True:
             with suppress(subprocess.TimeoutExpired):
                 return server.wait(_LOOK_EVERY_SECONDS)

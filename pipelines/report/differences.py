@@ -79,7 +79,7 @@ def _settings(a: StoredRun, b: StoredRun) -> Iterator[dict[str, Any]]:
 def _inputs(name: str, a: StoredRun, b: StoredRun, shared: list[str]) -> Iterator[dict[str, Any]]:
     table = INPUTS[name]
     old, new = (run.input(name).filter(c("period").is_in(shared)) if table.dated else run.input(name) for run in (a, b))
-    source = pl.coalesce("changed_by", pl.format("{}:{}", "source_file", "source_row")).alias("source")
+    origin = pl.coalesce("changed_by", pl.format("{}:{}", "source_file", "source_row")).alias("written_at")
 
     def finding(change: str, rows: pl.DataFrame, column: str | None = None) -> Iterator[dict[str, Any]]:
         if rows.height:
@@ -91,8 +91,8 @@ def _inputs(name: str, a: StoredRun, b: StoredRun, shared: list[str]) -> Iterato
                 "rows": rows.head(MOST_ROWS).to_dicts(),
             }
 
-    yield from finding("removed", without(old, new, table.keys).select(*table.keys, source))
-    yield from finding("added", without(new, old, table.keys).select(*table.keys, source))
+    yield from finding("removed", without(old, new, table.keys).select(*table.keys, origin))
+    yield from finding("added", without(new, old, table.keys).select(*table.keys, origin))
     paired = among(new, old, table.keys).join(old, on=table.keys, suffix=":a", nulls_equal=True, maintain_order="left")
     for column in table.values:
         was, now = c(f"{column.name}:a"), c(column.name)
@@ -100,7 +100,7 @@ def _inputs(name: str, a: StoredRun, b: StoredRun, shared: list[str]) -> Iterato
             ((was - now).abs() > 1e-12 * was.abs()).fill_null(True) if column.numeric else True
         )
         yield from finding(
-            "changed", paired.filter(differs).select(*table.keys, was.alias("a"), now.alias("b"), source), column.name
+            "changed", paired.filter(differs).select(*table.keys, was.alias("a"), now.alias("b"), origin), column.name
         )
     if name == "periods" and set(a.periods) == set(b.periods) and a.periods != b.periods:
-        yield from finding("reordered", new.select("period", source))
+        yield from finding("reordered", new.select("period", origin))

@@ -35,7 +35,7 @@ def test_versions_reuse_history_diff_and_prune(tmp_path):
     second = run_json(path, cwd=tmp_path)
     assert second["total_cost"] == pytest.approx(first["total_cost"] + 420)
     changes = json.loads(prodnet("diff", f"plan@{first['version']}", "plan", "--json", cwd=tmp_path))
-    assert [(c["table"], c["column"], c["rows"][0]["b"], c["rows"][0]["source"]) for c in changes["inputs"]] == [
+    assert [(c["table"], c["column"], c["rows"][0]["b"], c["rows"][0]["written_at"]) for c in changes["inputs"]] == [
         ("supply", "unit_cost", 4.5, "data/supply.csv:2")
     ]
     assert ([c["category"] for c in changes["costs"]], changes["cost"]["proven"]) == (["material"], True)

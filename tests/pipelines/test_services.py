@@ -114,6 +114,18 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
         page.goto(f"http://127.0.0.1:{port}/runs/{stored_runs(Workspace(tmp_path / 'workspace'), 'first')[0].run_id}")
         page.get_by_text("Success", exact=True).first.wait_for()
 
+        query = (
+            '{ assetOrError(assetKey: {path: ["report"]}) { ... on Asset { assetMaterializations(partitions: '
+            '["first"]) { metadataEntries { ... on UrlMetadataEntry { url } } } } } }'
+        )
+        [link] = [
+            entry["url"]
+            for entry in graphql(port, query)["assetOrError"]["assetMaterializations"][0]["metadataEntries"]
+            if entry
+        ]
+        with urllib.request.urlopen(link, timeout=60) as report:
+            assert b"Network plan: first" in report.read()
+
         assert eventually(lambda: posts)[0]["scenario"] == "broken"
         assert "not valid YAML" in posts[0]["text"]
         scheduled = (
