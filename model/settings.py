@@ -14,6 +14,12 @@ def _share(value: Any) -> Any:
     return value
 
 
+def is_change_in_percent(text: str) -> bool:
+    """As a factor, "+5%" or "10%" would take away nearly everything, where the writer meant a small step."""
+    share = _share(text)
+    return text.endswith("%") and isinstance(share, float) and (text[0] in "+-" or share < 0.5)
+
+
 def _word(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -37,7 +43,7 @@ class Strict(BaseModel):
 class Options(Strict):
     first_period: Annotated[Literal["fixed", "free"], Word] = "fixed"
     whole_units: bool = False
-    discount_rate: Share = Field(0.0, ge=0, le=1)
+    discount_rate: Share = Field(0.0, ge=0, lt=1)
     freeze: Annotated[tuple[Decision, ...], OneOrMore] = ()
     transfer_final_products: bool = True
     release_idle_workers: bool = True
@@ -96,6 +102,13 @@ class Sweep(Strict):
     values: tuple[Share, ...] | None = Field(None, min_length=1, max_length=200)
     factors: tuple[Share, ...] | None = Field(None, min_length=1, max_length=200)
     between: tuple[Share, Share] | None = None
+
+    @field_validator("factors", mode="before")
+    @classmethod
+    def _true_factors(cls, value: Any) -> Any:
+        if any(is_change_in_percent(str(factor)) for factor in _as_list(value)):
+            raise ValueError("these are factors, so for 5% more write 1.05, and for 5% less 0.95")
+        return value
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:

@@ -1,6 +1,11 @@
+import os
 import shutil
 
 import pytest
+
+# Tests run side by side on tiny tables, where thread pools only get in each other's way.
+for pool in ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(pool, "1")
 
 
 @pytest.fixture

@@ -152,7 +152,7 @@ def prodnet(*arguments, cwd, code=0, **more):
     done = subprocess.run(
         [PRODNET, *map(str, arguments)], cwd=cwd, env=environment(), capture_output=True, text=True, timeout=400, **more
     )
-    assert "Traceback" not in done.stderr, done.stderr
+    assert "Traceback" not in done.stderr and "Warning" not in done.stderr, done.stderr
     assert done.returncode == code, done.stdout + done.stderr
     return done.stdout + done.stderr * bool(code and "--json" not in arguments)
 

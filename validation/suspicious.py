@@ -110,6 +110,20 @@ def _units(network: Network) -> Iterator[Problem]:
             "duty_rate",
             lambda r: f"This is a duty of {r['duty_rate']:.0%}. If you mean {r['duty_rate']:g}%, write that.",
         )
+    periods = network["periods"]
+    years, dates = (
+        periods["period"].cast(pl.Int64, strict=False),
+        periods["period"].str.contains(r"^[0-9]{4}-[0-9]{2}(-[0-9]{2})?$"),
+    )
+    if not years.null_count() or dates.all():
+        order = periods["period"] if years.null_count() else years
+        early = periods.filter(order < order.shift()).head(1)
+        yield from _warn(
+            "periods",
+            early,
+            "period",
+            lambda r: f"{r['period']} comes after a later period. Row order is time order, so sort the rows.",
+        )
     tireless = network["workers"].filter(c("hours_per_period") > HOURS_IN_A_YEAR)
     yield from _warn(
         "workers",
@@ -150,7 +164,9 @@ def _unused(network: Network) -> Iterator[Problem]:
             table,
             idle,
             key,
-            lambda row, text=message: f"{quoted(row['key'])} {text}, so nothing uses it. Is a row missing elsewhere?",
+            lambda row, text=message: (
+                f"{quoted(row['key'])} {text}, so nothing uses it. Remove it, or add the rows that it lacks."
+            ),
         )
     for table, key in (("segments", "segment"), ("workers", "worker_group")):
         idle = without(network[table], network["routings"], ["plant", key]).unique(

@@ -62,7 +62,7 @@ def solve_through_groups(
     if abs(error) > TOLERATED_ERROR:
         warnings.append(
             f"The estimate on product groups was off by {error:+.1%}, so its choice of plants and segments "
-            "may be too. Use more groups."
+            "may be too. Use finer groups."
         )
     if attempt is not attempts[0]:
         warnings.append(

@@ -79,13 +79,13 @@ _DATES: _Words = {
     ),
 }
 _HELD: _Words = {
-    "plant_held": ("plants", "initially_open", "{plant} is {state}, against {hold}"),
-    "segment_held": ("segments", "initially_open", "{plant}'s {segment} is {state}, against {hold}"),
-    "shifts_held": ("segments", "initial_shifts", "{plant}'s {segment} runs {amount} shifts {more}, against {hold}"),
+    "plant_held": ("plants", "initially_open", "{plant} is {state}{hold}"),
+    "segment_held": ("segments", "initially_open", "{plant}'s {segment} is {state}{hold}"),
+    "shifts_held": ("segments", "initial_shifts", "{plant}'s {segment} changes its shifts by {signed}{hold}"),
     "workers_held": (
         "workers",
         "initial_headcount",
-        "{plant}'s {worker_group} have {amount} people {more}, against {hold}",
+        "{plant}'s {worker_group} change their headcount by {signed}{hold}",
     ),
 }
 _REMEDIES = (_CAPACITY, _DEMAND, _MINIMUMS, _STAFFING, _IDLE, _DATES, _HELD)
@@ -149,10 +149,8 @@ def _wording(network: Network, rule: str, row: dict[str, Any]) -> dict[str, str]
     return {
         "amount": amount(row["amount"]),
         "state": "open" if raised else "closed",
-        "more": "more" if raised else "fewer",
-        "hold": f"`freeze: [{decision}]`"
-        if decision in network.options.freeze
-        else "the fixed first period (first_period)",
+        "signed": f"{'+' if raised else '-'}{amount(row['amount'])}",
+        "hold": f", against `freeze: [{decision}]`" if decision in network.options.freeze else "",
     }
 
 
@@ -163,4 +161,7 @@ def _sentence(repair: list[_Step], opening: str) -> str:
     parts = [f"{period}: {listed(words)}" if period else listed(words) for period, words in by_period.items()]
     if len(parts) > _PERIODS_SHOWN:
         parts = [*parts[:_PERIODS_SHOWN], f"and so on in {len(parts) - _PERIODS_SHOWN} more periods"]
-    return opening + "; ".join(parts)
+    unfixed = any(column and column.startswith("initial") and "freeze" not in words for _, _, column, words in repair)
+    return (
+        opening + "; ".join(parts) + ". That changes the fixed first period, so it needs `first_period: free`" * unfixed
+    )

@@ -39,7 +39,7 @@ _WORDS = {
 def limits(study: Study) -> Findings:
     plan = study.plan
     goals = [objective.name for objective in study.settings.objectives]
-    decisions = {name: plan.tables[name] for name in ("plants", "segments", "workforce")}
+    decisions = {name: plan.tables[name] for name in ("plants", "segments", "workforce", "deliveries")}
     seconds = max(20, study.settings.solver.time_limit / 10)
     [priced] = study.side_by_side(
         [partial(_prices, study.network, decisions, plan.proximity if "proximity" in goals else None, seconds)]
@@ -114,14 +114,16 @@ def _prices(network: Network, decisions: Tables, proximity: float | None, second
 
     def work() -> None:
         kept = Restriction(design=decisions, staffing=True, least_proximity=proximity)
-        _fill(
-            formulation,
-            _without_links(formulation, restricted(formulation, kept)),
-            rows["row"].to_numpy(),
-            prices,
-            marginal,
-            clock,
-        )
+        program = _without_links(formulation, restricted(formulation, kept))
+        floor = np.zeros(program.size)
+        if proximity is not None:  # one more unit must not undo the deliveries that were chosen for their closeness
+            lanes = (
+                formulation.variables["deliveries"]
+                .drop("quantity")
+                .join(decisions["deliveries"], on=["period", "plant", "region", "product"])
+            )
+            floor[lanes["variable"].to_numpy()] = lanes["quantity"].to_numpy()
+        _fill(formulation, program, rows["row"].to_numpy(), floor, prices, marginal, clock)
 
     with suppress(OutOfTimeError):
         clock.run(work)
@@ -141,7 +143,13 @@ def _without_links(formulation: Formulation, program: Program) -> Program:
 
 
 def _fill(
-    formulation: Formulation, program: Program, rows: np.ndarray, prices: np.ndarray, marginal: np.ndarray, clock: Clock
+    formulation: Formulation,
+    program: Program,
+    rows: np.ndarray,
+    floor: np.ndarray,
+    prices: np.ndarray,
+    marginal: np.ndarray,
+    clock: Clock,
 ) -> None:
     """Where two limits bind together a dual overstates what one more unit saves, so each is nudged and asked again."""
     unit = unit_of(formulation.cost)
@@ -169,7 +177,9 @@ def _fill(
     # One more unit of demand may find no room. It then goes unserved, at a price that no real cost comes near.
     penalty = 1e3 * max(float(lp.objective @ lp.x), float(lp.objective.max()), 1)
     lp.native.changeColsCost(len(unserved), unserved, np.full(len(unserved), penalty))
-    lp.set_bounds(relaxed.program.lower, relaxed.program.upper)
+    lp.set_bounds(
+        np.where(relaxed.padded(floor) > 0, relaxed.padded(floor), relaxed.program.lower), relaxed.program.upper
+    )
     demand = formulation.rows("demand")
     for row in range(formulation.program.matrix.shape[0], len(program.lazy)):
         lp.native.changeRowBounds(row, -np.inf, np.inf)

@@ -15,6 +15,24 @@ _CHEAPEST_THEN_CLOSEST = (Objective(name="cost"), Objective(name="proximity"))
 
 
 def pareto(study: Study, asked: Pareto) -> Findings:
+    if not study.network["proximity"].height:
+        return Findings(
+            {
+                "pareto": result(
+                    "pareto",
+                    [
+                        {
+                            "point": 1,
+                            "total_cost": study.plan.cost,
+                            "proximity": 0.0,
+                            "gap": study.plan.gap,
+                            "design": described(study.plan.tables),
+                        }
+                    ],
+                )
+            },
+            ["There is nothing to trade, as the table proximity gives no scores."],
+        )
     [closest] = study.solve([study.point(study.network, objectives=_CLOSEST)])
     [cheapest] = _cheapest(study, [None], [study.plan])
     plans = [cheapest, closest]

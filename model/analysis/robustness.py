@@ -42,7 +42,9 @@ def robustness(studies: dict[str, Study]) -> Findings:
         for design in studies
     }
     safest = min(worst, key=lambda design: worst[design])
-    if worst[safest] < float("inf"):
+    if max(worst.values()) == 0:
+        sentences = ["Each scenario's plants and segments do equally well under all the others' data."]
+    elif worst[safest] < float("inf"):
         sentences = [
             f"The plants and segments of {safest} are the safest choice: "
             f"they cost at most {host.money(worst[safest])} more than the best for any of these scenarios."

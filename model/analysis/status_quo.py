@@ -7,7 +7,7 @@ import polars as pl
 
 from model.analysis.elastic import elastic
 from model.analysis.infeasibility import explain
-from model.analysis.study import Findings, Study, doubt
+from model.analysis.study import COST_ALONE, Findings, Study, doubt
 from model.formulation.build import build
 from model.frames import lookup, result, total
 from model.network.network import Network
@@ -67,6 +67,7 @@ def status_quo(study: Study) -> Findings:
             f"The plan {verb} {against}."
             + ("" if proven else " This is unproven: it is within the gaps of the two solves.")
         ]
+        sentences[0] += _why_dearer(study, today) if saving < 0 else ""
         best, worst = (pick(COST_CATEGORIES, key=lambda c: old[c] - new[c]) for pick in (max, min))
         moves = [
             f"{c.replace('_', ' ')} ({'down' if old[c] > new[c] else 'up'} {study.money(abs(old[c] - new[c]))})"
@@ -76,6 +77,14 @@ def status_quo(study: Study) -> Findings:
         sentences.append(f"The largest changes are in {' and '.join(moves)} cost.")
     by_period = total(today.tables["costs"], ["period", "category"], discounted_amount=discounted)
     return Findings({"status_quo": result("status_quo", by_period), "savings": result("savings", rows)}, sentences)
+
+
+def _why_dearer(study: Study, today: Plan) -> str:
+    if study.settings.objectives != COST_ALONE:
+        return f" Proximity is {amount(study.plan.proximity or 0)} against {amount(today.proximity or 0)}."
+    if study.network["plants"].select(pl.any_horizontal(pl.col("open_in", "close_in").is_not_null()).any()).item():
+        return " The plan keeps open_in and close_in, and the status quo does not."
+    return " So do not act on this plan: run again with finer product groups, or a smaller gap."
 
 
 def _why_not(network: Network, clock: Clock) -> str:

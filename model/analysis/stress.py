@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from model.analysis.elastic import elastic
-from model.analysis.study import COST_ALONE, Findings, Study
+from model.analysis.study import Findings, Study
 from model.formulation.build import build
 from model.frames import Tables, result
 from model.network.network import Network
@@ -31,10 +31,6 @@ _MINIMUMS = ("supply_minimum", "external_minimum", "transfer_minimum", "min_prod
 
 def stress(study: Study) -> Findings:
     plan = study.plan
-    if study.settings.objectives != COST_ALONE:  # compare like with like: a loss is met at least cost
-        [plan] = study.solve([study.point(study.network, objectives=COST_ALONE, design=plan.tables)])
-        if not plan.exists:
-            return Findings({}, ["Time ran out before the stress cases could start."], complete=False)
     decisions = {name: plan.tables[name] for name in ("plants", "segments", "workforce")}
     rows, cases = [], []
     for word in dict.fromkeys(study.settings.analyses.stress):

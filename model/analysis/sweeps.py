@@ -88,6 +88,19 @@ def _points(study: Study, sweep: Sweep, target: Change, column: str) -> dict[flo
                 points.append(study.point(varied(study.network, change), None if nearest is None else plans[nearest]))
             plans.update(zip(now, study.solve(points), strict=True))
 
+    def solve_between(middles: dict[float, tuple[float, float]]) -> None:
+        """Within its gap a search keeps the design that it starts from, so start from both sides and take the better."""
+        starts = [(value, end) for value, ends in middles.items() for end in ends]
+        found = study.solve(
+            [
+                study.point(varied(study.network, replace(target, set={column: value})), plans[end])
+                for value, end in starts
+            ]
+        )
+        for (value, _), plan in zip(starts, found, strict=True):
+            if value not in plans or _merit(study, plan) < _merit(study, plans[value]):
+                plans[value] = plan
+
     def neat(value: float) -> float:
         return float(
             round(value) if whole else round(value, 2 - int(np.floor(np.log10((high - low) * _RESOLUTION * 10))))
@@ -97,17 +110,22 @@ def _points(study: Study, sweep: Sweep, target: Change, column: str) -> dict[flo
         solve(list(sweep.values or sweep.factors or ()))
         return dict(sorted(plans.items()))
     low, high = sorted(sweep.between)
-    wanted = [low, high, *map(neat, np.linspace(low, high, _FIRST_POINTS)[1:-1])]
-    while wanted:
-        solve(wanted)
-        open_questions = [
+    solve([low, high, *map(neat, np.linspace(low, high, _FIRST_POINTS)[1:-1])])
+    while True:
+        steps = [
             (a, b)
             for a, b in pairwise(sorted(plans))
             if _design(plans[a]) != _design(plans[b]) and b - a > 1.01 * (high - low) * _RESOLUTION
         ]
-        middles = [neat((a + b) / 2) for a, b in sorted(open_questions, key=lambda pair: pair[0] - pair[1])]
-        wanted = [value for value in middles if value not in plans][: _MOST_POINTS - len(plans)]
-    return dict(sorted(plans.items()))
+        middles = [(neat((a + b) / 2), (a, b)) for a, b in sorted(steps, key=lambda step: step[0] - step[1])]
+        if not (wanted := [middle for middle in middles if middle[0] not in plans][: _MOST_POINTS - len(plans)]):
+            return dict(sorted(plans.items()))
+        solve_between(dict(wanted))
+
+
+def _merit(study: Study, plan: Plan) -> float:
+    """Lower is better. The last goal decides, as the earlier ones are within their tolerance."""
+    return -(plan.proximity or 0) if plan.exists and study.settings.objectives[-1].name == "proximity" else plan.cost
 
 
 def _design(plan: Plan) -> object:
@@ -147,7 +165,12 @@ def _sentences(study: Study, sweep: Sweep, plans: dict[float, Plan]) -> list[str
     ]
     sentences += [f"{sweep.name}: between {a:g} and {b:g}, {listed(found, 3)}." for a, b, found in turns]
     if len(solved) > 1 and not turns:
-        sentences.append(f"{sweep.name}: the same plants and segments are best at every point with a plan.")
+        sentences.append(f"{sweep.name}: the same plants and segments come out at every point with a plan.")
+    if turns and any(plan.gap != 0 for plan in solved.values()):
+        sentences.append(
+            f"{sweep.name}: near a turning point the designs differ by less than the gap, so it may lie a "
+            "little to either side."
+        )
     for status, words in (("infeasible", "no plan exists"), ("no_solution", "no plan was found in time")):
         if values := [f"{value:g}" for value, plan in plans.items() if plan.status == status]:
             sentences.append(f"{sweep.name}: {words} at {listed(values)}.")

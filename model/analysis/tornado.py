@@ -108,8 +108,8 @@ def _sentences(study: Study, asked: Tornado, ranked: list[_Parameter], leading: 
         )
     elif worst:
         sentences.append("Where the plan's plants and segments can cope with the change, replanning found none better.")
-    if beyond := [case(row) for row in leading if row["kept_status"] == "infeasible"]:
-        sentences.append(f"They cannot cope with {listed(beyond)}.")
+    if beyond := [case(row) for row in leading if row["kept_status"] == "infeasible" != row["status"]]:
+        sentences.append(f"The plan's plants and segments cannot cope with {listed(beyond)}.")
     if hopeless := [case(row) for row in leading if row["status"] == "infeasible"]:
         sentences.append(f"No plan at all exists with {listed(hopeless)}.")
     return sentences

@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 from model.problems import InputError, Problem, did_you_mean, quoted
@@ -99,7 +100,10 @@ def print_diff(folder: Path, first: str, second: str, as_json: bool) -> None:
             "Their horizons differ, so only the shared periods are compared, undiscounted: "
             f"{', '.join(found['periods']) or 'none'}."
         )
-    _part("Settings", found["settings"])
+    _part(
+        "Settings",
+        [{key: shorten(json.dumps(value).strip('"'), 50) for key, value in row.items()} for row in found["settings"]],
+    )
     for change in found["inputs"]:
         what = f"{change['column']} differs in" if change["column"] else f"B has {change['change']}"
         _part(

@@ -6,8 +6,9 @@ import polars as pl
 
 from model.frames import conform
 from model.network.expand import NO_LIMIT, row_schema
-from model.problems import Problem, listed, quoted
+from model.problems import SHOWN, Problem, quoted
 from model.schema.types import Column
+from pipelines.ingest.doubts import doubtful_marks, lone_ticks, mixed_currencies
 from pipelines.ingest.numbers import Mark, decimal_mark, readings, settle
 from pipelines.ingest.periods import match_periods, standard_labels
 from pipelines.ingest.raw import RawTable
@@ -35,7 +36,7 @@ _YES = (
 _NO = ("false", "no", "n", "0", "0.0", "0,0", "falsch", "nein", "faux", "non", "falso", "onwaar", "nee")
 _DASHES = ("-", "–", "—")
 _SPREADSHEET_ERROR = r"^#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|DIV/0!|NAME\?|NUM!|ZAHL!|NULL!|SPILL!|#+)$|^=\(a formula"
-_TOTALS = ("total", "totals", "total:", "grand total", "sum", "summe", "gesamt", "gesamtergebnis")
+_TOTALS = r"(?i)^(totals?|grand total|sum|summe|gesamt|gesamtergebnis):?$|^(sub-?total|zwischensumme)\b"
 
 
 def tidied(text: pl.Expr) -> pl.Expr:
@@ -45,7 +46,7 @@ def tidied(text: pl.Expr) -> pl.Expr:
 
 
 def parse_tables(
-    raws: dict[str, RawTable], stated_mark: Mark | None, periods: list[str] | None = None
+    raws: dict[str, RawTable], stated_mark: Mark | None, periods: list[str] | None = None, currency: str = ""
 ) -> tuple[dict[str, Rows], list[Problem]]:
     """Typed rows for each readable table, and warnings. `periods` is needed only if no table of them is among these."""
     warnings: list[Problem] = []
@@ -64,26 +65,33 @@ def parse_tables(
     for name, cells in texts.items():
         of_file = seen[raws[name].file]
         numbers = {key[1]: frame for key, frame in of_file.items() if key[0] == name}
-        tables[name] = _typed(raws[name], cells, numbers, decimal_mark(of_file.values()) or stated_mark, periods or [])
-    return tables, warnings + _mixed_currencies(raws, texts, seen)
+        mark = decimal_mark(of_file.values(), raws[name].separator == ",") or stated_mark
+        tables[name] = _typed(raws[name], cells, numbers, mark, periods or [])
+        warnings += [
+            *doubtful_marks(raws[name], cells, numbers, decimal_mark(of_file.values(), False), mark, stated_mark),
+            *lone_ticks(raws[name], cells),
+        ]
+    return tables, warnings + mixed_currencies(raws, texts, seen, currency)
 
 
 def _data_rows(raw: RawTable, warnings: list[Problem]) -> pl.DataFrame:
-    """The tidied rows, without empty ones, rules of dashes, repeated headers and a closing total."""
+    """The tidied rows, without empty ones, rules of dashes, repeated headers and totals."""
     names = [name for name in raw.table.names if name in raw.cells.columns]
     if not names:
         return raw.cells
     cells = raw.cells.with_columns(tidied(pl.col(names)))
-    ruled = pl.all_horizontal(pl.col(names).str.contains(r"^[-=_*+ ]{3,}$").fill_null(True))
+    ruled = pl.all_horizontal(pl.col(names).str.contains(r"^[-=_*+`~ ]{3,}$").fill_null(True))
     header = pl.all_horizontal(pl.col(name).str.to_lowercase().str.replace_all(" ", "_") == name for name in names)
     cells = cells.filter(~ruled, ~(header.fill_null(False) & pl.lit(len(names) > 1)))
-    if cells.height > 1 and any(raw.table[name].numeric for name in names):
-        last = cells.row(-1, named=True)
-        words = [last[name] for name in names if raw.table[name].type == "text" and last[name]]
-        if len(words) == 1 and words[0].lower() in _TOTALS:
-            message = f"The last row, {quoted(words[0])}, is taken for a total and is ignored."
-            warnings.append(raw.problem(message, severity="warning", row=last["source_row"]))
-            return cells.head(-1)
+    words = [name for name in names if raw.table[name].type == "text"]
+    if len(words) < len(names) and words and cells.height > 1:
+        label = pl.coalesce(words)
+        is_total = (pl.sum_horizontal(pl.col(words).is_not_null()) == 1) & label.str.contains(_TOTALS)
+        for text, row in cells.filter(is_total).select(label, "source_row").head(SHOWN).iter_rows():
+            warnings.append(
+                raw.problem(f"The row {quoted(text)} is taken for a total and is ignored.", severity="warning", row=row)
+            )
+        return cells.filter(~is_total.fill_null(False))
     return cells
 
 
@@ -100,7 +108,7 @@ def _typed(
     for column in present:
         text = pl.col(column.name)
         if column.numeric:
-            settled = settle(numbers[column.name], mark, raw.separator == ",")
+            settled = settle(numbers[column.name], mark)
             value, reason = _number(column, settled, _exact(cells, column))
         elif column.type == "boolean":
             value = (
@@ -156,32 +164,3 @@ def _text(column: Column, cells: pl.Series, periods: list[str]) -> tuple[pl.Expr
         .then(pl.lit("holds a control character. Retype the cell."))
     )
     return pl.when(reason.is_null()).then(value), reason
-
-
-def _mixed_currencies(
-    raws: dict[str, RawTable], texts: dict[str, pl.DataFrame], seen: dict[str, dict[tuple[str, str], pl.DataFrame]]
-) -> list[Problem]:
-    first: dict[str, tuple[str, str, str]] = {}
-    for of_file in seen.values():
-        for (name, column), frame in of_file.items():
-            for currency, text in (
-                frame.drop_nulls("currency")
-                .sort("text")
-                .unique("currency", keep="first", maintain_order=True)
-                .select("currency", "text")
-                .rows()
-            ):
-                first.setdefault(currency, (name, column, text))
-    if len(first) < 2:
-        return []
-    advice = f"The data mixes {listed(first)}, and prodnet converts nothing. State all money in one currency."
-    return [
-        raws[name].problem(
-            f"{quoted(text)} is in {currency}. {advice}",
-            severity="warning",
-            row=texts[name].filter(pl.col(column) == text)["source_row"][0],
-            column=column,
-            value=text,
-        )
-        for currency, (name, column, text) in first.items()
-    ]

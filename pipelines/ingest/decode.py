@@ -64,6 +64,10 @@ def guess_code_page(legacy: Iterable[bytes], unicode_texts: Iterable[str] = ()) 
     if "cp1252" in readings and not re.search(rb"[\x80-\xff]{3}", sample):
         central = re.search("[A-Za-z][³¹¿£¯œŸ][a-z]|\\b[£¯][a-zó]{2}", "\n".join(readings["cp1252"]))
         return "cp1250" if central and "cp1250" in readings else "cp1252"
+    if "cp1251" in readings and all(
+        re.fullmatch("[А-ЯЁ][а-яё]+", word) for word in re.findall(r"[^\x00-\x7f]+", " ".join(readings["cp1251"]))
+    ):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=list(readings)).best() if readings else None
@@ -81,7 +85,7 @@ def decode(data: bytes, file: str, code_page: str) -> str:
 
 
 def guess_warning(text: str, file: str, code_page: str) -> Problem:
-    sample = re.search(r"[^,;\t\r\n\"]{0,30}[^\x00-\x7f][^,;\t\r\n\"]{0,30}", text)
+    sample = re.search(r"[^,;\t\r\n\"]{0,30}[^\x00-\x7f\W][^,;\t\r\n\"]{0,30}", text[:_SAMPLE])
     shown = f", which gives {quoted(sample.group())}" if sample else ""
     message = (
         f"The file does not say how it is encoded, and was read as {code_page}{shown}. "

@@ -13,7 +13,7 @@ _CODES = (
     "EUR|USD|GBP|CHF|JPY|CNY|RMB|INR|CZK|PLN|SEK|NOK|DKK|HUF|CAD|AUD|MXN|BRL|KRW|TWD|TRY|Kč|zł|kr\\.?|Fr\\.|US\\$|R\\$"
 )
 _CURRENCY = rf"(?:{_CODES}|\p{{Sc}})"
-_SIGNS = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "Kč": "CZK", "zł": "PLN"}
+SIGNS = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "Kč": "CZK", "zł": "PLN"}
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _GROUPED_BY_COMMAS = r"[1-9][0-9]{0,2}(?:,[0-9]{2})*(?:,[0-9]{3})+"
 _WRITTEN = {
@@ -27,7 +27,7 @@ def readings(texts: pl.Series, column: Column) -> pl.DataFrame:
     text = pl.col("text").str.normalize("NFKC").str.replace_all("[−–]", "-")
     currency = pl.lit(None, pl.String)
     if column.unit.startswith("money"):
-        currency = text.str.extract(f"({_CURRENCY})").replace(_SIGNS)
+        currency = text.str.extract(f"({_CURRENCY})").replace(SIGNS)
         text = text.str.replace(rf"^(-?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "$1").str.replace(r"([.,])-$", "${1}0")
     share = text.str.ends_with("%") & pl.lit(column.unit == "fraction")
     text = pl.when(share).then(text.str.strip_suffix("%").str.strip_chars()).otherwise(text)
@@ -43,31 +43,30 @@ def readings(texts: pl.Series, column: Column) -> pl.DataFrame:
     for mark, digits in plain.items():
         scaled = pl.when("share").then(digits + "e-2").otherwise(digits).cast(pl.Float64, strict=False)
         values[mark] = pl.when(bare.str.contains(_WRITTEN[mark]), scaled.is_finite()).then(scaled + 0.0)
-    return frame.select("text", "currency", **values)
+    return frame.select("text", "bare", "currency", **values)
 
 
-def decimal_mark(seen: Iterable[pl.DataFrame]) -> Mark | None:
-    """The mark that more of a file's numbers can only be read with; nothing if no number tells."""
-    point = comma = 0
+def decimal_mark(seen: Iterable[pl.DataFrame], comma_separated: bool) -> Mark | None:
+    """The mark that more of a file's numbers can only be read with; nothing if no number tells.
+
+    Failing that, a point in a comma-separated file is a decimal point: no program groups thousands by points there.
+    """
+    point = comma = dotted = 0
     for frame in seen:
+        dotted += frame.filter(pl.col("point").is_not_null(), pl.col("bare").str.contains(".", literal=True)).height
         point += frame.filter(pl.col("point").is_not_null(), pl.col("comma").is_null()).height
         comma += frame.filter(pl.col("comma").is_not_null(), pl.col("point").is_null()).height
-    return None if not point + comma else "comma" if comma > point else "point"
+    return "comma" if comma > point else "point" if point or (comma_separated and dotted) else None
 
 
-def settle(seen: pl.DataFrame, mark: Mark | None, points_are_decimal: bool) -> pl.DataFrame:
-    """Each `text` with its `value`, or else the `reason` why it has none.
-
-    `points_are_decimal` holds for comma-separated files: no program groups thousands by points in those.
-    """
+def settle(seen: pl.DataFrame, mark: Mark | None) -> pl.DataFrame:
+    """Each `text` with its `value`, or else the `reason` why it has none."""
     point, comma, text = pl.col("point"), pl.col("comma"), pl.col("text")
     if mark:
         value = pl.col(mark)
         conflict = pl.lit(f"does not fit the decimal {mark} of the file's other numbers. Write them all the same way.")
     else:
-        value = pl.when((point == comma) | (pl.lit(points_are_decimal) & text.str.contains(".", literal=True))).then(
-            point
-        )
+        value = pl.when(point == comma).then(point)
         conflict = pl.format(
             "is ambiguous: it could be {} or {}, and no other number in the file tells. Write it without a thousands "
             "separator, or put `decimal_mark: point` or `decimal_mark: comma` in the scenario.",
@@ -82,6 +81,10 @@ def settle(seen: pl.DataFrame, mark: Mark | None, points_are_decimal: bool) -> p
         .then(pl.lit("is a spreadsheet error, not a number. Mend the formula behind it."))
         .when(text.str.starts_with("="))
         .then(pl.lit("is no number. Open the file in Excel and save it, so that it holds the formula's value."))
+        .when(text.str.contains(r"[0-9]:[0-9]{2}"))
+        .then(
+            pl.lit("is a time, not a number. Write hours as a decimal, such as 4.5; in Excel, multiply the time by 24.")
+        )
         .when(text.str.ends_with("%"))
         .then(pl.lit("is a percentage, and this column holds no share. Write the amount itself."))
         .otherwise(pl.lit("is not a number. Write digits only, with no unit or remark."))

@@ -53,30 +53,22 @@ class Workbook:
         sheet = self._book[title]
         sheet.reset_dimensions()
         try:
-            uncalculated = self._uncalculated(sheet._worksheet_path)
+            xml = self._archive.read(sheet._worksheet_path)
+            uncalculated, merged = _uncalculated(xml), _merged_downwards(xml)
+            held: dict[int, tuple[int, Cell]] = {}
             for number, cells in enumerate(sheet.iter_rows(), 1):
                 if number > _MAX_SHEET_ROWS:
                     raise ValueError("it has more rows than a sheet can hold")
                 row = [_cell(cell) for cell in cells[: limits.COLUMNS]]
                 for index in uncalculated.get(number, ()):
-                    row[index : index + 1] = ["=(a formula that was never calculated)"]
+                    _put(row, index, "=(a formula that was never calculated)")
+                held |= {index: (last, row[index]) for index, last in merged.get(number, ()) if index < len(row)}
+                for index, (last, value) in held.items():
+                    if number <= last and any(cell != "" for cell in row):
+                        _put(row, index, value)
                 yield row
         except Exception as error:
             raise self._unreadable(error) from None
-
-    def _uncalculated(self, path: str) -> dict[int, list[int]]:
-        """Formulas that a program wrote without their values. They would read as blanks."""
-        from openpyxl.utils.cell import coordinate_to_tuple
-
-        xml = self._archive.read(path)
-        found: dict[int, list[int]] = {}
-        for match in _UNCALCULATED.finditer(xml):
-            start = xml.rfind(b"<c ", 0, match.start())
-            tag = xml[start : xml.find(b">", start)]
-            if b't="str"' not in tag and (place := re.search(rb'\br="([A-Z]+\d+)"', tag)):
-                row, column = coordinate_to_tuple(place.group(1).decode())
-                found.setdefault(row, []).append(column - 1)
-        return found
 
     def _unreadable(self, error: Exception) -> InputError:
         message = (
@@ -84,6 +76,43 @@ class Workbook:
             "If it has a password or is an older .xls file, open it in Excel and save a plain .xlsx copy."
         )
         return InputError(Problem(message, file=self.file))
+
+
+def _place(reference: bytes) -> tuple[int, int]:
+    """The row's number and the column's index."""
+    from openpyxl.utils.cell import coordinate_to_tuple
+
+    row, column = coordinate_to_tuple(reference.decode())
+    return row, column - 1
+
+
+def _uncalculated(xml: bytes) -> dict[int, list[int]]:
+    """Formulas that a program wrote without their values. They would read as blanks."""
+    found: dict[int, list[int]] = {}
+    for match in _UNCALCULATED.finditer(xml):
+        start = xml.rfind(b"<c ", 0, match.start())
+        tag = xml[start : xml.find(b">", start)]
+        if b't="str"' not in tag and (place := re.search(rb'\br="([A-Z]+\d+)"', tag)):
+            row, index = _place(place.group(1))
+            found.setdefault(row, []).append(index)
+    return found
+
+
+def _merged_downwards(xml: bytes) -> dict[int, list[tuple[int, int]]]:
+    """By first row: the column and the last row of each merged range.
+
+    Only its first cell holds the value that all its rows show, and a blank key would stand for all products or periods.
+    """
+    found: dict[int, list[tuple[int, int]]] = {}
+    for first, last in re.findall(rb'<mergeCell ref="([A-Z]+\d+):([A-Z]+\d+)"', xml):
+        row, index = _place(first)
+        found.setdefault(row, []).append((index, _place(last)[0]))
+    return found
+
+
+def _put(row: list[Cell], index: int, value: Cell) -> None:
+    row += [""] * (index + 1 - len(row))
+    row[index] = value
 
 
 def _cell(cell: Any) -> Cell:

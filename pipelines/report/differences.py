@@ -22,8 +22,15 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
     shared = [period for period in a.periods if period in b.periods]
     whole = a.periods == b.periods
 
+    # A state that one plan starts from is no event in it, so the other's events in that period are left out too.
+    inherited = a.periods[0] != b.periods[0] and any(
+        run.periods[:1] == shared[:1] and run.settings.options.first_period == "fixed" for run in (a, b)
+    )
+    later = shared[1:] if inherited else shared
+
     def both(name: str) -> list[pl.DataFrame]:
-        return [run[name].filter(c("period").is_in(shared)) for run in (a, b)]
+        one_off = c("category").str.ends_with("_adjustment") if name == "costs" else pl.lit(False)
+        return [run[name].filter(c("period").is_in(later) | (c("period").is_in(shared) & ~one_off)) for run in (a, b)]
 
     def moved(name: str, keys: list[str], value: str, least: float) -> list[dict[str, Any]]:
         sides = [total(frame, keys, **{side: c(value)}) for side, frame in zip("ab", both(name), strict=True)]
@@ -33,8 +40,6 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
 
     money = "discounted_amount" if whole else "amount"
     cost_a, cost_b = (float(frame[money].sum()) for frame in both("costs"))
-    # A state that one plan starts from is no event in it, so a shorter horizon's first period is left out.
-    later = shared if whole or a.periods[0] == b.periods[0] else shared[1:]
     designs = [{name: run[name].filter(c("period").is_in(later)) for name in ("plants", "segments")} for run in (a, b)]
     return {
         "a": _identity(a),

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -88,7 +88,7 @@ def analyse(run: Run, name: str) -> list[str]:
     if name == "tornado":
         analyse(run, "limits")
     solver = run.settings.solver.model_dump(include={"gap", "time_limit"}) if name != "limits" else None
-    request = hashlib.sha256(json.dumps([asked, solver], sort_keys=True).encode()).hexdigest()[:12]
+    request = hashlib.sha256(json.dumps([asked, solver, _currency(run)], sort_keys=True).encode()).hexdigest()[:12]
     # Robustness rests on other scenarios, which may have changed, so it is never reused.
     stored = (
         run.reused["findings"].filter(analysis=name, request=request)
@@ -99,7 +99,9 @@ def analyse(run: Run, name: str) -> list[str]:
         if run.reused and stored.height:
             findings = Findings(run.reused.tables(list(ANALYSES[name].tables)), stored["sentence"].to_list())
         else:
-            findings = ANALYSES[name].perform(run, _study(run, name, plan))
+            solved: list[Plan] = []
+            findings = ANALYSES[name].perform(run, _study(run, name, plan, solved))
+            findings = replace(findings, sentences=[*findings.sentences, *_caveats(solved)])
     except Exception as error:
         run.problems.append(
             Problem(
@@ -125,12 +127,29 @@ def analyse(run: Run, name: str) -> list[str]:
 def try_out(run: Run) -> pl.DataFrame:
     """The paper's validation trials."""
     with run.refusing():
-        run.tables["trials"], warnings = run_trials(_study(run, "trials", Plan("no_solution")))
+        run.tables["trials"], warnings = run_trials(_study(run, "trials", Plan("no_solution"), []))
     run.problems += warnings
     return run.tables["trials"]
 
 
-def _study(run: Run, name: str, plan: Plan) -> Study:
+def _caveats(solved: list[Plan]) -> Iterator[str]:
+    if cut_short := sum(plan.timed_out for plan in solved):
+        yield f"The time limit ended {cut_short} of the {len(solved)} solves behind this, so better plans may exist."
+    if errors_on_groups := [
+        abs(plan.tables["aggregation"]["error"][0]) for plan in solved if "aggregation" in plan.tables
+    ]:
+        yield (
+            "Plants and segments were chosen on product groups, whose estimates were off by up to "
+            f"{max(errors_on_groups):.2%}."
+        )
+
+
+def _currency(run: Run) -> str:
+    return run.origin.keys.currency if isinstance(run.origin, Scenario) else run.origin.record["currency"]
+
+
+def _study(run: Run, name: str, plan: Plan, solved: list[Plan]) -> Study:
+    """The plans that the study solves are added to `solved`."""
     counts = {"done": 0, "started": 0}
 
     def tick() -> None:
@@ -139,11 +158,12 @@ def _study(run: Run, name: str, plan: Plan) -> Study:
 
     def side_by_side(tasks: Sequence[Task]) -> list[Any]:
         counts["started"] += len(tasks)
-        return run.solves.map(tasks, run.settings.solver.time_limit, tick)
+        results = run.solves.map(tasks, run.settings.solver.time_limit, tick)
+        solved.extend(found for found in results if isinstance(found, Plan))
+        return results
 
     run.say(name)
-    currency = run.origin.keys.currency if isinstance(run.origin, Scenario) else run.origin.record["currency"]
-    return Study(run.network, run.settings, plan, side_by_side, run.solves.width, _vet, currency)
+    return Study(run.network, run.settings, plan, side_by_side, run.solves.width, _vet, _currency(run))
 
 
 def _vet(network: Network, plan: Plan) -> None:

@@ -56,7 +56,7 @@ def read_data(scenario: Scenario) -> Sources:
 
 def from_files(scenario: Scenario, sources: Sources, workspace: Workspace, force: bool = False) -> Intake:
     """The very same files that passed with this code before are not validated again."""
-    tables, warnings = parse_tables(sources.tables, scenario.keys.decimal_mark)
+    tables, warnings = parse_tables(sources.tables, scenario.keys.decimal_mark, currency=scenario.keys.currency)
     problems = [*sources.problems, *(p for raw in sources.tables.values() for p in raw.problems), *warnings]
     rows = typed_tables(tables)
     periods = rows["periods"]["period"].drop_nulls().to_list()

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -92,7 +92,8 @@ class ClusterSolves:
                 while not future.done():
                     with self._patience():
                         self._client.wait_for_workers(1, timeout=_NO_WORKER_SECONDS)
-                    _wait_briefly(future)
+                    with suppress(TimeoutError):
+                        future.exception(timeout=1)
                 results.append(future.result())
                 done()
         finally:
@@ -111,15 +112,6 @@ class ClusterSolves:
     def close(self) -> None:
         if "_client" in self.__dict__:
             self._client.close()
-
-
-def _wait_briefly(future: Any) -> None:
-    from distributed import wait as wait_for
-
-    try:
-        wait_for([future], timeout=1)
-    except TimeoutError:
-        return
 
 
 def _on_worker(task: Callable[[Clock], T], seconds: float, code: str) -> T:

@@ -10,7 +10,7 @@ from model.network.changes import Change
 from model.problems import InputError, Problem, did_you_mean, listed, quoted
 from model.schema.inputs import INPUTS
 from model.schema.types import Column, Table
-from model.settings import Sweep
+from model.settings import Sweep, is_change_in_percent
 from pipelines.ingest.cells import parse_tables
 from pipelines.ingest.names import recognise
 from pipelines.ingest.numbers import readings, settle
@@ -39,7 +39,11 @@ class _Reader:
     def column(self, written: str) -> Column:
         if name := recognise(written, self.table.names):
             return self.table[name]
-        hint = " Write decimals with a point." if written.isdecimal() else did_you_mean(written, self.table.names)
+        hint = (
+            " Write numbers with a decimal point and no thousands separator."
+            if written.isdecimal()
+            else did_you_mean(written, self.table.names)
+        )
         raise self.refusal(
             f"{quoted(written)} is no column of {self.table.name}.{hint} Its columns are "
             f"{listed(self.table.names, 30)}.",
@@ -51,7 +55,11 @@ class _Reader:
         columns = dict.fromkeys((name for entry in named for name in entry), pl.String)
         cells = pl.DataFrame(named, schema=columns).with_columns(source_row=self.place.row)
         raw = RawTable(self.table.name, self.place.file or "", separator=",", cells=cells)
-        rows = parse_tables({raw.name: raw}, None, self.periods)[0][raw.name]
+        tables, doubts = parse_tables({raw.name: raw}, None, self.periods)
+        rows = tables[raw.name]
+        for doubt in doubts:
+            if doubt.column and self.table[doubt.column].numeric:
+                raise self.refusal(doubt.message, doubt.column)
         for reasons in rows.unreadable:
             if reason := reasons.drop_nulls().first():
                 raise self.refusal(str(reason), reasons.name)
@@ -76,7 +84,13 @@ class _Reader:
         return column
 
     def factor(self, column: Column, text: str | None) -> float:
-        read = settle(readings(pl.Series([text or "nothing"]), _FACTOR), "point", True)
+        read = settle(readings(pl.Series([text or "nothing"]), _FACTOR), "point")
+        if is_change_in_percent(text or ""):
+            raise self.refusal(
+                f"{quoted(text)} reads like a change, and `scale` takes a factor. "
+                "For 5% more write 1.05, and for 5% less 0.95.",
+                column.name,
+            )
         if read["value"][0] is None or "," in (text or "") or not 0 <= read["value"][0] <= 1e15:
             raise self.refusal(f"{quoted(text or '')} is no factor. Write a number such as 1.2, or 120%.", column.name)
         return float(read["value"][0])

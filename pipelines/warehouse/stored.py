@@ -39,7 +39,7 @@ class StoredRun:
 
     @property
     def label(self) -> str:
-        return f"{self.name}@{self.record['version']}"
+        return f"{self.name}@{self.record['version']}" if self.record["version"] else self.name
 
     @property
     def has_plan(self) -> bool:

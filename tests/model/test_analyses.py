@@ -71,6 +71,11 @@ def test_two_limits_that_bind_together_are_each_worth_nothing(tmp_path):
     assert table.select("slack", "shadow_price").rows() == [(0, 0), (0, 0)]
 
 
+def test_marginal_costs_keep_the_deliveries_chosen_for_proximity(tmp_path):
+    found = limits(two_plants(tmp_path, "objectives: [proximity, cost]", plants="plant\nA\nB\n")).tables
+    assert found["marginal_costs"]["marginal_cost"].to_list() == pytest.approx([4 + 3, 4 + 3])
+
+
 def test_demand_with_no_room_has_no_marginal_cost(tmp_path):
     found = limits(two_plants(tmp_path, demand="product,region,quantity\nP,R,120\n")).tables["marginal_costs"]
     assert found["marginal_cost"].to_list() == [None, pytest.approx(13)]

@@ -107,6 +107,7 @@ def test_a_rolling_horizon_starts_from_the_earlier_plan(tmp_path):
     earlier, later = run_json("--all", cwd=tmp_path)
     assert (earlier["total_cost"], later["total_cost"]) == (2431, 2 * 453 - 50 * 4)
     changes = json.loads(prodnet("diff", "rule-move", "later", "--json", cwd=tmp_path))
+    assert changes["cost"]["difference"] == -50 * 4
     assert (changes["periods"], changes["design"], changes["allocation"][0]["difference"]) == (["2", "3"], [], -50)
 
 

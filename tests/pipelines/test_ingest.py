@@ -112,6 +112,23 @@ def test_the_scenario_settles_an_ambiguous_number(mark, price, tmp_path):
     assert network["supply"]["unit_cost"][0] == price
 
 
+def test_a_stated_decimal_comma_leaves_a_comma_separated_file_alone(tmp_path):
+    network, _ = load(
+        write_network(tmp_path, "decimal_mark: comma", supply="supplier,product,unit_cost\nAcme,Steel,1.125\n")
+    )
+    assert network["supply"]["unit_cost"][0] == 1.125
+
+
+def test_a_merged_cell_holds_for_all_its_rows(tmp_path):
+    path = one_workbook(
+        tmp_path, transfers=[["from_plant", "to_plant", "product"], ["Brno", "Suzhou", "Frame"], ["Suzhou", "Brno"]]
+    )
+    book = openpyxl.load_workbook(tmp_path / "net.xlsx")
+    book["Transfers"].merge_cells("C4:C5")
+    book.save(tmp_path / "net.xlsx")
+    assert load(path)[0]["transfers"]["product"].to_list() == ["Frame"] * 4
+
+
 def test_a_dash_lifts_a_limit_for_one_period(tmp_path):
     network, _ = load(
         write_network(

@@ -107,9 +107,9 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
         page.goto(f"http://127.0.0.1:{port}/locations/pipelines.definitions/jobs/plan_scenario")
         page.get_by_role("button", name="Materialize all").click()
         page.get_by_text("Select a partition or create one").click()
-        page.get_by_text("first", exact=True).click()
-        page.keyboard.press("Tab")
-        page.get_by_test_id("launch-button").click()
+        page.locator("span").get_by_text("first", exact=True).click()
+        page.get_by_text("Launch runs to materialize").click()
+        page.get_by_role("button", name="Launch 1 run").click()
         assert eventually(lambda: endings("first")) == ["optimal"]
         page.goto(f"http://127.0.0.1:{port}/runs/{stored_runs(Workspace(tmp_path / 'workspace'), 'first')[0].run_id}")
         page.get_by_text("Success", exact=True).first.wait_for()
@@ -178,8 +178,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
         run = stack.enter_context(running(PRODNET, "run", path, "--cluster", address, cwd=tmp_path))
         busy = None
         while not busy and run.poll() is None:
-            busy = next((where for where, tasks in client.processing().items() if tasks), None)
-            time.sleep(0.02)
+            busy = next((where for where, stacks in client.call_stack().items() if "minimise" in str(stacks)), None)
+            time.sleep(0.1)
         workers[names[busy]].kill()
         assert run.wait(300) == 0
     run_json(path, "--force", cwd=tmp_path)

@@ -45,6 +45,9 @@ MISTAKES = [
     (swap("transfers", "unit_cost", "cost"), "transfers", 1, "cost", "Did you mean 'unit_cost'"),
     ({"supply": "supplier,product\nAcme,Steel\n"}, "supply", 1, "unit_cost", "missing"),
     ({"transfers": None, "transfer": SMALL["transfers"]}, "transfers", None, None, "Did you mean 'transfers'"),
+    (swap("demand", "period", "Year"), "demand", 1, "Year", "Did you mean 'period'"),
+    (swap("plants", "closing_cost", "closure_cost"), "plants", 1, "closure_cost", "Did you mean 'closing_cost'"),
+    ({"bom": None, "Bill of materials": SMALL["bom"]}, "bom", None, None, "Did you mean 'bom'"),
     ({"regions": None}, "regions", None, None, "missing"),
     ({"transfers": ""}, "transfers", None, None, "empty"),
     ({"periods": "period,cycle\n2027,a\n2028,b\n2029,a\n"}, "periods", 4, "cycle", "neighbours"),
@@ -121,6 +124,10 @@ SUSPICIOUS = [
     (more("plants", "Ghost,1,1\n"), "plants", 4, "plant", "nothing uses it"),
     ({"plants": "plant,fixed_cost\nBrno,€1200\nSuzhou,$800\n"}, "plants", 3, "fixed_cost", "mixes"),
     ({"regions": "region,comment\nNA,x\nAsia,\n"}, "regions", 1, "comment", "ignored"),
+    ({"plants": "plant,fixed_cost\nBrno,400.000\nSuzhou,800\n"}, "plants", 2, "fixed_cost", "was read as 400"),
+    ({"plants": "plant,initially_open\nBrno,x\nSuzhou,\n"}, "plants", 3, "initially_open", "does not mean no"),
+    ({"periods": "period\n2028\n2027\n"}, "periods", 3, "period", "time order"),
+    (swap("plants", "Suzhou", "Subtotal Europe,1,1\nSuzhou"), "plants", 3, None, "a total"),
     ({"notes": "a,b\n"}, None, None, None, "ignored"),
     (more("plants", "Total,2000.5,20\n"), "plants", 4, None, "a total"),
 ]
@@ -170,6 +177,16 @@ def test_all_problems_come_at_once_and_without_echoes(tmp_path):
 def test_a_long_list_is_cut_with_a_count(tmp_path):
     found = errors(check(write_network(tmp_path, **more("demand", "007,Mars,2027,1\n" * 500))).problems)
     assert (len(found), found[-1].message) == (SHOWN + 1, "... and 480 more like this.")
+
+
+def test_another_currency_than_the_scenarios_gives_a_warning(tmp_path):
+    assert named(
+        check(write_network(tmp_path, "currency: EUR", **swap("supply", "3.5", "3.5 USD"))).problems,
+        "supply",
+        2,
+        "unit_cost",
+        "USD",
+    )
 
 
 def test_fractional_demand_is_refused_under_whole_units(tmp_path):

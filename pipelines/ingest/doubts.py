@@ -1,0 +1,76 @@
+"""Warnings about cells that could be read, but perhaps not as they were meant."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from model.problems import Problem, listed, quoted
+from pipelines.ingest.numbers import SIGNS, Mark
+from pipelines.ingest.raw import RawTable
+
+
+def _warning(raw: RawTable, cells: pl.DataFrame, column: str, text: str | None, message: str) -> Problem:
+    row = cells.filter(pl.col(column).eq_missing(text))["source_row"][0]
+    return raw.problem(message, severity="warning", row=row, column=column, value=text)
+
+
+def doubtful_marks(
+    raw: RawTable,
+    cells: pl.DataFrame,
+    numbers: dict[str, pl.DataFrame],
+    proven: Mark | None,
+    used: Mark | None,
+    stated: Mark | None,
+) -> Iterator[Problem]:
+    """A number that reads both ways, where the mark used is not the stated one, or 400.000 where nothing proves it."""
+    if used is None:
+        return
+    for column, frame in numbers.items():
+        open_ended = frame.filter(pl.col("point") != pl.col("comma")).sort("text")
+        if proven is None and used == "point" and stated != "point":
+            open_ended = open_ended.filter(pl.col("bare").str.ends_with("00"))
+        elif stated in (None, used):
+            continue
+        for row in open_ended.head(1).iter_rows(named=True):
+            other = row["comma" if used == "point" else "point"]
+            message = (
+                f"{quoted(row['text'])} was read as {row[used]:.12g}, and could mean {other:.12g}. "
+                "Write whichever you mean as it stands here."
+            )
+            yield _warning(raw, cells, column, row["text"], message)
+
+
+def lone_ticks(raw: RawTable, cells: pl.DataFrame) -> Iterator[Problem]:
+    """Beside an x, a blank looks like no, but takes the column's default."""
+    undated = cells.filter(pl.col("period").is_null()) if "period" in cells.columns else cells
+    for column in raw.table.columns:
+        if (
+            column.type == "boolean"
+            and column.default is not False
+            and column.name in cells.columns
+            and set(undated[column.name].str.to_lowercase().unique()) == {"x", None}
+        ):
+            message = f"A blank here does not mean no: it means {column.follows or 'true'}. Write no where you mean it."
+            yield _warning(raw, undated, column.name, None, message)
+
+
+def mixed_currencies(
+    raws: dict[str, RawTable],
+    texts: dict[str, pl.DataFrame],
+    seen: dict[str, dict[tuple[str, str], pl.DataFrame]],
+    stated: str,
+) -> list[Problem]:
+    first: dict[str, tuple[str, str, str]] = {}
+    for of_file in seen.values():
+        for (name, column), frame in of_file.items():
+            samples = frame.drop_nulls("currency").sort("text").unique("currency", keep="first", maintain_order=True)
+            for currency, text in samples.select("currency", "text").iter_rows():
+                first.setdefault(currency, (name, column, text))
+    own = SIGNS.get(stated, stated)
+    everything = list(dict.fromkeys(filter(None, [own, *first])))
+    advice = f"The data mixes {listed(everything)}, and prodnet converts nothing. State all money in one currency."
+    return [
+        _warning(raws[name], texts[name], column, text, f"{quoted(text)} is in {currency}. {advice}")
+        for currency, (name, column, text) in first.items()
+        if len(everything) > 1 and currency != own
+    ]
