@@ -22,20 +22,29 @@ def solve_through_groups(
     history: list[Progress] = []
     plans: list[Plan] = []
 
-    def solve(stage: str, which: Network, own_time: Clock, kept: Restriction) -> Plan:
+    def solve(stage: str, which: Network, own_time: Clock, kept: Restriction, asked: Settings = settings) -> Plan:
         earlier = sum(plan.build_seconds + plan.solve_seconds for plan in plans)
 
         def tell(progress: Progress) -> None:
             history.append(replace(progress, step=f"{stage}: {progress.step}", seconds=earlier + progress.seconds))
             report(history[-1])
 
-        plans.append(solve_network(which, settings, own_time, kept, tell))
+        plans.append(solve_network(which, asked, own_time, kept, tell))
         return plans[-1]
 
+    first, optimum = settings.objectives[0], None
+    if first.tolerance and len(settings.objectives) > 1:
+        # The groups spend the tolerance on plants and segments. Without the real optimum, it would be spent again.
+        alone = settings.model_copy(update={"objectives": (first,)})
+        if (best := solve("groups, first goal", grouped, clock.share(0.15), restriction, alone)).exists:
+            best = solve(
+                "products, first goal", network, clock.share(0.2), replace(restriction, design=best.tables), alone
+            )
+            optimum = None if not best.exists else best.cost if first.name == "cost" else -(best.proximity or 0)
     coarse = solve("groups", grouped, clock.share(0.4), restriction)
     attempts = [restriction]
     if coarse.exists:
-        held = replace(restriction, design=coarse.tables, start=coarse.tables)
+        held = replace(restriction, design=coarse.tables, start=coarse.tables, first_optimum=optimum)
         attempts = [held, replace(held, may_open_more=True), restriction]
     for attempt in attempts:
         plan = solve("products", network, clock, attempt)

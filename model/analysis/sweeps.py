@@ -89,7 +89,7 @@ def _points(study: Study, sweep: Sweep, target: Change, column: str) -> dict[flo
             plans.update(zip(now, study.solve(points), strict=True))
 
     def solve_between(middles: dict[float, tuple[float, float]]) -> None:
-        """Within its gap a search keeps the design that it starts from, so start from both sides and take the better."""
+        """Within its gap a search keeps the design that it starts from, so start from both sides."""
         starts = [(value, end) for value, ends in middles.items() for end in ends]
         found = study.solve(
             [

@@ -53,6 +53,7 @@ def pursue(
     clock: Clock,
     report: Report,
     head: Head,
+    first_optimum: float | None = None,
 ) -> Pursuit:
     """Each pass starts from the plan of the one before, and keeps it if it finds none."""
     goals = {"cost": formulation.cost, "proximity": -formulation.proximity}
@@ -90,5 +91,7 @@ def pursue(
             break
         pursuit.x, bounds[goal.name] = outcome.x, outcome.bound
         if index + 1 < len(steps):
-            program = with_goal_held(program, objective, outcome.x, goal.allowance(outcome.value))
+            optimum = outcome.value if index or first_optimum is None else min(first_optimum, outcome.value)
+            allowance = max(0, optimum + goal.allowance(optimum) - outcome.value)
+            program = with_goal_held(program, objective, outcome.x, allowance)
     return pursuit

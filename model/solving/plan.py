@@ -67,6 +67,8 @@ class Restriction:
     staffing: bool = False
     """Keep that plan's shifts and headcount too."""
     least_proximity: float | None = None
+    first_optimum: float | None = None
+    """The first goal's optimum without this restriction, as a minimum. Its tolerance counts from there."""
     start: Tables | None = None
     """An earlier plan to start the search from. It changes no answer."""
     warmth: Warmth | None = None
@@ -92,13 +94,26 @@ def solve_network(
 
     def record(progress: Progress) -> None:
         last = history[-1] if history else None
-        if last and (last.step, last.best) == (progress.step, progress.best) and progress.seconds - last.seconds < 0.5:
+        settled = progress.gap is not None and progress.gap <= settings.solver.gap
+        if (
+            not settled
+            and last
+            and (last.step, last.best) == (progress.step, progress.best)
+            and progress.seconds - last.seconds < 0.5
+        ):
             return
         history.append(progress)
         report(progress)
 
     pursuit = pursue(
-        formulation, program, settings.objectives, settings.solver, clock, record, _head(formulation, restriction)
+        formulation,
+        program,
+        settings.objectives,
+        settings.solver,
+        clock,
+        record,
+        _head(formulation, restriction),
+        restriction.first_optimum,
     )
     outcomes = [outcome for _, outcome in pursuit.passes]
     timed_out = any(outcome.timed_out for outcome in outcomes)

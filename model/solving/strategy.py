@@ -12,13 +12,14 @@ from model.solving.clock import Clock, OutOfTimeError
 from model.solving.large import search_large
 from model.solving.mip import branch_and_cut, search_undecided, settle
 from model.solving.relaxation import Node, Relaxation
-from model.solving.rounding import AMPLE, UPWARDS, round_to_plan, try_guess
+from model.solving.rounding import AMPLE, LEAN, UPWARDS, round_to_plan, try_guess
 from model.solving.tree import search_designs
 from model.solving.warmth import Warmth
 
 SLOW_VARIABLES = 15_000
 """From here on, tightening the relaxation takes long enough to want a plan before it."""
 LARGE_VARIABLES = 45_000
+_POOR_GUESS = 0.03
 MANY_PLANTS = 20
 """With more, the tree over plants and segments is slower than HiGHS's own."""
 
@@ -47,8 +48,11 @@ class Search:
             guessed = self.guess is not None and clock.run(
                 partial(try_guess, lp.copy(), root, self.guess, board, clock)
             )
+            if not board.proven and not board.objective[program.site >= 0].any():
+                # Where sites cost nothing in the objective, branching moves no bound, and rounding loses little.
+                clock.run_all([partial(round_to_plan, lp.copy(), root, board, clock, style) for style in (LEAN, AMPLE)])
             if undecided <= MANY_PLANTS:
-                search_designs(lp, root, board, clock, descend=not guessed)
+                search_designs(lp, root, board, clock, descend=not guessed or board.gap > _POOR_GUESS)
             elif program.size <= LARGE_VARIABLES and not board.proven:
                 search_undecided(root.x, np.array(lp.native.getSolution().col_dual), board, clock)
         return not board.proven and self._close_the_gap()

@@ -3,7 +3,7 @@ import pytest
 
 from model.aggregation.grouping import group_products
 from model.settings import Aggregation
-from tests.support import CASES, ROOT, SHARED, edit_rows, load, needs_shared, solve, write_network
+from tests.support import CASES, ROOT, SHARED, edit_rows, load, needs_shared, solve, with_keys, write_network
 
 
 def variants(folder, groups, parts, hours=None, **tables):
@@ -99,6 +99,30 @@ def test_more_opens_only_if_the_real_products_need_it(tmp_path):
     plan = solve(*load(path))
     assert plan.tables["segments"].filter("opened")["segment"].to_list() == ["spare"]
     assert "could not serve the real products" in plan.problems[-1].message
+
+
+def test_a_tolerance_is_spent_once_and_not_again_on_the_way_back(tmp_path):
+    """A costs 2,000 in all. 10% opens B for 100, and moves 10 units there for 10 more each."""
+    tables = {
+        "periods": "period\n1\n",
+        "plants": "plant,initially_open,opening_cost\nA,true,0\nB,false,100\n",
+        "segments": "plant,segment,capacity_hours\nA,line,99\nB,line,99\n",
+        "routings": (
+            "plant,segment,product,hours_per_unit,unit_cost\nA,line,a1,1,100\nA,line,a2,1,100\nB,line,a1,1,110\n"
+            "B,line,a2,1,110\n"
+        ),
+        "deliveries": "plant,region\nA,R\nB,R\n",
+        "proximity": "plant,region,score\nB,R,1\n",
+    }
+    path = variants(tmp_path, "given", {"a1": (0, 0), "a2": (0, 0)}, **tables)
+    plan = solve(
+        *load(
+            with_keys(
+                path, options={"first_period": "free"}, objectives=[{"name": "cost", "tolerance": "10%"}, "proximity"]
+            )
+        )
+    )
+    assert (plan.total_cost, plan.proximity) == pytest.approx((2200, 10))
 
 
 def test_identical_products_merge_with_no_error(tmp_path):
