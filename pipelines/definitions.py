@@ -17,4 +17,5 @@ def definitions() -> dg.Definitions:
         sensors=[scenario_files_changed, run_failed],
         resources={"run": run_resource(), "solves": SolvesResource()},
         executor=EXECUTOR,
+        loggers={"console": dg.colored_console_logger.configured({"log_level": "WARNING"})},
     )

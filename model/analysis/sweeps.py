@@ -88,7 +88,7 @@ def _points(study: Study, sweep: Sweep, target: Change, column: str) -> dict[flo
                 points.append(study.point(varied(study.network, change), None if nearest is None else plans[nearest]))
             plans.update(zip(now, study.solve(points), strict=True))
 
-    def solve_between(middles: dict[float, tuple[float, float]]) -> None:
+    def solve_between(middles: dict[float, tuple[float, ...]]) -> None:
         """Within its gap a search keeps the design that it starts from, so start from both sides."""
         starts = [(value, end) for value, ends in middles.items() for end in ends]
         found = study.solve(
@@ -111,6 +111,11 @@ def _points(study: Study, sweep: Sweep, target: Change, column: str) -> dict[flo
         return dict(sorted(plans.items()))
     low, high = sorted(sweep.between)
     solve([low, high, *map(neat, np.linspace(low, high, _FIRST_POINTS)[1:-1])])
+    turning = [
+        (a, b) for a, b in pairwise(sorted(plans)) if _design(plans[a]) != _design(plans[b]) and plans[a].gap != 0
+    ]
+    solve_between({a: (b,) for a, b in turning})
+    solve_between({b: (a,) for a, b in turning})
     while True:
         steps = [
             (a, b)

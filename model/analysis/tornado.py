@@ -62,7 +62,8 @@ def tornado(study: Study, asked: Tornado, marginal_costs: pl.DataFrame) -> Findi
         }
         if best.exists:
             row["design_changed"] = events(best.tables) != events(study.plan.tables)
-            row["regret"] = held.cost - best.cost if held.exists else None
+            row["kept_cost"] = held.total_cost if row["design_changed"] else best.cost
+            row["regret"] = None if row["kept_cost"] is None else row["kept_cost"] - best.cost
     complete = all(plan.status != "no_solution" for plan in [*kept, *free])
     return Findings({"tornado": result("tornado", rows)}, _sentences(study, asked, ranked, leading), complete)
 

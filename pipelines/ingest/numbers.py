@@ -24,6 +24,12 @@ _WRITTEN = {
 
 def readings(texts: pl.Series, column: Column) -> pl.DataFrame:
     """For each distinct `text`: its value under a decimal `point` and under a decimal `comma`, and its `currency`."""
+    distinct = texts.drop_nulls().unique().alias("text")
+    if distinct.str.contains(r"^[0-9]{1,15}(\.([0-9]{1,2}|[0-9]{4,17}))?$").all():  # the usual case, and much quicker
+        value, whole = pl.col("text").cast(pl.Float64), ~pl.col("text").str.contains(".", literal=True)
+        return distinct.to_frame().with_columns(
+            bare="text", currency=pl.lit(None, pl.String), point=value, comma=pl.when(whole).then(value)
+        )
     text = pl.col("text").str.normalize("NFKC").str.replace_all("[−–]", "-")
     currency = pl.lit(None, pl.String)
     if column.unit.startswith("money"):
@@ -31,7 +37,7 @@ def readings(texts: pl.Series, column: Column) -> pl.DataFrame:
         text = text.str.replace(rf"^(-?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "$1").str.replace(r"([.,])-$", "${1}0")
     share = text.str.ends_with("%") & pl.lit(column.unit == "fraction")
     text = pl.when(share).then(text.str.strip_suffix("%").str.strip_chars()).otherwise(text)
-    frame = pl.DataFrame({"text": texts.drop_nulls().unique()}).with_columns(bare=text, share=share, currency=currency)
+    frame = distinct.to_frame().with_columns(bare=text, share=share, currency=currency)
     bare = pl.col("bare")
     spaced = bare.str.contains(r"^[+-]?[1-9][0-9]{0,2}(?:[ '’][0-9]{3})+(?:[.,][0-9]*)?$")
     frame = frame.with_columns(pl.when(spaced).then(bare.str.replace_all("[ '’]", "")).otherwise(bare))

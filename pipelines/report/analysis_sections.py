@@ -194,7 +194,7 @@ def comparison(runs: list[StoredRun]) -> Section:
         ),
         Chart(
             "The largest costs",
-            charts.paired_bars(bars.with_columns(c("value") / divisor), f"cost over the horizon ({unit})"),
+            charts.paired_bars(bars.with_columns(c("value") / divisor), f"total cost ({unit})"),
         ),
     ]
     return Section("comparison", "The scenarios side by side", blocks=blocks)

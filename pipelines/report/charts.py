@@ -15,9 +15,9 @@ _CONFIG = {
         "titleFontSize": 12,
         "titleFontWeight": "normal",
         "gridColor": "#e8ebef",
-        "labelLimit": 150,
+        "labelLimit": {"expr": "containerSize()[0] < 520 ? 130 : 220"},
     },
-    "axisX": {"labelAngle": 0, "labelOverlap": True},
+    "axisX": {"labelAngle": 0, "labelOverlap": True, "labelSeparation": 8},
     "legend": {
         "orient": "bottom",
         "labelFontSize": 12,
@@ -134,7 +134,7 @@ def tornado(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
             color={"field": "change", "type": "nominal", "sort": None},
             opacity={
                 "field": "basis",
-                "type": "nominal",
+                "type": "ordinal",
                 "scale": {"domain": ["re-optimised", "estimated"], "range": [1, 0.45]},
                 "legend": None,
             },

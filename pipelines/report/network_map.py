@@ -157,6 +157,7 @@ def _chart(places: pl.DataFrame, on_earth: bool, height: int) -> dict[str, Any]:
     style: dict[str, Any] = {
         "dy": {"expr": "datum.side == 'above' ? -17 : 17"},
         "fontWeight": {"expr": "datum.kind == 'plant' ? 'bold' : 'normal'"},
+        "dx": {"expr": "datum.nudge || 0"},
         "fontSize": 12,
         "limit": 130,
     }

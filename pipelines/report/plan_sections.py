@@ -120,7 +120,7 @@ def _allocation(run: StoredRun) -> Section:
             rows,
             "Final products first, by volume.",
             16,
-            "words",
+            "words unbroken",
         )
     )
     return Section("allocation", "What is made where", blocks=blocks)
@@ -149,9 +149,9 @@ def _costs(run: StoredRun) -> Section:
     ]
     header = ["Category", f"Plan {currency}".strip(), "Share", *(["Status quo", "Saving"] if today else [])]
     sentences = story.findings(run, "status_quo") or [
-        "To compare with today's network, add `analyses: {status_quo: true}` to the scenario."
+        "To compare with today's network, switch on the analysis status_quo in the scenario."
     ]
-    chart = Chart("", charts.paired_bars(bars.with_columns(c("value") / divisor), f"cost over the horizon ({unit})"))
+    chart = Chart("", charts.paired_bars(bars.with_columns(c("value") / divisor), f"total cost ({unit})"))
     return Section("costs", "Cost by category", sentences, [chart, Grid("", header, rows)])
 
 
@@ -219,7 +219,7 @@ def _bottlenecks(run: StoredRun) -> Section:
         unit = "hour" if row["rule"].endswith("hours") else "unit"
         rows.append(
             [
-                Cell(f"{name}\n{words(row['rule'])}"),
+                Cell(f"{name} ({words(row['rule'])})"),
                 f"{number(row['shadow_price'])} per {unit}",
                 row["period"],
                 number(row["used"]),

@@ -6,7 +6,7 @@ import polars as pl
 
 from model.analysis.study import doubt, money
 from model.design import events
-from model.frames import Tables, total
+from model.frames import Tables, total, without
 from model.problems import amount, listed
 from pipelines.report.labels import labelled
 from pipelines.warehouse.stored import StoredRun
@@ -16,10 +16,16 @@ _NOTABLE_SHARE = 0.05
 
 
 def decisions(plan: Tables) -> list[str]:
-    """What opens and closes, period by period."""
+    """What opens and closes, period by period. Segments that open with their plant are named with it."""
+    opening = plan["plants"].filter("opened").select("period", "plant")
+    together = plan["segments"].filter("opened").join(opening, on=["period", "plant"], maintain_order="left")
+    fitted = {key: listed(rows["segment"], 4) for key, rows in together.group_by("period", "plant")}
+    others = plan | {"segments": without(plan["segments"], opening, ["period", "plant"])}
     by_period: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for site, verb, period in events(plan):
-        by_period[period][verb.removesuffix("s")].append(site)
+    for site, verb, period in events(others):
+        by_period[period][verb.removesuffix("s")].append(
+            site + (f" (with {fitted[period, site]})" if (period, site) in fitted else "")
+        )
     sentences = [
         f"{period}: {'; '.join(f'{verb} {listed(sites, 8)}' for verb, sites in steps.items())}."
         for period, steps in by_period.items()
@@ -83,10 +89,8 @@ def certainty(run: StoredRun) -> list[str]:
     if record["status"] == "feasible" and record["timed_out"]:
         sentences.append("The time limit ended the search before every goal was proven within the gap asked for.")
     for error in run["aggregation"]["error"]:
-        sentences.append(
-            f"The estimate on groups was {abs(error):.2%} {'above' if error > 0 else 'below'} the cost for "
-            "the real products."
-        )
+        off = "within 0.01% of" if abs(error) < 1e-4 else f"{abs(error):.2%} {'above' if error > 0 else 'below'}"
+        sentences.append(f"The estimate on groups was {off} the cost for the real products.")
     if warnings := run["problems"].filter(severity="warning").height:
         sentences.append(f"There {'is 1 warning' if warnings == 1 else f'are {warnings} warnings'} to read.")
     return [*sentences, "The plan passed an independent audit of every rule and cost."]

@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.bench [NAME ...]
 
-Each measurement is a process of its own, and gives one row of a Markdown table. With no name, all run: about an hour.
+Each measurement is a process of its own, and gives one row of a table. With no name, all run: about an hour.
 """
 
 import json
@@ -116,14 +116,14 @@ def small():
 
 
 def cases():
-    for name, gap, seconds in (("adventure-works", 0.001, 60), ("orlib-capa", 0.005, 180)):
+    for name, gap, seconds in (("adventure-works", 0.001, 60), ("orlib-capa", 0.02, 180)):
         yield f"{name}: {over_best_known(name, ours(name, case(name), gap, seconds))}"
     own, theirs = (solve("two-stage", case("two-stage"), 0.01, 120) for solve in (ours, baseline))
     yield f"two-stage: {own['seconds']:.1f} s, and the baseline {theirs['seconds']:.1f} s"
 
 
 def medium():
-    gaps = [ours(f"medium {seed}", network("medium", seed), 0.001, 180).get("gap") for seed in MEDIUM_SEEDS]
+    gaps = [ours(f"medium {seed}", network("medium", seed), 0.03, 180).get("gap") for seed in MEDIUM_SEEDS]
     yield f"medium: gaps of {', '.join('none' if gap is None else f'{gap:.2%}' for gap in gaps)}"
 
 
@@ -158,7 +158,7 @@ def overhead():
 
 
 def groups():
-    for count in (4, 16, "given", 64):
+    for count in (4, 16, 64, "given"):
         found = ours(
             f"adventure-works, groups: {count}",
             extended(case("adventure-works"), f"groups-{count}", f"aggregation: {{groups: {count}}}"),
@@ -215,5 +215,6 @@ BENCHMARKS = {
 if __name__ == "__main__":
     row(*COLUMNS)
     row(*["---"] * len(COLUMNS))
-    verdicts = [verdict for name in sys.argv[1:] or BENCHMARKS for verdict in BENCHMARKS[name]()]
-    print("", *(f"- {verdict}" for verdict in verdicts), sep="\n")
+    for name in sys.argv[1:] or BENCHMARKS:
+        for verdict in BENCHMARKS[name]():
+            print(f"=> {verdict}", flush=True)

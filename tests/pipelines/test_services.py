@@ -101,18 +101,20 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
         (folder / "broken.yaml").write_text("data: [oops")
         (folder / "often.yaml").write_text("extends: scenario.yaml\nschedule: '* * * * *'")
 
-        page.route(
-            "**/*", lambda route: route.continue_() if f"//127.0.0.1:{port}" in route.request.url else route.abort()
-        )
         page.goto(f"http://127.0.0.1:{port}/locations/pipelines.definitions/jobs/plan_scenario")
         page.get_by_role("button", name="Materialize all").click()
         page.get_by_text("Select a partition or create one").click()
         page.locator("span").get_by_text("first", exact=True).click()
         page.get_by_text("Launch runs to materialize").click()
         page.get_by_role("button", name="Launch 1 run").click()
+        page.get_by_text("Launched run").wait_for()
         assert eventually(lambda: endings("first")) == ["optimal"]
         page.goto(f"http://127.0.0.1:{port}/runs/{stored_runs(Workspace(tmp_path / 'workspace'), 'first')[0].run_id}")
         page.get_by_text("Success", exact=True).first.wait_for()
+        assert [
+            address for address in page.requests if address.startswith("http") and "//127.0.0.1:" not in address
+        ] == []
+        page.goto("about:blank")
 
         query = (
             '{ assetOrError(assetKey: {path: ["report"]}) { ... on Asset { assetMaterializations(partitions: '

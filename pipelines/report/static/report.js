@@ -46,20 +46,21 @@
   }
 
   // On a map, label the plants and then the largest regions, as far as the labels do not run into each other.
-  function label(places, project) {
+  function label(places, project, width) {
     const taken = [];
     const ranked = [...places].sort((a, b) => a.kind.localeCompare(b.kind) || b.units - a.units);
     for (const place of ranked) {
       place.label = project ? "" : place.name;
       if (!project || taken.length >= 2 * LABELS) continue;
-      const [x, y] = project([place.x, place.y]);
+      const [centre, y] = project([place.x, place.y]);
       const half = Math.min(65, 3.6 * place.name.length);
+      const x = Math.max(half, Math.min(width - half, centre));
       const sides = place.kind === "plant" ? ["above", "below"] : ["below", "above"];
       for (const side of sides) {
         const box = { x, y: y + (side === "above" ? -17 : 17), half };
         if (taken.some((other) => Math.abs(other.x - box.x) < other.half + half && Math.abs(other.y - box.y) < 14)) continue;
         taken.push(box);
-        Object.assign(place, { label: place.name, side });
+        Object.assign(place, { label: place.name, side, nudge: x - centre });
         break;
       }
     }
@@ -70,13 +71,13 @@
     const [network, spec] = [read(figure, "network"), read(figure, "spec")];
     const [slider, select] = [figure.querySelector("input"), figure.querySelector("select")];
     const width = figure.querySelector(".view").clientWidth;
-    if (network.onEarth) spec.height = Math.min(spec.height, Math.round(0.62 * width));
+    if (network.onEarth) Object.assign(spec, { width, height: Math.min(spec.height, Math.round(0.62 * width)) });
     network.products.forEach(([name], index) => select.add(new Option(name, index)));
     const { view } = await embed(figure, spec);
     const update = () => {
       figure.querySelector("output").textContent = network.periods[slider.value];
       const { places, lines } = scene(network, +slider.value, select.value, width < 520 ? 0.5 : 1);
-      label(places, network.onEarth && view.scale("projection"));
+      label(places, network.onEarth && view.scale("projection"), width);
       return view.data("flows", lines).data("places", places).runAsync();
     };
     slider.addEventListener("input", update);
