@@ -94,7 +94,7 @@ def _added_up(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame
             pl.col("quantity").sum().round_sig_figs(14),
             pl.col("source_file", "source_row").first(),
             pl.col("changed_by").last(),
-            source_rows=pl.col("source_row").cast(pl.String).str.join(", "),
+            source_rows=pl.col("source_row").head(1000).cast(pl.String).str.join(", "),
         )
     )
     summed = pl.concat([rows.filter(~repeated), sums], how="diagonal")

@@ -254,7 +254,7 @@ OFFERS = {"supply": "supplier", "external": "external_unit"}
 LINEAGE = (
     Column("source_file", "text", "The file that the row came from"),
     Column("source_row", "integer", "The most specific row of that file behind it, as an editor numbers it"),
-    Column("source_rows", "text", "Every row behind it, most specific first, where there are several"),
+    Column("source_rows", "text", "The rows behind it, most specific first, where there are several; at most 1,000"),
     Column("changed_by", "text", "The scenario changes that set it, as file:line"),
 )
 

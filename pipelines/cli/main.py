@@ -1,5 +1,6 @@
 """The commands and their flags."""
 
+import atexit
 import gc
 import os
 import signal
@@ -214,6 +215,7 @@ def main() -> None:
         code = int(ending.code or 0)
     # Everything is closed by now. A solver that ignored its time limit may still be in native code, where it would
     # crash an orderly shutdown.
+    atexit._run_exitfuncs()
     with suppress(OSError):
         sys.stdout.flush()
         sys.stderr.flush()

@@ -1,6 +1,5 @@
 """`prodnet run` and `prodnet check`: launch, show progress, and give the exit code."""
 
-import gc
 import multiprocessing
 import signal
 import threading
@@ -110,8 +109,6 @@ def _in_processes(orders: list[Launch], width: int) -> Iterator[Ending]:
         for child in multiprocessing.active_children():
             child.kill()
         pool.shutdown(cancel_futures=True)
-        del pool
-        gc.collect()  # frees its semaphores now, as the command ends without a clean-up
 
 
 def _launch_with_lines(order: Launch) -> Ending:

@@ -58,7 +58,7 @@ def test_a_stored_workspace_opens_whole(stored):
 def test_an_open_client_blocks_nothing_and_sees_new_runs(read_only, stored):
     sql("SELECT 1", stored)
     with duckdb.connect(stored / "workspace" / "warehouse.duckdb", read_only=read_only) as client:
-        assert client.sql("SELECT count(*) FROM results.runs").fetchone() == (1,)
+        assert client.execute("SELECT count(*) FROM results.runs").fetchone() == (1,)
         run_json(SHIFTS, cwd=stored)
         for command in (
             ["sql", "FROM results.costs"],
@@ -66,8 +66,8 @@ def test_an_open_client_blocks_nothing_and_sees_new_runs(read_only, stored):
             ["report", "rule-move", "rule-shifts"],
         ):
             prodnet(*command, cwd=stored)
-        assert client.sql(WHOLE_RUNS).fetchone() == (2, 2)
-        assert client.sql(
+        assert client.execute(WHOLE_RUNS).fetchone() == (2, 2)
+        assert client.execute(
             "SELECT count(*) FROM duckdb_columns() WHERE schema_name LIKE '%results' AND comment IS NULL"
         ).fetchone() == (0,)
 
