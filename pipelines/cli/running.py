@@ -105,9 +105,11 @@ def _in_processes(orders: list[Launch], width: int) -> Iterator[Ending]:
                 yield future.result()
             except Exception as error:
                 yield Ending(order.reference, None, "error", (Problem(f"The run's process died: {error}"),))
-    finally:
+    except BaseException:
         for child in multiprocessing.active_children():
             child.kill()
+        raise
+    finally:
         pool.shutdown(cancel_futures=True)
 
 

@@ -5,24 +5,21 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
-_NAMED_MONTHS = (
-    "%b-%y",
-    "%b %y",
-    "%b %Y",
-    "%b-%Y",
-    "%B %Y",
-    "%d-%b-%y",
-    "%d-%b-%Y",
-    "%d %b %Y",
-    "%d %B %Y",
-    "%b %d, %Y",
-)
+_NAMED_MONTHS = ("%b-%y", "%b %y", "%b %Y", "%b-%Y", "%B %Y")
+_NAMED_DAYS = ("%d-%b-%y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y")
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
 def _date(year: str, month: str, day: str) -> str | None:
     with suppress(ValueError):
         return date(int(year) + 2000 * (len(year) == 2), int(month), int(day)).isoformat()
+    return None
+
+
+def _named(text: str, patterns: tuple[str, ...]) -> str | None:
+    for pattern in patterns:
+        with suppress(ValueError):
+            return datetime.strptime(text, pattern).date().isoformat()
     return None
 
 
@@ -36,7 +33,7 @@ def _full(text: str, month_first: bool) -> str | None:
     if local := re.fullmatch(r"([0-9]{1,2})([-/.])([0-9]{1,2})\2([0-9]{4}|[0-9]{2})", day):
         first, mark, second, year = local.groups()
         return _date(year, first, second) if month_first and mark != "." else _date(year, second, first)
-    return None
+    return _named(day, _NAMED_DAYS)
 
 
 def _loose(text: str, month_first: bool) -> str | None:
@@ -49,10 +46,7 @@ def _loose(text: str, month_first: bool) -> str | None:
         return text[0] + text[2:5]
     if re.fullmatch(r"[3-7][0-9]{4}", text):
         return (_EXCEL_EPOCH + timedelta(int(text))).isoformat()
-    for pattern in _NAMED_MONTHS:
-        with suppress(ValueError):
-            return datetime.strptime(text, pattern).date().isoformat()
-    return _full(text, month_first)
+    return _named(text, _NAMED_MONTHS) or _full(text, month_first)
 
 
 def standard_labels(texts: list[str]) -> dict[str, str]:

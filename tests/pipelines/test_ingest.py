@@ -216,6 +216,13 @@ def test_a_period_is_the_same_however_it_was_typed(declared, used, tmp_path):
     assert network["demand"].select("period", "quantity").rows() == list(zip(network.periods, (10, 11), strict=True))
 
 
+def test_a_date_with_a_month_name_gets_the_standard_label(tmp_path):
+    path = write_network(
+        tmp_path, periods="period\n1 Jan 2027\n01-Jul-27\n", demand="product,region,quantity\n007,NA,1\n"
+    )
+    assert load(path)[0].periods == ["2027-01-01", "2027-07-01"]
+
+
 def test_the_template_filled_in_gives_the_same_network(clean, tmp_path):
     start_project(tmp_path / "new", template=True)
     book = openpyxl.load_workbook(tmp_path / "new" / "network.xlsx")
