@@ -18,7 +18,7 @@ from model.solving.clock import Clock
 from model.solving.goals import Progress, Report, pursue
 from model.solving.readback import read_plan
 from model.solving.search import Head, with_goal_held
-from model.solving.tidy import without_free_changes
+from model.solving.tidy import without_free_changes, without_free_flows
 from model.solving.warmth import Warmth
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
@@ -120,7 +120,8 @@ def solve_network(
     if pursuit.x is None or pursuit.cost_pass is None:
         status: Status = "infeasible" if outcomes[0].infeasible else "no_solution"
         return Plan(status, timed_out=timed_out, build_seconds=built - started, solve_seconds=time.monotonic() - built)
-    tables, x = read_plan(formulation, without_free_changes(formulation, program, pursuit.x))
+    lean = without_free_flows(formulation, program, pursuit.x, clock.anew(max(1, settings.solver.time_limit / 20)))
+    tables, x = read_plan(formulation, without_free_changes(formulation, program, lean))
     total_cost = float(tables["costs"]["discounted_amount"].sum())
     widest, on_cost = max(outcome.gap for outcome in outcomes), pursuit.cost_pass
     bound = min(on_cost.bound, total_cost) if np.isfinite(on_cost.bound) else None

@@ -1,14 +1,32 @@
-"""Among equally cheap plans, prefer the one that changes least."""
+"""Among equally cheap plans, prefer the one that makes, moves and changes least."""
 
 import numpy as np
 import polars as pl
 
 from model.formulation.build import Formulation
-from model.formulation.program import Program
+from model.formulation.program import Level, Program
 from model.formulation.sites import SITES
 from model.frames import among
+from model.solving.clock import Clock
+from model.solving.search import minimise
 
 _MOST_TRIES = 400
+
+
+def without_free_flows(formulation: Formulation, program: Program, x: np.ndarray, clock: Clock) -> np.ndarray:
+    """Where a flow costs nothing, the solver may fill a segment with goods that nobody needs.
+
+    No flow may rise here and deliveries stay, so neither cost nor proximity can get worse.
+    """
+    flows = np.concatenate([formulation.columns(name) for name in ("production", "external", "purchases", "transfers")])
+    if not ((formulation.cost[flows] == 0) & (x[flows] > 0)).any():
+        return x
+    decisions = np.flatnonzero((program.level > Level.CONTINUOUS) & (program.level < Level.UNITS))
+    kept = np.concatenate([decisions, formulation.columns("deliveries")])
+    volume = np.zeros(program.size)
+    volume[flows] = 1
+    least = minimise(program.within(kept, x[kept], x[kept]).within(flows, 0, x[flows]), volume, 0, clock, x)
+    return x if least.x is None else least.x
 
 
 def without_free_changes(formulation: Formulation, program: Program, x: np.ndarray) -> np.ndarray:

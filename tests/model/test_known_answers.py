@@ -15,6 +15,8 @@ PUBLISHED = [f"orlib-cap{number}" for number in (41, 74, 92, 113, 131)] + [
 def assert_known_answer(folder):
     expected, plan = json.loads((folder / "expected.json").read_text()), solve(*load(folder / "scenario.yaml"))
     assert plan.status == expected["status"]
+    if folder.name in PUBLISHED:  # nothing forces surplus in these, and making it is free in most
+        assert plan.tables["surplus"].is_empty() or folder.name == "factory-schedule"
     for key in expected.keys() & {"total_cost", "proximity"}:
         assert getattr(plan, key) == pytest.approx(expected[key], rel=1e-6)
 

@@ -15,6 +15,8 @@ from model.settings import Solver
 from model.solving.clock import Clock, OutOfTimeError
 from model.solving.highs import Highs
 from model.solving.plan import Restriction, solve_network
+from model.solving.search import minimise
+from model.solving.tidy import without_free_flows
 from tests.support import CASES, ROOT, SMALL, about, load, solve, write_network
 
 quick = settings(max_examples=4, deadline=None, derandomize=True, database=None)
@@ -65,6 +67,18 @@ def test_sites_that_cost_nothing_stay_as_they_are(tmp_path):
     )
     assert plan.tables["plants"]["is_open"].all()
     assert plan.tables["segments"]["is_open"].all()
+
+
+def test_goods_that_cost_nothing_are_not_made_for_nothing():
+    network, _ = case("rule-move")
+    formulation = build(replace(network, stated=edited(network.stated, Change("routings", set={"unit_cost": 0}))))
+    x = minimise(formulation.program, formulation.cost, 0, Clock.for_seconds(30)).x
+    made = formulation.columns("production")
+    padded = x.copy()
+    padded[made] *= 1.5
+    assert without_free_flows(formulation, formulation.program, padded, Clock.for_seconds(30))[
+        made
+    ].sum() == pytest.approx(300)
 
 
 def test_proximity_alone_takes_the_cheapest_of_the_closest_plans(tmp_path):
