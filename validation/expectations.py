@@ -9,6 +9,7 @@ import polars as pl
 
 from model.problems import SHOWN, Problem, with_count
 from validation.rows import Check, Rows, cell_text, located
+from validation.shortcuts import configurations_kept, statistics_on_demand
 from validation.suites import Expectation
 
 _KINDS = {
@@ -33,7 +34,8 @@ class Validator:
     def __init__(self) -> None:
         os.environ["GX_ANALYTICS_ENABLED"] = "false"
         logging.getLogger("great_expectations").setLevel(logging.ERROR)
-        import great_expectations as gx  # seconds to import, so only when there is something to check
+        with statistics_on_demand():
+            import great_expectations as gx  # seconds to import, so only when there is something to check
         from great_expectations.data_context.types.base import ProgressBarsConfig
 
         self._gx = gx
@@ -89,7 +91,9 @@ class Validator:
         ]
         batch = self._batches.get_batch({"dataframe": frame.to_pandas()})
         suite = self._gx.ExpectationSuite(name=title, expectations=stated)
-        result = batch.validate(suite, result_format={"result_format": "SUMMARY", "partial_unexpected_count": SHOWN})
+        detail = {"result_format": "SUMMARY", "partial_unexpected_count": SHOWN}
+        with configurations_kept():
+            result = batch.validate(suite, result_format=detail)
         for item in result.results:
             if not item.success and "unexpected_count" not in item.result:
                 raise RuntimeError(f"An expectation on {title} could not be evaluated: {item.exception_info}")
