@@ -18,7 +18,6 @@ from model.network.changes import apply_changes
 from model.network.network import Network
 from model.planning import make_plan
 from model.problems import InputError, errors
-from model.schema.results import PLAN_TABLES
 from model.solving.clock import Clock
 from pipelines.ingest.cells import parse_tables
 from pipelines.runs.intake import Intake, of_file, read_data
@@ -26,7 +25,7 @@ from pipelines.runs.solves import LocalSolves
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.scenario import load_scenario
 from pipelines.warehouse.workspace import Workspace
-from validation.audit.audit import audit
+from validation.plans import breaches, vet
 from validation.verify import typed_tables
 
 ROOT = Path(__file__).parents[1]
@@ -123,12 +122,6 @@ def check(path):
         return Intake(problems=error.problems)
 
 
-def breaches(network, plan):
-    return audit(
-        network.tables, {name: plan.tables[name] for name in PLAN_TABLES}, network.options, plan.cost, plan.proximity
-    )
-
-
 def solve(network, settings):
     plan = make_plan(network, settings, Clock.for_seconds(min(settings.solver.time_limit, 120)))
     assert not plan.exists or not breaches(network, plan)
@@ -137,9 +130,6 @@ def solve(network, settings):
 
 def study_of(path):
     network, settings = load(path)
-
-    def vet(network, plan):
-        assert not breaches(network, plan)
 
     return Study(network, settings, solve(network, settings), lambda tasks: LocalSolves(2).map(tasks, 60), 2, vet)
 

@@ -3,7 +3,6 @@
 import uuid
 import warnings
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -53,18 +52,12 @@ def launch(order: Launch, listener: Listener) -> Ending:
     try:
         workspace = Workspace.open(order.workspace)
         target = resolve(order.reference, workspace)
-        request = Request(
-            name_of(target) if isinstance(target, Path) else target.name, partial(_same, target), **order.flags
-        )
+        request = Request(name_of(target) if isinstance(target, Path) else target.name, lambda: target, **order.flags)
         return _materialize(order, workspace, request, listener)
     except InputError as error:
         return Ending(order.reference, None, "invalid", tuple(error.problems))
     except Exception as error:
         return Ending(order.reference, None, "error", (_failure(error),))
-
-
-def _same(target: Path | StoredRun) -> Path | StoredRun:
-    return target
 
 
 def _materialize(order: Launch, workspace: Workspace, request: Request, listener: Listener) -> Ending:

@@ -18,10 +18,8 @@ from model.analysis.study import Findings, Study, Task
 from model.analysis.sweeps import sweeps
 from model.analysis.tornado import tornado
 from model.frames import result
-from model.network.network import Network
 from model.planning import make_plan
 from model.problems import InputError, Problem, errors
-from model.schema.results import PLAN_TABLES
 from model.settings import Pareto, Tornado
 from model.solving.plan import Plan
 from pipelines.runs.intake import of_file
@@ -29,7 +27,7 @@ from pipelines.runs.reuse import reusable, stored_plan
 from pipelines.runs.run import Run
 from pipelines.scenario.locate import require_file, scenario_folder
 from pipelines.scenario.scenario import Scenario
-from validation.audit.audit import audit
+from validation.plans import vet
 from validation.trials.trials import run_trials
 
 
@@ -88,7 +86,9 @@ def analyse(run: Run, name: str) -> list[str]:
     if name == "tornado":
         analyse(run, "limits")
     solver = run.settings.solver.model_dump(include={"gap", "time_limit"}) if name != "limits" else None
-    request = hashlib.sha256(json.dumps([asked, solver, _currency(run)], sort_keys=True).encode()).hexdigest()[:12]
+    request = hashlib.sha256(json.dumps([asked, solver, run.labels["currency"]], sort_keys=True).encode()).hexdigest()[
+        :12
+    ]
     # Robustness rests on other scenarios, which may have changed, so it is never reused.
     stored = (
         run.reused["findings"].filter(analysis=name, request=request)
@@ -144,10 +144,6 @@ def _caveats(solved: list[Plan]) -> Iterator[str]:
         )
 
 
-def _currency(run: Run) -> str:
-    return run.origin.keys.currency if isinstance(run.origin, Scenario) else run.origin.record["currency"]
-
-
 def _study(run: Run, name: str, plan: Plan, solved: list[Plan]) -> Study:
     """The plans that the study solves are added to `solved`."""
     counts = {"done": 0, "started": 0}
@@ -163,18 +159,7 @@ def _study(run: Run, name: str, plan: Plan, solved: list[Plan]) -> Study:
         return results
 
     run.say(name)
-    return Study(run.network, run.settings, plan, side_by_side, run.solves.width, _vet, _currency(run))
-
-
-def _vet(network: Network, plan: Plan) -> None:
-    if breaches := audit(
-        network.tables,
-        {name: plan.tables[name] for name in PLAN_TABLES},
-        network.options,
-        plan.cost,
-        plan.proximity or 0,
-    ):
-        raise RuntimeError(breaches[0].message)
+    return Study(run.network, run.settings, plan, side_by_side, run.solves.width, vet, run.labels["currency"])
 
 
 def _rivals(run: Run, study: Study) -> dict[str, Study]:
@@ -198,6 +183,6 @@ def _rivals(run: Run, study: Study) -> dict[str, Study]:
         )
         if not plan.exists:
             raise InputError(Problem(f"The scenario {scenario.name} has no plan ({plan.status})."))
-        _vet(intake.network, plan)
+        vet(intake.network, plan)
         studies[scenario.name] = replace(study, network=intake.network, settings=settings, plan=plan)
     return studies

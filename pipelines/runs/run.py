@@ -4,6 +4,7 @@ So an asset that is materialized alone still works on checked input and publishe
 """
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -15,8 +16,9 @@ from model.frames import Tables, result
 from model.network.network import Network
 from model.planning import plan_or_explain
 from model.problems import InputError, Problem, errors
-from model.schema.results import PLAN_TABLES, RESULTS
+from model.schema.results import RESULTS
 from model.settings import Settings
+from model.solving.clock import in_background
 from model.solving.goals import Progress
 from model.solving.plan import Plan, Restriction
 from pipelines.bundled import code_version
@@ -30,8 +32,8 @@ from pipelines.warehouse.stage import Stage
 from pipelines.warehouse.stored import STATED, StoredRun, stored_run, stored_runs
 from pipelines.warehouse.views import ensure_warehouse
 from pipelines.warehouse.workspace import Workspace, write_whole
-from validation.audit.audit import audit
 from validation.data_docs import data_docs
+from validation.plans import breaches
 
 
 class NoPlanError(Exception):
@@ -64,6 +66,8 @@ class Run:
 
     def __post_init__(self) -> None:
         self.stage = Stage(self.workspace, self.run_id)
+        # A new workspace gets its views while the checks keep only one core busy. If that fails, publishing tells why.
+        self._views = in_background(partial(ensure_warehouse, self.workspace))
 
     @cached_property
     def origin(self) -> Scenario | StoredRun:
@@ -76,6 +80,12 @@ class Run:
         settings, asked = self.origin.settings, {"gap": self.request.gap, "time_limit": self.request.time_limit}
         solver = settings.solver.model_copy(update={key: value for key, value in asked.items() if value is not None})
         return settings.model_copy(update={"solver": solver})
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The scenario's `description` and `currency`."""
+        stated = self.origin.record if isinstance(self.origin, StoredRun) else vars(self.origin.keys)
+        return {key: stated[key] for key in ("description", "currency")}
 
     @cached_property
     def sources(self) -> Sources:
@@ -169,8 +179,7 @@ class Run:
         """What the audit finds wrong with the plan. Such a plan is never published."""
         plan = self.plan
         self.say("auditing the plan")
-        tables = {name: plan.tables[name] for name in PLAN_TABLES}
-        found = audit(self.network.tables, tables, self.network.options, plan.cost, plan.proximity or 0)
+        found = breaches(self.network, plan)
         if found:
             self.problems += [
                 *found,
@@ -227,17 +236,12 @@ class Run:
         }
         if plan:
             record |= {key: value for key, value in vars(plan).items() if key in RESULTS["runs"] and key != "status"}
-        if origin := vars(self).get("origin"):
+        if "origin" in vars(self):
             settings = self.settings
             if plan and self.reused:  # the effort that went into the plan decides on its next reuse
                 settings = settings.model_copy(update={"solver": self.reused.settings.solver})
                 record["reused_from"] = self.reused.record["reused_from"] or self.reused.run_id
-            stated = origin.record if isinstance(origin, StoredRun) else vars(origin.keys)
-            record |= {
-                "settings": settings.model_dump_json(),
-                "description": stated["description"],
-                "currency": stated["currency"],
-            }
+            record |= {"settings": settings.model_dump_json(), **self.labels}
         return record
 
     @contextmanager
@@ -253,6 +257,7 @@ class Run:
         return NoPlanError("\n".join(map(str, errors(self.problems)[:20])))
 
     def close(self) -> None:
+        wait([self._views])
         self.stage.close()
 
 

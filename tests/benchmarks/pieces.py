@@ -97,7 +97,8 @@ def _solved(path):
     from model.settings import Solver
     from model.solving.clock import Clock
     from pipelines.runs.solves import LocalSolves, cores
-    from tests.support import breaches, load
+    from tests.support import load
+    from validation.plans import vet
 
     network, settings = load(Path(path))
     settings = settings.model_copy(update={"solver": Solver(gap=0.01)})
@@ -106,7 +107,7 @@ def _solved(path):
         return make_plan(changed, settings, Clock.for_seconds(600, cores()), *restriction)
 
     return Study(
-        network, settings, alone(network), lambda tasks: LocalSolves(cores()).map(tasks, 600), cores(), breaches
+        network, settings, alone(network), lambda tasks: LocalSolves(cores()).map(tasks, 600), cores(), vet
     ), alone
 
 

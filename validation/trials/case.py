@@ -6,20 +6,12 @@ import polars as pl
 
 from model.analysis.status_quo import solve_status_quo
 from model.analysis.study import Study
-from validation.trials.common import Outcome
+from validation.trials.common import Outcome, has_a_plan
 
 
 def the_case(study: Study) -> Iterator[Outcome]:
     plan, why_not = solve_status_quo(study)
-    yield Outcome(
-        "status_quo",
-        "all periods",
-        "has an audited plan",
-        1,
-        plan.exists,
-        None if plan.status == "no_solution" else plan.exists,
-        why_not,
-    )
+    yield has_a_plan("status_quo", "all periods", plan, why_not)
     if not plan.exists:
         return
     quantity = pl.col("quantity")

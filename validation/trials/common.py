@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from model.network.network import Network
+from model.solving.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,12 @@ class Outcome:
     found: float | None
     passed: bool | None
     note: str = ""
+
+
+def has_a_plan(trial: str, subject: str, plan: Plan, note: str = "") -> Outcome:
+    """Running out of time neither passes nor fails."""
+    passed = None if plan.status == "no_solution" else plan.exists
+    return Outcome(trial, subject, "has an audited plan", 1, plan.exists, passed, note)
 
 
 def agree(expected: float, found: float) -> bool:

@@ -8,7 +8,7 @@ from model.analysis.study import Study
 from model.frames import attach, total
 from model.network.network import Network
 from model.solving.plan import Plan
-from validation.trials.common import Outcome, agree, unforced
+from validation.trials.common import Outcome, agree, has_a_plan, unforced
 
 c = pl.col
 _FLOW_COSTS = ("material", "processing", "transport", "duty", "inventory", "external")
@@ -17,14 +17,7 @@ _FLOW_COSTS = ("material", "processing", "transport", "duty", "inventory", "exte
 def extreme_values(study: Study) -> Iterator[Outcome]:
     network = study.network
     [base] = study.solve([study.point(network)])
-    yield Outcome(
-        "extreme",
-        "the data as it is",
-        "has an audited plan",
-        1,
-        base.exists,
-        None if base.status == "no_solution" else base.exists,
-    )
+    yield has_a_plan("extreme", "the data as it is", base)
     yield from _no_demand(study)
     yield from _flood(study)
     if base.exists and base.tables["production"].height:

@@ -1,0 +1,18 @@
+"""The audit, for a plan as the solver returns it."""
+
+from model.network.network import Network
+from model.problems import Problem
+from model.schema.results import PLAN_TABLES
+from model.solving.plan import Plan
+from validation.audit.audit import audit
+
+
+def breaches(network: Network, plan: Plan) -> list[Problem]:
+    tables = {name: plan.tables[name] for name in PLAN_TABLES}
+    return audit(network.tables, tables, network.options, plan.cost, plan.proximity or 0)
+
+
+def vet(network: Network, plan: Plan) -> None:
+    """Raises if the plan breaks a rule."""
+    if found := breaches(network, plan):
+        raise RuntimeError(found[0].message)
