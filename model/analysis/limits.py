@@ -1,10 +1,12 @@
 """Shadow prices, slack and marginal costs, with the plan's whole-number decisions fixed."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 import polars as pl
+from scipy import sparse
 
 from model.analysis.elastic import elastic
 from model.analysis.study import Findings, Study
@@ -151,7 +153,7 @@ def _fill(
     marginal: np.ndarray,
     clock: Clock,
 ) -> None:
-    """Where two limits bind together a dual overstates what one more unit saves, so each is nudged and asked again."""
+    """Where two limits bind together a dual overstates what one more unit saves, so it is nudged and asked again."""
     unit = unit_of(formulation.cost)
     relaxed = elastic(formulation, program, {"demand": 1})
     unserved = relaxed.slacks["demand"]["variable"].to_numpy()
@@ -167,7 +169,10 @@ def _fill(
         return
     binding = first[rows] < -1e-7 * unit
     prices[~binding] = 0
-    for index in np.flatnonzero(binding):
+    alone = np.zeros(len(rows), dtype=bool)
+    alone[binding] = list(_binds_alone(lp, rows[binding], clock))
+    prices[alone] = [float(f"{-dual:.9g}") for dual in first[rows[alone]]]
+    for index in np.flatnonzero(binding & ~alone):
         row = int(rows[index])
         lp.native.changeRowBounds(row, -np.inf, program.row_upper[row] + _NUDGE)
         if (nudged := duals()) is not None:
@@ -187,3 +192,20 @@ def _fill(
     lp.native.changeRowsBounds(len(demand), demand, more, more)  # type: ignore[attr-defined]
     if (final := duals()) is not None:
         marginal[:] = np.where(np.abs(final[demand]) < 2e-3 * penalty * unit, final[demand] + 0.0, np.nan)
+
+
+def _binds_alone(lp: Highs, rows: np.ndarray, clock: Clock) -> Iterator[bool]:
+    """Whether the basis takes a nudge of each row and breaks nothing. Its dual then holds, which saves a solve."""
+    program, x = lp.program, lp.x
+    _, basic = lp.native.getBasicVariables()
+    columns = basic[basic >= 0]
+    # One line for each row, and then one for each basic variable.
+    effects = sparse.vstack([program.matrix[:, columns], sparse.eye_array(len(columns))], format="csr")
+    now = np.append(program.matrix @ x, x[columns])
+    below = np.minimum(np.append(program.row_lower, program.lower[columns]) - now, 0) - 1e-9
+    above = np.maximum(np.append(program.row_upper, program.upper[columns]) - now, 0) + 1e-9
+    for row in rows:
+        clock.check()
+        moved = effects @ (_NUDGE * lp.native.getBasisInverseCol(int(row))[1][basic >= 0])
+        moved[row] -= _NUDGE
+        yield bool(abs(moved[row]) < 1e-9 and (below <= moved).all() and (moved <= above).all())
