@@ -29,6 +29,7 @@ _LEVELS = {
     "shifts": Level.SHIFTS,
     "headcount": Level.HEADCOUNT,
 }
+_FLOWS = ("production", "external", "purchases", "transfers", "deliveries")
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,9 @@ def _program(b: Builder) -> Program:
     level = np.where(matrices.vtypes == "C", Level.CONTINUOUS, Level.UNITS).astype(np.int8)
     for family, rank in _LEVELS.items():
         level[b[family]["variable"].to_numpy()] = rank
+    flow = np.zeros(b.size, dtype=bool)
+    for family in _FLOWS:
+        flow[b[family]["variable"].to_numpy()] = True
     lazy = np.zeros(b.height, dtype=bool)
     for rule in b.rules.values():
         lazy[rule.rows["row"].to_numpy()] = rule.role in ("cut", "link")
@@ -100,4 +104,5 @@ def _program(b: Builder) -> Program:
         lazy=lazy,
         site=site,
         stake=stake,
+        flow=flow,
     )

@@ -34,6 +34,8 @@ class Program:
     """For each state of a plant or segment, the variable of its state in the first period; -1 elsewhere."""
     stake: np.ndarray
     """For each such state, the money that hangs on it."""
+    flow: np.ndarray
+    """Which variables are quantities of goods. They are nearly all."""
 
     @property
     def size(self) -> int:
@@ -72,6 +74,7 @@ class Program:
             level=np.append(self.level, np.zeros(count, dtype=np.int8)),
             site=np.append(self.site, np.full(count, -1)),
             stake=np.append(self.stake, np.zeros(count)),
+            flow=np.append(self.flow, np.zeros(count, dtype=bool)),
         )
 
     def keeping(self, columns: np.ndarray) -> Self:
@@ -92,7 +95,16 @@ class Program:
             self.lazy[rows],
             np.where(self.site[columns] < 0, -1, np.searchsorted(columns, self.site[columns])),
             self.stake[columns],
+            self.flow[columns],
         )
+
+    def given(self, columns: np.ndarray, x: np.ndarray) -> Self:
+        """The smaller program in which all other variables have their value in `x`, without the rows on those alone."""
+        others = x.copy()
+        others[columns] = 0
+        used = self.matrix @ others
+        shifted = replace(self, row_lower=self.row_lower - used, row_upper=self.row_upper - used)
+        return shifted.waiving(np.flatnonzero(np.diff(self.matrix[:, columns].indptr) == 0)).keeping(columns)
 
     def with_singletons_as_bounds(self) -> Self:
         """A row on one variable is also a bound on it, which lets the search see what is already decided."""

@@ -14,13 +14,16 @@ import numpy as np
 from model.formulation.program import Level
 from model.solving.board import Board
 from model.solving.clock import Clock
+from model.solving.coarse import is_slow, nearest_sites, staff_flows, with_sites_as_needed
 from model.solving.relaxation import Node, Relaxation
 from model.solving.rounding import AMPLE, LEAN, UPWARDS, round_to_plan, try_guess
-from model.solving.shrink import Shrinker, board_within
+from model.solving.shrink import Shrinker, board_within, widened
 
 _CANDIDATES = 40
 """Closed plants, by their promise in the relaxation, that are tried at all."""
 _SIMPLEX_ROWS = 6000
+_SEGMENT_SHARES = (0.3, 0.01)
+"""Coarse rounding closes the segments that are needed less than this, and takes the next if demand is then not met."""
 
 
 @dataclass(frozen=True)
@@ -48,22 +51,14 @@ class Exchange:
     def start_as_today(self, clock: Clock) -> None:
         """Keep every site as it is at the start. That needs no relaxation of the whole, which may be out of reach."""
         program = self.board.program
-        sites = np.flatnonzero(program.site >= 0)
-        lower, upper = program.lower.copy(), program.upper.copy()
-        lower[sites] = upper[sites] = np.clip(
-            program.lower[program.site[sites]], program.lower[sites], program.upper[sites]
-        )
-        for bounds in ((lower, upper), self._bounds(self._most)):
-            trial = clock.run(partial(self._solve, self._most, *bounds, clock))
-            if trial.root.x is not None:
-                clock.run(partial(round_to_plan, trial.lp, trial.root, self._board_of(trial), clock, UPWARDS, 1))
-            if self.board.x is not None:
-                return
+        if not self._keep_sites(program.lower[program.site], clock):
+            self._round_up(clock.run(partial(self._solve, self._most, *self._bounds(self._most), clock)), clock)
 
     def start_with(self, guess: np.ndarray, clock: Clock) -> None:
-        """Start from an earlier plan's plants."""
+        """Start from an earlier plan's sites."""
+        self._keep_sites(np.nan_to_num(guess), clock)
         self._improve([guess[self.columns] > 0.5], clock)
-        if trial := self._best:
+        if (trial := self._best) and not is_slow(trial.lp):
             clock.run(partial(try_guess, trial.lp.copy(), trial.root, guess[trial.kept], self._board_of(trial), clock))
 
     def start_from(self, x: np.ndarray, clock: Clock) -> None:
@@ -71,7 +66,12 @@ class Exchange:
         share = x[self.columns]
         rank = np.argsort(np.argsort(-share[:, -1], kind="stable"))[:, None]
         usual = round(share[:, -1].sum())
-        designs = [share > 0.5, rank < usual, share > 0.3, rank < usual + 1, rank < 1.5 * usual, share > 1e-3]
+
+        def above(threshold: float) -> np.ndarray:
+            sites = nearest_sites(self.board.program, x, threshold, clock)
+            return share > threshold if sites is None else sites[self.columns] > 0.5
+
+        designs = [above(0.3), rank < usual, above(0.5), rank < usual + 1, rank < 1.5 * usual, share > 1e-3]
         self._improve(designs, clock, to_the_end=True)
         self.finish(clock)
 
@@ -89,11 +89,35 @@ class Exchange:
         trial = self._best
         if trial and trial is not self._finished and trial.root.value < self.board.value:
             self._finished = trial
+            if is_slow(trial.lp) and self._finish_coarsely(trial, clock):
+                return
             root, board = clock.run(partial(trial.lp.tightened, trial.root, clock)), self._board_of(trial)
             styles = [{**LEAN, Level.SEGMENT: 0.45}, {**AMPLE, Level.SEGMENT: 0.2}]
             clock.run_all(
                 [partial(round_to_plan, trial.lp.copy(), root, board, clock, style, 1 / 2) for style in styles]
             )
+
+    def _finish_coarsely(self, trial: _Trial, clock: Clock) -> bool:
+        assert trial.root.x is not None
+        needed = with_sites_as_needed(trial.lp.program, trial.root.x)
+        choices = (nearest_sites(trial.lp.program, needed, share, clock) for share in _SEGMENT_SHARES)
+        return any(
+            sites is not None and self._keep_sites(widened(sites, trial.kept, self.board.program.size), clock)
+            for sites in choices
+        )
+
+    def _keep_sites(self, states: np.ndarray, clock: Clock) -> bool:
+        """Offer a plan with these plants and segments. Returns whether there is one."""
+        program = self.board.program
+        wanted = states.clip(program.lower, program.upper)
+        lower, upper = (np.where(program.site >= 0, wanted, bound) for bound in (program.lower, program.upper))
+        return self._round_up(clock.run(partial(self._solve, wanted[self.columns] > 0.5, lower, upper, clock)), clock)
+
+    def _round_up(self, trial: _Trial, clock: Clock) -> bool:
+        board = self._board_of(trial)
+        if trial.root.x is not None and not (is_slow(trial.lp) and staff_flows(board, trial.root.x, clock)):
+            clock.run(partial(round_to_plan, trial.lp, trial.root, board, clock, UPWARDS, 1))
+        return board.x is not None
 
     def _board_of(self, trial: _Trial) -> Board:
         return board_within(self.board, trial.lp.program, trial.kept, 0)
@@ -128,6 +152,8 @@ class Exchange:
                     not self._best or trial.root.value < self._best.root.value - 1e-7 * abs(trial.root.value)
                 ):
                     self._best = trial
+            if self._best and is_slow(self._best.lp):  # there may be no time for the next pair
+                self.finish(clock)
         return self._best is not before
 
     def _fresh(self, designs: Iterable[np.ndarray]) -> Iterator[np.ndarray]:

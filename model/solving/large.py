@@ -11,8 +11,14 @@ import numpy as np
 
 from model.solving.board import Board
 from model.solving.clock import Clock, in_background
+from model.solving.coarse import is_slow
 from model.solving.exchange import Exchange
+from model.solving.highs import Highs
 from model.solving.relaxation import LOOSELY, Node, Relaxation
+
+_ROUGH_ITERATIONS = 3500
+_TOO_MANY_CUTS = 250_000
+"""With more rows, the tight relaxation would hold a core for longer than anyone waits."""
 
 
 def search_large(lp: Relaxation, board: Board, clock: Clock, guess: np.ndarray | None) -> tuple[Relaxation, Node]:
@@ -25,6 +31,8 @@ def search_large(lp: Relaxation, board: Board, clock: Clock, guess: np.ndarray |
         exchange.start_with(guess, clock)
     if board.x is None:
         exchange.start_as_today(clock)
+    if is_slow(lp) and not guides and (rough := _rough_guide(board, clock)) is not None:
+        guides.insert(0, rough)
     while not board.proven and (not bounding.done() or used < len(guides)):
         clock.check()
         if used < len(guides):
@@ -36,6 +44,15 @@ def search_large(lp: Relaxation, board: Board, clock: Clock, guess: np.ndarray |
     return (lp, Node(board.bound, lp.program.lower, lp.program.upper)) if board.proven else bounding.result()
 
 
+def _rough_guide(board: Board, clock: Clock) -> np.ndarray | None:
+    """The tight relaxation by a first-order method. It proves nothing, but comes in a third of the time."""
+    program = board.program
+    lp = Highs(program, board.objective, np.arange(len(program.lazy)))
+    lp.set(solver="hipdlp", presolve="off", pdlp_iteration_limit=_ROUGH_ITERATIONS)
+    clock.run(partial(lp.run, clock.share(0.3)))
+    return np.nan_to_num(lp.x).clip(program.lower, program.upper) if lp.native.getSolution().value_valid else None
+
+
 def _bound(lp: Relaxation, board: Board, guides: list[np.ndarray], clock: Clock) -> tuple[Relaxation, Node]:
     program = lp.program
     root = lp.solve(program.lower, program.upper, clock)
@@ -43,7 +60,7 @@ def _bound(lp: Relaxation, board: Board, guides: list[np.ndarray], clock: Clock)
     while root.x is not None:
         board.raise_bound(root.value)
         guides.append(root.x)
-        if not lp.is_loose(root):
+        if not lp.is_loose(root) or len(program.lazy) > _TOO_MANY_CUTS:
             break
         if by_interior_point:  # simplex is too slow to add cuts round by round, so take them all in one cold solve
             lp = Relaxation(program, lp.objective, np.arange(len(program.lazy)))

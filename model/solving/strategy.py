@@ -9,6 +9,7 @@ import numpy as np
 from model.formulation.program import Level
 from model.solving.board import Board
 from model.solving.clock import Clock, OutOfTimeError
+from model.solving.coarse import is_slow, staff_flows
 from model.solving.large import search_large
 from model.solving.mip import branch_and_cut, search_undecided, settle
 from model.solving.relaxation import Node, Relaxation
@@ -63,6 +64,8 @@ class Search:
         if root.x is None:
             return root
         board.raise_bound(root.value)
+        if is_slow(lp):
+            staff_flows(board, root.x, clock)
         tasks = [partial(lp.tightened, root, clock)]
         if lp.program.size > SLOW_VARIABLES and board.x is None:
             style = (UPWARDS, 1) if lp.program.size > LARGE_VARIABLES else (AMPLE, 1 / 2)

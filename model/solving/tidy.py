@@ -18,7 +18,7 @@ def without_free_flows(formulation: Formulation, program: Program, x: np.ndarray
 
     No flow may rise here and deliveries stay, so neither cost nor proximity can get worse.
     """
-    flows = np.concatenate([formulation.columns(name) for name in ("production", "external", "purchases", "transfers")])
+    flows = np.setdiff1d(np.flatnonzero(program.flow), formulation.columns("deliveries"))
     if not ((formulation.cost[flows] == 0) & (x[flows] > 0)).any():
         return x
     decisions = np.flatnonzero((program.level > Level.CONTINUOUS) & (program.level < Level.UNITS))

@@ -1,0 +1,67 @@
+"""Rounding for a model so large that even a warm solve takes as long as a cold one.
+
+Rounding in batches needs dozens of solves. Here the whole numbers come from small programs that hold no flows.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from model.formulation.program import Level, Program
+from model.solving.board import Board
+from model.solving.clock import Clock
+from model.solving.mip import branch_and_cut
+from model.solving.relaxation import Relaxation
+from model.solving.shrink import widened
+
+_SLOW_ROWS = 20_000
+_GAP, _NODES = 1e-4, 100
+
+
+def is_slow(lp: Relaxation) -> bool:
+    """Whether to round this way. Flows in whole units need the usual rounding, however long it takes."""
+    program = lp.program
+    return np.count_nonzero(~program.lazy) > _SLOW_ROWS and not (program.level == Level.UNITS).any()
+
+
+def with_sites_as_needed(program: Program, x: np.ndarray) -> np.ndarray:
+    """Raise each site's state to the largest share of any product that it makes, as the lazy rows demand.
+
+    Its load alone misleads: a segment that is nearly idle may be a product's only source.
+    """
+    rows = np.flatnonzero(program.lazy)
+    block = program.matrix[rows].tocoo()
+    excess = block @ x - program.row_upper[rows]
+    on_site = (program.site[block.col] >= 0) & (block.data < 0)
+    sites, needed = block.col[on_site], x.copy()
+    np.maximum.at(needed, sites, x[sites] - excess[block.row[on_site]] / block.data[on_site])
+    return needed
+
+
+def nearest_sites(program: Program, x: np.ndarray, threshold: float, clock: Clock) -> np.ndarray | None:
+    """Open the sites that `x` has open by more than the threshold, as far as space, dates and max_changes allow.
+
+    Whether they can meet demand is not known.
+    """
+    decisions = np.flatnonzero(~program.flow)
+    with_flows = np.flatnonzero(abs(program.matrix) @ program.flow.astype(float))
+    regret = np.where(program.site >= 0, threshold - x, 0)
+    found = _best(program.waiving(with_flows).keeping(decisions), regret[decisions], clock)
+    return None if found is None else widened(found, decisions, program.size)
+
+
+def staff_flows(board: Board, x: np.ndarray, clock: Clock) -> bool:
+    """Offer the flows of `x` with the cheapest shifts and headcounts that carry them. Returns whether any do."""
+    decisions = np.flatnonzero(~board.program.flow)
+    found = _best(board.program.given(decisions, x), board.objective[decisions], clock)
+    if found is None:
+        return False
+    plan = x.copy()
+    plan[decisions] = found
+    return board.offer(plan)
+
+
+def _best(program: Program, objective: np.ndarray, clock: Clock) -> np.ndarray | None:
+    board = Board(program, objective, _GAP, lambda board: None)
+    clock.run(partial(branch_and_cut, board, clock, mip_max_nodes=_NODES))
+    return board.x
