@@ -116,14 +116,14 @@ def small():
 
 
 def cases():
-    for name, gap, seconds in (("adventure-works", 0.001, 60), ("orlib-capa", 0.02, 180)):
+    for name, gap, seconds in (("adventure-works", 0.001, 60), ("orlib-capa", 0.001, 180)):
         yield f"{name}: {over_best_known(name, ours(name, case(name), gap, seconds))}"
     own, theirs = (solve("two-stage", case("two-stage"), 0.01, 120) for solve in (ours, baseline))
     yield f"two-stage: {own['seconds']:.1f} s, and the baseline {theirs['seconds']:.1f} s"
 
 
 def medium():
-    gaps = [ours(f"medium {seed}", network("medium", seed), 0.03, 180).get("gap") for seed in MEDIUM_SEEDS]
+    gaps = [ours(f"medium {seed}", network("medium", seed), 0.001, 180).get("gap") for seed in MEDIUM_SEEDS]
     yield f"medium: gaps of {', '.join('none' if gap is None else f'{gap:.2%}' for gap in gaps)}"
 
 
