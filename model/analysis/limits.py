@@ -197,7 +197,7 @@ def _fill(
 def _binds_alone(lp: Highs, rows: np.ndarray, clock: Clock) -> Iterator[bool]:
     """Whether the basis takes a nudge of each row and breaks nothing. Its dual then holds, which saves a solve."""
     program, x = lp.program, lp.x
-    _, basic = lp.native.getBasicVariables()
+    _, basic = lp.native.getBasicVariables()  # type: ignore[attr-defined]
     columns = basic[basic >= 0]
     # One line for each row, and then one for each basic variable.
     effects = sparse.vstack([program.matrix[:, columns], sparse.eye_array(len(columns))], format="csr")
@@ -206,6 +206,7 @@ def _binds_alone(lp: Highs, rows: np.ndarray, clock: Clock) -> Iterator[bool]:
     above = np.maximum(np.append(program.row_upper, program.upper[columns]) - now, 0) + 1e-9
     for row in rows:
         clock.check()
-        moved = effects @ (_NUDGE * lp.native.getBasisInverseCol(int(row))[1][basic >= 0])
+        _, inverse = lp.native.getBasisInverseCol(int(row))  # type: ignore[attr-defined]
+        moved = effects @ (_NUDGE * inverse[basic >= 0])
         moved[row] -= _NUDGE
         yield bool(abs(moved[row]) < 1e-9 and (below <= moved).all() and (moved <= above).all())

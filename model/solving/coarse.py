@@ -21,7 +21,7 @@ _GAP, _NODES = 1e-4, 100
 def is_slow(lp: Relaxation) -> bool:
     """Whether to round this way. Flows in whole units need the usual rounding, however long it takes."""
     program = lp.program
-    return np.count_nonzero(~program.lazy) > _SLOW_ROWS and not (program.level == Level.UNITS).any()
+    return int(np.count_nonzero(~program.lazy)) > _SLOW_ROWS and not (program.level == Level.UNITS).any()
 
 
 def with_sites_as_needed(program: Program, x: np.ndarray) -> np.ndarray:

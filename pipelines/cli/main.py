@@ -193,9 +193,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    gc.set_threshold(
-        100_000, 20, 20
-    )  # imports make millions of objects that live on, and collecting them costs seconds
+    # Imports make millions of objects that live on, and collecting them costs seconds.
+    gc.set_threshold(100_000, 20, 20)
     code = 0
     try:
         app()
