@@ -65,7 +65,7 @@ def test_a_nearly_idle_segment_that_is_the_only_source_is_needed_in_full(clock, 
         )
     )
     program = board.program
-    x = Relaxation(program, board.objective).solve(program.lower, program.upper, clock).x
+    x = clock.run(lambda: Relaxation(program, board.objective).solve(program.lower, program.upper, clock)).x
     last = np.flatnonzero(program.level == Level.SEGMENT)[x[program.level == Level.SEGMENT] > 0][-1]
     assert x[last] < 0.3
     assert coarse.with_sites_as_needed(program, x)[last] == pytest.approx(1)

@@ -141,7 +141,8 @@ def test_kill_9_leaves_nothing_half_written(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
 @pytest.mark.parametrize("most", [10_000, 600_000])
-def test_writes_that_fail_as_on_a_full_disk(most, stored):
+def test_writes_that_fail_as_on_a_full_disk(most, stored, monkeypatch):
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # Python 3.11 would keep a .pyc that was cut short
     with start(
         "run", SHIFTS, cwd=stored, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most, most))
     ) as process:
