@@ -8,7 +8,7 @@ import psutil
 from model.network.network import Network
 from model.problems import InputError, Problem
 
-BYTES_PER_VARIABLE = 4000
+BYTES_PER_VARIABLE = 6000
 """The whole search, as measured on the benchmark's large network."""
 BYTES_PER_VARIABLE_WITH_SITES_GIVEN = 2000
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
