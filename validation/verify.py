@@ -12,6 +12,7 @@ from model.network.network import Network
 from model.problems import InputError, Problem
 from model.schema.inputs import INPUTS, reference
 from model.settings import Options
+from validation.data_docs import data_docs
 from validation.expectations import Validated, Validator
 from validation.impossible import lane_check, limit_checks, source_check
 from validation.rows import Check, Rows
@@ -60,6 +61,20 @@ def verify(tables: dict[str, Rows], unreadable: set[str], changes: Sequence[Chan
         problems += error.problems
     problems += validator.validate_checks(checks)
     return Verified(network, [_with_sheet(problem, tables) for problem in problems], validator.validated)
+
+
+def verify_with_page(
+    title: str,
+    tables: dict[str, Rows],
+    unreadable: set[str],
+    changes: Sequence[Change],
+    options: Options,
+    earlier: list[Problem],
+) -> tuple[Network | None, list[Problem], str]:
+    """The network, all problems and the Data Docs, which hold no object of Great Expectations."""
+    verified = verify(tables, unreadable, changes, options)
+    problems = earlier + verified.problems
+    return verified.network, problems, data_docs(title, verified.validated, problems)
 
 
 def _network_checks(network: Network, doubtful: set[str], files: dict[str, str]) -> Iterator[Check]:

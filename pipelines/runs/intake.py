@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -19,12 +20,15 @@ from pipelines.bundled import code_version
 from pipelines.ingest.cells import parse_tables
 from pipelines.ingest.periods import match_periods
 from pipelines.ingest.sources import Sources, read_sources
+from pipelines.runs.checker import by_checker, dismiss_checker
 from pipelines.scenario.changes import sweep_target, typed_changes
 from pipelines.scenario.scenario import Scenario, load_scenario
 from pipelines.warehouse.stored import StoredRun, find_plan
 from pipelines.warehouse.workspace import Workspace, write_whole
-from validation.data_docs import data_docs
-from validation.verify import typed_tables, verify
+from validation.verify import typed_tables, verify_with_page
+
+_ROWS_WORTH_SENDING = 200_000
+"""More are checked in this process, as a copy would double their memory."""
 
 
 @dataclass
@@ -72,6 +76,7 @@ def from_files(scenario: Scenario, sources: Sources, workspace: Workspace, force
     memo = workspace.cache / "passed" / f"{key[:32]}.json"
     network: Network | None
     if memo.exists() and not force:
+        dismiss_checker()
         passed = json.loads(memo.read_bytes())
         network = Network(apply_changes(rows, changes)[0], scenario.keys.options)
         problems, page = [Problem(**problem) for problem in passed["problems"]], passed["page"]
@@ -81,14 +86,12 @@ def from_files(scenario: Scenario, sources: Sources, workspace: Workspace, force
             for name, table in INPUTS.items()
             if name not in tables and (name in sources.tables or not table.optional)
         }
-        verified = verify(
-            tables,
-            absent | {p.table for p in errors(sources.problems) if p.table and p.table not in tables},
-            changes,
-            scenario.keys.options,
+        absent |= {p.table for p in errors(sources.problems) if p.table and p.table not in tables}
+        if sum(frame.height for frame in rows.values()) > _ROWS_WORTH_SENDING:
+            dismiss_checker()
+        network, problems, page = by_checker(
+            partial(verify_with_page, scenario.name, tables, absent, changes, scenario.keys.options, problems)
         )
-        network, problems = verified.network, problems + verified.problems
-        page = data_docs(scenario.name, verified.validated, problems)
         if not errors(problems):
             write_whole(memo, json.dumps({"problems": list(map(asdict, problems)), "page": page}).encode())
     intake = Intake(None, problems, result("sources", files), page.encode(), _repeats(rows))

@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.bench [NAME ...]
 
-Each measurement is a process of its own, and gives one row of a table. With no name, all run: about an hour.
+Each measurement is a process of its own, and gives one row of a table. With no name, all run: over an hour.
 """
 
 import json
@@ -25,7 +25,7 @@ COLUMNS = ("network", "by", "status", "build s", "solve s", "rest s", "peak MB",
 
 
 def measured(*command):
-    """The last JSON line, with the wall time and the peak memory of the process and its children."""
+    """The last JSON line, with the wall time and the peak memory of the process itself."""
     started, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as out:
         process = psutil.Popen(
@@ -146,10 +146,11 @@ def overhead():
     first = ours("small 11, new workspace", network("small", 11), 0.01, 600)
     workspace = first["workspace"]
     second = ours("small 12, same workspace", network("small", 12), 0.01, 600, workspace)
-    again = ours("small 11, unchanged", network("small", 11), 0.01, 600, workspace)
+    again = [ours("small 11, unchanged", network("small", 11), 0.01, 600, workspace)["wall"] for _ in range(5)]
     yield (
         "all but build and solve: "
-        f"{first['rest']:.1f} s in a new workspace, then {second['rest']:.1f} s; unchanged: {again['wall']:.1f} s"
+        f"{first['rest']:.1f} s in a new workspace, then {second['rest']:.1f} s; "
+        f"unchanged: {statistics.median(again):.1f} s, the median of five"
     )
     yield (
         f"--help: {measured(PRODNET, '--help')['wall']:.2f} s; sql: "
