@@ -40,9 +40,10 @@ def plan_or_explain(
     if plan.status == "infeasible":
         return replace(plan, problems=tuple(explain(network, clock)))
     if plan.status == "no_solution":
+        groups = "" if settings.aggregation.groups else ", or plan on product groups (`aggregation: {groups: 16}`)"
         message = (
             f"No plan was found in {settings.solver.time_limit:g} seconds. That does not mean that there is none: "
-            "raise --time-limit, or plan on product groups (`aggregation: {groups: 16}`)."
+            f"raise --time-limit{groups}."
         )
         return replace(plan, problems=(Problem(message),))
     return plan

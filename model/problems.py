@@ -77,9 +77,9 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def listed(words: Iterable[str], most: int = 5) -> str:
+def listed(words: Iterable[str], most: int = 5, others: str = "{} more") -> str:
     """a, b and c"""
     items = list(words)
     if len(items) > most:
-        items = [*items[:most], f"{len(items) - most} more"]
+        items = [*items[:most], others.format(len(items) - most)]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

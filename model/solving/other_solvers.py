@@ -2,13 +2,14 @@
 
 import logging
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from model.solving.board import Board
-from model.solving.clock import Clock
+from model.solving.clock import Clock, OutOfTimeError
 from model.solving.mip import settle
 
 OPTIONS = {
@@ -36,6 +37,11 @@ def is_installed(name: str) -> bool:
     return name in linopy.available_solvers
 
 
+def _seconds(clock: Clock) -> int:
+    """Whole seconds, as some solvers take no others, and with time left to read the plan."""
+    return max(1, int(0.9 * clock.left))
+
+
 def solve_with(name: str, board: Board, clock: Clock) -> bool:
     """Improve the board. Returns whether the solver holds the program to be infeasible."""
     from model.formulation.sparse_model import SparseModel
@@ -61,13 +67,20 @@ def solve_with(name: str, board: Board, clock: Clock) -> bool:
     gap, seconds = OPTIONS[name]
     options: dict[str, Any] = {
         gap: board.wanted_gap * (1 - 1e-6),
-        seconds: max(1, int(0.9 * clock.left)),
+        seconds: _seconds(clock),
         **_QUIET.get(name, {}),
     }
+    deadline = time.monotonic() + options[seconds]
     with tempfile.TemporaryDirectory() as scratch:
-        _, condition = stated.model.solve(
-            name, io_api="lp", problem_fn=Path(scratch) / "model.lp", progress=False, **options
-        )
+        try:
+            _, condition = stated.model.solve(
+                name, io_api="lp", problem_fn=Path(scratch) / "model.lp", progress=False, **options
+            )
+        except Exception as error:
+            if time.monotonic() < deadline:
+                raise
+            # linopy reads a plan even from a solver that had no time to find one.
+            raise OutOfTimeError from error
     if "infeasible" in condition:
         return True
     if stated.model.status == "ok":
@@ -80,4 +93,6 @@ def solve_with(name: str, board: Board, clock: Clock) -> bool:
             board.raise_bound(min(report.dual_bound, board.value))
         if condition == "optimal" and board.x is not None:
             board.raise_bound(board.cutoff)
+    if condition == "time_limit":
+        raise OutOfTimeError
     return False

@@ -91,6 +91,7 @@ def solve_network(
     program = restricted(formulation, restriction)
     built = time.monotonic()
     history: list[Progress] = []
+    report(Progress(0, settings.objectives[0].name, None, None, None))
 
     def record(progress: Progress) -> None:
         last = history[-1] if history else None

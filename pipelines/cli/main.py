@@ -81,6 +81,7 @@ def run(
     from pipelines.report.bundle import prepare_in_background
     from pipelines.runs.checker import start_checker
 
+    _keep_output_ours()
     if scenarios and len(scenarios) == 1 and not every and "@" not in scenarios[0]:
         start_checker()
     prepare_in_background(workspace)
@@ -101,6 +102,7 @@ def check(
     """Read and check a scenario's data, with no plan."""
     from pipelines.cli.running import run_scenarios
 
+    _keep_output_ours()
     raise typer.Exit(
         run_scenarios(
             [scenario], False, workspace, as_json, {"trials": trials, "time_limit": time_limit}, check_only=True
@@ -189,7 +191,15 @@ def export(
     """Write stored results as one workbook, or the model as an MPS or LP file."""
     from pipelines.cli.writing import write_export
 
+    _keep_output_ours()
     write_export(workspace, scenario, output)
+
+
+def _keep_output_ours() -> None:
+    """Solvers write to standard output from native code, whatever they are told, which would spoil --json."""
+    ours = os.dup(1)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.stdout = os.fdopen(ours, "w", buffering=1, encoding="utf-8", errors="replace")
 
 
 def main() -> None:

@@ -46,7 +46,7 @@ def people(plan: Tables) -> list[str]:
             f"{count:,} at {plant} ({first if first == last else f'{first} to {last}'})"
             for plant, count, first, last in moves.sort(column, descending=True, maintain_order=True).iter_rows()
         ]
-        sentences += [f"{verb} {listed(parts, 4)}."] * bool(parts)
+        sentences += [f"{verb} {listed(parts, 4, 'more at other plants')}."] * bool(parts)
     return sentences
 
 

@@ -156,15 +156,15 @@ class Run:
                 problem for problem in self.reused.problems if not (problem.table or problem.file or problem.column)
             ]
             return stored_plan(self.reused, self.settings.solver)
-        self.say("building the model")
         previous = next((run for run in self.earlier_runs if run.name == self.request.name and run.has_plan), None)
         start = previous.tables(["plants", "segments", "workforce"]) if previous and not self.request.force else None
+        self.say("building the model" + (", to start from the previous plan" if start else ""))
         task = partial(
             plan_or_explain, self.network, self.settings, restriction=Restriction(start=start), grouping=grouping
         )
         with self.refusing():
             if self.solves.in_process:
-                require_memory(self.network, grouping.network)
+                require_memory(self.network, grouping.network, self.settings.aggregation.groups is not None)
             [plan] = self.solves.map(
                 [partial(task, report=self.say) if self.solves.in_process else task], self.settings.solver.time_limit
             )

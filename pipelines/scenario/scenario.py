@@ -58,7 +58,7 @@ class ScenarioFile(Settings):
             from model.solving.other_solvers import OPTIONS, is_installed
 
             if value.name not in OPTIONS:
-                raise ValueError(f"its name must be one of highs, {', '.join(OPTIONS)}")
+                raise ValueError(f"its name must be one of highs, {', '.join(OPTIONS)}, not {quoted(value.name)}")
             if not is_installed(value.name):
                 raise ValueError(f"{value.name} is not installed. Install it beside prodnet, or use highs")
         return value

@@ -12,6 +12,7 @@ from model.formulation.build import build
 from model.network.changes import Change, edited
 from model.schema.inputs import INPUTS
 from model.settings import Solver
+from model.solving import other_solvers
 from model.solving.clock import Clock, OutOfTimeError
 from model.solving.highs import Highs
 from model.solving.plan import Restriction, solve_network
@@ -100,6 +101,13 @@ def test_a_second_solver_agrees(name):
         solve(network, config.model_copy(update={"solver": Solver(name="scip", gap=0, time_limit=60)})),
     )
     assert (theirs.status, theirs.total_cost) == (ours.status, about(ours.total_cost))
+
+
+def test_a_second_solver_with_no_time_gives_no_plan(monkeypatch):
+    monkeypatch.setattr(other_solvers, "_seconds", lambda clock: 0)
+    network, config = case("mixed-01")
+    plan = solve(network, config.model_copy(update={"solver": Solver(name="scip", time_limit=60)}))
+    assert (plan.status, plan.timed_out) == ("no_solution", True)
 
 
 def test_the_example_gives_the_same_plan_in_any_money_unit():

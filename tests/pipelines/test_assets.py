@@ -129,6 +129,9 @@ def test_a_model_too_large_for_the_machine_is_refused(tmp_path, monkeypatch):
     stored = launched(write_network(tmp_path)).stored
     assert stored.record["status"] == "invalid"
     assert "Plan on product groups" in stored.problems[0].message
+    stored = launched(write_network(tmp_path, "aggregation: {groups: 16}")).stored
+    assert "Plan on product groups" not in stored.problems[0].message
+    assert "fewer periods" in stored.problems[0].message
 
 
 def test_names_stay_text_in_markdown():

@@ -91,7 +91,7 @@ def test_no_solution(tmp_path):
 
 
 def test_check_with_trials_keeps_the_plan_in_results(tmp_path):
-    path = write_network(tmp_path)
+    path = write_network(tmp_path, "solver: {name: scip, gap: 0, time_limit: 60}")  # SCIP prints, yet the JSON is whole
     assert run_json(path, "--trials", cwd=tmp_path, command="check")["status"] == "valid"
     assert sql(
         "SELECT bool_and(passed) AS sound, (SELECT count(*) FROM results.runs) AS plans FROM results.trials", tmp_path
@@ -99,7 +99,7 @@ def test_check_with_trials_keeps_the_plan_in_results(tmp_path):
 
 
 def test_a_rolling_horizon_starts_from_the_earlier_plan(tmp_path):
-    copy_case("rule-move", tmp_path / "scenarios")
+    copy_case("rule-move", tmp_path / "scenarios", solver={"name": "scip", "gap": 0, "time_limit": 60})
     (tmp_path / "scenarios" / "later.yaml").write_text(
         "extends: scenario.yaml\nstart: {period: 2, from: rule-move}\nchanges: [{table: demand, where: "
         "{period: 3}, scale: {quantity: 0.5}}]"
