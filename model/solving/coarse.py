@@ -3,25 +3,23 @@
 Rounding in batches needs dozens of solves. Here the whole numbers come from small programs that hold no flows.
 """
 
-from functools import partial
-
 import numpy as np
 
-from model.formulation.program import Level, Program
+from model.formulation.program import Program
 from model.solving.board import Board
 from model.solving.clock import Clock
-from model.solving.mip import branch_and_cut
+from model.solving.mip import search_briefly
 from model.solving.relaxation import Relaxation
 from model.solving.shrink import widened
+from model.solving.units import offer_in_whole_units
 
 _SLOW_ROWS = 20_000
-_GAP, _NODES = 1e-4, 100
+_GAP = 1e-4
 
 
 def is_slow(lp: Relaxation) -> bool:
-    """Whether to round this way. Flows in whole units need the usual rounding, however long it takes."""
-    program = lp.program
-    return int(np.count_nonzero(~program.lazy)) > _SLOW_ROWS and not (program.level == Level.UNITS).any()
+    """Whether to round this way."""
+    return int(np.count_nonzero(~lp.program.lazy)) > _SLOW_ROWS
 
 
 def with_sites_as_needed(program: Program, x: np.ndarray) -> np.ndarray:
@@ -46,22 +44,16 @@ def nearest_sites(program: Program, x: np.ndarray, threshold: float, clock: Cloc
     decisions = np.flatnonzero(~program.flow)
     with_flows = np.flatnonzero(abs(program.matrix) @ program.flow.astype(float))
     regret = np.where(program.site >= 0, threshold - x, 0)
-    found = _best(program.waiving(with_flows).keeping(decisions), regret[decisions], clock)
+    found = search_briefly(program.waiving(with_flows).keeping(decisions), regret[decisions], clock, _GAP)
     return None if found is None else widened(found, decisions, program.size)
 
 
 def staff_flows(board: Board, x: np.ndarray, clock: Clock) -> bool:
     """Offer the flows of `x` with the cheapest shifts and headcounts that carry them. Returns whether any do."""
     decisions = np.flatnonzero(~board.program.flow)
-    found = _best(board.program.given(decisions, x), board.objective[decisions], clock)
+    found = search_briefly(board.program.given(decisions, x), board.objective[decisions], clock, _GAP)
     if found is None:
         return False
     plan = x.copy()
     plan[decisions] = found
-    return board.offer(plan)
-
-
-def _best(program: Program, objective: np.ndarray, clock: Clock) -> np.ndarray | None:
-    board = Board(program, objective, _GAP, lambda board: None)
-    clock.run(partial(branch_and_cut, board, clock, mip_max_nodes=_NODES))
-    return board.x
+    return offer_in_whole_units(board, plan, clock)

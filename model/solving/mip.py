@@ -8,7 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from model.formulation.program import Level
+from model.formulation.program import Level, Program
 from model.solving.board import Board
 from model.solving.clock import Clock, OutOfTimeError
 from model.solving.highs import INFEASIBLE, Highs, Status
@@ -49,6 +49,13 @@ def branch_and_cut(board: Board, clock: Clock, **options: Any) -> bool:
     if status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt) and np.isfinite(info.mip_dual_bound):
         board.raise_bound(min(info.mip_dual_bound, board.value))
     return status in INFEASIBLE
+
+
+def search_briefly(program: Program, objective: np.ndarray, clock: Clock, gap: float) -> np.ndarray | None:
+    """The best plan for a small program that a hundred nodes give."""
+    board = Board(program, objective, gap, lambda board: None)
+    clock.run(partial(branch_and_cut, board, clock, mip_max_nodes=100))
+    return board.x
 
 
 def search_undecided(x: np.ndarray, reduced_costs: np.ndarray, board: Board, clock: Clock) -> None:

@@ -11,12 +11,13 @@ from model.formulation.program import Level
 from model.solving.board import Board
 from model.solving.clock import Clock
 from model.solving.relaxation import EXACTLY, Node, Relaxation, fractional
+from model.solving.units import offer_in_whole_units
 
 Thresholds = Mapping[Level, float]
 """The fraction above which a variable of each level is rounded up."""
 
-LEAN: Thresholds = {Level.PLANT: 0.3, Level.SEGMENT: 0, Level.SHIFTS: 0.3, Level.HEADCOUNT: 0.5, Level.UNITS: 0.5}
-AMPLE: Thresholds = {Level.PLANT: 0, Level.SEGMENT: 0, Level.SHIFTS: 0.15, Level.HEADCOUNT: 0.35, Level.UNITS: 0.3}
+LEAN: Thresholds = {Level.PLANT: 0.3, Level.SEGMENT: 0, Level.SHIFTS: 0.3, Level.HEADCOUNT: 0.5}
+AMPLE: Thresholds = {Level.PLANT: 0, Level.SEGMENT: 0, Level.SHIFTS: 0.15, Level.HEADCOUNT: 0.35}
 UPWARDS: Thresholds = dict.fromkeys(LEAN, 0)
 
 
@@ -28,7 +29,7 @@ def round_to_plan(
     lp.resume(node)
     while (x := node.x) is not None:
         level = next((level for level in thresholds if len(fractional(program, x, level))), None)
-        settled = (program.level > 0) & (program.level < (level or np.inf))
+        settled = (program.level > 0) & (program.level < (level or Level.UNITS))
         whole = np.round(x)
         lower, upper = np.where(settled, whole, node.lower), np.where(settled, whole, node.upper)
         if level:
@@ -37,7 +38,7 @@ def round_to_plan(
             lp.add_rows(rows)
             node = lp.solve(node.lower, node.upper, clock)
         else:
-            board.offer(x)
+            offer_in_whole_units(board, x, clock)
             break
     return node
 

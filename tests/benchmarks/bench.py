@@ -127,6 +127,14 @@ def medium():
     yield f"medium: gaps of {', '.join('none' if gap is None else f'{gap:.2%}' for gap in gaps)}"
 
 
+def units():
+    for size, seconds in (("small", 60), ("medium", 180)):
+        for seed in MEDIUM_SEEDS:
+            path = extended(network(size, seed), f"units-{size}{seed}", "options: {whole_units: true}")
+            found = ours(f"{size} {seed}, whole units", path, 0.01, seconds)
+            yield f"{size} {seed} in whole units: {found.get('status')} after {found['seconds']:.1f} s"
+
+
 def build():
     own, theirs = (show("large 11", by, piece(f"build_{by}", network("large", 11))) for by in ("prodnet", "baseline"))
     yield (
@@ -210,7 +218,7 @@ def replan():
 
 BENCHMARKS = {
     function.__name__: function
-    for function in (small, cases, medium, build, large, overhead, groups, grouping, rows, sweep, replan)
+    for function in (small, cases, medium, units, build, large, overhead, groups, grouping, rows, sweep, replan)
 }
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ def test_published_optimum(name):
 
 
 @needs_shared
-@pytest.mark.parametrize("seed", range(701, 711))
+@pytest.mark.parametrize("seed", [*range(701, 711), 2273])  # the last has whole units that rounding never settles
 def test_fresh_network_against_the_textbook_model(seed, tmp_path):
     path = generated("tiny", seed, tmp_path)
     theirs, ours = textbook(path), solve(*load(path))

@@ -1,6 +1,7 @@
 """The techniques for large models, made to work on small ones whose optimum is known."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -48,6 +49,17 @@ def test_the_flows_of_an_optimum_are_staffed_at_its_cost(clock):
     best = minimise(board.program, board.objective, 0, clock)
     assert coarse.staff_flows(board, np.where(board.program.flow, best.x, 0), clock)
     assert board.value == pytest.approx(best.value, rel=1e-4)
+
+
+def test_fractional_flows_are_staffed_in_whole_units(clock):
+    board = board_of(CASES / "mixed-07" / "scenario.yaml")
+    program = board.program
+    units = program.level == Level.UNITS
+    rates = minimise(replace(program, level=np.where(units, 0, program.level)), board.objective, 0, clock)
+    assert (np.abs(rates.x - np.round(rates.x))[units] > 0.1).any()
+    assert coarse.staff_flows(board, rates.x, clock)
+    assert (board.x[units] % 1 == 0).all()
+    assert rates.value <= board.value < 1.02 * rates.value
 
 
 def test_a_rough_guide_leads_to_a_good_plan(clock):
