@@ -5,6 +5,7 @@
 Each measurement is a process of its own, and gives one row of a table. With no name, all run: over an hour.
 """
 
+import compileall
 import json
 import statistics
 import subprocess
@@ -151,6 +152,8 @@ def large():
 
 
 def overhead():
+    for package in ("model", "pipelines", "validation"):
+        compileall.compile_dir(ROOT / package, quiet=1)  # as pip does for an installed copy
     first = ours("small 11, new workspace", network("small", 11), 0.01, 600)
     workspace = first["workspace"]
     second = ours("small 12, same workspace", network("small", 12), 0.01, 600, workspace)
