@@ -94,11 +94,20 @@ _RECORDS = (
     _table(
         "sources",
         "The files that a run read",
-        _text("table_name", "The input table, or `scenario` for a scenario file"),
+        _text("table_name", "The input table, `raw.NAME` for a raw one, or `scenario` for a scenario or mapping file"),
         _text("file", "The file"),
         _text("sheet", "The sheet, in a workbook"),
         _text("sha256", "Hash of the file's bytes"),
         _count("row_count", "Rows read"),
+    ),
+    _table(
+        "mappings",
+        "What became of the raw rows behind each mapped table: one row per item of its mapping",
+        _text("table_name", "The input table"),
+        _text("raw_table", "The raw table under `from`; blank for `sql`"),
+        _count("rows_read", "Rows read, after `unpivot`; blank for `sql`"),
+        _count("rows_dropped", "Rows that `where` and `having` left out; blank for `sql`"),
+        _count("rows_kept", "Rows of the mapped table, before repeated keys add up"),
     ),
     _table(
         "problems",

@@ -28,6 +28,8 @@ class Column:
     refers: tuple[str, ...] = ()
     """The tables, one of which must declare this identifier."""
     choices: tuple[str, ...] = ()
+    later: bool = False
+    """Added after the first release: a user's file may hold this name, or one like it, for something else."""
 
     @property
     def numeric(self) -> bool:
