@@ -12,7 +12,7 @@ from model.aggregation.clustering import cluster, features, weights
 from model.aggregation.merge import merged_network
 from model.aggregation.signatures import signatures
 from model.frames import Tables, lookup, result, total
-from model.network.bom import Explosion, depths, find_cycle
+from model.network.bom import Explosion, depths, find_cycle, mean_bill
 from model.network.network import Network
 from model.problems import SHOWN, Problem, quoted, with_count
 from model.settings import Aggregation
@@ -32,7 +32,8 @@ class Grouping:
 def group_products(network: Network, aggregation: Aggregation) -> Grouping:
     if aggregation.groups is None:
         return Grouping()
-    explosion = Explosion(network)
+    bill = mean_bill(network)
+    explosion = Explosion(network, bill)
     if aggregation.groups == "given":
         groups, problems = _given(network)
     else:
@@ -46,10 +47,8 @@ def group_products(network: Network, aggregation: Aggregation) -> Grouping:
             for p in group
         ]
     members = result("product_groups", rows)
-    uses = (
-        network["bom"]
-        .filter(pl.col("quantity") > 0)
-        .join(members, left_on="parent", right_on="product", maintain_order="left")
+    uses = bill.filter(pl.col("quantity") > 0).join(
+        members, left_on="parent", right_on="product", maintain_order="left"
     )
     usage = total(
         uses.rename({"child": "component"}),

@@ -13,6 +13,7 @@ from model.formulation.costs import add_costs, proximity_scores
 from model.formulation.flows import add_flows
 from model.formulation.materials import add_materials
 from model.formulation.needs import needs
+from model.formulation.operations import add_operations
 from model.formulation.program import Level, Program
 from model.formulation.sites import SITES, add_sites
 from model.formulation.tightening import add_tightening
@@ -29,7 +30,7 @@ _LEVELS = {
     "shifts": Level.SHIFTS,
     "headcount": Level.HEADCOUNT,
 }
-_FLOWS = ("production", "external", "purchases", "transfers", "deliveries")
+_FLOWS = ("production", "earlier_steps", "external", "purchases", "transfers", "deliveries")
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ def build(network: Network, tight: bool = True, elastic: bool = False) -> Formul
     b = Builder(network)
     bounds = needs(network)
     add_sites(b)
+    add_operations(b)
     add_flows(b)
     add_materials(b)
     add_capacity(b)

@@ -17,7 +17,7 @@ def add_capacity(b: Builder) -> None:
 
 def segment_hours(b: Builder) -> None:
     """Rule 5 [10, 43]: production fits the hours of the shifts that run."""
-    terms = [term(b["production"], "hours_per_unit"), term(b["shifts"], -HOURS_PER_SHIFT)]
+    terms = [term(b["operations"], "hours_per_unit"), term(b["shifts"], -HOURS_PER_SHIFT)]
     b.add_rule("segment_hours", b["shifts"], SEGMENT, terms, "<=")
 
 

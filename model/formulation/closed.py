@@ -9,10 +9,10 @@ import polars as pl
 from model.formulation.builder import Builder, term
 from model.formulation.flows import AT_PLANT, places, receipts
 from model.formulation.needs import PRODUCT
+from model.formulation.operations import VISIT
 from model.formulation.sites import plant_open_for, segment_open_for
 from model.frames import attach
 
-ROUTE = ["plant", "segment", "product", "period"]
 _MOST = pl.col("need") + pl.col("extra")
 
 
@@ -39,7 +39,7 @@ def closed_plants_buy_nothing(b: Builder, needs: pl.DataFrame) -> None:
 
 def closed_segments_make_nothing(b: Builder, needs: pl.DataFrame, every_routing: bool) -> None:
     """Below a thousandth of an hour a unit, the solver's tolerance on segment hours would let units through."""
-    instant = b["production"].filter((pl.col("hours_per_unit") < 1e-3) | every_routing)
-    rows = attach(instant.select(ROUTE).unique(maintain_order=True), needs, PRODUCT)
+    instant = b["operations"].filter((pl.col("hours_per_unit") < 1e-3) | every_routing)
+    rows = attach(instant.select(VISIT).unique(maintain_order=True), needs, PRODUCT)
     terms = [term(instant), term(segment_open_for(b, rows), -_MOST)]
-    b.add_rule("closed_segment_production", rows, ROUTE, terms, "<=", role="link")
+    b.add_rule("closed_segment_production", rows, VISIT, terms, "<=", role="link")

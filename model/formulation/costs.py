@@ -29,8 +29,8 @@ def purchase_costs(b: Builder) -> None:
 
 def production_costs(b: Builder) -> None:
     """[50, 52]"""
-    b.charge("processing", b["production"], "unit_cost")
-    b.charge("inventory", _with_holding_cost(b, b["production"]), pl.col("holding_cost") * pl.col("lead_time"))
+    b.charge("processing", b["operations"], "unit_cost")
+    b.charge("inventory", _with_holding_cost(b, b["operations"]), pl.col("holding_cost") * pl.col("lead_time"))
 
 
 def shipping_costs(b: Builder, lanes: pl.DataFrame) -> None:

@@ -1,10 +1,11 @@
-"""Made products: production, external supply, transfers and deliveries."""
+"""Made products: what is produced, and external supply, transfers and deliveries."""
 
 import polars as pl
 
 from model.formulation.builder import Builder, term
 from model.formulation.sites import plant_open_for
-from model.frames import attach
+from model.frames import among
+from model.network.bom import with_parts
 from model.schema.inputs import OFFERS
 
 AT_PLANT = ["plant", "product", "period"]
@@ -14,7 +15,6 @@ def add_flows(b: Builder) -> None:
     whole = b.options.whole_units
     demand = b.network.values("demand").filter(pl.col("quantity") > 0)
     lanes = b.network.values("deliveries").join(demand, on=["product", "region", "period"], maintain_order="left")
-    b.add_variables("production", b.network.values("routings"), integer=whole)
     b.add_variables("external", b.network.offers("external"), integer=whole)
     b.add_variables("transfers", b.network.transfer_lanes(), integer=whole)
     b.add_variables("deliveries", lanes, integer=whole)
@@ -75,9 +75,7 @@ def places(terms: list[pl.DataFrame]) -> pl.DataFrame:
 
 def use_in_parents(b: Builder, materials: bool) -> pl.DataFrame:
     """Production variables by the `product` that they use up, `quantity` a unit."""
-    kinds = b.network["products"].select(child="product", kind="kind")
-    bom = attach(b.network.values("bom"), kinds, ["child"])
-    bom = bom.filter((pl.col("kind") == "material") == materials, pl.col("quantity") > 0)
+    wanted = b.network["products"].filter((pl.col("kind") == "material") == materials).select(child="product")
     parents = b["production"].select("plant", "period", "variable", parent="product")
-    used = parents.join(bom, on="parent", maintain_order="left_right")
+    used = among(with_parts(parents, b.network["bom"]), wanted, ["child"])
     return used.select("plant", "period", "variable", "quantity", product="child")

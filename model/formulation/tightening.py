@@ -3,12 +3,13 @@
 import polars as pl
 
 from model.formulation.builder import Builder, term
-from model.formulation.closed import ROUTE
 from model.formulation.flows import AT_PLANT, places, receipts, use_in_parents
 from model.formulation.needs import PRODUCT
+from model.formulation.operations import VISIT
 from model.formulation.sites import plant_open_for, segment_open_for
 from model.formulation.workforce import GROUP
 from model.frames import among, attach, total
+from model.network.bom import largest_bill
 
 LANE = ["plant", "region", "product", "period"]
 
@@ -32,7 +33,7 @@ def excess(b: Builder, needs: pl.DataFrame) -> None:
     spare = b.add_variables("excess", made.filter(pl.col("extra") > 0))
     rows = attach(spare, b.network.values("demand").pipe(total, PRODUCT, demand=pl.col("quantity")), PRODUCT)
     of_parents = spare.rename({"product": "parent"}).join(
-        b.network.values("bom"), on="parent", maintain_order="left_right"
+        largest_bill(b.network), on="parent", maintain_order="left_right"
     )
     terms = [
         term(b["production"]),
@@ -51,9 +52,9 @@ def deliveries_within_demand(b: Builder) -> None:
 
 
 def production_within_need(b: Builder, needs: pl.DataFrame) -> None:
-    rows = attach(b["production"].select(ROUTE).unique(maintain_order=True), needs, PRODUCT)
-    terms = [term(b["production"]), term(segment_open_for(b, rows), -pl.col("need")), _less_excess(b, rows)]
-    b.add_rule("production_within_need", rows, ROUTE, terms, "<=", role="cut")
+    rows = attach(b["operations"].select(VISIT).unique(maintain_order=True), needs, PRODUCT)
+    terms = [term(b["operations"]), term(segment_open_for(b, rows), -pl.col("need")), _less_excess(b, rows)]
+    b.add_rule("production_within_need", rows, VISIT, terms, "<=", role="cut")
 
 
 def throughput_within_need(b: Builder, needs: pl.DataFrame) -> None:

@@ -61,4 +61,4 @@ def release_idle_workers(b: Builder) -> None:
 
 
 def _hours_worked(b: Builder) -> pl.DataFrame:
-    return term(b["production"], "hours_per_unit")
+    return term(b["operations"], "worker_hours")

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
+from model.frames import attach, total
 from model.network.network import Network
 
 MAX_DEPTH = 100
@@ -37,13 +38,41 @@ def _parents(links: pl.DataFrame) -> dict[str, list[str]]:
     return dict(parents)
 
 
-class Explosion:
-    """Gross needs: quantities of products, plus everything that goes into them."""
+def with_parts(rows: pl.DataFrame, bom: pl.DataFrame) -> pl.DataFrame:
+    """Rule 19: each row once for every `child` that its `parent` takes at its `plant`, with the `quantity`."""
+    links = bom.select("parent", "child", "quantity", bill="plant")
+    local = links.select("parent", "bill", plant="bill").drop_nulls().unique()
+    billed = attach(rows, local, ["parent", "plant"])
+    parts = billed.join(links, on=["parent", "bill"], nulls_equal=True, maintain_order="left_right")
+    return parts.filter(pl.col("quantity") > 0).drop("bill")
 
-    def __init__(self, network: Network) -> None:
+
+def makers(network: Network) -> pl.DataFrame:
+    """Each `plant` with each `parent` that it has a routing for."""
+    return network["routings"].select("plant", parent="product").unique(maintain_order=True)
+
+
+def largest_bill(network: Network) -> pl.DataFrame:
+    """One row per parent and child, with the most that any plant takes."""
+    return network["bom"].group_by("parent", "child", maintain_order=True).agg(pl.col("quantity").max())
+
+
+def mean_bill(network: Network) -> pl.DataFrame:
+    """One row per parent and child, with the mean over the plants that can make the parent."""
+    bom = network["bom"]
+    varies = pl.col("parent").is_in(bom.filter(pl.col("plant").is_not_null())["parent"].implode())
+    shares = makers(network).filter(varies).with_columns(share=1 / pl.len().over("parent"))
+    means = total(with_parts(shares, bom), ["parent", "child"], quantity=pl.col("quantity") * pl.col("share"))
+    return pl.concat([bom.filter(~varies).select(means.columns), means])
+
+
+class Explosion:
+    """Gross needs: quantities of products, plus everything that goes into them by one bill for all plants."""
+
+    def __init__(self, network: Network, bom: pl.DataFrame) -> None:
         self.products, self.periods = network["products"]["product"], network.periods
         self._product = pl.Enum(self.products)
-        bom, size = network["bom"], len(self.products)
+        size = len(self.products)
         cells = (self.index(bom["child"]), self.index(bom["parent"]))
         self.uses = sparse.csr_array((bom["quantity"].to_numpy(), cells), shape=(size, size))
         """Units of the row's product in one unit of the column's."""
@@ -57,6 +86,13 @@ class Explosion:
         while (level := self.uses @ level).any():
             gross += level
         return gross
+
+    def rolled_up(self, own: np.ndarray) -> np.ndarray:
+        """What one unit takes with all its parts. `own` has one row per product."""
+        whole, level = own.astype(float), own
+        while (level := self.uses.T @ level).any():
+            whole += level
+        return whole
 
     def by_period(self, top: pl.DataFrame, name: str) -> pl.DataFrame:
         """The gross need for `top` (period, product, quantity) in the column `name`, for every period and product."""

@@ -8,6 +8,7 @@ from typing import Any, Self
 import polars as pl
 
 from model.frames import Tables, attach, conform, dtypes, lookup
+from model.network.later_columns import in_effect, without_idle_columns
 from model.schema.inputs import INPUTS, LINEAGE, OFFERS
 from model.settings import Options, Settings
 
@@ -25,7 +26,7 @@ class Network:
         """The tables in one canonical order, so that the order of rows in a file cannot sway the plan."""
         order = pl.col("period").replace_strict(self.position, default=None, return_dtype=pl.Int64)
         tables = {}
-        for name, frame in with_following_defaults(self.stated).items():
+        for name, frame in without_idle_columns(with_following_defaults(self.stated)).items():
             table = INPUTS[name]
             frame = conform(frame, dtypes([*table.columns, *LINEAGE]), strict=False)
             tables[name] = frame if name == "periods" else frame.sort(*[order] * table.dated, *table.undated_keys)
@@ -86,8 +87,10 @@ class Network:
     def version(self, settings: Settings) -> str:
         """A hash of what is solved. Twelve digits of each number count, so that a sum equals its typed result."""
         digest = hashlib.sha256(settings.model_dump_json(include={"options", "objectives", "aggregation"}).encode())
-        for name in INPUTS:
-            for part in self.values(name).iter_slices(500_000):
+        used = in_effect(self.tables)
+        for name, table in INPUTS.items():
+            counted = [column.name for column in table.columns if not column.later or (name, column.name) in used]
+            for part in self[name].select(counted).iter_slices(500_000):
                 digest.update(part.write_csv(float_scientific=True, float_precision=11).encode())
         return digest.hexdigest()[:12]
 
@@ -105,4 +108,5 @@ def with_following_defaults(stated: Tables) -> Tables:
         "plants": plants,
         "segments": segments,
         "workers": stated["workers"].with_columns(pl.col("overtime_cost").fill_null(pl.col("hourly_cost"))),
+        "routings": stated["routings"].with_columns(pl.col("worker_hours").fill_null(pl.col("hours_per_unit"))),
     }

@@ -110,6 +110,14 @@ _RECORDS = (
         _count("rows_kept", "Rows of the mapped table, before repeated keys add up"),
     ),
     _table(
+        "cost_check",
+        "Each standard_cost beside the cost that the input tables imply",
+        _key("product"),
+        _money("standard_cost", "As in products"),
+        _money("rolled_up_cost", "Parts, processing and wages of one unit; blank if it or a part has no source"),
+        _number("ratio", "rolled_up_cost / standard_cost; blank where that is 0"),
+    ),
+    _table(
         "problems",
         "Errors and warnings",
         _text("severity", "error or warning"),
@@ -155,14 +163,27 @@ _PLAN = (
         _count("hires", "People hired at the start of the period"),
         _count("layoffs", "People laid off at the start of the period"),
         _number("flex_hours", "Hours above (or, if negative, below) the regular ones", "hours"),
-        _number("hours_worked", "Hours of production", "hours"),
+        _number("hours_worked", "Worker hours of production", "hours"),
     ),
-    _flow("production", "What is made where", "plant", "segment", "worker_group"),
+    _flow(
+        "production", "What is made where. A work plan counts at its highest step", "plant", "segment", "worker_group"
+    ),
     _flow("purchases", "Material bought", "supplier", "plant"),
     _flow("external", "Components and final products bought in", "external_unit", "plant"),
     _flow("transfers", "Shipments between plants", "from_plant", "to_plant"),
     _flow("deliveries", "Shipments to customers", "plant", "region"),
     _flow("surplus", "What a plant makes or receives and does not use", "plant"),
+    _table(
+        "operations",
+        "The work on each routing, at every step",
+        PERIOD,
+        PLANT,
+        *map(_key, ("segment", "worker_group", "product", "route")),
+        Column("step", "number", "The step", key=True),
+        _number("quantity", "Units that pass", "units"),
+        _number("hours", "Hours of the segment", "hours"),
+        _number("worker_hours", "Hours of the worker group; 0 where there is none", "hours"),
+    ),
 )
 
 _WITH_PLAN = (

@@ -9,7 +9,8 @@ from model.formulation.flows import AT_PLANT
 from model.formulation.sites import SITES
 from model.formulation.workforce import CYCLE, GROUP
 from model.frames import Tables, among, attach, result, total
-from model.schema.results import COST_CATEGORIES
+from model.network.bom import with_parts
+from model.schema.results import COST_CATEGORIES, RESULTS
 
 VALUE = pl.col("value")
 _NOISE = 1e-9
@@ -26,9 +27,8 @@ def read_plan(formulation: Formulation, x: np.ndarray) -> tuple[Tables, np.ndarr
     x = np.where(formulation.program.level > 0, np.round(x), x).clip(formulation.program.lower)
     tables = {f"{site}s": _states(formulation, site, x) for site in SITES}
     tables |= _flows(formulation, x, tables)
-    production = valued(formulation, "production", x).with_columns(hours=VALUE * pl.col("hours_per_unit"))
-    tables["segments"] = _with_load(tables["segments"], valued(formulation, "shifts", x), production)
-    tables["workforce"] = _workforce(formulation, x, production)
+    tables["segments"] = _with_load(tables["segments"], valued(formulation, "shifts", x), tables["operations"])
+    tables["workforce"] = _workforce(formulation, x, tables["operations"])
     tables["surplus"] = _surplus(formulation, tables)
     tables["costs"] = _costs(formulation, x)
     return {name: result(name, frame) for name, frame in tables.items()}, x
@@ -55,15 +55,24 @@ def _states(formulation: Formulation, site: str, x: np.ndarray) -> pl.DataFrame:
 def _flows(formulation: Formulation, x: np.ndarray, states: Tables) -> Tables:
     closed_plants, closed_segments = (states[name].filter(~pl.col("is_open")) for name in ("plants", "segments"))
     flows = {}
-    for family in ("production", "external", "transfers", "deliveries", "purchases"):
+    for family in ("operations", "production", "external", "transfers", "deliveries", "purchases"):
         rows = valued(formulation, family, x).filter(VALUE > 0)
         # Within its tolerance the solver may leave a trace at a closed site. More than a trace is left for the audit.
         traces = rows.filter(VALUE < 1e-5)
         for end in {"plant", "from_plant", "to_plant"} & set(rows.columns):
             x[among(traces.rename({end: "plant"}), closed_plants, ["plant", "period"])["variable"].to_numpy()] = 0
-        if family == "production":
+        if family == "operations":
             x[among(traces, closed_segments, SEGMENT)["variable"].to_numpy()] = 0
         flows[family] = valued(formulation, family, x).filter(VALUE > 0).with_columns(quantity=VALUE)
+    flows["production"] = total(flows["production"], RESULTS["production"].keys, quantity=VALUE)
+    in_time = pl.col("period").cast(pl.Enum(formulation.network.periods))
+    flows["operations"] = total(
+        flows["operations"],
+        RESULTS["operations"].keys,
+        quantity=VALUE,
+        hours=VALUE * pl.col("hours_per_unit"),
+        worker_hours=VALUE * pl.col("worker_hours") * pl.col("worker_group").is_not_null(),
+    ).sort(in_time, "plant", "product", "route", "step", maintain_order=True)
     implied = valued(formulation, "implied_purchases", x).filter(VALUE > 0).with_columns(pl.col("quantity") * VALUE)
     keys = ["period", "source", "plant", "product"]
     bought = pl.concat(frame.select(*keys, "quantity") for frame in (flows["purchases"], implied))
@@ -72,14 +81,15 @@ def _flows(formulation: Formulation, x: np.ndarray, states: Tables) -> Tables:
     return flows
 
 
-def _with_load(segments: pl.DataFrame, shifts: pl.DataFrame, production: pl.DataFrame) -> pl.DataFrame:
+def _with_load(segments: pl.DataFrame, shifts: pl.DataFrame, operations: pl.DataFrame) -> pl.DataFrame:
     segments = attach(segments, shifts.select(*SEGMENT, shifts=VALUE), SEGMENT)
-    segments = attach(segments, total(production, SEGMENT, hours_used=pl.col("hours")), SEGMENT)
+    segments = attach(segments, total(operations, SEGMENT, hours_used=pl.col("hours")), SEGMENT)
     return segments.with_columns(pl.col("hours_used").fill_null(0), hours_available=HOURS_PER_SHIFT * pl.col("shifts"))
 
 
-def _workforce(formulation: Formulation, x: np.ndarray, production: pl.DataFrame) -> pl.DataFrame:
-    groups = attach(valued(formulation, "headcount", x), total(production, GROUP, hours_worked=pl.col("hours")), GROUP)
+def _workforce(formulation: Formulation, x: np.ndarray, operations: pl.DataFrame) -> pl.DataFrame:
+    worked = total(operations, GROUP, hours_worked=pl.col("worker_hours"))
+    groups = attach(valued(formulation, "headcount", x), worked, GROUP)
     change = VALUE - VALUE.shift().over("plant", "worker_group").fill_null(pl.col("initial_headcount"))
     # The least flexitime that does the work: hours beyond the regular ones, given back wherever there is room.
     beyond = pl.col("hours_worked") - pl.col("hours_per_period") * VALUE
@@ -99,14 +109,13 @@ def _workforce(formulation: Formulation, x: np.ndarray, production: pl.DataFrame
 
 def _surplus(formulation: Formulation, flows: Tables) -> pl.DataFrame:
     quantity = pl.col("quantity")
-    bom = formulation.network["bom"].select("child", product="parent", each="quantity")
-    used = flows["production"].join(bom, on="product", maintain_order="left_right")
+    used = with_parts(flows["production"].rename({"product": "parent", "quantity": "made"}), formulation.network["bom"])
     moves = [
         *(flows[name] for name in ("production", "external", "purchases")),
         flows["transfers"].rename({"to_plant": "plant"}),
         flows["transfers"].with_columns(-quantity, plant="from_plant"),
         flows["deliveries"].with_columns(-quantity),
-        used.with_columns(-quantity * pl.col("each"), product="child"),
+        used.with_columns(-quantity * pl.col("made"), product="child"),
     ]
     stacked = pl.concat(move.select(*AT_PLANT, quantity) for move in moves)
     left = total(stacked, AT_PLANT, quantity=quantity, turnover=quantity.abs())

@@ -18,8 +18,9 @@ from model.schema.results import RESULTS, RUN_KEYS
 from model.settings import Settings
 from pipelines.warehouse.workspace import Workspace
 
-STATED = ("plants", "segments", "workers")
-"""Tables with defaults that follow other columns. A run also keeps them as stated, to be reproduced exactly."""
+STATED = ("plants", "segments", "workers", "routings", "bom")
+"""Tables with defaults that follow other columns, or with columns that may be ignored. A run also keeps them as stated,
+to be reproduced exactly."""
 
 
 @dataclass(frozen=True)
@@ -72,10 +73,10 @@ class StoredRun:
         ]
 
     def network(self) -> Network:
-        stated = {
-            name: self._table("stated" if name in STATED else "inputs", name, row_schema(table))
-            for name, table in INPUTS.items()
-        }
+        stated = {name: self.input(name) for name in INPUTS}
+        for name in STATED:  # a run of the first release kept only some of them
+            if (kept := self._table("stated", name, row_schema(INPUTS[name]))).height:
+                stated[name] = kept
         return Network(
             {name: conform(frame, row_schema(INPUTS[name])) for name, frame in stated.items()}, self.settings.options
         )

@@ -21,7 +21,9 @@ def assert_known_answer(folder):
         assert getattr(plan, key) == pytest.approx(expected[key], rel=1e-6)
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in CASES.iterdir() if path.is_dir()))
+@pytest.mark.parametrize(
+    "name", sorted(path.parent.name for path in CASES.glob("*/expected.json") if '"invalid"' not in path.read_text())
+)
 def test_case(name):
     assert_known_answer(CASES / name)
 

@@ -18,6 +18,8 @@ def solved(name):
     return network, solve(network, settings)
 
 
+_ROUTES_SWAPPED = pl.when(c("step") == 1).then(80 - c("quantity")).otherwise("quantity")
+"""50 and 30 units start on two routes, and change places after the first step."""
 SPOILED = [
     ("rule 1", "rule-move", "plan", "deliveries", {"quantity": c("quantity") - 1}),
     ("rule 2", "rule-move", "plan", "production", {"quantity": c("quantity") * 0.99}),
@@ -63,7 +65,19 @@ SPOILED = [
     ("rule 16", "rule-move", "options", None, {"freeze": ("plants",)}),
     ("rule 16", "rule-shifts", "options", None, {"freeze": ("shifts",)}),
     ("rule 16", "rule-transfer-limits", "options", None, {"transfer_final_products": False}),
-    ("flows", "rule-move", "plan", "production", {"segment": pl.lit("none")}),
+    ("rule 17", "extended-steps", "plan", "operations", {"quantity": c("quantity") - (c("step") == 2)}),
+    ("rule 17", "extended-steps", "plan", "production", {"quantity": c("quantity") * 3}),
+    ("rule 17", "extended-steps-routes", "plan", "operations", {"quantity": _ROUTES_SWAPPED}),
+    ("rule 17", "rule-move", "plan", "production", {"segment": pl.lit("none")}),
+    ("rule 5", "extended-steps", "input", "routings", {"hours_per_unit": c("hours_per_unit") + (c("step") == 1)}),
+    ("costs", "extended-steps", "input", "routings", {"unit_cost": c("unit_cost") + (c("step") == 1)}),
+    ("rule 12", "extended-steps", "plan", "segments", {"is_open": c("segment") != "oven", "shifts": 0}),
+    ("rule 18", "extended-worker-hours", "plan", "operations", {"worker_hours": c("hours")}),
+    ("rule 18", "extended-worker-hours", "plan", "operations", {"hours": c("worker_hours")}),
+    ("rule 6", "extended-worker-hours", "input", "routings", {"worker_hours": c("worker_hours") + 1}),
+    ("rule 3", "extended-local-bill", "input", "bom", {"plant": c("plant").replace("B", "A")}),
+    ("rule 3", "extended-local-bill", "input", "bom", {"quantity": c("quantity") + c("plant").is_not_null()}),
+    ("flows", "rule-move", "plan", "operations", {"segment": pl.lit("none")}),
     ("flows", "rule-move", "plan", "deliveries", {"quantity": float("nan")}),
     ("flows", "rule-offers", "input", "inbound", {"allowed": False, "source": pl.lit(None, pl.String)}),
     ("flows", "mixed-01", "options", None, {"whole_units": True}),

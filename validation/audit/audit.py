@@ -3,7 +3,7 @@
 from model.frames import Tables
 from model.problems import Problem
 from model.settings import Options
-from validation.audit import flows, money, resources
+from validation.audit import flows, money, operations, resources
 from validation.audit.books import Books
 
 RULES = {
@@ -23,11 +23,25 @@ RULES = {
     "rule 14": resources.strategic_dates,
     "rule 15": resources.first_period,
     "rule 16": resources.freezes,
+    "rule 17": operations.every_step_is_passed,
+    "rule 18": operations.hours_are_right,
     "flows": flows.only_what_exists,
     "states": resources.every_state_is_given,
     "costs": money.costs_are_right,
 }
-_NAMING = ("period", "plant", "from_plant", "to_plant", "segment", "worker_group", "region", "product", "category")
+_NAMING = (
+    "period",
+    "plant",
+    "from_plant",
+    "to_plant",
+    "segment",
+    "worker_group",
+    "region",
+    "product",
+    "route",
+    "step",
+    "category",
+)
 
 
 def audit(inputs: Tables, plan: Tables, options: Options, total_cost: float, proximity: float) -> list[Problem]:

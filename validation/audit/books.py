@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from model.frames import Tables, attach
+from model.schema.results import RESULTS
 from model.settings import Options
 
 ABSOLUTE, RELATIVE = 1e-4, 1e-6
@@ -45,8 +46,8 @@ class Books:
     def flows(self, planned: str, given: str) -> pl.DataFrame:
         """A table of flows beside the routing, offer or lane of each."""
         frame = self.plan[planned]
-        keys = [name for name in frame.columns if name in self.inputs[given].columns]
-        return attach(frame, self.inputs[given].with_columns(exists=True), keys)
+        keys = [name for name in RESULTS[planned].keys if name in self.inputs[given].columns]
+        return attach(frame, self.inputs[given].with_columns(exists=True), keys, suffix="_given")
 
     def bought(self, planned: str, given: str, source: str) -> pl.DataFrame:
         """Purchases beside their offer and their inbound lane."""

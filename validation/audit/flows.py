@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from model.frames import among, attach
+from model.frames import among, attach, without
 from validation.audit.books import Books, Findings, above, differs, side_by_side, with_sum
 
 QUANTITY = pl.col("quantity")
 FLOWS = {
-    "production": "routings",
+    "operations": "routings",
     "purchases": "supply",
     "external": "external",
     "transfers": "transfers",
@@ -38,12 +38,19 @@ def demand_is_met(books: Books) -> Findings:
     yield "deliveries differ from demand", both.filter(differs("demand", "delivered"))
 
 
+def _parts_used(books: Books) -> pl.DataFrame:
+    """By a plant's own rows for a parent where it has any, and else by those with no plant (rule 19)."""
+    parts = books.inputs["bom"].select("child", "plant", product="parent", each="quantity")
+    made, general = books.plan["production"], parts.filter(pl.col("plant").is_null()).drop("plant")
+    used = [
+        made.join(parts, on=["plant", "product"]),
+        without(made, parts, ["plant", "product"]).join(general, on="product"),
+    ]
+    return pl.concat(used).with_columns(product="child", quantity=QUANTITY * pl.col("each"))
+
+
 def _balance(books: Books, material: bool) -> pl.DataFrame:
-    plan = books.plan
-    parts = books.inputs["bom"].select("child", product="parent", each="quantity")
-    used = (
-        plan["production"].join(parts, on="product").with_columns(product="child", quantity=QUANTITY * pl.col("each"))
-    )
+    plan, used = books.plan, _parts_used(books)
     gains = [plan["production"], plan["purchases"], plan["external"], plan["transfers"].rename({"to_plant": "plant"})]
     losses = [used, plan["deliveries"], plan["transfers"].rename({"from_plant": "plant"})]
     stock = side_by_side(
@@ -88,7 +95,7 @@ def closed_sites_are_still(books: Books) -> Findings:
             flows = books.plan[name].rename({end: "plant"}).filter(QUANTITY > 0)
             yield f"{name} at a closed plant", among(flows, closed, ["plant", "period"])
     idle = books.plan["segments"].filter(~pl.col("is_open"))
-    made = books.plan["production"].filter(QUANTITY > 0)
+    made = pl.concat([books.plan["operations"], books.plan["production"]], how="diagonal").filter(QUANTITY > 0)
     yield "production in a closed segment", among(made, idle, ["plant", "segment", "period"])
     yield "shifts in a closed segment", idle.filter(pl.col("shifts") != 0)
 

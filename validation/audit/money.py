@@ -20,7 +20,7 @@ def _flow_entries(books: Books) -> Iterator[_Entry]:
         yield "duty", bought, QUANTITY * c("unit_cost") * c("duty_rate")
     place = ["plant", "product", "period"]
     holding = books.inputs["plant_products"].select(*place, "holding_cost")
-    made = attach(books.flows("production", "routings"), holding, place)
+    made = attach(books.flows("operations", "routings"), holding, place)
     yield "processing", made, QUANTITY * c("unit_cost")
     yield "inventory", made, QUANTITY * c("lead_time") * c("holding_cost")
     values = books.inputs["products"].select("product", "customs_value")

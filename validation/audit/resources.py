@@ -10,8 +10,8 @@ _GROUP = ["plant", "worker_group"]
 
 
 def _with_hours(books: Books, rows: pl.DataFrame, key: str) -> pl.DataFrame:
-    hours = pl.col("quantity") * pl.col("hours_per_unit")
-    return with_sum(rows, books.flows("production", "routings"), ["plant", key, "period"], "hours", hours)
+    hours = pl.col("quantity") * pl.col("hours_per_unit" if key == "segment" else "worker_hours_given")
+    return with_sum(rows, books.flows("operations", "routings"), ["plant", key, "period"], "hours", hours)
 
 
 def every_state_is_given(books: Books) -> Findings:
