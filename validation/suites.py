@@ -153,7 +153,7 @@ def _of_kind(rows: Rows, column: Column, kinds: tuple[str, ...], products: pl.Da
 def _unique(rows: Rows) -> Expectation:
     """Identical rows may repeat."""
     table, frame = rows.table, rows.typed
-    key = pl.concat_str([pl.col(name).fill_null("") for name in table.keys], separator="\x1f")
+    key = pl.concat_str([pl.col(name).cast(pl.String).fill_null("") for name in table.keys], separator="\x1f")
     complete = pl.all_horizontal(pl.col(name).is_not_null() for name in table.keys if table[name].required)
     cells = frame.select(pl.when(pl.struct(table.names).is_first_distinct(), complete).then(key)).to_series()
 

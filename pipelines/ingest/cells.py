@@ -14,7 +14,7 @@ from pipelines.ingest.periods import match_periods, standard_labels
 from pipelines.ingest.raw import RawTable
 from validation.rows import Rows
 
-_YES = (
+YES = (
     "true",
     "yes",
     "y",
@@ -33,7 +33,7 @@ _YES = (
     "waar",
     "✓",
 )
-_NO = ("false", "no", "n", "0", "0.0", "0,0", "falsch", "nein", "faux", "non", "falso", "onwaar", "nee")
+NO = ("false", "no", "n", "0", "0.0", "0,0", "falsch", "nein", "faux", "non", "falso", "onwaar", "nee")
 _DASHES = ("-", "–", "—")
 _SPREADSHEET_ERROR = r"^#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|DIV/0!|NAME\?|NUM!|ZAHL!|NULL!|SPILL!|#+)$|^=\(a formula"
 _TOTALS = r"(?i)^(totals?|grand total|sum|summe|gesamt|gesamtergebnis):?$|^(sub-?total|zwischensumme)\b"
@@ -80,6 +80,8 @@ def _data_rows(raw: RawTable, warnings: list[Problem]) -> pl.DataFrame:
     if not names:
         return raw.cells
     cells = raw.cells.with_columns(tidied(pl.col(names)))
+    if raw.mapped:
+        return cells
     ruled = pl.all_horizontal(pl.col(names).str.contains(r"^[-=_*+`~ ]{3,}$").fill_null(True))
     header = pl.all_horizontal(pl.col(name).str.to_lowercase().str.replace_all(" ", "_") == name for name in names)
     cells = cells.filter(~ruled, ~(header.fill_null(False) & pl.lit(len(names) > 1)))
@@ -112,9 +114,9 @@ def _typed(
             value, reason = _number(column, settled, _exact(cells, column))
         elif column.type == "boolean":
             value = (
-                pl.when(text.str.to_lowercase().is_in(_YES))
+                pl.when(text.str.to_lowercase().is_in(YES))
                 .then(True)
-                .when(text.str.to_lowercase().is_in(_NO))
+                .when(text.str.to_lowercase().is_in(NO))
                 .then(False)
             )
             reason = pl.when(value.is_null(), text.is_not_null()).then(
@@ -126,7 +128,8 @@ def _typed(
             value,
             pl.concat_str(pl.lit("'"), text.str.slice(0, 80), pl.lit("' "), reason),
         )
-    frame = cells.select("source_row", **values).with_columns(source_file=pl.lit(raw.file))
+    file = pl.col("source_file").fill_null(raw.file) if "source_file" in cells.columns else pl.lit(raw.file)
+    frame = cells.select("source_row", **values, source_file=file)
     unreadable = cells.select(**faults)
     as_written = cells.select(column.name for column in present)
     return Rows(raw.name, conform(frame, row_schema(raw.table)), unreadable, as_written, raw.file, raw.sheet)

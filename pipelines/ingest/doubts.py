@@ -10,8 +10,8 @@ from pipelines.ingest.raw import RawTable
 
 
 def _warning(raw: RawTable, cells: pl.DataFrame, column: str, text: str | None, message: str) -> Problem:
-    row = cells.filter(pl.col(column).eq_missing(text))["source_row"][0]
-    return raw.problem(message, severity="warning", row=row, column=column, value=text)
+    row = cells.filter(pl.col(column).eq_missing(text)).row(0, named=True)
+    return raw.warning(message, row, column=column, value=text)
 
 
 def doubtful_marks(

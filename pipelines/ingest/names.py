@@ -61,3 +61,45 @@ def resembled(name: str, absent: Iterable[str], in_part: Iterable[str] = ()) -> 
         ):
             scores[candidate] = ratio
     return max(scores, key=lambda candidate: scores[candidate], default=None)
+
+
+VALID_FROM, VALID_TO = "a start of validity", "an end of validity"
+ALTERNATIVE, VERSION, OPERATION = "an alternative", "a version", "an operation number"
+_VALID = "valid(ity|ite|ita|ez|e|o|a)?|g(u|ue)ltig(keit)?s?|geldig(heid)?s?|eff(ective|ectivity)?|vigen(cia|te)|effet"
+_OF = "bom|bill|routing|route|plan|workplan|production|prod|forecast|demand|stucklisten?|arbeitsplan|fertigungs"
+_FILLER = r"\b(n[or]|n|num|number|nummer|numero|id|code|de|di|d|du|la|del|of|the|date|datum|fecha|data|dt)\b"
+_MARKS = {
+    VALID_TO: (
+        rf".*({_VALID})(date)?(to|until|till|thru|through|end|out|bis|ende|au|jusqu.*|fin|hasta|al?|fino.*|tot|tm)"
+        rf"|(end|fin|fine|einde?)({_VALID})|datub|datbi|endda|end|to|until|bis|fin|fine|eind|expir.*|disable|ablauf"
+        r"|obsole.*|phaseout|discontinu.*|auslauf|verval|caducidad"
+    ),
+    VALID_FROM: (
+        rf".*({_VALID})(date)?(from|since|start|in|on|ab|von|beginn|apartir|depuis|debut|desde|dal?|van|vanaf)"
+        rf"|(start|debut|inicio|inizio|begin)?({_VALID})|datuv|datab|begda|start|from|debut|inicio|inizio|ingangs|begin"
+    ),
+    ALTERNATIVE: (
+        rf"({_OF})?(alt|altern[ae]t(e|ief|iv[aeo]?|if)|variante?|scenario|szenario|escenario)({_OF}|group|designator)*"
+        r"|stlal|plnal|stlan|alpgr|bomusage"
+    ),
+    VERSION: rf"({_OF})?(version[e]?|versie|ver|revision[e]?|revisie|rev)({_OF}|level)?|verid|versb|revlv|aennr",
+    OPERATION: (
+        rf"({_OF}|work|process)?(op|oper|opr|operation|operacion|operazione|operatie|bewerking|vorgang|arbeitsgang|avo|"
+        r"step|(arbeits)?schritt|etape|paso|fase|phase|stap|seq|sequence|sequenz|secuencia|sequenza|(arbeits|reihen)?"
+        r"folge|volgorde|volg)s?(seq|sequence)?|vornr"
+    ),
+}
+
+
+def unaccented(text: str) -> str:
+    return "".join(sign for sign in unicodedata.normalize("NFKD", text) if not unicodedata.combining(sign))
+
+
+def tells_rows_apart(title: str) -> str | None:
+    """What a column of this name holds, if rows that differ in it may be neither repeats nor free alternatives."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", unaccented(re.sub(r"\(.*\)|\[.*\]|º", " ", title[:200])))
+    word = re.sub(_FILLER, "", spaced.casefold()).replace(" ", "")
+    forms = (word, re.sub("(n[or]|num|number|nummer|id|date|datum)$", "", word), plain(title))
+    if word in ("from", "to") and plain(title) == word:  # as often places as dates
+        return None
+    return next((what for what, pattern in _MARKS.items() if any(re.fullmatch(pattern, form) for form in forms)), None)

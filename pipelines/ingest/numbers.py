@@ -1,5 +1,7 @@
 """Numbers as people write them: 1,234.5 or 1.234,5, with spaces, a currency sign or a per cent sign."""
 
+import re
+import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
@@ -10,16 +12,34 @@ from model.schema.types import Column
 Mark = Literal["point", "comma"]
 
 _CODES = (
-    "EUR|USD|GBP|CHF|JPY|CNY|RMB|INR|CZK|PLN|SEK|NOK|DKK|HUF|CAD|AUD|MXN|BRL|KRW|TWD|TRY|Kč|zł|kr\\.?|Fr\\.|US\\$|R\\$"
+    "EUR|USD|GBP|CHF|JPY|CNY|RMB|INR|CZK|PLN|SEK|NOK|DKK|HUF|CAD|AUD|MXN|BRL|KRW|TWD|TRY|RON|BGN|RUB|UAH|ZAR|THB|VND|"
+    "IDR|MYR|SGD|HKD|NZD|AED|ILS|Kč|zł|Ft|lei|kr\\.?|Fr\\.|US\\$|R\\$"
 )
 _CURRENCY = rf"(?:{_CODES}|\p{{Sc}})"
-SIGNS = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "Kč": "CZK", "zł": "PLN"}
+SIGNS = {
+    "€": "EUR",
+    "$": "USD",
+    "US$": "USD",
+    "£": "GBP",
+    "Kč": "CZK",
+    "zł": "PLN",
+    "Ft": "HUF",
+    "R$": "BRL",
+    "₹": "INR",
+}
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _GROUPED_BY_COMMAS = r"[1-9][0-9]{0,2}(?:,[0-9]{2})*(?:,[0-9]{3})+"
 _WRITTEN = {
     "point": rf"^[+-]?(?:(?:[0-9]+|{_GROUPED_BY_COMMAS})(?:\.[0-9]*)?|\.[0-9]+){_EXPONENT}$",
     "comma": rf"^[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:\.[0-9]{{3}})+)(?:,[0-9]*)?|,[0-9]+){_EXPONENT}$",
 }
+
+
+def currency_in(text: str) -> str | None:
+    """The currency that a cell's format shows."""
+    code = re.search(rf"(?<![^\W\d])(?:{_CODES})(?![^\W\d])", text)
+    found = code.group() if code else next((sign for sign in text if unicodedata.category(sign) == "Sc"), None)
+    return found and SIGNS.get(found, found)
 
 
 def readings(texts: pl.Series, column: Column) -> pl.DataFrame:
@@ -31,10 +51,15 @@ def readings(texts: pl.Series, column: Column) -> pl.DataFrame:
             bare="text", currency=pl.lit(None, pl.String), point=value, comma=pl.when(whole).then(value)
         )
     text = pl.col("text").str.normalize("NFKC").str.replace_all("[−–]", "-")
+    # Accountants write -12 as (12), and SAP as 12-. A dash after the decimal mark, as in 12,-, stands for no cents.
+    text = text.str.replace(r"^\( ?([^-+()]*[0-9][^-+()]*?) ?\)$", "-$1").str.replace(
+        r"^([^-+]*[0-9]) ?-( ?\D*)$", "-$1$2"
+    )
     currency = pl.lit(None, pl.String)
     if column.unit.startswith("money"):
         currency = text.str.extract(f"({_CURRENCY})").replace(SIGNS)
         text = text.str.replace(rf"^(-?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "$1").str.replace(r"([.,])-$", "${1}0")
+        text = text.str.replace(r"^\(([0-9][^()]*)\)$", "-$1")
     share = text.str.ends_with("%") & pl.lit(column.unit == "fraction")
     text = pl.when(share).then(text.str.strip_suffix("%").str.strip_chars()).otherwise(text)
     frame = distinct.to_frame().with_columns(bare=text, share=share, currency=currency)

@@ -29,13 +29,19 @@ class RawTable:
     """Our columns as text, `source_row`, and `<column>:exact` where the file holds a true number."""
     problems: list[Problem] = field(default_factory=list)
     readable: bool = True
+    mapped: bool = False
+    """A mapping made these rows, so all of them are data. `cells` may then name each one's `source_file`."""
 
     @property
     def table(self) -> Table:
         return INPUTS[self.name]
 
-    def problem(self, message: str, **more: Any) -> Problem:
-        return Problem(message, table=self.name, file=self.file, sheet=self.sheet, **more)
+    def problem(self, message: str, file: str | None = None, **more: Any) -> Problem:
+        return Problem(message, table=self.name, file=file or self.file, sheet=self.sheet, **more)
+
+    def warning(self, message: str, row: dict[str, Any], **more: Any) -> Problem:
+        """About a row of `cells`."""
+        return self.problem(message, row.get("source_file"), severity="warning", row=row["source_row"], **more)
 
 
 def fill_from_rows(raw: RawTable, rows: Iterator[Sequence[Cell]]) -> None:

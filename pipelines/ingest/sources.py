@@ -12,11 +12,13 @@ from pipelines.ingest.decode import decode, guess_code_page, guess_warning, unic
 from pipelines.ingest.delimited import delimited_rows, separator_of
 from pipelines.ingest.names import recognise, resembled
 from pipelines.ingest.raw import RawTable, fill_from_parquet, fill_from_rows
-from pipelines.ingest.workbook import Workbook
+from pipelines.ingest.workbook import WORKBOOK_SUFFIXES, Workbook
 
-_TEXT, _WORKBOOK = (".csv", ".tsv", ".txt"), (".xlsx", ".xlsm")
-_READABLE = (*_TEXT, *_WORKBOOK, ".parquet")
-_OTHER_SPREADSHEETS = (".xls", ".xlsb", ".ods", ".numbers")
+_TEXT = (".csv", ".tsv", ".txt")
+_READABLE = (*_TEXT, *WORKBOOK_SUFFIXES, ".parquet")
+_OTHER_SPREADSHEETS = (".numbers",)
+_ORIGINALS = (".xls", ".xlsb", ".ods")
+"""Such a file often lies beside the copy that was saved from it, and the copy is read."""
 _NOTES_SHEET = "readme"
 
 
@@ -47,11 +49,12 @@ def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
 
 def read_sources(data: Path, encoding: str | None = None) -> Sources:
     files = data_files(data)
-    workbooks = [path for path in files if path.suffix.lower() in _WORKBOOK]
+    workbooks = [path for path in files if path.suffix.lower() in WORKBOOK_SUFFIXES]
     if not data.is_dir():
         if not workbooks:
             raise InputError(Problem("`data` must be a folder of tables or an .xlsx workbook.", file=str(data)))
         return _from_workbook(data)
+    workbooks = [path for path in workbooks if path.suffix.lower() not in _ORIGINALS] or workbooks
     if len(workbooks) == 1 and not any(recognise(path.stem, INPUTS) for path in files):
         return _from_workbook(workbooks[0])
     return _from_folder(data, files, encoding)
@@ -80,11 +83,16 @@ def _from_workbook(path: Path) -> Sources:
 
 def _from_folder(folder: Path, files: list[Path], encoding: str | None) -> Sources:
     sources, contents, strangers = Sources(), {}, []
-    for path in files:
+    for path in sorted(files, key=lambda path: path.suffix.lower() in _ORIGINALS):
         name, suffix = recognise(path.stem, INPUTS), path.suffix.lower()
         if name and suffix in _READABLE and name in contents:
-            message = f"The table {name} is also in {Path(sources.tables[name].file).name}. Keep one of the two files."
-            sources.problems.append(Problem(message, table=name, file=str(path)))
+            other = Path(sources.tables[name].file)
+            if suffix in _ORIGINALS and other.suffix.lower() not in _ORIGINALS:
+                message = f"{quoted(path.name)} is ignored, as {name} is read from {other.name}."
+                sources.problems.append(Problem(message, "warning", file=str(path)))
+            else:
+                message = f"The table {name} is also in {other.name}. Keep one of the two files."
+                sources.problems.append(Problem(message, table=name, file=str(path)))
         elif name and suffix in _READABLE:
             raw = sources.tables[name] = RawTable(name, str(path))
             try:
@@ -113,7 +121,7 @@ def _fill(raw: RawTable, content: bytes, code_page: str, guessed: bool) -> None:
     suffix = Path(raw.file).suffix.lower()
     if suffix == ".parquet":
         fill_from_parquet(raw, content)
-    elif suffix in _WORKBOOK:
+    elif suffix in WORKBOOK_SUFFIXES:
         book = Workbook(content, raw.file)
         named = [title for title in book.sheets if recognise(title, [raw.name])]
         filled = named or [title for title in book.sheets if _has_header(book, title, raw)] or book.sheets[:1]
