@@ -59,6 +59,7 @@ def with_count(shown: list[Problem], total: int) -> list[Problem]:
 
 
 def quoted(value: object) -> str:
+    value = f"{value:.12g}" if isinstance(value, float) else value
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)[:200])
     return f"'{text[:77]}...'" if len(text) > 80 else f"'{text}'"
 

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from model.frames import among, attach, total, without
-from model.network.bom import depths
+from model.network.bom import depths, makers, with_parts
 from model.network.network import Network
 from model.problems import Problem, amount, quoted
 from validation.rows import Check, problems_at
@@ -35,24 +35,28 @@ def lane_check(network: Network) -> Check:
 
 
 def source_check(network: Network) -> Check:
-    """A product can be had if it is on offer, or has a routing and all its parts can be had."""
+    """A product can be had if it is on offer, or some plant has a routing for it and all its parts there can be had."""
     offered = {*network["supply"]["product"], *network["external"]["product"]}
-    routed = set(network["routings"]["product"].unique())
-    bom = network["bom"].filter(c("quantity") > 0)
-    parts, depth = defaultdict(list), depths(bom)
-    for parent, child in bom.select("parent", "child").iter_rows():
-        parts[parent].append(child)
+    places, depth = makers(network), depths(network["bom"])
+    routed: dict[str, dict[str, list[str]]] = defaultdict(dict)
+    for plant, parent in places.iter_rows():
+        routed[parent][plant] = []
+    for plant, parent, child in with_parts(places, network["bom"]).select("plant", "parent", "child").iter_rows():
+        routed[parent][plant].append(child)
     top_down = sorted(network.kind, key=lambda product: depth.get(product, 0))
     available = set(offered)
     for product in reversed(top_down):
-        if product in routed and all(part in available for part in parts[product]):
+        if product in routed and any(available.issuperset(parts) for parts in routed[product].values()):
             available.add(product)
     demanded = network["demand"].filter(c("quantity") > 0)["product"].unique()
     needed_for = {product: product for product in demanded if product not in available}
     for product in top_down:
         if product in needed_for and product in routed:
             needed_for |= {
-                part: needed_for[product] for part in parts[product] if part not in available and part not in needed_for
+                part: needed_for[product]
+                for parts in routed[product].values()
+                for part in parts
+                if part not in available and part not in needed_for
             }
 
     def message(row: dict[str, Any]) -> str:

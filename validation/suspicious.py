@@ -9,16 +9,20 @@ from model.frames import among, attach, without
 from model.network.network import Network
 from model.problems import Problem, amount, quoted
 from model.schema.inputs import INPUTS
+from validation.gaps import missing_bills, missing_steps
 from validation.rows import Check, problems_at
+from validation.standard_costs import far_from_the_books
 
 c = pl.col
 HOURS_IN_A_YEAR = 8784
 
+_SAME_WORK = ["product", "route", "step"]
 _LIKE_FOR_LIKE: tuple[tuple[str, str, list[str], float], ...] = (
     ("supply", "unit_cost", ["product"], 20),
     ("external", "unit_cost", ["product"], 20),
-    ("routings", "hours_per_unit", ["product"], 30),
-    ("routings", "unit_cost", ["product"], 50),
+    ("routings", "hours_per_unit", _SAME_WORK, 30),
+    ("routings", "worker_hours", _SAME_WORK, 30),
+    ("routings", "unit_cost", _SAME_WORK, 50),
     ("workers", "hourly_cost", [], 15),
     ("workers", "hours_per_period", [], 10),
     ("deliveries", "unit_cost", ["product", "region"], 90),
@@ -36,7 +40,11 @@ _WHOLE_COLUMNS = (
 _SLIP = "Check its currency, its unit and its decimal mark."
 
 
-def suspicions(network: Network) -> Iterator[Check]:
+def suspicions(network: Network, costable: bool) -> Iterator[Check]:
+    """Costs can be rolled up only if every cell is sound and the bill of materials ends."""
+    if costable:
+        yield Check("has costs in line with its standard costs", far_from_the_books(network))
+    yield Check("has whole work plans and bills", [*missing_steps(network), *missing_bills(network)])
     found = [*_outliers(network), *_against_customs_values(network)]
     once = {(p.file, p.row, p.column, p.table): p for p in reversed(found)}
     yield Check("has values in line with their peers", list(reversed(once.values())))
@@ -82,7 +90,8 @@ def _standing_out(
         ratio = f"{own / usual:,.0f} times" if own > usual else f"1/{usual / own:,.0f} of"
         return f"{amount(own)} is {ratio} the usual {column}{of} ({amount(usual)}). {_SLIP}"
 
-    return _warn(table, rows.filter(high | low), column, message)
+    stated = c("worker_hours") != c("hours_per_unit") if column == "worker_hours" else pl.lit(True)
+    return _warn(table, rows.filter(high | low, stated), column, message)
 
 
 def _against_customs_values(network: Network) -> Iterator[Problem]:

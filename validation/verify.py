@@ -9,11 +9,12 @@ from model.frames import Tables, among
 from model.network.changes import Change, apply_changes
 from model.network.expand import row_schema
 from model.network.network import Network
-from model.problems import InputError, Problem
+from model.problems import InputError, Problem, errors
 from model.schema.inputs import INPUTS, reference
 from model.settings import Options
 from validation.data_docs import data_docs
 from validation.expectations import Validated, Validator
+from validation.ignored import without_ignored_cells
 from validation.impossible import lane_check, limit_checks, source_check
 from validation.rows import Check, Rows
 from validation.structure import bom_check, override_checks, structure_checks
@@ -30,6 +31,10 @@ class Verified:
 
 
 def typed_tables(tables: dict[str, Rows]) -> Tables:
+    return _typed(without_ignored_cells(tables)[0])
+
+
+def _typed(tables: dict[str, Rows]) -> Tables:
     return {
         name: tables[name].typed if name in tables else pl.DataFrame(schema=row_schema(table))
         for name, table in INPUTS.items()
@@ -38,9 +43,10 @@ def typed_tables(tables: dict[str, Rows]) -> Tables:
 
 def verify(tables: dict[str, Rows], unreadable: set[str], changes: Sequence[Change], options: Options) -> Verified:
     """A check is left out only where another problem would make its findings mere echoes."""
-    validator, rows = Validator(), typed_tables(tables)
+    tables, problems = without_ignored_cells(tables)
+    validator, rows = Validator(), _typed(tables)
     declared = {name: frame for name, frame in rows.items() if name not in unreadable}
-    problems = [p for table in tables.values() for p in validator.validate_rows(table, list(suite(table, declared)))]
+    problems += [p for table in tables.values() for p in validator.validate_rows(table, list(suite(table, declared)))]
     doubtful = unreadable | validator.doubtful
     doubtful |= {name for name, table in INPUTS.items() if any(set(c.refers) & unreadable for c in table.columns)}
     network = None
@@ -56,7 +62,9 @@ def verify(tables: dict[str, Rows], unreadable: set[str], changes: Sequence[Chan
             )
         doubtful |= validator.doubtful
         network = Network(_identifiable(stated), options)
-        checks += _network_checks(network, doubtful, {name: rows.file for name, rows in tables.items()})
+        checks += _network_checks(
+            network, doubtful, {name: rows.file for name, rows in tables.items()}, bool(errors(problems))
+        )
     except InputError as error:
         problems += error.problems
     problems += validator.validate_checks(checks)
@@ -77,7 +85,9 @@ def verify_with_page(
     return verified.network, problems, data_docs(title, verified.validated, problems)
 
 
-def _network_checks(network: Network, doubtful: set[str], files: dict[str, str]) -> Iterator[Check]:
+def _network_checks(network: Network, doubtful: set[str], files: dict[str, str], flawed: bool) -> Iterator[Check]:
+    """`flawed` says that some cell is wrong, and so may be blank."""
+
     def sound(*names: str) -> bool:
         return not doubtful.intersection(names)
 
@@ -92,7 +102,7 @@ def _network_checks(network: Network, doubtful: set[str], files: dict[str, str])
     if sound("periods", "plants", "products", "routings", "supply", "external") and not bom.problems:
         yield source_check(network)
     if not doubtful:
-        yield from suspicions(network)
+        yield from suspicions(network, costable=not bom.problems and not flawed)
 
 
 def _with_added_rows(rows: Tables, changes: Sequence[Change]) -> Tables:

@@ -7,6 +7,7 @@ from scipy import sparse
 from model.frames import attach, total
 from model.network.bom import Explosion
 from model.network.network import Network
+from model.network.work_plans import WORK_PLAN
 
 c = pl.col
 _LARGEST_BLOCK = 6000
@@ -43,10 +44,13 @@ def features(network: Network, explosion: Explosion) -> tuple[sparse.csr_array, 
     )
     routings = routings.with_columns(rate=c("rent") + c("hourly_cost").fill_null(0))
     # An hour counts even where it is free, since it fills a segment.
-    hour = c("hours_per_unit") * c("rate").clip(1e-3 * (routings.select(c("unit_cost").mean()).item() or 1e-6))
-    work = spread(
-        mean(routings, hour + c("unit_cost"), "segment").with_columns(c("value") / pl.len().over("product")), "segment"
-    )
+    least = 1e-3 * (routings.select(c("unit_cost").mean()).item() or 1e-6)
+    wages_apart = (c("worker_hours") - c("hours_per_unit")) * c("hourly_cost").fill_null(0)
+    cost = c("hours_per_unit") * c("rate").clip(least) + wages_apart + c("unit_cost")
+    # A mean over rows suits alternatives. Steps add up, so each counts as often as its work plan has steps.
+    steps = pl.when(c("step").is_null()).then(1).otherwise(c("step").drop_nulls().n_unique().over(WORK_PLAN))
+    costed = routings.with_columns(cost=cost * steps)
+    work = spread(mean(costed, c("cost"), "segment").with_columns(c("value") / pl.len().over("product")), "segment")
     offers = pl.concat(
         [network["supply"].select("product", "unit_cost"), network["external"].select("product", "unit_cost")]
     )

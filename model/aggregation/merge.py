@@ -2,9 +2,11 @@
 
 import polars as pl
 
-from model.frames import attach, conform, total
+from model.frames import among, attach, conform, total, without
+from model.network.bom import makers
 from model.network.expand import row_schema
 from model.network.network import Network
+from model.network.work_plans import renumbered
 from model.schema.inputs import INPUTS
 
 c = pl.col
@@ -20,7 +22,7 @@ def merged_network(network: Network, members: pl.DataFrame) -> Network:
     for name, table in INPUTS.items():
         if "product" not in table or name == "supply":
             continue
-        frame = network.values(name)
+        frame = renumbered(network.values(name)) if name == "routings" else network.values(name)
         cells: list[pl.Expr] = []
         for column in table.values:
             cell = c(column.name)
@@ -36,8 +38,18 @@ def merged_network(network: Network, members: pl.DataFrame) -> Network:
                 cells.append(cell.first())
         grouped = attach(frame, everything, ["product"]).with_columns(product="product_group")
         tables[name] = grouped.group_by(table.keys, maintain_order=True).agg(cells)
-    bom = network["bom"].join(members, left_on="parent", right_on="product", maintain_order="left")
+    bom = _bills_alike(network, members).join(members, left_on="parent", right_on="product", maintain_order="left")
     bom = attach(bom, everything.select(child="product", child_group="product_group"), ["child"])
     bom = bom.with_columns(parent="product_group", child="child_group")
-    tables["bom"] = total(bom, ["parent", "child"], quantity=c("quantity") * c("weight"))
+    tables["bom"] = total(bom, ["parent", "child", "plant"], quantity=c("quantity") * c("weight"))
     return network.with_tables(**{name: conform(frame, row_schema(INPUTS[name])) for name, frame in tables.items()})
+
+
+def _bills_alike(network: Network, members: pl.DataFrame) -> pl.DataFrame:
+    """Where one member has a local bill, the others' general rows are repeated for that plant, or they would vanish."""
+    bom, groups = network.values("bom"), members.select("product_group", parent="product")
+    places = makers(network).join(groups, on="parent", maintain_order="left")
+    local = among(places, among(places, bom, ["parent", "plant"]), ["product_group", "plant"])
+    general = bom.filter(c("plant").is_null()).drop("plant")
+    repeated = without(local, bom, ["parent", "plant"]).join(general, on="parent", maintain_order="left_right")
+    return pl.concat([bom, repeated.select(bom.columns)])

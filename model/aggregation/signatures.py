@@ -6,17 +6,18 @@ import polars as pl
 
 from model.frames import among, total, without
 from model.network.network import Network
+from model.network.work_plans import renumbered
 
 c = pl.col
 
 
 def signatures(network: Network, strict: bool) -> dict[str, tuple[object, ...]]:
-    """Products can merge only if their signatures are equal: the same kind, routings, lanes and external offers.
+    """Products can merge only if their signatures are equal: the same kind, work plans, lanes and external offers.
 
     `strict` also keeps apart what a mean would distort: own duties, own minimums, and the use of scarce supply.
     """
     traits: list[tuple[pl.DataFrame, list[Any]]] = [
-        (network["routings"], ["plant", "segment", "worker_group"]),
+        (renumbered(network["routings"]), ["plant", "segment", "worker_group", "route", "step"]),
         (network["deliveries"], ["plant", "region", *["duty_rate"] * strict]),
         (
             network.transfer_lanes(),
@@ -32,8 +33,8 @@ def signatures(network: Network, strict: bool) -> dict[str, tuple[object, ...]]:
             .select(child="product")
             .unique()
         )
-        users = among(network["bom"], scarce, ["child"]).select("child", product="parent", period=pl.lit(""))
-        traits += [(users, ["child"]), (network["plant_products"].filter(c("min_production") > 0), ["plant"])]
+        users = among(network["bom"], scarce, ["child"]).select("child", "plant", product="parent", period=pl.lit(""))
+        traits += [(users, ["child", "plant"]), (network["plant_products"].filter(c("min_production") > 0), ["plant"])]
     prints = []
     for frame, columns in traits:
         hashed = frame.select("product", trait=(pl.struct("period", *columns).hash() // 2**24))

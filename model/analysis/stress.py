@@ -62,7 +62,7 @@ def _loss(
     formulation = build(network.with_options(release_idle_workers=False), tight=False)
     program = restricted(formulation, Restriction(design=plan))
     if kind == "plant":
-        for family in ("production", "external", "purchases", "transfers", "deliveries"):
+        for family in ("operations", "external", "purchases", "transfers", "deliveries"):
             flows = formulation.variables[family]
             there = pl.any_horizontal(
                 c(end) == subject for end in ("plant", "from_plant", "to_plant") if end in flows.columns

@@ -9,6 +9,7 @@ import polars as pl
 from model.frames import Tables, among, attach, conform, without
 from model.network.expand import expand, filled_cells, row_schema, with_defaults
 from model.network.network import with_following_defaults
+from model.network.removals import Removals
 from model.problems import InputError, Problem, did_you_mean, listed, quoted
 from model.schema.inputs import INPUTS, OFFERS, reference
 from model.schema.types import Table
@@ -28,25 +29,29 @@ class Change:
     remove: bool = False
     add: pl.DataFrame | None = None
 
+    def problem(self, message: str, column: str | None = None) -> Problem:
+        return Problem(message, table=self.table, file=self.file or None, row=self.line or None, column=column)
+
     def refusal(self, message: str, column: str | None = None) -> InputError:
-        return InputError(
-            Problem(message, table=self.table, file=self.file or None, row=self.line or None, column=column)
-        )
+        return InputError(self.problem(message, column))
 
 
 def apply_changes(rows: Tables, changes: Sequence[Change]) -> tuple[Tables, list[Problem]]:
-    """The expanded tables after all changes, and a problem for each change that could not be made."""
-    tables, problems = expand(rows), []
+    """The expanded tables after all changes, an error for each that could not be made, and warnings of side effects."""
+    tables, problems, removals = expand(rows), [], Removals()
     for change in changes:
         try:
             if change.add is not None:
                 rows, tables = _added(rows, tables, change, change.add)
             else:
-                tables = edited(tables, change)
-                rows = _surviving(rows, tables) if change.remove else rows
+                before, tables = tables, edited(tables, change)
+                if change.remove:
+                    rows = _surviving(rows, tables)
+                    removals.note(change.problem(""), set(change.where), before, tables)
         except InputError as error:
             problems += error.problems
-    return tables, problems
+    tables, warnings = removals.settled(tables)
+    return tables, problems + warnings
 
 
 def edited(tables: Tables, change: Change) -> Tables:
@@ -132,7 +137,7 @@ def _added(rows: Tables, tables: Tables, change: Change, new: pl.DataFrame) -> t
             raise change.refusal(f"Two of the added rows have the same {listed(table.keys)}. Keep one.")
         live = among(new, tables[table.name], [key for key in table.keys if new[key].null_count() == 0])
         if (twice := among(live, old, table.keys)).height:
-            key = ", ".join(quoted(value) for value in twice.select(table.keys).row(0) if value)
+            key = ", ".join(quoted(value) for value in twice.select(table.keys).row(0) if value is not None)
             raise change.refusal(
                 f"{table.name} already has a row for {key}. Use `set` to change it, or remove it first."
             )

@@ -46,7 +46,7 @@ _DERIVED_FROM = {
     "proximity": ["proximity.score"],
     "quantity": ["demand.quantity", "bom.quantity"],
     "hours_used": ["routings.hours_per_unit"],
-    "hours_worked": ["routings.hours_per_unit"],
+    "hours_worked": ["routings.hours_per_unit", "routings.worker_hours"],
     "hours_available": ["segments.capacity_hours", "segments.efficiency", "segments.max_shifts"],
     "headcount": ["workers.initial_headcount", "workers.hours_per_period"],
     "weight": ["history.quantity"],

@@ -84,6 +84,8 @@ def _settings(a: StoredRun, b: StoredRun) -> Iterator[dict[str, Any]]:
 def _inputs(name: str, a: StoredRun, b: StoredRun, shared: list[str]) -> Iterator[dict[str, Any]]:
     table = INPUTS[name]
     old, new = (run.input(name).filter(c("period").is_in(shared)) if table.dated else run.input(name) for run in (a, b))
+    if name == "routings":  # the first release stored no worker_hours
+        old, new = (frame.with_columns(c("worker_hours").fill_null(c("hours_per_unit"))) for frame in (old, new))
     origin = pl.coalesce("changed_by", pl.format("{}:{}", "source_file", "source_row")).alias("written_at")
 
     def finding(change: str, rows: pl.DataFrame, column: str | None = None) -> Iterator[dict[str, Any]]:
@@ -104,6 +106,8 @@ def _inputs(name: str, a: StoredRun, b: StoredRun, shared: list[str]) -> Iterato
         differs = was.ne_missing(now) & (
             ((was - now).abs() > 1e-12 * was.abs()).fill_null(True) if column.numeric else True
         )
+        if column.name == "worker_hours":  # where they only follow hours_per_unit, that is the one change
+            differs &= (was != c("hours_per_unit:a")) | (now != c("hours_per_unit"))
         yield from finding(
             "changed", paired.filter(differs).select(*table.keys, was.alias("a"), now.alias("b"), origin), column.name
         )

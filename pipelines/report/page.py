@@ -11,6 +11,7 @@ from pipelines.report.analysis_sections import analysis_sections, comparison
 from pipelines.report.blocks import Grid, Section, number
 from pipelines.report.bundle import vega_bundle
 from pipelines.report.plan_sections import plan_sections
+from pipelines.report.product_sections import product_sections
 from pipelines.warehouse.stored import StoredRun
 
 _STATIC = Path(__file__).parent / "static"
@@ -41,7 +42,7 @@ def sections(run: StoredRun) -> list[Section]:
         if warnings
         else []
     )
-    return [*plan_sections(run), *analysis_sections(run), *read_first, _foot(run)]
+    return [*plan_sections(run), *analysis_sections(run), *product_sections(run), *read_first, _foot(run)]
 
 
 def _plan(run: StoredRun) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def export_workbook(run: StoredRun) -> tuple[bytes, list[str]]:
     names = [
         name
         for name in [*PLAN_TABLES, *(name for name in RESULTS if name not in PLAN_TABLES)]
-        if name in PLAN_TABLES or run[name].height
+        if run[name].height or (name in PLAN_TABLES and name != "operations")  # the first release kept none
     ]
     for name in names:
         parts = list(run[name].iter_slices(SHEET_ROWS)) or [run[name]]

@@ -1,11 +1,14 @@
 """Our optimum against the textbook model's, on many generated tiny networks. Needs ../shared.
 
-    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED
+    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans]
 
 Every third network is made to force surplus, by rule 9 and by minimums, which is where a tightening could go wrong.
+`--work-plans` adds steps, routes, worker hours and local bills (rules 17 to 19).
 """
 
+import csv
 import math
+import random
 import sys
 import tempfile
 from collections import Counter
@@ -23,8 +26,64 @@ def force_surplus(data):
     edit_rows(data / "external.csv", lambda row: [row | {"capacity": 3000, "min_quantity": 1500}])
 
 
-def compare(seed, folder):
+def rows_of(path):
+    with path.open(newline="") as handle:
+        return list(csv.DictReader(handle))
+
+
+def add_work_plans(data, rng):
+    """Turn routings into plans of up to three steps, on any of the plant's segments and with any of its crews."""
+    segments, crews = (rows_of(data / f"{name}.csv") for name in ("segments", "workers"))
+    seen = set()
+
+    def steps(row):
+        if row.get("period") or rng.random() < 0.3:
+            return [] if row.get("period") else [row]
+        found, route = [], rng.choice(["", "", "a"])
+        for step in rng.sample([0, 1.5, 10, 20], rng.randint(1, 3)):
+            for _ in range(rng.choice([1, 1, 2])):
+                hours = round(float(row["hours_per_unit"]) * rng.uniform(0.1, 0.5), 3)
+                own = row | {"route": route, "step": step, "hours_per_unit": hours, "unit_cost": rng.randint(0, 20)}
+                if rng.random() < 0.5:
+                    own["segment"] = rng.choice([s["segment"] for s in segments if s["plant"] == row["plant"]])
+                if rng.random() < 0.4:
+                    own["worker_group"] = rng.choice(
+                        ["", *(w["worker_group"] for w in crews if w["plant"] == row["plant"])]
+                    )
+                if rng.random() < 0.5:
+                    own["worker_hours"] = round(hours * rng.choice([0, 0.05, 0.5, 2]), 4)
+                    own["hours_per_unit"] = rng.choice([hours, hours, 0])
+                key = tuple(own[name] for name in ("plant", "segment", "worker_group", "product", "route", "step"))
+                found += [own] * (key not in seen)
+                seen.add(key)
+        return found
+
+    edit_rows(data / "routings.csv", steps)
+
+
+def add_local_bills(data, rng):
+    """Some plants take more or less of a part, leave it out, or take another material."""
+    plants = sorted({row["plant"] for row in rows_of(data / "plants.csv")})
+    materials = [row["product"] for row in rows_of(data / "products.csv") if row["kind"] == "material"]
+    parents = sorted({row["parent"] for row in rows_of(data / "bom.csv")})
+    local = {parent: [plant for plant in plants if rng.random() < 0.35] for parent in parents}
+
+    def rows(row):
+        found = [row]
+        for plant in local[row["parent"]]:
+            child = rng.choice(materials) if rng.random() < 0.2 else row["child"]
+            quantity = float(row["quantity"]) * rng.choice([0, 0.5, 1, 2])
+            found += [row | {"plant": plant, "child": child, "quantity": quantity}] * (rng.random() < 0.8)
+        return found
+
+    edit_rows(data / "bom.csv", rows)
+
+
+def compare(seed, folder, work_plans=False):
     path = generated("tiny", seed, folder)
+    if work_plans:
+        add_work_plans(folder / "data", random.Random(seed))
+        add_local_bills(folder / "data", random.Random(-seed))
     if seed % 3 == 0:
         force_surplus(folder / "data")
     network, settings = load(path)
@@ -43,7 +102,8 @@ def compare(seed, folder):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         counts = Counter(
-            compare(seed, Path(scratch) / str(seed)) for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1)
+            compare(seed, Path(scratch) / str(seed), "--work-plans" in sys.argv)
+            for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1)
         )
     print(dict(counts))
     sys.exit(bool(counts["different"]))

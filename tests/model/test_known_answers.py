@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from tests.benchmarks.crosscheck import compare
 from tests.support import CASES, SHARED, about, generated, load, needs_shared, solve, textbook
 
 PUBLISHED = [f"orlib-cap{number}" for number in (41, 74, 92, 113, 131)] + [
@@ -41,3 +42,9 @@ def test_fresh_network_against_the_textbook_model(seed, tmp_path):
     theirs, ours = textbook(path), solve(*load(path))
     assert ours.status == theirs["status"]
     assert ours.total_cost == about(theirs.get("total_cost"))
+
+
+@needs_shared
+@pytest.mark.parametrize("seed", [1, 3, 4])
+def test_work_plans_and_local_bills_against_the_textbook_model(seed, tmp_path):
+    assert compare(seed, tmp_path, work_plans=True).startswith("both optimal")

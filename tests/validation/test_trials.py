@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from tests.support import study_of, write_network
+from validation.trials.products import compare
 from validation.trials.trials import run_trials
 
 
@@ -66,3 +67,20 @@ def test_each_extreme_fails_if_the_model_ignores_its_input(tmp_path):
         "a prohibitive cost at Brno",
         "no processing cost at Brno",
     }
+
+
+WORK_PLANS = {
+    "routings": (
+        "plant,segment,worker_group,product,step,hours_per_unit,worker_hours,unit_cost\nBrno,line,crew,Frame,,1,,4\n"
+        "Brno,line,crew,007,1,0,0.5,4\nBrno,line,crew,007,2,1,0.25,1\nSuzhou,line,crew,007,,1,,4\n"
+    ),
+    "bom": "parent,child,plant,quantity\n007,Frame,,1\n007,Steel,Suzhou,7\nFrame,Steel,,2\n",
+}
+
+
+def test_work_plans_and_local_bills_pass_and_a_skipped_step_fails(tmp_path):
+    study = study_of(write_network(tmp_path, **WORK_PLANS))
+    assert run_trials(study)[1] == []
+    skipped = study.plan.tables["operations"].filter(pl.col("step").ne_missing(1))
+    outcomes = compare(study.network, "007", study.plan.tables | {"operations": skipped})
+    assert "units of 007 at each step in Brno" in {outcome.measure for outcome in outcomes if not outcome.passed}

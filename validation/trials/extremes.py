@@ -7,6 +7,7 @@ import polars as pl
 from model.analysis.study import Study
 from model.frames import attach, total
 from model.network.network import Network
+from model.network.work_plans import FINISHES
 from model.solving.plan import Plan
 from validation.trials.common import Outcome, agree, has_a_plan, unforced
 
@@ -112,7 +113,10 @@ def _cost_at_one_plant(study: Study, plant: str) -> Iterator[Outcome]:
 
     surcharge = 1000 * max(base.cost, 1) / output(base)
     dear, free = study.solve(
-        [study.point(_with_unit_cost(network, plant, cost)) for cost in (c("unit_cost") + surcharge, pl.lit(0.0))]
+        [
+            study.point(_with_unit_cost(network, plant, cost))
+            for cost in (c("unit_cost") + surcharge * FINISHES, pl.lit(0.0))
+        ]
     )
     subject = f"a prohibitive cost at {plant}"
     if dear.exists and dear.gap is not None:

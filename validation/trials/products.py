@@ -79,10 +79,14 @@ def compare(network: Network, product: str, plan: Tables) -> Iterator[Outcome]:
         summed(plan["purchases"], "product"),
         depths(network["bom"]),
     )
-    for parent, child, quantity in sorted(
-        network["bom"].select("parent", "child", "quantity").iter_rows(), key=lambda link: depth[link[0]]
-    ):
-        need[child,] += quantity * (need[parent,] - bought_in[parent,])
+    bills = defaultdict(list)
+    for parent, plant, child, quantity in network["bom"].select("parent", "plant", "child", "quantity").iter_rows():
+        bills[parent, plant].append((child, quantity))
+    made_at = summed(plan["production"], "product", "plant")
+    for parent, plant in sorted(made_at, key=lambda place: depth.get(place[0], 0)):
+        there = (need[parent,] - bought_in[parent,]) * made_at[parent, plant] / made[parent,]
+        for child, quantity in bills[parent, plant] or bills[parent, None]:
+            need[child,] += quantity * there
     for part in sorted(network.kind):
         yield outcome(
             f"units of {part}",
@@ -91,8 +95,20 @@ def compare(network: Network, product: str, plan: Tables) -> Iterator[Outcome]:
             "Exploded demand, against what is made and bought",
         )
 
+    passed = summed(plan["operations"], "product", "plant", "route", "step")
+    steps = network["routings"].drop_nulls("step").select("product", "plant", "route", "step").unique()
+    for (part, plant, route), own in steps.sort(pl.all()).group_by("product", "plant", "route", maintain_order=True):
+        *earlier, finished = (passed[row] for row in own.iter_rows())
+        if earlier and any([*earlier, finished]):
+            yield outcome(
+                f"units of {part} at each step in {plant}" + f", route {route}" * bool(route),
+                finished,
+                max(earlier, key=lambda units: abs(units - finished)),
+                "Units finished, against those at the step that differs most",
+            )
+
     group = ("plant", "worker_group")
-    due = priced(plan["production"], "routings", "hours_per_unit", "plant", "segment", "worker_group", by=group)
+    due = priced(plan["operations"], "routings", "worker_hours", *group, "segment", "route", "step", by=group)
     for (plant, name), hours in summed(plan["workforce"], *group, value="hours_worked").items():
         if hours or due.get((plant, name)):
             yield outcome(

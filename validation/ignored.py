@@ -1,0 +1,106 @@
+"""Files of the first release may hold anything in the columns that came later.
+
+Where such cells would be errors and can have no effect, they are blanked before the checks see them.
+"""
+
+from dataclasses import replace
+
+import polars as pl
+
+from model.frames import without
+from model.problems import Problem
+from model.schema.inputs import INPUTS
+from validation.rows import Rows, cell_text, located
+
+c = pl.col
+_LABELS = ("route", "step")
+
+
+def without_ignored_cells(tables: dict[str, Rows]) -> tuple[dict[str, Rows], list[Problem]]:
+    """The tables, and a warning for each column in which cells were blanked."""
+    tables, warnings = dict(tables), []
+
+    def blank(name: str, column: str, cells: pl.Series, faults: pl.Series, why: str) -> None:
+        rows = tables[name]
+        if faults.any():
+            at = faults.arg_true()[0]
+            written, place = rows.written[column][at], located(name, rows.typed.row(at, named=True))
+            value = None if written is None else cell_text(written)[:200]
+            warnings.append(Problem(why, "warning", sheet=rows.sheet, column=column, value=value, **place))
+        kept = pl.when(~pl.lit(cells)).then(column).alias(column)
+        tables[name] = replace(rows, typed=rows.typed.with_columns(kept), unreadable=rows.unreadable.with_columns(kept))
+
+    def has(name: str, column: str) -> bool:
+        return name in tables and column in tables[name].written.columns and tables[name].typed.height > 0
+
+    if has("products", "standard_cost"):
+        faults = _unfit(tables["products"], "standard_cost") | _disputed(tables["products"], "standard_cost")
+        why = "A standard_cost that is not one number of 0 or more is ignored, here and in any rows like it."
+        blank("products", "standard_cost", faults, faults, why)
+    if labels := [name for name in _LABELS if has("routings", name)]:
+        rows = tables["routings"]
+        found = {name: _unfit(rows, name) | _only_in_dated_rows(rows, name) for name in labels}
+        if any(faults.any() for faults in found.values()) and not _has_work_plans(rows):
+            for name, faults in found.items():
+                why = f"This {name} cannot be used. No work plan has a second step, so the column is ignored."
+                blank("routings", name, pl.repeat(True, len(faults), eager=True), faults, why)
+    if has("routings", "worker_hours"):
+        rows = tables["routings"]
+        faults = (_unfit(rows, "worker_hours") | _disputed(rows, "worker_hours")) & rows.typed["worker_group"].is_null()
+        why = "This row has no worker_group, so its worker_hours are ignored, as are those of any rows like it."
+        blank("routings", "worker_hours", faults, faults, why)
+    if has("bom", "plant") and {"plants", "routings"} <= tables.keys():
+        rows = tables["bom"]
+        unknown = ~rows.typed["plant"].is_in(tables["plants"].typed["plant"].implode())
+        faults = _unfit(rows, "plant") | unknown.fill_null(False)
+        if faults.any() and not _has_local_bills(rows, faults, tables["routings"].typed):
+            why = "This is not in plants. No parent has two bills, so the column is ignored: each holds at every plant."
+            blank("bom", "plant", pl.repeat(True, len(faults), eager=True), faults, why)
+    return tables, warnings
+
+
+def _unfit(rows: Rows, name: str) -> pl.Series:
+    """The cells that cannot be read, or are out of range."""
+    column, unreadable = rows.table[name], rows.unreadable[name].is_not_null()
+    if not column.numeric:
+        return unreadable
+    return unreadable | ~rows.typed[name].replace(float("inf"), None).is_between(column.low, column.high).fill_null(
+        True
+    )
+
+
+def _disputed(rows: Rows, name: str) -> pl.Series:
+    """The cells of rows that repeat a key with another value."""
+    return rows.typed.select(c(name).n_unique().over(rows.table.keys) > 1).to_series()
+
+
+def _only_in_dated_rows(rows: Rows, name: str) -> pl.Series:
+    """The cells by which a row with a period misses the row that it would otherwise override."""
+    keys, undated = [key for key in rows.table.undated_keys if key not in _LABELS], c("period").is_null()
+    return rows.typed.select(undated.any().over(keys) & ~undated.any().over(*keys, name)).to_series()
+
+
+def _as_written(rows: Rows, *names: str) -> pl.DataFrame:
+    """The typed rows, with these columns as text that also tells their unreadable cells apart."""
+    return rows.typed.with_columns(
+        pl.coalesce(c(name).cast(pl.String), pl.lit(rows.written[name].cast(pl.String)))
+        for name in names
+        if name in rows.written.columns
+    )
+
+
+def _has_work_plans(rows: Rows) -> bool:
+    frame, table = _as_written(rows, *_LABELS), INPUTS["routings"]
+    keys = [key for key in table.keys if key not in _LABELS]
+    attended = frame.with_columns(pl.when(c("worker_group").is_not_null()).then("worker_hours"))
+    different = attended.unique([*keys, *(column.name for column in table.values)])
+    steps = frame.drop_nulls("step").unique(["plant", "product", *_LABELS])
+    return steps.height > steps.n_unique(["plant", "product", "route"]) or different.height > different.n_unique(keys)
+
+
+def _has_local_bills(rows: Rows, unknown: pl.Series, routings: pl.DataFrame) -> bool:
+    """Some parent has two bills, or a bill for a known plant while another plant makes it."""
+    bills = _as_written(rows, "plant").select("parent", "plant")
+    known = bills.filter(~unknown).drop_nulls().unique()
+    makers = routings.select("plant", parent="product").filter(c("parent").is_in(known["parent"].implode()))
+    return bills.n_unique() > bills.n_unique("parent") or without(makers, known, ["parent", "plant"]).height > 0
