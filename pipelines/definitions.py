@@ -1,17 +1,23 @@
 """The Dagster code location that `prodnet ui` serves."""
 
+import os
+from pathlib import Path
+
 import dagster as dg
 
 from pipelines.assets.automation import run_failed, scenario_files_changed, schedules
-from pipelines.assets.graph import ASSETS, CHECK_JOB, EXECUTOR, PLAN_JOB
+from pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
 from pipelines.assets.resources import SolvesResource, run_resource
-from pipelines.scenario.locate import scenario_folder
+from pipelines.scenario.locate import known_files, scenario_folder
+from pipelines.sources.lineage import lineage_of
+from pipelines.warehouse.workspace import VARIABLE, Workspace
 
 
 @dg.definitions
 def definitions() -> dg.Definitions:
+    workspace = Workspace(Path(os.environ.get(VARIABLE, "workspace")))
     return dg.Definitions(
-        assets=ASSETS,
+        assets=assets(lineage_of(known_files(workspace, scenario_folder()))),
         jobs=[PLAN_JOB, CHECK_JOB],
         schedules=schedules(scenario_folder()),
         sensors=[scenario_files_changed, run_failed],

@@ -19,8 +19,8 @@ from model.network.network import Network
 from model.planning import make_plan
 from model.problems import InputError, errors
 from model.solving.clock import Clock
-from pipelines.ingest.cells import parse_tables
-from pipelines.runs.intake import Intake, of_file, read_data
+from pipelines.runs.intake import Intake, of_file
+from pipelines.runs.reading import read_input
 from pipelines.runs.solves import LocalSolves
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.scenario import load_scenario
@@ -98,14 +98,12 @@ def edit_rows(path, change):
 def load(path):
     """The network and the settings, without the slow verification step."""
     scenario = load_scenario(path)
-    sources = read_data(scenario)
-    tables, _ = parse_tables(sources.tables, scenario.keys.decimal_mark)
+    reading = read_input(scenario)
+    tables = reading.tables
     rows = typed_tables(tables)
     changes, refused = typed_changes(scenario, rows["periods"]["period"].to_list())
     stated, failed = apply_changes(rows, changes)
-    assert not errors(
-        [*sources.problems, *(p for raw in sources.tables.values() for p in raw.problems), *refused, *failed]
-    )
+    assert not errors([*reading.problems, *refused, *failed])
     assert not [reason for table in tables.values() for column in table.unreadable for reason in column.drop_nulls()]
     return Network(stated, scenario.keys.options), scenario.settings
 

@@ -18,6 +18,7 @@ from pipelines.ingest.sources import data_files
 from pipelines.scenario.locate import partition_key, scenario_files, scenario_folder
 from pipelines.scenario.scenario import load_scenario, name_of
 from pipelines.scenario.timetable import timetable
+from pipelines.sources.mapping import load_mapping, mapping_files
 from pipelines.warehouse.stored import stored_run
 from pipelines.warehouse.workspace import VARIABLE, Workspace
 
@@ -50,7 +51,13 @@ def fingerprint(path: Path) -> str:
     files = [path]
     with suppress(InputError, OSError):
         scenario = load_scenario(path)
-        files = [*(document.path for document in scenario.documents), *data_files(scenario.data)]
+        files = [
+            *(document.path for document in scenario.documents),
+            *(data_files(scenario.data) if scenario.data else ()),
+        ]
+        files += mapping_files(scenario)
+        mapping = load_mapping(scenario)
+        files += [file for name in mapping.raw for file in mapping.files(name)]
     states = []
     for file in files:
         with suppress(OSError):

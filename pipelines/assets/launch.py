@@ -10,12 +10,13 @@ import dagster as dg
 
 from model.problems import InputError, Problem
 from pipelines.assets.event_log import kept_open
-from pipelines.assets.graph import ASSETS, CHECK_JOB, EXECUTOR, PLAN_JOB
+from pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
 from pipelines.assets.instance import open_instance
 from pipelines.assets.resources import SCENARIOS, Listener, SolvesResource, run_resource
 from pipelines.runs.run import Request
 from pipelines.scenario.locate import find_file, partition_key, remember, require_file, scenario_folder
 from pipelines.scenario.scenario import name_of
+from pipelines.sources.lineage import lineage_of
 from pipelines.warehouse.stored import StoredRun, find_plan, stored_run
 from pipelines.warehouse.workspace import Workspace
 
@@ -74,7 +75,12 @@ def _materialize(order: Launch, workspace: Workspace, request: Request, listener
         with workspace.lock("dagster"):
             instance.add_dynamic_partitions(str(SCENARIOS.name), [key])
         outcome = (
-            dg.Definitions(ASSETS, jobs=[job], resources=resources, executor=EXECUTOR)
+            dg.Definitions(
+                assets(lineage_of([target] if isinstance(target, Path) else [])),
+                jobs=[job],
+                resources=resources,
+                executor=EXECUTOR,
+            )
             .resolve_job_def(job.name)
             .execute_in_process(
                 {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},

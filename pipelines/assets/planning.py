@@ -6,7 +6,7 @@ import dagster as dg
 
 from model.frames import result
 from model.schema.results import RESULTS
-from pipelines.assets.inputs import COMMON, Events, network
+from pipelines.assets.inputs import COMMON, NETWORK, Events
 from pipelines.assets.metadata import about_rows, bullets, column_schema, content_version, markdown_table, problem_list
 from pipelines.report.story import decisions
 from pipelines.runs.analyses import ANALYSES, analyse, try_out
@@ -16,7 +16,7 @@ _PROGRESS_ROWS = 30
 
 
 @dg.asset(
-    deps=[network],
+    deps=[NETWORK],
     group_name="planning",
     kinds={"scipy"},
     metadata=column_schema(RESULTS["product_groups"].columns),
@@ -98,7 +98,7 @@ def analyses(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> E
 
 
 @dg.asset(
-    deps=[network], group_name="analyses", kinds={"highs"}, metadata=column_schema(RESULTS["trials"].columns), **COMMON
+    deps=[NETWORK], group_name="analyses", kinds={"highs"}, metadata=column_schema(RESULTS["trials"].columns), **COMMON
 )
 def trials(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
     """The paper's three validation steps. They run for `prodnet check --trials`, or with `trials: true` in the run's

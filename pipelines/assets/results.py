@@ -19,6 +19,8 @@ _UPSTREAM = {table: [ANALYSIS_KEYS[name]] for name, analysis in ANALYSES.items()
     "product_groups": [product_groups.key],
     "group_usage": [product_groups.key],
     "sources": [NETWORK],
+    "mappings": [NETWORK],
+    "cost_check": [NETWORK],
     "problems": [NETWORK, trials.key],
 }
 _DECLARED_IN = {

@@ -11,6 +11,7 @@ from pipelines.cli.console import cell, err, print_table, say
 from pipelines.report.differences import compare
 from pipelines.scenario.locate import find_file, scenario_folder
 from pipelines.scenario.scenario import name_of
+from pipelines.warehouse.contents import free_unused
 from pipelines.warehouse.stored import StoredRun, find_plan, prunable, remove, stored_runs
 from pipelines.warehouse.views import ensure_warehouse
 from pipelines.warehouse.workspace import Workspace
@@ -154,4 +155,7 @@ def prune_runs(folder: Path, scenarios: list[str], keep: int, dry_run: bool) -> 
             say(f"{run.label} of {run.record['started_at']:%Y-%m-%d %H:%M}, run {run.run_id}")
             if not dry_run:
                 remove(run)
-    say(f"{'Would delete' if dry_run else 'Deleted'} {len(old)} run{'s' * (len(old) != 1)}.")
+        freed = 0 if dry_run else free_unused(workspace)
+    opened(folder)
+    raw = f", and {freed / 1e6:,.2f} MB of raw and mapped rows that no run uses any more" * bool(freed)
+    say(f"{'Would delete' if dry_run else 'Deleted'} {len(old)} run{'s' * (len(old) != 1)}{raw}.")

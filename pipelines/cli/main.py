@@ -23,6 +23,7 @@ app = typer.Typer(
 
 WorkspaceOption = Annotated[Path, Option("--workspace", envvar="PRODNET_WORKSPACE", help="Where results are kept.")]
 JsonOption = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
+CsvOption = Annotated[bool, Option("--csv", help="Print CSV.")]
 ClusterOption = Annotated[str, Option(envvar="PRODNET_CLUSTER", metavar="ADDRESS", help="Solve on this dask cluster.")]
 ScenarioArgument = Annotated[str, Argument(help="A YAML file, or the name of one in ./scenarios.")]
 StoredArgument = Annotated[str, Argument(help="A scenario's name, or name@version.")]
@@ -58,12 +59,15 @@ TimeOption = Annotated[
 def init(
     folder: Annotated[Path, Argument(help="Where to put the files. Nothing in it is overwritten.")],
     template: Annotated[bool, Option("--template", help="Write an empty, annotated workbook instead.")] = False,
+    exports: Annotated[
+        Path | None, Option("--from", metavar="RAW", help="Draft a scenario and a mapping for this folder of exports.")
+    ] = None,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Copy the example scenarios and their data, to start from."""
     from pipelines.cli.starting import start_project
 
-    start_project(folder, template)
+    start_project(folder, template, exports)
 
 
 @app.command()
@@ -111,9 +115,25 @@ def check(
 
 
 @app.command()
+def preview(
+    scenario: ScenarioArgument,
+    table: Annotated[
+        str | None, Argument(help="An input table, or raw.NAME. By default, the row counts of all.")
+    ] = None,
+    as_csv: CsvOption = False,
+    as_json: JsonOption = False,
+    workspace: WorkspaceOption = HERE,
+) -> None:
+    """Show raw and mapped tables while you write a mapping. Nothing is stored."""
+    from pipelines.cli.previewing import print_preview
+
+    raise typer.Exit(print_preview(scenario, table, as_csv, as_json))
+
+
+@app.command()
 def sql(
     query: Annotated[str, Argument(help="For example: SELECT * FROM results.runs")],
-    as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
+    as_csv: CsvOption = False,
     as_json: JsonOption = False,
     workspace: WorkspaceOption = HERE,
 ) -> None:

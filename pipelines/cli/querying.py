@@ -13,7 +13,9 @@ from typing import Any
 import duckdb
 
 from model.problems import InputError, Problem
-from pipelines.warehouse.views import SCHEMAS, connect, ensure_seed, ensure_warehouse, view_statements
+from pipelines.warehouse.shelf import shelf_statements
+from pipelines.warehouse.sql import connect
+from pipelines.warehouse.views import SCHEMAS, ensure_seed, ensure_warehouse, view_statements
 from pipelines.warehouse.workspace import Workspace
 
 _TABLE_ROWS = 1000
@@ -21,8 +23,7 @@ _ABOUT_THE_CATALOG = re.compile(r"information_schema|duckdb_|pg_catalog|sqlite_m
 
 
 def print_query(folder: Path, query: str, as_csv: bool, as_json: bool) -> None:
-    if as_csv and as_json:
-        raise InputError(Problem("Choose one of --csv and --json."))
+    require_one_format(as_csv, as_json)
     workspace = Workspace.open(folder, create=False)
     ensure_seed(workspace)
     with suppress(OSError):  # a read-only copy can still be queried
@@ -31,18 +32,33 @@ def print_query(folder: Path, query: str, as_csv: bool, as_json: bool) -> None:
         whole = bool(_ABOUT_THE_CATALOG.search(query))
         named = set(re.findall(r"\w+", query.lower())) & {name for tables in SCHEMAS.values() for name in tables}
         db.execute(";".join(view_statements(workspace, None if whole else named, comments=whole)))
+        if whole or re.search("raw|mapped", query, re.IGNORECASE):
+            db.execute(";".join(shelf_statements(workspace)))
         try:
             answer = db.execute(query)
             if answer is None or answer.description is None:
                 raise InputError(Problem("The query is empty."))
-            names = [column[0] for column in answer.description]
-            (_print_json if as_json else _print_csv if as_csv else _print_table)(names, answer)
+            print_answer(answer, as_csv, as_json)
         except duckdb.CatalogException as error:
             tables = "; ".join(f"{schema}: {', '.join(declared)}" for schema, declared in SCHEMAS.items())
+            db.execute(";".join(shelf_statements(workspace)))
+            shelved = "SELECT schema_name, string_agg(view_name, ', ' ORDER BY view_name) FROM duckdb_views()"
+            for schema, names in db.execute(f"{shelved} WHERE schema_name IN ('raw', 'mapped') GROUP BY 1").fetchall():
+                tables += f"; {schema}: {names}"
             hint = f"\nWrite schema.table. The tables are, in {tables}." if "Table with name" in str(error) else ""
             raise InputError(Problem(f"{str(error).splitlines()[0]}{hint}")) from None
         except duckdb.Error as error:
             raise InputError(Problem(str(error))) from None
+
+
+def require_one_format(as_csv: bool, as_json: bool) -> None:
+    if as_csv and as_json:
+        raise InputError(Problem("Choose one of --csv and --json."))
+
+
+def print_answer(answer: duckdb.DuckDBPyConnection, as_csv: bool, as_json: bool) -> None:
+    names = [column[0] for column in answer.description]
+    (_print_json if as_json else _print_csv if as_csv else _print_table)(names, answer)
 
 
 def _print_json(names: list[str], answer: duckdb.DuckDBPyConnection) -> None:

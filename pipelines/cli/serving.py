@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import urllib.request
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,9 +19,10 @@ from pipelines.assets.instance import open_instance
 from pipelines.assets.resources import SCENARIOS
 from pipelines.cli.console import say
 from pipelines.runs.solves import CLUSTER_VARIABLE
-from pipelines.scenario.locate import FOLDER_VARIABLE, partition_key, scenario_files, scenario_folder
+from pipelines.scenario.locate import FOLDER_VARIABLE, known_files, partition_key, scenario_files, scenario_folder
 from pipelines.scenario.scenario import name_of
 from pipelines.scenario.timetable import timetable
+from pipelines.sources.lineage import lineage_of
 from pipelines.warehouse.pages import serving_pages
 from pipelines.warehouse.views import ensure_warehouse
 from pipelines.warehouse.workspace import VARIABLE, Workspace
@@ -74,18 +76,18 @@ def serve(folder: Path, host: str, port: int, cluster: str, webhook: str) -> int
         return _supervise(
             subprocess.Popen(command, cwd=home, env=os.environ | settings | {"PYTHONWARNINGS": "ignore"}),
             url,
-            scenarios,
+            lambda: (timetable(scenarios), lineage_of(known_files(workspace, scenarios))),
         )
 
 
-def _supervise(server: subprocess.Popen[bytes], url: str, scenarios: Path) -> int:
+def _supervise(server: subprocess.Popen[bytes], url: str, defined: Callable[[], object]) -> int:
     try:
-        loaded = timetable(scenarios)
+        loaded = defined()
         while True:
             with suppress(subprocess.TimeoutExpired):
                 return server.wait(_LOOK_EVERY_SECONDS)
-            # Schedules are part of the code location, so a changed one needs a reload.
-            if (current := timetable(scenarios)) != loaded and _reload(url):
+            # Schedules and mapped tables are part of the code location, so a changed one needs a reload.
+            if (current := defined()) != loaded and _reload(url):
                 loaded = current
     except KeyboardInterrupt:
         return 0

@@ -11,8 +11,15 @@ from pipelines.warehouse.workspace import write_whole
 _TEMPLATE_SCENARIO = "description: Say here what this scenario is for.\ndata: network.xlsx\n"
 
 
-def start_project(folder: Path, template: bool) -> None:
-    if template:
+def start_project(folder: Path, template: bool, exports: Path | None) -> None:
+    if template and exports:
+        raise InputError(Problem("Choose one of --template and --from."))
+    if exports:
+        from pipelines.sources.draft import draft
+
+        files, notes = draft(exports, folder)
+        following = "\n".join([*notes, "Complete erp.yaml, and watch it grow with: prodnet preview scenario.yaml"])
+    elif template:
         from pipelines.report.reference import template_workbook
 
         files = {folder / "network.xlsx": template_workbook(), folder / "scenario.yaml": _TEMPLATE_SCENARIO.encode()}

@@ -17,10 +17,9 @@ from model.schema.inputs import INPUTS
 from model.schema.results import PLAN_TABLES
 from model.settings import Settings
 from pipelines.bundled import code_version
-from pipelines.ingest.cells import parse_tables
 from pipelines.ingest.periods import match_periods
-from pipelines.ingest.sources import Sources, read_sources
 from pipelines.runs.checker import by_checker, dismiss_checker
+from pipelines.runs.reading import Reading, read_input, what_became
 from pipelines.scenario.changes import sweep_target, typed_changes
 from pipelines.scenario.scenario import Scenario, load_scenario
 from pipelines.warehouse.stored import StoredRun, find_plan
@@ -37,39 +36,21 @@ class Intake:
     """None if any problem is an error."""
     problems: list[Problem] = field(default_factory=list)
     sources: pl.DataFrame = field(default_factory=lambda: result("sources"))
+    mappings: pl.DataFrame = field(default_factory=lambda: result("mappings"))
     data_docs: bytes = b""
     notes: list[str] = field(default_factory=list)
     sweeps: dict[str, tuple[Change, str]] = field(default_factory=dict)
     """For each sweep, the rows and the column that it varies."""
 
 
-def read_data(scenario: Scenario) -> Sources:
-    """The raw tables, with files named as seen from the scenario."""
-
-    def relabelled(problems: list[Problem]) -> list[Problem]:
-        return [replace(problem, file=problem.file and scenario.label(problem.file)) for problem in problems]
-
-    try:
-        sources = read_sources(scenario.data, scenario.keys.encoding)
-    except InputError as error:
-        raise InputError(*relabelled(error.problems)) from None
-    for raw in sources.tables.values():
-        raw.file, raw.problems = scenario.label(raw.file), relabelled(raw.problems)
-    return Sources(sources.tables, relabelled(sources.problems))
-
-
-def from_files(scenario: Scenario, sources: Sources, workspace: Workspace, force: bool = False) -> Intake:
-    """The very same files that passed with this code before are not validated again."""
-    tables, warnings = parse_tables(sources.tables, scenario.keys.decimal_mark, currency=scenario.keys.currency)
-    problems = [*sources.problems, *(p for raw in sources.tables.values() for p in raw.problems), *warnings]
-    rows = typed_tables(tables)
-    periods = rows["periods"]["period"].drop_nulls().to_list()
-    changes, refused = typed_changes(scenario, periods)
-    problems += refused
-    files = [{"table_name": "scenario", "file": d.file, "sha256": d.sha256} for d in scenario.documents] + [
-        {"table_name": name, "file": raw.file, "sheet": raw.sheet, "sha256": raw.sha256, "row_count": rows[name].height}
-        for name, raw in sources.tables.items()
-    ]
+def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force: bool = False) -> Intake:
+    """The very same files and mapped rows that passed with this code before are not validated again."""
+    tables, rows = reading.tables, typed_tables(reading.tables)
+    changes, refused = typed_changes(
+        scenario, rows["periods"]["period"].drop_nulls().unique(maintain_order=True).to_list()
+    )
+    problems = reading.problems + refused
+    files = [*reading.files.rows(), *(content.digest for content in reading.contents if content.schema == "mapped")]
     key = hashlib.sha256(
         json.dumps([code_version(), scenario.name, files, list(map(str, problems))]).encode()
     ).hexdigest()
@@ -81,20 +62,18 @@ def from_files(scenario: Scenario, sources: Sources, workspace: Workspace, force
         network = Network(apply_changes(rows, changes)[0], scenario.keys.options)
         problems, page = [Problem(**problem) for problem in passed["problems"]], passed["page"]
     else:
-        absent = {
-            name
-            for name, table in INPUTS.items()
-            if name not in tables and (name in sources.tables or not table.optional)
-        }
-        absent |= {p.table for p in errors(sources.problems) if p.table and p.table not in tables}
         if sum(frame.height for frame in rows.values()) > _ROWS_WORTH_SENDING:
             dismiss_checker()
-        network, problems, page = by_checker(
-            partial(verify_with_page, scenario.name, tables, absent, changes, scenario.keys.options, problems)
+        network, found, page = by_checker(
+            partial(
+                verify_with_page, scenario.name, tables, reading.incomplete, changes, scenario.keys.options, problems
+            )
         )
+        problems += map(reading.mapped.blamed, found[len(problems) :])
         if not errors(problems):
             write_whole(memo, json.dumps({"problems": list(map(asdict, problems)), "page": page}).encode())
-    intake = Intake(None, problems, result("sources", files), page.encode(), _repeats(rows))
+    notes = [*map(what_became, reading.counts.iter_rows(named=True)), *_repeats(rows)]
+    intake = Intake(None, problems, reading.files, reading.counts, page.encode(), notes)
     if network and not errors(problems):
         try:
             network = _from_start(scenario, network, workspace, intake)
@@ -113,12 +92,14 @@ def from_warehouse(run: StoredRun) -> Intake:
     network, docs = run.network(), run.workspace.data_docs(run.run_id)
     sweeps = _sweeps(run.settings, network, [Problem("")] * len(run.settings.analyses.sweeps))
     of_input = [problem for problem in run.problems if problem.file]
-    return Intake(network, of_input, run["sources"], docs.read_bytes() if docs.exists() else b"", sweeps=sweeps)
+    return Intake(
+        network, of_input, run["sources"], run["mappings"], docs.read_bytes() if docs.exists() else b"", sweeps=sweeps
+    )
 
 
 def of_file(path: Path, workspace: Workspace) -> tuple[Scenario, Intake]:
     scenario = load_scenario(path)
-    return scenario, from_files(scenario, read_data(scenario), workspace)
+    return scenario, from_files(scenario, read_input(scenario), workspace)
 
 
 def _repeats(rows: dict[str, pl.DataFrame]) -> list[str]:

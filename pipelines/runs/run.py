@@ -5,7 +5,7 @@ So an asset that is materialized alone still works on checked input and publishe
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property, partial
@@ -13,6 +13,7 @@ from pathlib import Path
 
 from model.aggregation.grouping import Grouping, group_products
 from model.frames import Tables, result
+from model.network.costing import cost_check
 from model.network.network import Network
 from model.planning import plan_or_explain
 from model.problems import InputError, Problem, errors
@@ -22,9 +23,9 @@ from model.solving.clock import in_background
 from model.solving.goals import Progress
 from model.solving.plan import Plan, Restriction
 from pipelines.bundled import code_version
-from pipelines.ingest.sources import Sources
-from pipelines.runs.intake import Intake, from_files, from_warehouse, read_data
+from pipelines.runs.intake import Intake, from_files, from_warehouse
 from pipelines.runs.memory import require_memory
+from pipelines.runs.reading import Reading, read_input
 from pipelines.runs.reuse import reusable, stored_plan
 from pipelines.runs.solves import Solves
 from pipelines.scenario.scenario import Scenario, load_scenario
@@ -88,31 +89,24 @@ class Run:
         return {key: stated[key] for key in ("description", "currency")}
 
     @cached_property
-    def sources(self) -> Sources:
-        """The raw tables, which go into the run's database as text."""
+    def reading(self) -> Reading:
         if isinstance(self.origin, StoredRun):
-            return Sources()
+            return Reading()
         self.say("reading the data")
         with self.refusing():
-            sources = read_data(self.origin)
-        for name, raw in sources.tables.items():
-            if raw.readable:
-                self.stage.put("raw", name, raw.cells)
-        return sources
+            return read_input(self.origin)
 
     @cached_property
     def intake(self) -> Intake:
         """The outcome of the checks. A failed one is published at once, as the blocking checks then end the run."""
+        reading = self.reading
         if isinstance(self.origin, StoredRun):
             intake = from_warehouse(self.origin)
         else:
-            for name, raw in self.sources.tables.items():
-                if raw.readable:
-                    raw.cells = self.stage.take("raw", name)
             self.say("checking the data")
-            intake = from_files(self.origin, self.sources, self.workspace, self.request.force)
+            intake = from_files(self.origin, reading, self.workspace, self.request.force)
         self.problems += intake.problems
-        self.tables["sources"] = intake.sources
+        self.tables |= {"sources": intake.sources, "mappings": intake.mappings}
         write_whole(self.workspace.data_docs(self.run_id), intake.data_docs)
         if intake.network is None:
             self.publish("infeasible" if all(problem.no_plan for problem in errors(intake.problems)) else "invalid")
@@ -211,11 +205,17 @@ class Run:
         known = vars(self)
         network = known["intake"].network if "intake" in known else None
         self.problems += ensure_warehouse(self.workspace)
+        if network:
+            self.tables["cost_check"] = cost_check(network)
         if network and status != "valid":
             for name, frame in network.tables.items():
                 self.stage.put("inputs", name, frame)
             for name in STATED:
                 self.stage.put("stated", name, network.stated[name])
+            if isinstance(self.origin, StoredRun):
+                self.stage.keep_those_of(self.origin.run_id)
+            else:
+                self.stage.keep(self.reading.contents)
         if not self.workspace.data_docs(self.run_id).exists():
             write_whole(self.workspace.data_docs(self.run_id), data_docs(self.request.name, [], self.problems).encode())
         self.tables["problems"] = result("problems", map(_problem_row, sorted(self.problems, key=lambda p: p.severity)))
@@ -223,6 +223,8 @@ class Run:
         for name, frame in self.tables.items():
             self.stage.put("results", name, frame)
         self.stage.publish(self.request.name, self.version if network else None)
+        with suppress(OSError):  # a raw table may have brought new columns. The next command tells if this fails
+            ensure_warehouse(self.workspace)
         self.published = stored_run(self.workspace, self.run_id)
         assert self.published
         return self.published

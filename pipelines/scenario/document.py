@@ -1,9 +1,10 @@
-"""A scenario file as nested text, with the line of every value.
+"""A scenario or mapping file as nested text, with the line of every value.
 
 Scalars stay text until the key that holds them gives them a type, so `NO` is Norway and `007` is 007.
 """
 
 import hashlib
+import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -29,6 +30,9 @@ class Document:
     sha256: str
     values: dict[str, Any] = field(default_factory=dict)
     lines: dict[Location, int] = field(default_factory=dict)
+    styles: dict[Location, str] = field(default_factory=dict)
+    """The quotation mark or block sign of each scalar that has one."""
+    is_mapping: bool = False
 
     def line(self, location: Location) -> int:
         """Of the value, or of the nearest thing around it."""
@@ -37,10 +41,17 @@ class Document:
     def problem(self, location: Location, message: str, **more: Any) -> Problem:
         return Problem(message, file=self.file, row=self.line(location), **more)
 
+    def beside(self, written: str) -> Path:
+        """The path that this file means by `written`."""
+        plain = self.path.parent / os.path.expanduser(written.replace("\0", ""))
+        if os.path.exists(plain) or "\\" not in written:
+            return plain
+        return self.path.parent / written.replace("\0", "").replace("\\", "/")
 
-def read_document(path: Path, file: str) -> Document:
+
+def read_document(path: Path, file: str, is_mapping: bool = False) -> Document:
     data = read_bytes(path, limits.SCENARIO_BYTES)
-    document = Document(path, file, hashlib.sha256(data).hexdigest())
+    document = Document(path, file, hashlib.sha256(data).hexdigest(), is_mapping=is_mapping)
     text = decode(data, file, unicode_encoding(data) or guess_code_page([data])).replace("\u00a0", " ")
     text = re.sub(r"(?m)^[ \t]+$", "", text)
     try:
@@ -52,15 +63,15 @@ def read_document(path: Path, file: str) -> Document:
         advice = (
             "Indent with spaces, not tabs."
             if "\\t" in cause
-            else "Check the indentation, and quote any text with a colon or a * in it."
+            else "Check the indentation, and quote any text with a colon, a bracket or a * in it."
         )
         raise InputError(
             Problem(f"This is not valid YAML: {cause}. {advice}", file=file, row=mark and mark.line + 1)
         ) from None
     if not isinstance(root, yaml.MappingNode):
-        raise InputError(
-            Problem("A scenario is a list of `key: value` lines, and needs at least `data: FOLDER`.", file=file, row=1)
-        )
+        what, least = ("mapping", "`raw:`") if is_mapping else ("scenario", "`data: FOLDER`")
+        message = f"A {what} is a list of `key: value` lines, and needs at least {least}."
+        raise InputError(Problem(message, file=file, row=1))
     document.values = _plain(root, (), document)
     return document
 
@@ -101,7 +112,11 @@ def _plain(node: yaml.Node, location: Location, document: Document) -> Any:
     if isinstance(node, yaml.ScalarNode):
         if not node.style and node.value in _NOTHING:
             return None
-        return node.value if location[-1] in ("data", "extends") else tidy(node.value)
+        if node.style:
+            document.styles[location] = node.style
+        # Paths and SQL keep their spaces and lines.
+        verbatim = document.is_mapping or location[0] == "sources" or location[-1] in ("data", "extends")
+        return node.value if verbatim else tidy(node.value)
     if isinstance(node, yaml.SequenceNode):
         return [_plain(item, (*location, index), document) for index, item in enumerate(node.value)]
     mapping: dict[str, Any] = {}

@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from model.problems import InputError, Problem, did_you_mean, quoted
+from pipelines.ingest import limits
 from pipelines.scenario.scenario import SUFFIXES, name_of
 from pipelines.warehouse.workspace import Workspace, write_whole
 
@@ -22,8 +23,22 @@ def scenario_files(folder: Path) -> list[Path]:
     return [
         path
         for path in listing
-        if path.suffix.lower() in SUFFIXES and path.is_file() and not path.name.startswith((".", "~"))
+        if path.suffix.lower() in SUFFIXES
+        and path.is_file()
+        and not path.name.startswith((".", "~"))
+        and not _is_mapping(path)
     ]
+
+
+def _is_mapping(path: Path) -> bool:
+    """A mapping may lie beside its scenarios. It is told by its keys, even while its YAML is broken."""
+    try:
+        with path.open("rb") as file:
+            text = file.read(limits.SCENARIO_BYTES).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    except OSError:
+        return False
+    keys = set(re.findall(rb"(?m)^\{?[\"']?(\w+)[\"']? *:", text))
+    return bool(keys & {b"raw", b"tables"}) and not keys & {b"data", b"sources", b"extends"}
 
 
 def find_file(reference: str, folder: Path) -> Path | None:
@@ -60,6 +75,13 @@ def _entry(workspace: Workspace, key: str) -> Path:
 
 def remember(workspace: Workspace, key: str, path: Path) -> None:
     write_whole(_entry(workspace, key), json.dumps({"partition": key, "file": str(path)}).encode())
+
+
+def known_files(workspace: Workspace, folder: Path) -> list[Path]:
+    """The scenarios in the folder, and those elsewhere that have run in this workspace."""
+    entries = sorted((workspace.root / "scenarios").glob("*.json"))
+    remembered = [Path(json.loads(entry.read_bytes())["file"]) for entry in entries]
+    return list(dict.fromkeys([*scenario_files(folder), *filter(os.path.isfile, remembered)]))
 
 
 def file_of_partition(workspace: Workspace, key: str, folder: Path) -> Path:

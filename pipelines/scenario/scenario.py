@@ -1,21 +1,33 @@
 """A scenario, with all that it inherits."""
 
 import os
-import typing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, Field, ValidationError, field_validator
+from pydantic import AfterValidator, Field, ValidationError, field_validator
 
-from model.problems import SHOWN, InputError, Problem, did_you_mean, listed, quoted, with_count
+from model.problems import SHOWN, InputError, Problem, quoted, with_count
 from model.settings import Settings, Solver, Strict, Where, Word
 from pipelines.ingest import limits
 from pipelines.scenario.document import Document, Location, read_document
+from pipelines.scenario.keys import overlaid, refusals, without_blanks
 
 SUFFIXES = (".yaml", ".yml")
 _NOT_INHERITED = ("name", "description", "schedule", "extends")
+
+
+def _known_encoding(value: str) -> str:
+    try:
+        b"a".decode(value, "ignore")
+    except (LookupError, ValueError):
+        raise ValueError("name a code page such as cp1252, cp1250 or gbk") from None
+    return value
+
+
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
+DecimalMark = Annotated[Literal["point", "comma"], Word]
 
 
 class ChangeSpec(Strict):
@@ -38,10 +50,12 @@ class ScenarioFile(Settings):
     name: str | None = Field(None, max_length=100, pattern=r"^[^\x00-\x1f]+$")
     description: str = ""
     extends: str | None = None
-    data: str
+    data: str | None = None
+    sources: Any = None
+    """A file or the mapping itself, read by `pipelines.sources.mapping`."""
     currency: str = Field("", max_length=12)
-    decimal_mark: Annotated[Literal["point", "comma"], Word] | None = None
-    encoding: str | None = None
+    decimal_mark: DecimalMark | None = None
+    encoding: Encoding | None = None
     start: Start | None = None
     schedule: str | None = None
     timezone: str = "UTC"
@@ -61,15 +75,6 @@ class ScenarioFile(Settings):
                 raise ValueError(f"its name must be one of highs, {', '.join(OPTIONS)}, not {quoted(value.name)}")
             if not is_installed(value.name):
                 raise ValueError(f"{value.name} is not installed. Install it beside prodnet, or use highs")
-        return value
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, value: str) -> str:
-        try:
-            b"a".decode(value, "ignore")
-        except (LookupError, ValueError):
-            raise ValueError("name a code page such as cp1252, cp1250 or gbk") from None
         return value
 
     @field_validator("timezone")
@@ -102,7 +107,7 @@ class WrittenChange:
 class Scenario:
     name: str
     path: Path
-    data: Path
+    data: Path | None
     keys: ScenarioFile
     changes: list[WrittenChange]
     documents: list[Document]
@@ -111,6 +116,9 @@ class Scenario:
     @property
     def settings(self) -> Settings:
         return Settings.model_construct(**{name: getattr(self.keys, name) for name in Settings.model_fields})
+
+    def without_data(self) -> Self:
+        return replace(self, data=None)
 
     def label(self, path: Path | str) -> str:
         return _label(Path(path), self.path)
@@ -133,7 +141,7 @@ def load_scenario(path: Path, need_data: bool = True) -> Scenario:
     merged: dict[str, Any] = {}
     changes, problems = [], []
     for document in reversed(documents):
-        merged = _merged({key: value for key, value in merged.items() if key not in _NOT_INHERITED}, document.values)
+        merged = overlaid({key: value for key, value in merged.items() if key not in _NOT_INHERITED}, document.values)
         listing = merged.pop("changes", None) or []
         if not isinstance(listing, list):
             problems.append(document.problem(("changes",), "`changes` must be a list: start each change with `- `."))
@@ -142,16 +150,23 @@ def load_scenario(path: Path, need_data: bool = True) -> Scenario:
             try:
                 changes.append(WrittenChange(ChangeSpec.model_validate(entry), document, ("changes", index)))
             except ValidationError as error:
-                problems += _problems(error, ChangeSpec, [document], ("changes", index))
+                found = refusals(error, ChangeSpec, ("changes", index))
+                problems += [document.problem(*refusal) for refusal in found.items()]
     try:
-        keys = ScenarioFile.model_validate(_without_blanks(merged))
+        keys = ScenarioFile.model_validate(without_blanks(merged, ScenarioFile))
     except ValidationError as error:
-        problems += _problems(error, ScenarioFile, documents, ())
+        found = refusals(error, ScenarioFile, (), also=["changes"])
+        problems += [_stating(documents, location).problem(location, text) for location, text in found.items()]
+    if merged.get("data") is None and merged.get("sources") is None:
+        if "raw" in merged or "tables" in merged:
+            message = f"This is a mapping. Run a scenario that names it, with the line `sources: {path.name}`."
+            raise InputError(documents[0].problem((), message))
+        problems.append(documents[0].problem(("data",), "`data` is missing. Add it, or `sources`."))
     if problems:
         raise InputError(*with_count(problems[:SHOWN], len(problems)))
     stating = _stating(documents, ("data",))
-    data = _beside(stating, keys.data)
-    if need_data and not os.path.exists(data):
+    data = None if keys.data is None else stating.beside(keys.data)
+    if need_data and data and not os.path.exists(data):
         raise InputError(
             stating.problem(
                 ("data",),
@@ -169,16 +184,11 @@ def _label(path: Path, scenario: Path) -> str:
         return str(path)
 
 
-def _beside(document: Document, written: str) -> Path:
-    plain = document.path.parent / os.path.expanduser(written.replace("\0", ""))
-    return plain if os.path.exists(plain) else document.path.parent / written.replace("\0", "").replace("\\", "/")
-
-
 def _chain(path: Path) -> list[Document]:
     documents = [read_document(path, path.name)]
     while (parent := documents[-1].values.get("extends")) is not None:
         child = documents[-1]
-        candidates = [_beside(child, f"{parent}{suffix}") for suffix in ("", *SUFFIXES)]
+        candidates = [child.beside(f"{parent}{suffix}") for suffix in ("", *SUFFIXES)]
         found = next((candidate for candidate in candidates if os.path.isfile(candidate)), None)
         if found is None:
             message = f"`extends` names {quoted(parent)}, and there is no such file beside this one."
@@ -195,35 +205,6 @@ def _chain(path: Path) -> list[Document]:
     return documents
 
 
-def _merged(parent: dict[str, Any], child: dict[str, Any]) -> dict[str, Any]:
-    both = {
-        key: _merged(parent[key], value)
-        for key, value in child.items()
-        if isinstance(value, dict) and isinstance(parent.get(key), dict)
-    }
-    return parent | child | both
-
-
-def _without_blanks(values: dict[str, Any]) -> dict[str, Any]:
-    """A key left empty has its default. An unknown key stays, to be refused."""
-    known = {name for model in _models(ScenarioFile) for name in model.model_fields}
-    return {
-        key: _without_blanks(value) if isinstance(value, dict) else value
-        for key, value in values.items()
-        if value is not None or key not in known
-    }
-
-
-def _models(annotation: Any) -> list[type[BaseModel]]:
-    """The settings classes within a type, outermost first."""
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [
-            annotation,
-            *(inner for field in annotation.model_fields.values() for inner in _models(field.annotation)),
-        ]
-    return [inner for argument in typing.get_args(annotation) for inner in _models(argument)]
-
-
 def _stating(documents: list[Document], location: Location) -> Document:
     """The nearest file that states the most of a location."""
     for length in range(len(location), 0, -1):
@@ -231,33 +212,3 @@ def _stating(documents: list[Document], location: Location) -> Document:
             if location[:length] in document.lines:
                 return document
     return documents[0]
-
-
-def _problems(
-    error: ValidationError, model: type[BaseModel], documents: list[Document], prefix: Location
-) -> list[Problem]:
-    problems: dict[Location, Problem] = {}
-    for item in error.errors():
-        location = (*prefix, *item["loc"])
-        key = next((part for part in reversed(location) if isinstance(part, str)), "")
-        if item["type"] == "extra_forbidden":
-            known = _keys_at(model, item["loc"][:-1])
-            message = f"{quoted(key)} is not a key here.{did_you_mean(key, known)} The keys are {listed(known, 30)}."
-        elif item["type"] == "missing":
-            message = f"`{key}` is missing. Add it."
-        elif item["type"] == "too_short" and any(other[: len(location)] == location for other in problems):
-            continue
-        else:
-            reason = "it needs `key: value` pairs" if item["type"] in ("model_type", "dict_type") else item["msg"]
-            given = f" cannot be {quoted(item['input'])}" if isinstance(item["input"], str) else ""
-            reason = reason.removeprefix("Value error, ")
-            message = f"`{key}`{given}: {reason[0].lower()}{reason[1:]}."
-        problems[location] = _stating(documents, location).problem(location, message)
-    return list(problems.values())
-
-
-def _keys_at(model: type[BaseModel], location: Location) -> list[str]:
-    for part in location:
-        if isinstance(part, str) and part in model.model_fields:
-            model = (_models(model.model_fields[part].annotation) or [model])[0]
-    return [field.alias or name for name, field in model.model_fields.items()] + ["changes"] * (model is ScenarioFile)

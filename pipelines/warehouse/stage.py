@@ -5,7 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.warehouse.views import PARQUET, connect, literal
+from pipelines.warehouse.contents import Content, borrow, set_aside, shelve
+from pipelines.warehouse.sql import PARQUET, connect, literal
 from pipelines.warehouse.workspace import Workspace, flush
 
 
@@ -27,12 +28,11 @@ class Stage:
         self._db.unregister("incoming")
         self._tables[schema, name] = frame.height
 
-    def take(self, schema: str, name: str) -> pl.DataFrame:
-        """The table, which leaves the database."""
-        frame = self._db.sql(f"FROM {schema}.{name}").pl()
-        self._db.execute(f"DROP TABLE {schema}.{name}")
-        del self._tables[schema, name]
-        return frame
+    def keep(self, contents: list[Content]) -> None:
+        self.put("contents", "links", set_aside(self.workspace, self.folder / "contents", contents))
+
+    def keep_those_of(self, run_id: str) -> None:
+        self.put("contents", "links", borrow(self.workspace, self.folder / "contents", run_id))
 
     def publish(self, scenario: str, version: str | None) -> None:
         """Readers see all of the run's tables or none."""
@@ -42,13 +42,15 @@ class Stage:
             f"{literal(self.run_id)} AS run_id"
         )
         for (schema, name), height in self._tables.items():
-            if height and schema != "raw":
+            if height:
                 file = draft / schema / f"{name}.parquet"
                 file.parent.mkdir(parents=True, exist_ok=True)
                 self._db.execute(f"COPY (SELECT {keys}, * FROM {schema}.{name}) TO {literal(file)} {PARQUET}")
                 flush(file)
         self.workspace.runs.mkdir(exist_ok=True)
-        draft.rename(self.workspace.runs / self.run_id)
+        with self.workspace.lock("contents"):
+            shelve(self.workspace, self.folder / "contents")
+            draft.rename(self.workspace.runs / self.run_id)
 
     def close(self) -> None:
         self._db.close()

@@ -158,6 +158,8 @@ def remove(run: StoredRun) -> None:
     """Out of sight by one rename, then deleted."""
     workspace = run.workspace
     workspace.work.mkdir(exist_ok=True)
-    shutil.rmtree((workspace.runs / run.run_id).rename(workspace.work / f"pruned-{run.run_id}"), ignore_errors=True)
+    with workspace.lock("contents"):
+        gone = (workspace.runs / run.run_id).rename(workspace.work / f"pruned-{run.run_id}")
+    shutil.rmtree(gone, ignore_errors=True)
     workspace.report(run.run_id).unlink(missing_ok=True)
     workspace.data_docs(run.run_id).unlink(missing_ok=True)

@@ -1,11 +1,9 @@
 """The warehouse's views. They hold no data, so a client that has the file open blocks nobody and sees new runs."""
 
 import hashlib
-import re
 import shutil
 import uuid
 from collections.abc import Collection, Iterator
-from pathlib import Path
 
 import duckdb
 
@@ -13,22 +11,12 @@ from model.problems import Problem
 from model.schema.inputs import INPUTS, LINEAGE
 from model.schema.results import RESULTS, RUN_KEYS
 from model.schema.types import Column, Table
+from pipelines.warehouse.shelf import HAS_A_PLAN, LATEST, LINK_COLUMNS, LINKS, shelf_statements, stale_views
+from pipelines.warehouse.sql import PARQUET, connect, glob_literal, literal
 from pipelines.warehouse.workspace import Workspace, flush, write_whole
 
 SQL_TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "timestamp": "TIMESTAMP"}
 SCHEMAS: dict[str, dict[str, Table]] = {"results": RESULTS, "inputs": INPUTS}
-PARQUET = "(FORMAT parquet, PARQUET_VERSION 'V1')"
-
-
-def connect(database: Path | str = ":memory:", **config: str) -> duckdb.DuckDBPyConnection:
-    """DuckDB, kept from downloading extensions by itself."""
-    connection = duckdb.connect(str(database), config={"autoinstall_known_extensions": "false", **config})
-    connection.execute("SET enable_progress_bar = false")
-    return connection
-
-
-def literal(text: object) -> str:
-    return "'" + str(text).replace("'", "''") + "'"
 
 
 def columns_of(schema: str, table: Table) -> list[Column]:
@@ -39,7 +27,6 @@ def view_statements(
     workspace: Workspace, tables: Collection[str] | None = None, comments: bool = True
 ) -> Iterator[str]:
     """For all tables, or for those named and `runs`."""
-    folder = re.sub(r"([\[*?])", r"[\1]", workspace.runs.as_posix())
     for schema, declared in SCHEMAS.items():
         yield f"CREATE SCHEMA IF NOT EXISTS {schema}; CREATE SCHEMA IF NOT EXISTS all_{schema}"
         for name, table in declared.items():
@@ -47,18 +34,14 @@ def view_statements(
                 continue
             columns = columns_of(schema, table)
             names = ", ".join(f'"{column.name}"' for column in columns)
-            files = literal(f"{folder}/*/{schema}/{name}.parquet")
+            files = glob_literal(workspace.runs, f"*/{schema}/{name}.parquet")
             # Named columns, so that a run stored by an earlier release shows blanks for those added since.
             yield (
                 f"CREATE OR REPLACE VIEW all_{schema}.{name} AS SELECT {names} FROM read_parquet({files}, "
                 "union_by_name = true, hive_partitioning = false)"
             )
-            chosen = (
-                "run_id IN (SELECT run_id FROM all_results.trials)"
-                if name == "trials"
-                else "status IN ('optimal', 'feasible')"
-            )
-            latest = f"SELECT arg_max(run_id, finished_at) FROM all_results.runs WHERE {chosen} GROUP BY scenario"
+            chosen = "run_id IN (SELECT run_id FROM all_results.trials)" if name == "trials" else HAS_A_PLAN
+            latest = LATEST.format("all_results.runs", chosen)
             yield (
                 f"CREATE OR REPLACE VIEW {schema}.{name} AS SELECT {names} FROM all_{schema}.{name} WHERE run_id "
                 f"IN ({latest})"
@@ -79,6 +62,7 @@ def ensure_seed(workspace: Workspace) -> None:
         for schema, declared in SCHEMAS.items()
         for name, table in declared.items()
     }
+    shapes[LINKS] = ", ".join(f"NULL::VARCHAR AS {name}" for name in (*(key.name for key in RUN_KEYS), *LINK_COLUMNS))
     seed = workspace.runs / f"_empty-{_digest(str(shapes))}"
     if seed.exists():
         return
@@ -94,9 +78,12 @@ def ensure_seed(workspace: Workspace) -> None:
 
 
 def ensure_warehouse(workspace: Workspace) -> list[Problem]:
-    """Create `warehouse.duckdb`, or mend its views after a move or an upgrade. Whatever else users keep in it stays."""
+    """Create `warehouse.duckdb`, or mend its views after a move, an upgrade or a new shape of raw table.
+
+    Whatever else users keep in it stays.
+    """
     ensure_seed(workspace)
-    script = ";\n".join(["BEGIN", *view_statements(workspace), "COMMIT"])
+    script = ";\n".join(["BEGIN", *view_statements(workspace), *shelf_statements(workspace), "COMMIT"])
     stamp, wanted = workspace.cache / "views", _digest(script).encode()
 
     def is_current() -> bool:
@@ -111,6 +98,9 @@ def ensure_warehouse(workspace: Workspace) -> list[Problem]:
             try:
                 with connect(workspace.warehouse) as db:
                     db.execute(script)
+                    views = db.execute("SELECT schema_name, view_name, comment FROM duckdb_views()").fetchall()
+                    for statement in stale_views(views, script):
+                        db.execute(statement)
             except duckdb.Error as error:
                 why = (
                     "a client has it open"

@@ -56,6 +56,11 @@ class Workspace:
         return self.root / "runs"
 
     @property
+    def contents(self) -> Path:
+        """Raw and mapped rows, which runs share."""
+        return self.root / "contents"
+
+    @property
     def work(self) -> Path:
         """Runs in the making. Nothing here is visible, or needed later."""
         return self.root / "work"

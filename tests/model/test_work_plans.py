@@ -8,8 +8,7 @@ from model.analysis.limits import limits
 from model.analysis.stress import stress
 from model.network.changes import apply_changes
 from model.solving.clock import Clock
-from pipelines.ingest.cells import parse_tables
-from pipelines.runs.intake import read_data
+from pipelines.runs.reading import read_input
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.scenario import load_scenario
 from tests.support import CASES, about, load, solve, study_of, write_network
@@ -37,7 +36,7 @@ def planned(folder, scenario="", **tables):
 
 def side_effects(folder):
     scenario = load_scenario(folder / "scenario.yaml")
-    rows = typed_tables(parse_tables(read_data(scenario).tables, None)[0])
+    rows = typed_tables(read_input(scenario).tables)
     return [(p.severity, p.row, p.message) for p in apply_changes(rows, typed_changes(scenario, ["1", "2"])[0])[1]]
 
 

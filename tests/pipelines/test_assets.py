@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from model.settings import Solver
-from pipelines.assets.graph import ASSETS
+from pipelines.assets.graph import assets
 from pipelines.assets.instance import open_instance
 from pipelines.assets.launch import Launch, launch
 from pipelines.assets.metadata import markdown_table
@@ -13,9 +13,12 @@ from pipelines.assets.resources import SolvesResource, run_resource
 from pipelines.definitions import definitions
 from pipelines.runs import analyses, memory, run
 from pipelines.runs.reuse import reusable
+from pipelines.sources.lineage import Lineage
 from pipelines.warehouse.stored import StoredRun, stored_runs
 from pipelines.warehouse.workspace import Workspace
 from tests.support import SMALL, write_network
+
+ASSETS = assets(Lineage())
 
 
 def launched(path, **flags):

@@ -1,0 +1,106 @@
+"""`prodnet preview`: raw and mapped tables, with no checks across tables and no solve."""
+
+import polars as pl
+
+from model.problems import SHOWN, InputError, Problem, did_you_mean, errors, listed, quoted, with_count
+from model.schema.inputs import INPUTS
+from pipelines.cli.console import err, plain
+from pipelines.cli.querying import print_answer, require_one_format
+from pipelines.ingest.names import recognise
+from pipelines.runs.reading import Reading, read_input
+from pipelines.scenario.locate import require_file, scenario_folder
+from pipelines.scenario.scenario import load_scenario
+from pipelines.sources.lineage import tables_read
+from pipelines.sources.mapping import Mapping, load_mapping
+from pipelines.sources.raw_data import LINEAGE
+from pipelines.warehouse.sql import connect
+from validation.rows import Rows
+
+
+def print_preview(reference: str, table: str | None, as_csv: bool, as_json: bool) -> int:
+    """The exit code is 2 if what is shown has an error. Problems go to standard error."""
+    require_one_format(as_csv, as_json)
+    scenario = load_scenario(require_file(reference, scenario_folder()), need_data=False)
+    mapping = load_mapping(scenario)
+    name = table and _table_meant(table, mapping)
+    reading = read_input(
+        scenario if scenario.data and scenario.data.exists() else scenario.without_data(), (name and [name]) or None
+    )
+    shown = [name] if name else [*(f"raw.{raw}" for raw in mapping.raw_names), *mapping.places, *reading.typed]
+    behind = {f"raw.{raw}" for item, _ in mapping.items.get(name or "", []) for raw in tables_read(item, mapping)}
+    problems = [p for p in reading.problems if p.table in (*shown, *behind) or (not name and p.table is None)]
+    problems += [reading.mapped.blamed(p) for n in shown if n in reading.tables for p in _unreadable(reading.tables[n])]
+    frame = _rows(reading, name) if name else _counts(reading)
+    if frame is not None:
+        with connect() as db:
+            db.register("shown", frame.to_arrow())
+            print_answer(db.execute("SET TimeZone = 'UTC'; FROM shown"), as_csv, as_json)
+    elif not errors(problems):
+        problems += (
+            errors(reading.problems) if name in mapping.places else [Problem(f"The scenario has no table {name}.")]
+        )
+    for problem in sorted(problems, key=lambda problem: problem.severity, reverse=True):
+        err.print(plain(f"{problem.severity}: {problem}"), style="red" if problem.severity == "error" else "yellow")
+    if not name and (lacking := [n for n, own in INPUTS.items() if not own.optional and n not in shown]):
+        err.print(f"A plan also needs {listed(lacking, 20)}.")
+    return 2 if errors(problems) else 0
+
+
+def _table_meant(written: str, mapping: Mapping) -> str:
+    schema, _, name = written.rpartition(".")
+    if schema.lower() in ("", "mapped") and (ours := recognise(name, INPUTS)):
+        return ours
+    if schema.lower() in ("", "raw") and (raw := mapping.raw_name(name)):
+        return f"raw.{raw}"
+    known = [*(f"raw.{raw}" for raw in mapping.raw_names), *INPUTS]
+    raise InputError(
+        Problem(f"{quoted(written)} is no table.{did_you_mean(written, known)} There are {listed(known, 60)}.")
+    )
+
+
+def _rows(reading: Reading, name: str) -> pl.DataFrame | None:
+    if name.startswith("raw."):
+        raw = reading.mapped.raw.get(name.removeprefix("raw."))
+        return raw.frame if raw else None
+    rows = reading.tables.get(name)
+    if rows is None:
+        return None
+    return rows.typed.select(*[own for own in rows.table.names if own in rows.written.columns], *LINEAGE)
+
+
+def _counts(reading: Reading) -> pl.DataFrame:
+    """A table that could not be read has no count."""
+    mapping, raws = reading.mapped.mapping, reading.mapped.raw
+    lines: list[tuple[object, ...]] = []
+    for name in mapping.raw_names:
+        files = listed([piece.file for piece in raws[name].pieces], 2) if name in raws else None
+        lines.append((f"raw.{name}", raws[name].height if name in raws else None, None, None, files))
+    for name in INPUTS:
+        if name in mapping.places or name in reading.typed:
+            own = reading.counts.filter(table_name=name)
+            read, dropped = (None if own[c].is_null().all() else own[c].sum() for c in ("rows_read", "rows_dropped"))
+            origins = [item.source or "sql" for item, _ in mapping.items.get(name, [])]
+            origins += [reading.typed[name].file] if name in reading.typed else []
+            count = reading.tables[name].typed.height if name in reading.tables else None
+            lines.append((name, count, read, dropped, listed(dict.fromkeys(origins)) or None))
+    columns = {
+        "table_name": pl.String,
+        "rows": pl.Int64,
+        "rows_read": pl.Int64,
+        "rows_dropped": pl.Int64,
+        "origin": pl.String,
+    }
+    return pl.DataFrame(lines, schema=columns, orient="row")
+
+
+def _unreadable(rows: Rows) -> list[Problem]:
+    """Such a cell shows as a blank, which must not pass for its value."""
+    problems = []
+    for reasons in rows.unreadable:
+        wrong = rows.typed.select(*LINEAGE, reason=reasons).drop_nulls("reason")
+        shown = [
+            Problem(reason, table=rows.name, file=file, row=row, column=reasons.name)
+            for file, row, reason in wrong.head(SHOWN).iter_rows()
+        ]
+        problems += with_count(shown, wrong.height)
+    return problems

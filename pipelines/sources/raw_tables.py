@@ -1,0 +1,130 @@
+"""Read every raw table of a mapping. One that fails leaves the others to be read."""
+
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any
+
+from model.problems import InputError, Problem, errors, listed, quoted
+from pipelines.ingest import limits as file_limits
+from pipelines.ingest.names import tidy
+from pipelines.scenario.scenario import Scenario
+from pipelines.sources import limits
+from pipelines.sources.files import common_code_page, read_file
+from pipelines.sources.mapping import Mapping, Place
+from pipelines.sources.raw_data import Piece, RawData, column_named
+from pipelines.sources.typed_columns import apply_types
+
+if TYPE_CHECKING:
+    from pipelines.sources.database import Databases
+
+
+def read_raw_tables(
+    scenario: Scenario, mapping: Mapping, only: set[str] | None = None
+) -> tuple[dict[str, RawData], list[Problem]]:
+    tables: dict[str, RawData] = {}
+    problems: list[Problem] = []
+    with _Reader(scenario, mapping) as reader:
+        for name, (spec, place) in mapping.raw.items():
+            if only is not None and name not in only:
+                continue
+            try:
+                raw = RawData(name, reader.pieces(name))
+            except InputError as error:
+                problems += error.problems
+                if reader.size > limits.RAW_BYTES:
+                    break
+                continue
+            found = [place.blame(problem) for piece in raw.pieces for problem in piece.problems]
+            problems += found + apply_types(raw, spec, place, scenario.keys.decimal_mark)
+            if not errors(found):
+                tables[name] = raw
+    return tables, problems
+
+
+class _Reader(ExitStack):
+    def __init__(self, scenario: Scenario, mapping: Mapping) -> None:
+        super().__init__()
+        self.scenario, self.mapping, self.size = scenario, mapping, 0
+        self._guess = cache(lambda: common_code_page([path for name in mapping.raw for path in mapping.files(name)]))
+        self._words = set(_words([item.model_dump() for items in mapping.items.values() for item, _ in items]))
+
+    @cached_property
+    def _databases(self) -> "Databases":
+        from pipelines.sources.database import Databases  # SQLAlchemy is slow to import
+
+        databases = Databases()
+        self.callback(databases.close)
+        return databases
+
+    def pieces(self, name: str) -> list[Piece]:
+        spec, place = self.mapping.raw[name]
+        if spec.file is None:
+            return [self._counted(self._databases.read(name, spec, place), place)]
+        paths = self.mapping.files(name)
+        if not 0 < len(paths) <= limits.FILES:
+            count = f"{len(paths):,} files, and the limit is {limits.FILES:,}" if paths else "no file beside this one"
+            raise InputError(place.at("file").problem(f"{quoted(spec.file)} matches {count}."))
+        spec = spec.model_copy(update={"encoding": spec.encoding or self.scenario.keys.encoding})
+        expected = self._words | {column.lower() for column in spec.types}
+        pieces: list[Piece] = []
+        problems: list[Problem] = []
+        for path in paths:
+            try:
+                piece = read_file(path, self.scenario.label(path), spec, expected, self._guess)
+                pieces.append(_aligned(piece, pieces))
+            except InputError as error:
+                problems += map(place.at("file").blame, error.problems)
+                continue
+            self._counted(piece, place)
+            if sum(piece.cells.height for piece in pieces) > file_limits.ROWS:
+                raise InputError(place.problem(f"These files have more than the limit of {file_limits.ROWS:,} rows."))
+        if problems:
+            raise InputError(*problems)
+        return pieces
+
+    def _counted(self, piece: Piece, place: Place) -> Piece:
+        self.size += int(piece.cells.estimated_size())
+        if self.size > limits.RAW_BYTES:
+            most = f"{limits.RAW_BYTES / limits.GB:g} GB"
+            raise InputError(place.problem(f"With this one the raw tables pass the limit of {most}. Export less."))
+        return piece
+
+
+def _words(value: Any) -> Iterator[str]:
+    """What may be the name of a column, anywhere in the mapped tables."""
+    if isinstance(value, dict):
+        yield from _words([*value.get("match", ()), *value.values()])
+    elif isinstance(value, list | tuple):
+        yield from (word for item in value for word in _words(item))
+    elif isinstance(value, str) and not value.isdecimal():
+        yield value.lower()
+        yield value.lower().partition(".")[2] or value.lower()
+        for quoted_name, word in re.findall(r"""'[^']*'|"([^"]+)"|([^\W\d]\w*)""", value.lower()):
+            yield from filter(None, [tidy(quoted_name), word])
+
+
+def _aligned(piece: Piece, earlier: list[Piece]) -> Piece:
+    """With the first file's spelling and order of the columns."""
+    if not earlier:
+        return piece
+    first = earlier[0]
+    if piece.sha256 in (twins := {other.sha256: other.file for other in earlier if other.cells.height}):
+        message = (
+            f"This file is a copy of {twins[piece.sha256]}, so its rows count twice. Move it away, unless they should."
+        )
+        piece.problems.append(piece.problem(message, severity="warning"))
+    lacking = [name for name in first.names if not column_named(name, piece.names)]
+    extra = [name for name in piece.names if not column_named(name, first.names)]
+    if lacking or extra:
+        words = [
+            f"{verb} {listed(map(quoted, names))}" for verb, names in (("lacks", lacking), ("adds", extra)) if names
+        ]
+        raise InputError(
+            piece.problem(f"Stacked files need the same columns. Against {first.file}, this {listed(words)}.")
+        )
+    own = {name: str(column_named(name, piece.names)) for name in first.names}
+    piece.cells = piece.cells.select(*[piece.cells[old].alias(new) for new, old in own.items()], "source_row")
+    piece.exact = {new: piece.exact[old] for new, old in own.items() if old in piece.exact}
+    return piece

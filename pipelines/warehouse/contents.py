@@ -1,0 +1,105 @@
+"""Store raw and mapped rows once, and free them with the last run that uses them."""
+
+import hashlib
+import json
+import os
+import shutil
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from pipelines.warehouse.shelf import DIGEST, LINK_COLUMNS, LINKS, SHAPE
+from pipelines.warehouse.workspace import Workspace, flush, write_whole
+
+_EMPTY = "empty.parquet"
+
+
+@dataclass(frozen=True)
+class Content:
+    schema: str
+    name: str
+    rows: pl.DataFrame
+    source_file: str | None = None
+    """Kept apart from the rows, so that a file under another name is not stored again."""
+
+    @cached_property
+    def shape(self) -> str:
+        return hashlib.sha256(str(self.rows.schema).encode()).hexdigest()[:16]
+
+    @cached_property
+    def digest(self) -> str:
+        digest = hashlib.sha256(self.shape.encode())
+        for seed in (1, 2):
+            digest.update(self.rows.hash_rows(seed).to_numpy().tobytes())
+        return digest.hexdigest()
+
+
+def set_aside(workspace: Workspace, folder: Path, contents: list[Content]) -> pl.DataFrame:
+    """Put the rows into a run's own folder, safe from `prune` until it is published. Returns its links."""
+    for content in contents:
+        file = Path(content.shape) / f"{content.digest}.parquet"
+        if not _borrowed(workspace, folder, file):
+            rows = content.rows.with_columns(pl.lit(content.digest).alias(DIGEST))
+            rows.write_parquet(folder / file, compression="zstd", compression_level=1)
+            flush(folder / file)
+    links = [(c.schema, c.name, c.source_file, c.shape, c.digest) for c in contents]
+    return pl.DataFrame(links, schema=dict.fromkeys(LINK_COLUMNS, pl.String), orient="row")
+
+
+def borrow(workspace: Workspace, folder: Path, run_id: str) -> pl.DataFrame:
+    """The same for the rows of a stored run."""
+    links = _links(workspace.runs / run_id)
+    kept = [_borrowed(workspace, folder, Path(s) / f"{d}.parquet") for s, d in links.select("shape", "digest").rows()]
+    return links if all(kept) else links.clear()
+
+
+def _borrowed(workspace: Workspace, folder: Path, file: Path) -> bool:
+    (folder / file).parent.mkdir(parents=True, exist_ok=True)
+    try:
+        os.link(workspace.contents / file, folder / file)
+    except FileNotFoundError:
+        pass
+    except FileExistsError:
+        return True
+    except OSError:  # a file system without links
+        if (workspace.contents / file).exists():
+            shutil.copyfile(workspace.contents / file, folder / file)
+    return (folder / file).exists()
+
+
+def shelve(workspace: Workspace, folder: Path) -> None:
+    """Move in what was set aside. The caller holds the lock `contents` until its run is published."""
+    for file in sorted(folder.glob("*/*.parquet")):
+        shape = workspace.contents / file.parent.name
+        if not shape.exists():
+            empty, draft = pl.read_parquet(file, n_rows=0, glob=False, hive_partitioning=False), folder / "shape"
+            write_whole(draft / SHAPE, json.dumps(empty.drop(DIGEST).columns).encode())
+            empty.write_parquet(draft / _EMPTY)
+            flush(draft / _EMPTY)
+            workspace.contents.mkdir(exist_ok=True)
+            draft.rename(shape)
+        if not (shape / file.name).exists():
+            file.rename(shape / file.name)
+
+
+def free_unused(workspace: Workspace) -> int:
+    """Returns the bytes freed."""
+    if not workspace.contents.is_dir():
+        return 0
+    with workspace.lock("contents"):
+        used = {digest for run in workspace.runs.iterdir() for digest in _links(run)["digest"]}
+        unused = [
+            file for file in workspace.contents.glob("*/*.parquet") if file.stem not in used and file.name != _EMPTY
+        ]
+        size = sum(file.stat().st_size for file in unused)
+        for file in unused:
+            file.unlink()
+    return size
+
+
+def _links(run: Path) -> pl.DataFrame:
+    if not (run / LINKS).exists():
+        return pl.DataFrame(schema=dict.fromkeys(LINK_COLUMNS, pl.String))
+    return pl.read_parquet(run / LINKS, glob=False, hive_partitioning=False).select(LINK_COLUMNS)
