@@ -3,17 +3,21 @@
 With all of them the first solve takes two to ten times as long, and every later one about twice.
 """
 
+import time
 from dataclasses import dataclass
 
 import highspy
 import numpy as np
 
 from model.formulation.program import Program
-from model.solving.clock import Clock
+from model.solving.clock import Clock, OutOfTimeError
 from model.solving.highs import INFEASIBLE, Highs, Status
 
 LOOSELY, EXACTLY = 1e-3, 1e-8
 _FEW = 5
+_LEAST_SECONDS, _PATIENCE = 2, 4
+"""A warm solve has stalled once it has taken that long, and that many times as long as any solve before it. Where
+one stalls others will, and they get less time."""
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,12 @@ class Node:
 class Relaxation(Highs):
     def __init__(self, program: Program, objective: np.ndarray, rows: np.ndarray | None = None) -> None:
         super().__init__(program, objective, np.flatnonzero(~program.lazy) if rows is None else rows)
+        self._longest, self._patience = 0.0, _PATIENCE
 
     def copy(self) -> "Relaxation":
-        return Relaxation(self.program, self.objective, self.rows)
+        twin = Relaxation(self.program, self.objective, self.rows)
+        twin._longest, twin._patience = self._longest, self._patience
+        return twin
 
     def resume(self, node: Node) -> None:
         """Start the next solve from this node's basis."""
@@ -53,7 +60,7 @@ class Relaxation(Highs):
             return Node(np.inf, lower, upper)
         self.set_bounds(lower, upper)
         self.set(objective_bound=cutoff)
-        status = self.run_cold_or_warm(clock)
+        status = self._run_unless_stalled(clock)
         if status not in (Status.kOptimal, Status.kObjectiveBound, *INFEASIBLE):
             self.native.clearSolver()
             self.set(solver="simplex")
@@ -64,6 +71,23 @@ class Relaxation(Highs):
         # A relaxation that fails for numerical reasons proves nothing.
         value = cutoff if status == Status.kObjectiveBound else np.inf if status in INFEASIBLE else -np.inf
         return Node(value, lower, upper)
+
+    def _run_unless_stalled(self, clock: Clock) -> Status:
+        """From a basis, the dual simplex method can climb for many minutes on an infeasible program, past any cutoff,
+        and never prove it so. A cold solve does that at once.
+        """
+        status, started = None, time.monotonic()
+        if self._longest and self.native.getBasis().valid:
+            patience = max(_LEAST_SECONDS, self._patience * self._longest)
+            try:
+                status = self.run_cold_or_warm(clock.share(patience / max(clock.left, patience)))
+            except OutOfTimeError:
+                self.native.clearSolver()
+                started, self._patience = time.monotonic(), 1
+        if status is None:
+            status = self.run_cold_or_warm(clock)
+        self._longest = max(self._longest, time.monotonic() - started)
+        return status
 
     def violated(self, x: np.ndarray, tolerance: float) -> np.ndarray:
         broken = self.program.lazy & (self.program.violation(x) > tolerance)

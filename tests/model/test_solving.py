@@ -12,7 +12,7 @@ from model.formulation.build import build
 from model.network.changes import Change, edited
 from model.schema.inputs import INPUTS
 from model.settings import Solver
-from model.solving import other_solvers
+from model.solving import other_solvers, relaxation
 from model.solving.clock import Clock, OutOfTimeError
 from model.solving.highs import Highs
 from model.solving.plan import Restriction, solve_network
@@ -43,6 +43,23 @@ def test_a_search_that_is_cut_short_keeps_its_plan_and_a_valid_bound():
 def test_the_clock_gives_up_on_a_solver_that_ignores_it():
     with pytest.raises(OutOfTimeError):
         Clock.for_seconds(0.05).run(lambda: time.sleep(5))
+
+
+def test_a_warm_solve_that_stalls_is_done_again_from_nothing(monkeypatch):
+    formulation = build(load(CASES / "rule-move" / "scenario.yaml")[0])
+    program, clock, run = formulation.program, Clock.for_seconds(5), Highs.run
+
+    def stalling(self, clock):
+        while self.native.getBasis().valid and clock.left:
+            time.sleep(0.01)
+        return run(self, clock)
+
+    monkeypatch.setattr(Highs, "run", stalling)
+    monkeypatch.setattr(relaxation, "_LEAST_SECONDS", 0.05)
+    root = (lp := relaxation.Relaxation(program, formulation.cost)).solve(program.lower, program.upper, clock)
+    (twin := lp.copy()).resume(root)
+    all_closed = program.within(formulation.columns("plant_open"), 0, 0)
+    assert twin.solve(all_closed.lower, all_closed.upper, clock).value == np.inf
 
 
 def test_a_misspelt_solver_option_is_an_error():
