@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from model.frames import Tables
 from model.problems import InputError, did_you_mean, listed, quoted
 from pipelines.ingest.numbers import Mark
 from pipelines.sources.engine import Engine, QueryError
@@ -55,10 +56,12 @@ class Catalog:
     raw: dict[str, RawData]
     typed_absent: set[str]
     """The tables that `data` does not have at all."""
+    frames: Tables = field(default_factory=dict)
     columns: dict[str, dict[str, str]] = field(default_factory=dict)
     """The SQL type of each column of each table that is loaded."""
 
     def load(self, table: str, frame: pl.DataFrame) -> None:
+        self.frames[table] = frame
         self.engine.load(sql_name(table), frame)
         self.columns[table] = dict(self.engine.types(f"FROM {sql_name(table)}"))
 

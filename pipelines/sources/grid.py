@@ -89,23 +89,24 @@ def text_grid(text: str, separator: str, file: str) -> Grid:
 
 def _regular_grid(text: str, separator: str, file: str) -> Grid | None:
     """Polars is ten times quicker than the csv module, and agrees with it where each line is a well-formed row."""
-    if not separator.isascii() or separator == " " or text.count("\n") > limits.ROWS:
+    if not text or not separator.isascii() or separator == " " or text.count("\n") > limits.ROWS:
         return None
-    lines = pl.Series([text.removesuffix("\n")]).str.split("\n").explode().str.strip_suffix("\r")
-    if lines.is_empty() or lines.null_count() or lines.str.contains("\r", literal=True).any():
-        return None
+    data, line = text.encode(), pl.first()
+    sound = ~line.str.contains("\r", literal=True)
     if '"' in text:
         mark = f"\\x{ord(separator):02x}"
         cell = f'(?:"(?:[^"]|"")*"|[^"{mark}]*)'
-        if not lines.str.contains(f"^{cell}(?:{mark}{cell})*$").all():
-            return None
-        lines = lines.str.replace_all('"[^"]*"', "")
-    widths = lines.str.count_matches(separator, literal=True) + 1
-    del lines
+        sound &= line.str.contains(f"^{cell}(?:{mark}{cell})*$")
+        line = line.str.replace_all('"[^"]*"', "")
+    widths = (
+        pl.read_lines(data).select(pl.when(sound).then(line.str.count_matches(separator, literal=True) + 1)).to_series()
+    )
+    if widths.is_empty() or widths.null_count():
+        return None
     width = int(widths.max())  # type: ignore[arg-type]
     _require_size(len(widths), width, file)
     # The added first row has every column, and keeps the reader from passing over empty rows at the top.
-    data = (separator.join("x" * width) + "\n" + text).encode()
+    data = (separator.join("x" * width) + "\n").encode() + data
     with suppress(pl.exceptions.PolarsError):
         frame = pl.read_csv(data, has_header=False, separator=separator, infer_schema=False).slice(1)
         if frame.shape == (len(widths), width):

@@ -20,35 +20,51 @@ _COUNT = '"#count"'
 def look_up(work: WorkingRows, alias: str, lookup: Lookup, place: Place) -> str | None:
     """Adds the table's columns to the rows, and returns its name."""
     table, conditions, sides = None, [], []
+    work.begin_step()
     with work.step():
         table = work.catalog.find(lookup.source, place.at("from"))
     for left, right in lookup.match.items():
         with work.step():
             side = work.scope.expression(left, place.at("match", left))
-            sides.append(replace(side, sql=f"nullif(trim({as_text(side.sql, work.bound(side))}), '')"))
+            text = as_text(side.sql, work.bound(side))
+            sides.append(replace(side, sql=f"nullif(trim({text}), '')" if side.parsed else text))
         with work.step():
             if table:
                 conditions.append(_matched(work, table, right or "", place.at("match", left)))
     if table is None:
         return None
     kinds = work.catalog.columns[table]
-    equal = [f'{as_text(f"{FOUND}.{identifier(name)}", kinds[name])} = "#key{n}"' for n, name in enumerate(conditions)]
+    rights = [as_text(f"{FOUND}.{identifier(name)}", kinds[name]) for name in conditions]
+    own = Expression("true", place)
     if lookup.where is not None:
         with work.step():
-            own = work.scope.expression(lookup.where, place.at("where"), (alias, table))
-            work.bound(own, (alias, table))
-            equal.append(own.sql)
-    wanted = [name for name in kinds if work.is_named(name)]
-    firsts = [f"first({FOUND}.{identifier(name)}) AS {identifier(f'{alias}.{name}')}" for name in wanted]
-    matched = len(sides) == len(conditions) == len(lookup.match)
-    keys = "".join(f', {side.sql} AS "#key{n}"' for n, side in enumerate(sides)) * matched
-    found = f"FROM {sql_name(table)} AS {FOUND} WHERE {' AND '.join(equal) if matched else 'false'}"
-    joined = "LEFT JOIN LATERAL (SELECT " + ", ".join([f"count(*) AS {_COUNT}", *firsts])
+            stated = work.scope.expression(lookup.where, place.at("where"), (alias, table))
+            work.bound(stated, (alias, table))
+            own = stated
+    if not (matched := len(sides) == len(rights) == len(lookup.match)):
+        sides, rights = [], []
+    keys = "".join(f', {side.sql} AS "#key{n}"' for n, side in enumerate(sides))
+    source, equal = (
+        f"FROM {sql_name(table)} AS {FOUND} WHERE {own.sql}",
+        [f'{right} = "#key{n}"' for n, right in enumerate(rights)],
+    )
+    found = " AND ".join([source, *equal])
+    wanted = {identifier(f"{alias}.{name}"): identifier(name) for name in kinds if work.is_named(name)}
+    summary = "SELECT count(*) AS n" + "".join(f", first({FOUND}.{name}) AS {new}" for new, name in wanted.items())
+    if own.columns or not matched:  # its `where` looks at the row, so each row has its own candidates
+        joined = f'LATERAL ({summary} {found}) AS "#one" ON true'
+    else:
+        by = "".join(f", {right} AS k{n}" for n, right in enumerate(rights))
+        on = " AND ".join(f'"#one".k{n} = "#key{n}"' for n in range(len(rights)))
+        joined = f'({summary}{by} {source} GROUP BY ALL) AS "#one" ON {on}'
+    selected = [work.carried(*own.columns), f'coalesce("#one".n, 0) AS {_COUNT}', *(f'"#one".{new}' for new in wanted)]
+    selected += [f'"#key{n}"' for n in range(len(sides))]
     with work.step():
-        work.keep(f"FROM (SELECT *{keys} FROM {work.rows}) AS {work.scope.alias} {joined} {found}) ON true", *sides)
+        rows = f"(SELECT *{keys} FROM {work.rows}) AS {work.scope.alias}"
+        work.keep(f"SELECT {', '.join(selected)} FROM {rows} LEFT JOIN {joined}", *sides)
         if matched:
             _require_one(work, lookup, table, conditions, sides[0], found, place)
-        for name in [_COUNT, *(f'"#key{n}"' for n in range(len(sides) * matched))]:
+        for name in [_COUNT, *(f'"#key{n}"' for n in range(len(sides)))]:
             work.engine.run(f"ALTER TABLE {ROWS} DROP COLUMN {name}")
         return table
     return None
@@ -68,24 +84,23 @@ def _require_one(
     wrong = f"{_COUNT} > 1 OR {_COUNT} < {int(not lookup.optional)}"
     keys = ", ".join(f'"#key{n}"' for n in range(len(columns)))
     values = work.engine.run(
-        f"SELECT count(*) OVER () AS a, count(*) AS b, min({ORDER}) AS c, arg_min(source_file, {ORDER}) AS d, "
-        f"arg_min(source_row, {ORDER}) AS e, {keys} "
+        f"SELECT count(*) OVER () AS a, count(*) AS b, min({ORDER}) AS c, {keys} "
         f"FROM {ROWS} WHERE {wrong} GROUP BY {keys} ORDER BY c LIMIT {SHOWN}"
     )
     spoiled = work.catalog.raw[table].spoiled_columns if table in work.catalog.raw else set()
-    if any(work.is_named(name) for name in spoiled) or spoiled & set(columns):
+    if any(work.is_named(name) or name in columns or name.lower() in (lookup.where or "").lower() for name in spoiled):
         raise UnreadError
     if not values.height:
         return
     shown = []
-    for _, rows, order, file, row, *cells in values.iter_rows():
+    for _, rows, order, *cells in values.iter_rows():
         matches = f"LATERAL (SELECT {FOUND}.source_file, {FOUND}.source_row {found}) AS twin"
         twins = work.engine.run(
             f"SELECT twin.* FROM {work.rows}, {matches} WHERE {ORDER} = {order} ORDER BY ALL LIMIT 50"
         )
         message = _not_one(work, lookup, table, dict(zip(columns, cells, strict=True)), twins)
         others = f" The same holds for {rows - 1:,} more row{'s' * (rows > 2)}." * (rows > 1)
-        shown.append(work.in_the_file(message + others, file, row, left, cells[0]))
+        shown.append(work.in_the_file(message + others, order, left, cells[0]))
     work.part.problems += map(place.blame, with_count(shown, values.item(0, 0)))
     work.part.whole = False
     work.engine.run(f"DELETE FROM {ROWS} WHERE {wrong}")

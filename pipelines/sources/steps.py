@@ -38,23 +38,22 @@ def run_steps(catalog: Catalog, part: Part) -> None:
             values[ours.get(written, written)] = (expression, work.bound(expression))
     values = {name: value for name, value in values.items() if name in ours.values()}
     selected = [f"{expression.sql} AS c{n}" for n, (expression, _) in enumerate(values.values())]
-    kept = [*LINEAGE, *(f"{identifier(name)} AS u{n}" for n, name in enumerate(unmapped))]
     with work.step():
-        query = f"SELECT {', '.join([*selected, *kept])} FROM {work.rows} ORDER BY {ORDER}"
+        query = f"SELECT {', '.join([*selected, ORDER])} FROM {work.rows}"
         count = work.keep(query, *(expression for expression, _ in values.values()))
     if work.usable:
         columns = [part.output(name, f"c{n}", kind) for n, (name, (_, kind)) in enumerate(values.items())]
-        part.rows = fetch(work.engine, [*columns, *LINEAGE], ROWS, count)
+        rows = fetch(work.engine, [*columns, ORDER], ROWS, count)
+        rows = rows if rows[:, -1].is_sorted() else rows.sort(rows.columns[-1])
+        origins = work.frame.select(*LINEAGE, *unmapped)[rows[:, -1] // work.stride]
+        part.rows, part.unmapped = rows[:, :-1].hstack(origins.select(LINEAGE)), origins.drop(LINEAGE)
         part.marks = {name: work.catalog.mark(e.tables) if e.tables else "point" for name, (e, _) in values.items()}
-        if unmapped:
-            columns = [f"u{n}::VARCHAR AS {identifier(name)}" for n, name in enumerate(unmapped)]
-            part.unmapped = fetch(work.engine, columns, ROWS, count)
     work.engine.run(f"DROP TABLE {ROWS}")
 
 
 def _start(work: WorkingRows) -> list[str]:
     """Take the columns that are needed. Returns those that the item never names, and that may tell rows apart."""
-    rows = f"(SELECT *, row_number() OVER () AS {ORDER} FROM {sql_name(work.source)})"
+    rows = f"(SELECT *, row_number() OVER () - 1 AS {ORDER} FROM {sql_name(work.source)})"
     if spoiled := work.catalog.raw[work.source].spoiled_rows if work.source in work.catalog.raw else []:
         work.engine.run('DROP TABLE IF EXISTS "#spoiled"')
         work.engine.load('"#spoiled"', pl.concat(spoiled))
@@ -62,9 +61,10 @@ def _start(work: WorkingRows) -> list[str]:
     if work.item.unpivot:
         rows = _unpivoted(work, rows, work.item.unpivot, work.place.at("unpivot"))
     may_be_merged = work.part.table.adds_up or work.part.table.name == "routings"
-    unmapped = [name for name in work.scope.own if may_be_merged and not work.is_named(name) and tells_rows_apart(name)]
-    needed = [name for name in work.scope.own if work.is_named(name) or name in (*LINEAGE, *unmapped)]
-    work.part.rows_read = keep(work.engine, ROWS, f"SELECT {', '.join(map(identifier, needed))}, {ORDER} FROM {rows}")
+    unnamed = [name for name in work.scope.own if name in work.frame.columns and not work.is_named(name)]
+    unmapped = [name for name in unnamed if may_be_merged and tells_rows_apart(name)]
+    needed = [identifier(name) for name in work.scope.own if work.is_named(name)]
+    work.part.rows_read = keep(work.engine, ROWS, f"SELECT {', '.join([*needed, ORDER])} FROM {rows}")
     return unmapped
 
 
@@ -79,6 +79,7 @@ def _unpivoted(work: WorkingRows, rows: str, unpivot: Unpivot, place: Place) -> 
         raise InputError(place.problem("`name` and `value` make two new columns. Give each a name of its own."))
     if not (turned := [name for name in kinds if name not in staying]):
         raise InputError(place.at("keep").problem("`keep` names every column, so none is left to unpivot."))
+    work.stride = len(turned)
     numbers = all(is_numeric(kinds[name]) for name in turned)
     values = [(as_number if numbers else as_text)(identifier(name), kinds[name]) for name in turned]
     if not numbers and work.catalog.mark([work.source]) == "comma":
@@ -93,13 +94,15 @@ def _unpivoted(work: WorkingRows, rows: str, unpivot: Unpivot, place: Place) -> 
 
 
 def _filter(work: WorkingRows, key: str, text: str | None) -> None:
+    work.begin_step()
     if text is not None:
         with work.step():
             condition = work.scope.expression(text, work.place.at(key))
             work.bound(condition)
             _require_true_dates(work, condition)
             truth = replace(condition, sql=f"{condition.sql}::BOOLEAN")
-            work.keep(f"FROM {work.rows} {'QUALIFY' if _has_a_window(work, truth) else 'WHERE'} {truth.sql}", truth)
+            clause = "QUALIFY" if _has_a_window(work, truth) else "WHERE"
+            work.keep(f"SELECT {work.carried()} FROM {work.rows} {clause} {truth.sql}", truth)
 
 
 def _has_a_window(work: WorkingRows, condition: Expression) -> bool:

@@ -12,6 +12,7 @@ from model.problems import SHOWN, InputError, Problem, listed, quoted, with_coun
 from pipelines.sources.catalog import Catalog, UnreadError, sql_name
 from pipelines.sources.engine import QueryError
 from pipelines.sources.part import Part, keep
+from pipelines.sources.raw_data import LINEAGE
 from pipelines.sources.scope import FOUND, Expression, Scope
 from pipelines.warehouse.sql import identifier
 
@@ -20,21 +21,19 @@ ROWS, ORDER = '"#rows"', '"#order"'
 
 class WorkingRows:
     def __init__(self, catalog: Catalog, part: Part) -> None:
-        self.catalog, self.engine, self.part, self.item, self.place = (
-            catalog,
-            catalog.engine,
-            part,
-            part.item,
-            part.place,
-        )
+        self.catalog, self.engine = catalog, catalog.engine
+        self.part, self.item, self.place = part, part.item, part.place
         self.source = part.source = catalog.find(self.item.source or "", part.place.at("from"))
         self.scope = Scope(catalog, self.source, list(catalog.columns[self.source]))
         self.rows = f"{ROWS} AS {self.scope.alias}"
         """As a FROM clause names them."""
-        lookups = self.item.lookups.values()
-        texts = [self.item.where, self.item.having, *self.item.columns.values()]
-        texts += [text for lookup in lookups for text in (lookup.where, *lookup.match)]
-        self.text = "\n".join(text for text in texts if isinstance(text, str)).lower().replace('""', '"')
+        self.frame = catalog.frames[self.source]
+        self.stride = 1
+        """A row's `#order`, divided by this, is the position in `frame` of the row that it came from."""
+        lookups = ([lookup.where, *lookup.match] for lookup in self.item.lookups.values())
+        steps = [[self.item.where], *lookups, [self.item.having], list(self.item.columns.values())]
+        self._ahead = ["\n".join(t for t in texts if isinstance(t, str)).lower().replace('""', '"') for texts in steps]
+        """The text of each step that has not begun."""
         self.usable = True
         """No step has failed as a whole."""
 
@@ -49,9 +48,17 @@ class WorkingRows:
             if spoils:
                 self.engine.run(f"DELETE FROM {ROWS}")
 
+    def begin_step(self) -> None:
+        self._ahead.pop(0)
+
     def is_named(self, column: str) -> bool:
-        """Whether an expression may use it. The other columns are not carried along."""
-        return column.lower() in self.text
+        """Whether a step ahead may use it. The other columns are not carried along."""
+        return any(column.lower().split(".", 1)[-1] in text for text in self._ahead)
+
+    def carried(self, *also: str) -> str:
+        """The columns that the rows still need, for a SELECT."""
+        names = [name for name, _ in self.engine.types(f"FROM {ROWS}") if name in also or self.is_named(name)]
+        return ", ".join(dict.fromkeys(f"{self.scope.alias}.{name}" for name in [*map(identifier, names), ORDER]))
 
     def bound(self, expression: Expression, inner: tuple[str, str] | None = None) -> str:
         """Its SQL type."""
@@ -80,24 +87,23 @@ class WorkingRows:
         cells = "".join(f", {identifier(name)}::VARCHAR" for name in expression.columns)
         failing = f"FROM {self.rows} WHERE try({{'v': {expression.sql}}}) IS NULL"
         try:
-            found = self.engine.run(
-                f"SELECT count(*) OVER (), source_file, source_row{cells} {failing} ORDER BY {ORDER} LIMIT {SHOWN}"
-            )
+            found = self.engine.run(f"SELECT count(*) OVER (), {ORDER}{cells} {failing} ORDER BY {ORDER} LIMIT {SHOWN}")
         except QueryError:  # TRY takes no subquery
             return [expression.place.problem(words)]
         shown = []
-        for number, (_, file, row, *values) in enumerate(found.iter_rows()):
+        for number, (_, order, *values) in enumerate(found.iter_rows()):
             named = listed(
                 f"{n} is {'blank' if v is None else quoted(v)}" for n, v in zip(expression.columns, values, strict=True)
             )
             message = f"The expression fails for this row, where {named or 'it is constant'}." + f" {words}" * (
                 not number
             )
-            shown.append(self.in_the_file(message, file, row, expression, next(iter(values), None)))
+            shown.append(self.in_the_file(message, order, expression, next(iter(values), None)))
         problems = with_count(shown, found.item(0, 0)) if shown else []
         return list(map(expression.place.blame, problems)) or [expression.place.problem(words)]
 
-    def in_the_file(self, message: str, file: str, row: int, expression: Expression, value: Any) -> Problem:
+    def in_the_file(self, message: str, order: int, expression: Expression, value: Any) -> Problem:
+        file, row = self.frame.select(LINEAGE).row(order // self.stride)
         column = expression.columns[0] if len(expression.columns) == 1 else None
         problem = Problem(message, file=file, row=row, column=column, value=value and str(value)[:200])
         return self.catalog.raw[self.source].with_sheet(problem) if self.source in self.catalog.raw else problem
