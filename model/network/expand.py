@@ -68,13 +68,22 @@ def layered(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:
 def _most_specific(table: Table, grid: pl.DataFrame) -> pl.DataFrame:
     levels = [level for level in _LEVELS if f"source_row:{level}" in grid.columns]
     cells = [column.name for column in table.values] + ["source_file", "source_row", "changed_by"]
-    behind = [pl.col(f"source_row:{level}") for level in levels]
+    files = [pl.col(f"source_file:{level}") for level in levels]
+    behind = [
+        _cited(file, pl.col(f"source_row:{level}"), pl.coalesce(files))
+        for file, level in zip(files, levels, strict=True)
+    ]
     several = pl.sum_horizontal(row.is_not_null() for row in behind) > 1
     return grid.select(
         *table.keys,
         *[pl.coalesce(f"{name}:{level}" for level in levels).alias(name) for name in cells],
         source_rows=pl.when(several).then(pl.concat_str(behind, separator=", ", ignore_nulls=True)),
     ).filter(pl.col("source_row").is_not_null())
+
+
+def _cited(file: pl.Expr, row: pl.Expr, own_file: pl.Expr) -> pl.Expr:
+    """A row's number, after its file if that is another one."""
+    return pl.when(file != own_file).then(pl.concat_str(file, row, separator=":")).otherwise(row.cast(pl.String))
 
 
 def _every_product(table: Table, blank: pl.DataFrame, context: Tables) -> pl.DataFrame:
@@ -94,7 +103,9 @@ def _added_up(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame
             pl.col("quantity").sum().round_sig_figs(14),
             pl.col("source_file", "source_row").first(),
             pl.col("changed_by").last(),
-            source_rows=pl.col("source_row").head(1000).cast(pl.String).str.join(", "),
+            source_rows=_cited(
+                pl.col("source_file").head(1000), pl.col("source_row").head(1000), pl.col("source_file").first()
+            ).str.join(", "),
         )
     )
     summed = pl.concat([rows.filter(~repeated), sums], how="diagonal")
