@@ -17,7 +17,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.support import PRODNET, ROOT, SHARED, environment, generated
+from tests.support import CASES, PRODNET, ROOT, SHARED, environment, generated
 
 SMALL_SEEDS, MEDIUM_SEEDS = range(11, 17), range(11, 14)
 """The search was tuned on seeds 1 to 6."""
@@ -26,7 +26,7 @@ COLUMNS = ("network", "by", "status", "build s", "solve s", "rest s", "peak MB",
 
 
 def measured(*command):
-    """The last JSON line, with the wall time and the peak memory of the process itself."""
+    """The last JSON line, with the wall time and the peak memory of the process and its children."""
     started, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as out:
         process = psutil.Popen(
@@ -34,7 +34,7 @@ def measured(*command):
         )
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, process.memory_info().rss)
+                peak = max(peak, sum(own.memory_info().rss for own in [process, *process.children(recursive=True)]))
             time.sleep(0.02)
         wall = time.perf_counter() - started
         out.seek(0)
@@ -100,8 +100,8 @@ def extended(path, name, text):
     return child
 
 
-def over_best_known(name, found):
-    best = json.loads((case(name).parent / "expected.json").read_text())["best_known"]
+def over_best_known(path, found):
+    best = json.loads((path.parent / "expected.json").read_text())["best_known"]
     return f"{found['total_cost'] / best - 1:+.2%} against the best known" if found.get("total_cost") else "no plan"
 
 
@@ -118,7 +118,7 @@ def small():
 
 def cases():
     for name, gap, seconds in (("adventure-works", 0.001, 60), ("orlib-capa", 0.001, 180)):
-        yield f"{name}: {over_best_known(name, ours(name, case(name), gap, seconds))}"
+        yield f"{name}: {over_best_known(case(name), ours(name, case(name), gap, seconds))}"
     own, theirs = (solve("two-stage", case("two-stage"), 0.01, 120) for solve in (ours, baseline))
     yield f"two-stage: {own['seconds']:.1f} s, and the baseline {theirs['seconds']:.1f} s"
 
@@ -187,7 +187,7 @@ def groups():
         for line in answer:
             yield (
                 f"groups: {count}: {line['made']} groups in all, error {line['error']:+.2%}, "
-                f"{over_best_known('adventure-works', found)}, {found['seconds']:.0f} s"
+                f"{over_best_known(case('adventure-works'), found)}, {found['seconds']:.0f} s"
             )
 
 
@@ -203,6 +203,23 @@ def rows():
             PRODNET, "check", WORK / "rows" / "scenario.yaml", "--json", "--workspace", WORK / "rows" / "workspace"
         )
         yield f"checking {count:,} demand rows: {found.get('status')}, {found['wall']:.0f} s, {found['peak']:,.0f} MB"
+
+
+def raw():
+    def checked(path):
+        return measured(PRODNET, "check", path, "--json", "--workspace", tempfile.mkdtemp(dir=WORK))
+
+    start_up = statistics.median(checked(CASES / "rule-move" / "scenario.yaml")["wall"] for _ in range(3))
+    path = SHARED / "raw" / "adventure-works" / "scenario.yaml"
+    wall = statistics.median(checked(path)["wall"] for _ in range(3))
+    yield f"adventure-works, raw files to checked tables: {wall:.1f} s; a tiny network takes {start_up:.1f} s"
+    yield f"adventure-works from raw files: {over_best_known(path, ours('adventure-works, raw', path, 0.005, 600))}"
+    for count in (1_250_000, 2_500_000, 5_000_000):
+        subprocess.run(
+            [sys.executable, "-m", "tests.benchmarks.order_lines", WORK / "lines", str(count)], check=True, cwd=ROOT
+        )
+        found = checked(WORK / "lines" / "scenario.yaml")
+        yield f"{count:,} order lines: {found.get('status')}, {found['wall']:.1f} s, {found['peak']:,.0f} MB"
 
 
 def sweep():
@@ -221,7 +238,7 @@ def replan():
 
 BENCHMARKS = {
     function.__name__: function
-    for function in (small, cases, medium, units, build, large, overhead, groups, grouping, rows, sweep, replan)
+    for function in (small, cases, medium, units, build, large, overhead, groups, grouping, rows, raw, sweep, replan)
 }
 
 if __name__ == "__main__":
