@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 from pipelines.report.reference import MARK, reference_pages
-from tests.support import PRODNET, ROOT, environment, prodnet, run_json, sql
+from tests.support import PRODNET, ROOT, check, environment, prodnet, run_json, sql, version
 
 DOCS = ROOT / "docs"
 
@@ -51,18 +51,25 @@ def test_the_readme_and_the_queries(tmp_path):
 
 
 def test_the_guide(tmp_path):
-    printed = ""
-    for file, language, content in re.findall(
-        r"(?:`([^`\n]+)`\n)?```(\w+)\n(.*?)```", (DOCS / "guide.md").read_text(encoding="utf-8"), re.DOTALL
+    printed, folder = "", tmp_path
+    for file, continued, language, content in re.findall(
+        r"(?:`([^`\n]+)`(, continued)?\n)?```(\w+)\n(.*?)```",
+        (DOCS / "guide.md").read_text(encoding="utf-8"),
+        re.DOTALL,
     ):
         if language == "sh":
-            printed += shell(content, tmp_path)
+            printed += shell(f"exec 2>&1\n{content}", folder)
+            folder = tmp_path / "mine"
         else:
-            (tmp_path / file).parent.mkdir(exist_ok=True)
-            (tmp_path / file).write_text(content)
+            with (folder / file).open("a" if continued else "w") as handle:
+                handle.write(content)
     assert "warning" not in printed
     assert "2028: open Pune" in printed
+    assert "orders-h2.csv" in printed.partition("OrderNo")[2]
     assert "Pune no longer opens" in printed
+    assert version(folder / "scenario.yaml") == version(ROOT / "scenarios" / "pumps" / "scenario.yaml")
+    (folder / "erp.yaml").write_text((folder / "erp.yaml").read_text().replace("/ PackSize", ""))
+    assert any("P-100" in p.message and p.column == "standard_cost" for p in check(folder / "scenario.yaml").problems)
 
 
 def test_the_reference_pages_follow_the_schema():

@@ -31,7 +31,7 @@ def start_project(folder: Path, template: bool, exports: Path | None) -> None:
             for path in sorted(examples.rglob("*"))
             if path.suffix in (".yaml", ".csv")
         }
-        following = "The example's data is invented. To plan it: prodnet run baseline"
+        following = "The examples' data is invented. To plan it: prodnet run baseline"
     if folder.is_file():
         raise InputError(Problem("This is a file. Name a folder.", file=str(folder)))
     if taken := [path for path in files if path.exists()]:
@@ -40,4 +40,5 @@ def start_project(folder: Path, template: bool, exports: Path | None) -> None:
         )
     for path, content in files.items():
         write_whole(path, content)
-    say(f"Wrote {len(files)} files. Next: cd {shlex.quote(str(folder))}\n{following}")
+    going = "" if folder.samefile(".") else f" Next: cd {shlex.quote(str(folder))}"
+    say(f"Wrote {len(files)} files.{going}\n{following}")
