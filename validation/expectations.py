@@ -2,7 +2,7 @@
 
 import logging
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
@@ -50,13 +50,22 @@ class Validator:
     def validate_rows(self, rows: Rows, expectations: list[Expectation]) -> list[Problem]:
         if not (expectations and rows.typed.height):
             return []
-        outcome = self._validate(rows.name if rows.from_file else f"{rows.name} (changed)", expectations)
+        # A long table has few distinct cells, and a cell passes or fails wherever it stands.
+        distinct = [e.cells if e.kind == "unique" else e.cells.unique(maintain_order=True) for e in expectations]
+        length = max(map(len, distinct))
+        padded = [
+            replace(expectation, cells=cells.extend_constant(expectation.kind == "filled" or None, length - len(cells)))
+            for expectation, cells in zip(expectations, distinct, strict=True)
+        ]
+        outcome = self._validate(rows.name if rows.from_file else f"{rows.name} (changed)", padded)
         for result in outcome.result.results:
             number = result.expectation_config.meta["number"]
             expectation = expectations[number]
             if not result.success:
-                shown = [_problem(rows, expectation, index) for index in result.result["partial_unexpected_index_list"]]
-                outcome.problems[number] = with_count(shown, result.result["unexpected_count"])
+                failed = padded[number].cells.gather(result.result["partial_unexpected_index_list"])
+                at = expectation.cells.is_in(failed.implode(), nulls_equal=True).arg_true()
+                shown = [_problem(rows, expectation, index) for index in at.head(SHOWN)]
+                outcome.problems[number] = with_count(shown, len(at))
                 self.doubtful |= {rows.name} if expectation.of_keys else set()
         return [problem for number in sorted(outcome.problems) for problem in outcome.problems[number]]
 
@@ -91,7 +100,7 @@ class Validator:
         ]
         batch = self._batches.get_batch({"dataframe": frame.to_pandas()})
         suite = self._gx.ExpectationSuite(name=title, expectations=stated)
-        detail = {"result_format": "SUMMARY", "partial_unexpected_count": SHOWN}
+        detail = {"result_format": "SUMMARY", "partial_unexpected_count": frame.height}
         with configurations_kept():
             result = batch.validate(suite, result_format=detail)
         for item in result.results:

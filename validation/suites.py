@@ -9,7 +9,7 @@ import polars as pl
 from model.frames import Tables, among, attach
 from model.problems import did_you_mean, listed, quoted
 from model.schema.inputs import reference
-from model.schema.types import Column
+from model.schema.types import LARGEST, Column
 from validation.rows import Rows, cell_text
 
 _JOIN = " / "
@@ -68,6 +68,7 @@ def _required(rows: Rows, column: Column, declared: Tables) -> Expectation:
             excused |= covered.over(table.undated_keys) >= max(declared["periods"].height, 1)
         filled |= frame.select(excused).to_series()
     message = f"This cell is empty, and it is required. Fill it in: {column.meaning}."
+    message += " If the row is a total or a heading, delete it." * column.key
     cells = filled.replace(False, None)
     return Expectation("filled", column.name, "is filled", cells, lambda row, cell: message, of_keys=column.key)
 
@@ -76,8 +77,11 @@ def _in_range(rows: Rows, column: Column) -> Iterator[Expectation]:
     cells = rows.typed[column.name].replace(float("inf"), None)
 
     def outside(row: dict[str, Any], value: float) -> str:
-        if value > 1e15:
-            return f"{cell_text(value)} is too large to plan with. For no limit, leave the cell empty."
+        if value > LARGEST:
+            return f"{cell_text(value)} is too large to plan with. {column.instead_of_infinity}"
+        if value < 0 == column.low:
+            netted = " Take it off the row that it corrects, or remove it." * rows.table.adds_up
+            return f"{cell_text(value)} is negative, and {column.name} must be {column.allowed}.{netted}"
         percent = column.unit == "fraction" and column.high < value <= 100 * column.high
         advice = f" If you mean {value:g}%, write that, or {value / 100:g}." if percent else ""
         return f"{cell_text(value)} is out of range: {column.name} must be {column.allowed}.{advice}"
@@ -126,7 +130,7 @@ def _declared(rows: Rows, column: Column, declared: Tables) -> Expectation:
         at = f" for plant {quoted(row['plant'])}" if len(own) > 1 else ""
         return (
             f"{quoted(value)} is not in {targets}{at}.{did_you_mean(value, peers[column.name])} Correct it here, "
-            "or add it there."
+            f"or add it there.{' If there is none, leave the cell empty.' * (not column.key)}"
         )
 
     arguments = {"value_set": known.select(joined).to_series().to_list()}
@@ -142,6 +146,12 @@ def _of_kind(rows: Rows, column: Column, kinds: tuple[str, ...], products: pl.Da
     wanted = " or ".join(kinds)
 
     def message(row: dict[str, Any], kind: str) -> str:
+        if rows.name in ("demand", "deliveries", "transfers"):
+            return (
+                f"{quoted(row[column.name])} is of kind {kind}, and this must be a {wanted}. If you buy it and pass it "
+                "on, make it a final product (a component, if it also goes into others), and move its offers from "
+                "supply to `external`. If not, remove the row."
+            )
         return (
             f"{quoted(row[column.name])} is of kind {kind}, and this must be a {wanted}. "
             f"{remedy}, or correct its kind in products."
@@ -159,8 +169,15 @@ def _unique(rows: Rows) -> Expectation:
 
     def message(row: dict[str, Any], cell: str) -> str:
         this = pl.DataFrame([row], schema=frame.schema)
-        others = among(frame, this, table.keys).filter(pl.col("source_row") != row["source_row"])["source_row"]
-        named = ", ".join(quoted(row[name]) for name in table.keys if row[name] is not None)
-        return f"{named} is also in row {listed(map(str, others.head(50)))}, with other values. Keep one row."
+        same = among(frame, this, table.keys).head(50).select("source_file", "source_row").rows()
+        others = [
+            f"{number}{f' of {file}' * (file != row['source_file'])}"
+            for file, number in same
+            if (file, number) != (row["source_file"], row["source_row"])
+        ]
+        named = ", ".join(quoted(cell_text(row[name])) for name in table.keys if row[name] is not None)
+        steps = ", or number them in `step` if a unit passes both" * ("step" in table)
+        place = f"is also in row {listed(dict.fromkeys(others))}" if others else "comes twice from this row"
+        return f"{named} {place}, with other values. Keep one row{steps}."
 
     return Expectation("unique", None, f"has one row per {listed(table.keys)}", cells, message)

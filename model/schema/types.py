@@ -41,6 +41,17 @@ class Column:
         return not (self.key or self.required or self.follows) and self.default is None
 
     @property
+    def instead_of_infinity(self) -> str:
+        """What to write for "no limit" or "never"."""
+        if self.may_be_unset:
+            return "For no limit, leave the cell empty."
+        if self.name == "capacity_hours":
+            return "The column is required, so for no limit write 1e9."
+        if self.unit.startswith("money"):
+            return "Write the true amount. To rule something out, remove its row or forbid it."
+        return "Write the true amount, or one that no plan will reach."
+
+    @property
     def allowed(self) -> str:
         """The range or the choices, in words."""
         if self.choices:

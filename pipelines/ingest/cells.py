@@ -6,12 +6,16 @@ import polars as pl
 
 from model.frames import conform
 from model.network.expand import NO_LIMIT, row_schema
-from model.problems import SHOWN, Problem, quoted
+from model.problems import Problem
 from model.schema.types import Column
+from pipelines.ingest.data_rows import data_rows
 from pipelines.ingest.doubts import doubtful_marks, lone_ticks, mixed_currencies
+from pipelines.ingest.identifiers import Texts, changed_names, why_unknown, without_null_words
 from pipelines.ingest.numbers import Mark, decimal_mark, readings, settle
 from pipelines.ingest.periods import match_periods, standard_labels
 from pipelines.ingest.raw import RawTable
+from pipelines.ingest.repeats import differing_repeats
+from pipelines.ingest.sheets.cell import UNCALCULATED
 from validation.rows import Rows
 
 YES = (
@@ -29,14 +33,20 @@ YES = (
     "oui",
     "verdadero",
     "sí",
+    "sì",
+    "si",
+    "t",
     "vero",
     "waar",
     "✓",
 )
-NO = ("false", "no", "n", "0", "0.0", "0,0", "falsch", "nein", "faux", "non", "falso", "onwaar", "nee")
+NO = ("false", "no", "n", "f", "0", "0.0", "0,0", "falsch", "nein", "faux", "non", "falso", "onwaar", "nee")
 _DASHES = ("-", "–", "—")
-_SPREADSHEET_ERROR = r"^#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|DIV/0!|NAME\?|NUM!|ZAHL!|NULL!|SPILL!|#+)$|^=\(a formula"
-_TOTALS = r"(?i)^(totals?|grand total|sum|summe|gesamt|gesamtergebnis):?$|^(sub-?total|zwischensumme)\b"
+_SPREADSHEET_ERROR = r"^#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|DIV/0!|NAME\?|NUM!|ZAHL!|NULL!|SPILL!|#+)$"
+_INFINITE = (
+    r"(?i)^\+?(inf|infinity|infinite|∞|1\.#INF|unlimited|no limit|unbegrenzt|unendlich|illimitée?|infini|ilimitad[oa]|"
+    r"infinito|illimitat[oa]|onbeperkt|oneindig)$"
+)
 
 
 def tidied(text: pl.Expr) -> pl.Expr:
@@ -48,9 +58,9 @@ def tidied(text: pl.Expr) -> pl.Expr:
 def parse_tables(
     raws: dict[str, RawTable], stated_mark: Mark | None, periods: list[str] | None = None, currency: str = ""
 ) -> tuple[dict[str, Rows], list[Problem]]:
-    """Typed rows for each readable table, and warnings. `periods` is needed only if no table of them is among these."""
-    warnings: list[Problem] = []
-    texts = {name: _data_rows(raw, warnings) for name, raw in raws.items() if raw.readable}
+    """Typed rows for each readable table, and problems. `periods` is needed only if no table of them is among these."""
+    texts = {name: _tidied_cells(raw) for name, raw in raws.items() if raw.readable}
+    texts, problems = data_rows(raws, {name: without_null_words(name, texts) for name in texts})
     if "periods" in texts and "period" in texts["periods"].columns:
         labels = standard_labels(texts["periods"]["period"].drop_nulls().to_list())
         texts["periods"] = texts["periods"].with_columns(pl.col("period").replace(labels))
@@ -59,41 +69,33 @@ def parse_tables(
     for name, cells in texts.items():
         for column in raws[name].table.columns:
             if column.numeric and column.name in cells.columns:
-                written = cells.filter(~_exact(cells, column))[column.name]
+                written = cells.select(pl.col(column.name).filter(~_exact(cells, column))).to_series()
                 seen[raws[name].file][name, column.name] = readings(written, column)
     tables = {}
     for name, cells in texts.items():
         of_file = seen[raws[name].file]
         numbers = {key[1]: frame for key, frame in of_file.items() if key[0] == name}
         mark = decimal_mark(of_file.values(), raws[name].separator == ",") or stated_mark
-        tables[name] = _typed(raws[name], cells, numbers, mark, periods or [])
-        warnings += [
+        tables[name] = _typed(raws[name], cells, numbers, mark, periods or [], texts)
+        problems += [
             *doubtful_marks(raws[name], cells, numbers, decimal_mark(of_file.values(), False), mark, stated_mark),
             *lone_ticks(raws[name], cells),
+            *changed_names(raws[name], cells),
+            *differing_repeats(raws[name], cells, tables[name].typed),
         ]
-    return tables, warnings + mixed_currencies(raws, texts, seen, currency)
+    return tables, problems + mixed_currencies(raws, texts, seen, currency)
 
 
-def _data_rows(raw: RawTable, warnings: list[Problem]) -> pl.DataFrame:
-    """The tidied rows, without empty ones, rules of dashes, repeated headers and totals."""
-    names = [name for name in raw.table.names if name in raw.cells.columns]
-    if not names:
-        return raw.cells
-    cells = raw.cells.with_columns(tidied(pl.col(names)))
-    if raw.mapped:
-        return cells
-    ruled = pl.all_horizontal(pl.col(names).str.contains(r"^[-=_*+`~ ]{3,}$").fill_null(True))
-    header = pl.all_horizontal(pl.col(name).str.to_lowercase().str.replace_all(" ", "_") == name for name in names)
-    cells = cells.filter(~ruled, ~(header.fill_null(False) & pl.lit(len(names) > 1)))
-    words = [name for name in names if raw.table[name].type == "text"]
-    if len(words) < len(names) and words and cells.height > 1:
-        label = pl.coalesce(words)
-        is_total = (pl.sum_horizontal(pl.col(words).is_not_null()) == 1) & label.str.contains(_TOTALS)
-        for text, row in cells.filter(is_total).select(label, "source_row").head(SHOWN).iter_rows():
-            warnings.append(
-                raw.problem(f"The row {quoted(text)} is taken for a total and is ignored.", severity="warning", row=row)
-            )
-        return cells.filter(~is_total.fill_null(False))
+def _tidied_cells(raw: RawTable) -> pl.DataFrame:
+    """Each distinct text is tidied once. Of rows typed into a scenario, the empty ones are dropped."""
+    names = [name for name in (*raw.table.names, *raw.ignored) if name in raw.cells.columns]
+    cells = raw.cells
+    for name in names:
+        texts = cells.select(text=pl.col(name).unique()).with_columns(tidy=tidied(pl.col("text")))
+        if (changed := texts.filter(pl.col("text").ne_missing(pl.col("tidy")))).height:
+            cells = cells.with_columns(pl.col(name).replace(changed["text"], changed["tidy"]))
+    if names and not (raw.mapped or raw.titles):
+        return cells.filter(pl.any_horizontal(pl.col(names).is_not_null()))
     return cells
 
 
@@ -103,34 +105,40 @@ def _exact(cells: pl.DataFrame, column: Column) -> pl.Expr:
 
 
 def _typed(
-    raw: RawTable, cells: pl.DataFrame, numbers: dict[str, pl.DataFrame], mark: Mark | None, periods: list[str]
+    raw: RawTable,
+    cells: pl.DataFrame,
+    numbers: dict[str, pl.DataFrame],
+    mark: Mark | None,
+    periods: list[str],
+    texts: Texts,
 ) -> Rows:
     present = [column for column in raw.table.columns if column.name in cells.columns]
     values, faults = {}, {}
+    faultless = pl.repeat(None, cells.height, dtype=pl.String, eager=True)
     for column in present:
-        text = pl.col(column.name)
-        if column.numeric:
-            settled = settle(numbers[column.name], mark)
-            value, reason = _number(column, settled, _exact(cells, column))
-        elif column.type == "boolean":
-            value = (
-                pl.when(text.str.to_lowercase().is_in(YES))
-                .then(True)
-                .when(text.str.to_lowercase().is_in(NO))
-                .then(False)
-            )
-            reason = pl.when(value.is_null(), text.is_not_null()).then(
-                pl.lit("is neither true nor false. Write true or false.")
-            )
-        else:
-            value, reason = _text(column, cells[column.name], periods)
-        values[column.name], faults[column.name] = (
-            value,
-            pl.concat_str(pl.lit("'"), text.str.slice(0, 80), pl.lit("' "), reason),
+        text, on = (
+            pl.col(column.name),
+            [name for name in (column.name, f"{column.name}:exact") if name in cells.columns],
         )
+        distinct = cells.select(on).unique()
+        if column.numeric:
+            value, reason = _number(column, settle(numbers[column.name], mark), _exact(cells, column))
+        elif column.type == "boolean":
+            value, reason = _boolean(text)
+        else:
+            value, reason = _text(column, distinct[column.name], periods, texts)
+        fault = pl.concat_str(pl.lit("'"), text.str.slice(0, 80), pl.lit("' "), reason)
+        read = distinct.with_columns(value=value, fault=fault)
+        if read["fault"].is_null().all():
+            read = read.drop("fault")
+        if read.width == len(on) + 1 and column.type == "text" and read["value"].equals(read[column.name]):
+            values[column.name], faults[column.name] = cells[column.name], faultless
+        else:
+            read = cells.select(on).join(read, on, "left", nulls_equal=True, maintain_order="left")
+            values[column.name], faults[column.name] = read["value"], read.get_column("fault", default=faultless)
     file = pl.col("source_file").fill_null(raw.file) if "source_file" in cells.columns else pl.lit(raw.file)
     frame = cells.select("source_row", **values, source_file=file)
-    unreadable = cells.select(**faults)
+    unreadable = pl.DataFrame(faults)
     as_written = cells.select(column.name for column in present)
     return Rows(raw.name, conform(frame, row_schema(raw.table)), unreadable, as_written, raw.file, raw.sheet)
 
@@ -145,25 +153,47 @@ def _number(column: Column, settled: pl.DataFrame, exact: pl.Expr) -> tuple[pl.E
     # A dash is how data.md writes "no limit", and how accounting formats write zero.
     dash = NO_LIMIT if column.may_be_unset else 0.0 if column.default == 0 else None
     dashed = text.str.replace_all(r"[\p{Sc} ]", "").is_in(_DASHES) & pl.lit(dash is not None)
-    value = pl.when(exact).then(pl.when(held.is_finite()).then(held + 0.0)).when(dashed).then(dash).otherwise(looked_up)
+    infinite = text.str.contains(_INFINITE)
+    value = (
+        pl.when(infinite)
+        .then(NO_LIMIT if column.may_be_unset else None)
+        .when(exact)
+        .then(pl.when(held.is_finite()).then(held + 0.0))
+        .when(dashed)
+        .then(dash)
+        .otherwise(looked_up)
+    )
     reason = pl.when(value.is_null(), text.is_not_null()).then(
-        why_not.fill_null("is not a number. Write one, or leave the cell empty.")
+        pl.when(infinite)
+        .then(pl.lit(f"is too large to plan with. {column.instead_of_infinity}"))
+        .otherwise(why_not.fill_null("is not a number. Write one, or leave the cell empty."))
     )
     return value, reason
 
 
-def _text(column: Column, cells: pl.Series, periods: list[str]) -> tuple[pl.Expr, pl.Expr]:
+def _boolean(text: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+    word = text.str.to_lowercase()
+    value = pl.when(word.is_in(YES)).then(True).when(word.is_in(NO)).then(False)
+    return value, pl.when(value.is_null(), text.is_not_null()).then(
+        pl.lit("is neither true nor false. Write true or false.")
+    )
+
+
+def _text(column: Column, distinct: pl.Series, periods: list[str], texts: Texts) -> tuple[pl.Expr, pl.Expr]:
     value = text = pl.col(column.name)
     if column.choices:
         value = text.str.to_lowercase()
     if column.may_be_unset:
         value = pl.when(~text.is_in(_DASHES)).then(value)
     if column.refers == ("periods",):
-        value = value.replace(match_periods(cells.drop_nulls().unique(), periods))
+        value = value.replace(match_periods(distinct.drop_nulls(), periods))
     reason = (
-        pl.when(text.str.contains(_SPREADSHEET_ERROR))
+        pl.when(text == UNCALCULATED)
+        .then(pl.lit("has no value. Open the file in Excel and save it, so that it holds the formula's value."))
+        .when(text.str.contains(_SPREADSHEET_ERROR))
         .then(pl.lit("is a spreadsheet error. Mend the formula behind it."))
         .when(text.str.contains(r"[\x00-\x1f\x7f]"))
         .then(pl.lit("holds a control character. Retype the cell."))
+        .otherwise(why_unknown(column, value, texts))
     )
     return pl.when(reason.is_null()).then(value), reason

@@ -61,16 +61,29 @@ def mixed_currencies(
     stated: str,
 ) -> list[Problem]:
     first: dict[str, tuple[str, str, str]] = {}
+    """For each currency: the table, the column and the text that first show it."""
     for of_file in seen.values():
         for (name, column), frame in of_file.items():
             samples = frame.drop_nulls("currency").sort("text").unique("currency", keep="first", maintain_order=True)
             for currency, text in samples.select("currency", "text").iter_rows():
                 first.setdefault(currency, (name, column, text))
+    formatted = {}
+    for name, cells in texts.items():
+        for column in (column for column in cells.columns if f"{column}:currency" in cells.columns):
+            shown = cells.drop_nulls([column, f"{column}:currency"]).unique(
+                f"{column}:currency", keep="first", maintain_order=True
+            )
+            for currency, text in shown.select(f"{column}:currency", column).iter_rows():
+                if currency not in first:
+                    first[currency] = (name, column, text)
+                    formatted[currency] = shown.filter(pl.col(f"{column}:currency") == currency)
     own = SIGNS.get(stated, stated)
     everything = list(dict.fromkeys(filter(None, [own, *first])))
     advice = f"The data mixes {listed(everything)}, and prodnet converts nothing. State all money in one currency."
     return [
-        _warning(raws[name], texts[name], column, text, f"{quoted(text)} is in {currency}. {advice}")
+        _warning(
+            raws[name], formatted.get(currency, texts[name]), column, text, f"{quoted(text)} is in {currency}. {advice}"
+        )
         for currency, (name, column, text) in first.items()
         if len(everything) > 1 and currency != own
     ]

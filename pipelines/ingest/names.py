@@ -16,6 +16,10 @@ _OTHER_WORDS = {
     "duty_rate": "tariff tariffrate customs duties zoll",
     "fixed_cost": "fixkosten overhead",
     "product": "material article item sku part",
+    "route": "routing routings routingno routingid workplan arbeitsplan gamme ruta ciclo",
+    "worker_hours": "labourhours laborhours labourtime labortime manhours personalzeit",
+    "standard_cost": "stdcost standardprice standardpreis stprs",
+    "plant": "werk werks site factory usine planta stabilimento fabriek",
 }
 """What people call a table or a column whose absence would silently change the plan."""
 
@@ -91,8 +95,27 @@ _MARKS = {
 }
 
 
+_HEADER_WORDS = frozenset(
+    re.findall(
+        r"\w+",
+        """period periods year month quarter periode jahr geschaftsjahr monat quartal zeitraum annee exercice mois
+        periodo ano ejercicio mes anno mese jaar maand plant werk usine planta stabilimento fabriek region regione regio
+        product produkt artikel produit article producto articulo prodotto articolo segment segmento supplier
+        lieferant fournisseur proveedor fornitore leverancier varchar nvarchar integer""",
+    )
+)
+
+
 def unaccented(text: str) -> str:
     return "".join(sign for sign in unicodedata.normalize("NFKD", text) if not unicodedata.combining(sign))
+
+
+def is_header_word(text: str) -> bool:
+    """Whether it is what a header calls one of our keys, in any of the languages."""
+    words = re.findall(r"\w+", unaccented(text).casefold().replace("_", " "))
+    return bool(_HEADER_WORDS.intersection(words)) and all(
+        word in _HEADER_WORDS or re.fullmatch(f"{_FILLER}|name|fiscal|planning", word) for word in words
+    )
 
 
 def tells_rows_apart(title: str) -> str | None:

@@ -48,14 +48,17 @@ _FOOTERS = (
     r"(?:generated|printed|exported|created|erstellt|gedruckt|exportiert|généré|imprimé|generado|generato|stampato|"
     r"gegenereerd|afgedrukt)(?: (?:on|at|by|am|von|le|par|el|por|il|da|op|door):? |: )",
     r"(?:source|quelle|fuente|fonte|bron|notes?|nota|hinweis|stand|applied filters|angewendete filter) ?: ",
+    r"\((?:blank|leer|vide|en blanco|vuoto|leeg)\)$",
     r"(?:query ok,|empty set \(|sql> )",
 )
 _FOOTER = f"(?i)^(?:{'|'.join(_FOOTERS)})"
 _SPACING = r"[ _\-.*]+"
 _NUMBER = r"^[^\p{L}]*[0-9][^\p{L}]*$"
-_BRACKETED = r"^(?:\(.*\)|\[.*\]|<.*>)$"
-_NO_NAME = r"(?i)^(?:[-–—]+|units?|uom|einheit(?:en)?|unités?|unidad(?:es)?|unità|eenhe(?:id|den)|text|string|id):?$"
-_NO_VALUE = r"(?i)^(?:[-–—?]+|[#=].*|n/?a|nan|none|[+-]?inf(?:inity)?|∞|tb[cd])$"
+NO_NAME = (
+    r"(?i)^(?:\(.*\)|\[.*\]|<.*>|[-–—]+|"
+    r"units?|uom|einheit(?:en)?|unités?|unidad(?:es)?|unità|eenhe(?:id|den)|text|string|id):?$"
+)
+NO_VALUE = r"(?i)^(?:[-–—?]+|[#=].*|n/?a|nan|none|[+-]?inf(?:inity)?|∞|tb[cd])$"
 _NEAR_THE_TOP, _SAMPLE = 3, 200
 
 
@@ -136,7 +139,7 @@ def _under_the_header(
         return pl.DataFrame(schema={"at": pl.UInt32, "what": pl.String})
     words = [
         (~pl.col(name).str.contains(r"^[^\p{L}(\[]*[0-9]|^\(?[\p{Sc}A-Z]{0,3} ?[0-9][0-9.,]*\)?$")).fill_null(False)
-        & ~pl.col(name).str.contains(_NO_VALUE)
+        & ~pl.col(name).str.contains(NO_VALUE)
         & ~pl.col(name).is_in(NULL_WORDS)
         for name in counted
     ]
@@ -145,10 +148,7 @@ def _under_the_header(
     )
     nameless = pl.all_horizontal(
         pl.lit(True),
-        *(
-            (pl.col(name).str.contains(f"{_BRACKETED}|{_NO_NAME}") | _is_title(name, headers)).fill_null(True)
-            for name in named
-        ),
+        *((pl.col(name).str.contains(NO_NAME) | _is_title(name, headers)).fill_null(True) for name in named),
     )
     different = pl.concat_list(pl.when(word).then(name) for name, word in zip(counted, words, strict=True))
     what = (

@@ -116,6 +116,12 @@ def settle(seen: pl.DataFrame, mark: Mark | None) -> pl.DataFrame:
         .then(
             pl.lit("is a time, not a number. Write hours as a decimal, such as 4.5; in Excel, multiply the time by 24.")
         )
+        .when(text.str.contains(r"^[0-9]{4}-[0-9]{2}-[0-9]{2}|^[0-9]{1,2}(-|\. ?)\p{L}{3}$|^\p{L}{3}[- ][0-9]{2}$"))
+        .then(
+            pl.lit("is a date, which Excel may have made of a number. Format the cell as a number, and type it again.")
+        )
+        .when(text.str.contains(r"(?i)^(nan|n/?a|n\.a\.|none|nil|<na>|k\.a\.)$"))
+        .then(pl.lit("is not a number. Write the number, or leave the cell empty if there is none."))
         .when(text.str.ends_with("%"))
         .then(pl.lit("is a percentage, and this column holds no share. Write the amount itself."))
         .otherwise(pl.lit("is not a number. Write digits only, with no unit or remark."))

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 
 from model.problems import SHOWN, InputError, Problem, listed, quoted, with_count
@@ -10,7 +11,7 @@ from model.schema.inputs import INPUTS
 from pipelines.ingest import limits
 from pipelines.ingest.decode import decode, guess_code_page, guess_warning, unicode_encoding
 from pipelines.ingest.delimited import delimited_rows, separator_of
-from pipelines.ingest.names import recognise, resembled
+from pipelines.ingest.names import plain, recognise, resembled
 from pipelines.ingest.raw import RawTable, fill_from_parquet, fill_from_rows
 from pipelines.ingest.workbook import WORKBOOK_SUFFIXES, Workbook
 
@@ -72,7 +73,7 @@ def _from_workbook(path: Path) -> Sources:
         elif name:
             raw = sources.tables[name] = RawTable(name, str(path), title, digest)
             try:
-                fill_from_rows(raw, book.rows(title))
+                fill_from_rows(raw, book.rows(title), book.merged(title))
             except InputError as error:
                 _give_up(raw, error)
         elif not recognise(title, [_NOTES_SHEET]):
@@ -127,10 +128,14 @@ def _fill(raw: RawTable, content: bytes, code_page: str, guessed: bool) -> None:
         filled = named or [title for title in book.sheets if _has_header(book, title, raw)] or book.sheets[:1]
         if len(filled) != 1:
             raise InputError(
-                raw.problem(f"Name the one sheet that holds the table '{raw.name}': it could be {listed(filled)}.")
+                raw.problem(
+                    f"Name the one sheet that holds the table '{raw.name}': it could be {listed(filled)}. "
+                    "If they all belong to the plan, move their rows to one sheet."
+                )
             )
         raw.sheet = filled[0]
-        fill_from_rows(raw, book.rows(raw.sheet))
+        fill_from_rows(raw, book.rows(raw.sheet), book.merged(raw.sheet))
+        raw.problems += _further_sheets(book, raw)
     elif content.startswith(b"PK\x03\x04"):
         raise InputError(raw.problem("This is a workbook under another name. Let its name end in .xlsx."))
     else:
@@ -139,6 +144,20 @@ def _fill(raw: RawTable, content: bytes, code_page: str, guessed: bool) -> None:
             raw.problems.append(replace(guess_warning(text, raw.file, code_page), table=raw.name))
         raw.separator = separator_of(text, raw.table)
         fill_from_rows(raw, delimited_rows(text, raw.separator, raw.file))
+
+
+def _further_sheets(book: Workbook, raw: RawTable) -> list[Problem]:
+    found = []
+    for title in book.sheets:
+        if title == raw.sheet or recognise(title, [_NOTES_SHEET]):
+            continue
+        if any(cell != "" for row in islice(book.rows(title), limits.HEADER_SEARCH_ROWS) for cell in row):
+            message = f"The sheet {quoted(title)} is ignored: {raw.name} is read from {quoted(raw.sheet)} alone."
+            advice = " It has the same columns. If its rows belong to the plan, move them there." * _has_header(
+                book, title, raw
+            )
+            found.append(replace(raw.problem(message + advice, severity="warning"), sheet=title))
+    return with_count(found[:SHOWN], len(found))
 
 
 def _has_header(book: Workbook, title: str, raw: RawTable) -> bool:
@@ -170,6 +189,8 @@ def _strangers_and_absentees(
             mistakes.append(replace(where, message=message, table=meant))
         else:
             message = f"{quoted(title)} is not read as any table, and is ignored."
+            if part_of := next((name for name in sources.tables if plain(title).startswith(plain(name))), None):
+                message += f" If its rows belong to {part_of}, move them there."
             ignored.append(replace(where, message=message, severity="warning"))
     for name in absent:
         if not INPUTS[name].optional and all(problem.table != name for problem in mistakes):

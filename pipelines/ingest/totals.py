@@ -82,7 +82,9 @@ def _labelled(cells: pl.DataFrame, holder: pl.Series, numeric: Collection[str], 
     )
     alone, gap, bare, stars, of_above = (pl.col(name) for name in ("alone", "gap", "bare", "stars", "of_above"))
     closes_a_list = (bare | stars) & pl.col("after_numbers") & (pl.col("at") == cells.height - 1)
-    evident = (pl.col("sure") & pl.col("repeats")) | (alone & ((gap & "figures" & (bare | of_above)) | closes_a_list))
+    evident = (pl.col("sure") & pl.col("repeats") & (gap | alone)) | (
+        alone & ((gap & "figures" & (bare | of_above)) | closes_a_list)
+    )
     rows = rows.with_columns(
         evident=evident, kind=pl.when(bare | stars).then(label).when(of_above).then(pl.lit("of")).otherwise(label)
     )

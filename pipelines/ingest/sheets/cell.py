@@ -27,10 +27,6 @@ class Money(float):
     currency: str
 
 
-class Dated(str):
-    """A date, in ISO form."""
-
-
 class Merged(NamedTuple):
     """Rows by their number and columns by their index, the last ones included."""
 
@@ -65,7 +61,7 @@ def cell_of(value: object, number_format: str | None = None) -> Cell:
         return money(value, currency) if currency else float(value)
     if isinstance(value, datetime) and value.time() == time():
         value = value.date()
-    return Dated(value.isoformat()) if isinstance(value, date) else str(value)
+    return value.isoformat() if isinstance(value, date) else str(value)
 
 
 def money(value: float, currency: str) -> Money:

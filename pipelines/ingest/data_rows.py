@@ -1,0 +1,201 @@
+"""Which rows of a table's file are data. Beyond what `noise` sees, the schema and the other tables tell."""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from model.problems import SHOWN, Problem, quoted, with_count
+from model.schema.inputs import INPUTS, OFFERS
+from pipelines.ingest.identifiers import DECLARING, Texts, declared
+from pipelines.ingest.names import is_header_word, plain
+from pipelines.ingest.noise import (
+    FOOTER,
+    NO_NAME,
+    NO_VALUE,
+    REPEATED_HEADER,
+    RULE,
+    SECOND_HEADER,
+    TOTAL,
+    UNITS,
+    not_data,
+)
+from pipelines.ingest.raw import RawTable
+from pipelines.ingest.totals import BARE_LABEL, LABEL, SURE_LABEL, subject
+
+_WHAT = pl.col(":what")
+_UNSURE = "perhaps a second header"
+_FIGURE = re.compile(r"\W*(?:[A-Z]{3} ?)?[0-9][0-9., '’eE+-]*\W*")
+_SCALED = r"(?i:1[., ']?000|'?000s?\b|\b(?:thousands?|tsd|tausend|mio|millions?|milliers|miles|migliaia|duizend)\b)"
+_OTHER_UNITS = {
+    "money": rf"{_SCALED}|\b[kKTM] ?(?:EUR|USD|CHF|GBP|[€$£])|(?i:\b(?:cents?|ct)\b|(?:/|per|pro|je|par) ?100)",
+    "hours": rf"{_SCALED}|(?i:^\W*(?:in )?(?:min\w*|s|se[ck]\w*|d|days?|tage?|jours?|días?|giorni|dagen)\b|/ ?100)",
+    "units": rf"{_SCALED}|^\W*k(?:pcs| ?units)?\W*$",
+}
+"""By the first word of a column's unit: what a row of units may say that would make every number wrong."""
+
+
+def data_rows(raws: dict[str, RawTable], texts: Texts) -> tuple[Texts, list[Problem]]:
+    marked = {name: _marked(raws[name], cells) for name, cells in texts.items() if raws[name].titles}
+    names = _Names(texts | {name: cells.filter(_WHAT.is_null()) for name, cells in marked.items()}, texts)
+    kept = dict(texts)
+    problems: list[Problem] = []
+    for name, cells in marked.items():
+        cells = _second_headers(raws[name], _by_the_schema(raws[name], cells, names), names)
+        problems += _told(raws[name], cells.filter(_WHAT.is_not_null()))
+        kept[name] = cells.filter(_WHAT.is_null(), _any_filled(_ours(raws[name]))).drop(":what")
+    if "periods" in marked:
+        problems += _odd_periods(raws["periods"], kept["periods"], names)
+    return kept, problems
+
+
+def _ours(raw: RawTable) -> list[str]:
+    return [name for name in raw.titles if name in raw.table]
+
+
+def _any_filled(names: list[str]) -> pl.Expr:
+    return pl.any_horizontal(pl.lit(False), *(pl.col(name).is_not_null() for name in names))
+
+
+def _complete(table: str, cells: pl.DataFrame) -> pl.Expr:
+    needed = [c.name for c in INPUTS[table].columns if c.required and c.type == "text" and c.name in cells.columns]
+    return pl.all_horizontal(pl.lit(True), *(pl.col(name).is_not_null() for name in needed))
+
+
+def _marked(raw: RawTable, cells: pl.DataFrame) -> pl.DataFrame:
+    ours = _ours(raw)
+    cells = cells.filter(_any_filled(ours))
+    what = not_data(cells.select(*raw.titles), raw.titles, [name for name in ours if raw.table[name].numeric])
+    # The ignored columns may hold anything beside a rule or a header.
+    if raw.ignored:
+        beside = not_data(cells.select(ours), {name: raw.titles[name] for name in ours}, ())
+        what = what.fill_null(beside.set(~beside.is_in([RULE, REPEATED_HEADER]).fill_null(False), None))
+    return cells.with_columns(what.replace([UNITS, SECOND_HEADER], None).alias(":what"))
+
+
+class _Names:
+    """Tells the names of real things from labels that only stand where names do."""
+
+    def __init__(self, likely: Texts, every: Texts) -> None:
+        self._likely, self._every = likely, every
+        self._real: dict[str, pl.Series] = {}
+
+    def real(self, table: str, column: str) -> pl.Expr:
+        """Whether a key's cell names something that one table declares and another uses."""
+        targets = INPUTS[table][column].refers or (table,) * (DECLARING.get(table) == column)
+        known = [pl.col(column).is_in(self._of(target).implode()) for target in targets]
+        return pl.any_horizontal(*known).fill_null(False) if known else pl.col(column).is_not_null()
+
+    def _of(self, target: str) -> pl.Series:
+        if target not in self._real:
+            cells = self._every.get(target, pl.DataFrame())
+            names = declared({target: cells.filter(_complete(target, cells))}, (target,))
+            if target == "periods" and len(names) > 1:  # Sum may be a summer
+                names = names.filter(~names.str.contains(LABEL) | (names.str.to_lowercase() == "sum"))
+            if target not in ("products", *OFFERS):  # those are real by their kind, or by their offer
+                names = names.filter(names.is_in(pl.concat([names.clear(), *self._uses(target)]).implode()))
+            self._real[target] = names.filter(~names.str.contains(SURE_LABEL) | (target == "products"))
+        return self._real[target]
+
+    def _uses(self, target: str) -> Iterator[pl.Series]:
+        for table, cells in self._likely.items():
+            for column in INPUTS[table].columns:
+                if target in column.refers and column.name in cells.columns:
+                    yield cells.select(pl.col(column.name).filter(_complete(table, cells)).unique()).to_series()
+
+
+def _by_the_schema(raw: RawTable, cells: pl.DataFrame, names: _Names) -> pl.DataFrame:
+    """More totals, and the rows that only look like something else."""
+    keys = [name for name in _ours(raw) if raw.table[name].key and raw.table[name].type == "text"]
+    labels = {key: (texts := cells[key].unique()).filter(texts.str.contains(LABEL)) for key in keys}
+    labelled = {key: pl.col(key).is_in(found.implode()).fill_null(False) for key, found in labels.items() if len(found)}
+    complete = _complete(raw.name, cells)
+    if not (keys and (labelled or cells.select((_WHAT.is_not_null() | ~complete).any()).item())):
+        return cells
+    false = [is_label & ~names.real(raw.name, key) for key, is_label in labelled.items()]
+    aside = [pl.col(name).str.contains(LABEL).fill_null(False) for name in raw.titles if name not in keys]
+    total = [pl.any_horizontal(False, *false) & ~complete, pl.any_horizontal(False, *aside) & ~_any_filled(keys)]
+    own = "product" if raw.name == "history" else DECLARING.get(raw.name, "")
+    if own in labelled and cells.height > 1:
+        total.append(labelled[own] & ~names.real(raw.name, own) & _is_plain_total(raw, cells, own))
+    all_real = pl.all_horizontal(pl.col(key).is_null() | names.real(raw.name, key) for key in keys)
+    is_data = (
+        complete & all_real & (pl.any_horizontal(False, *labelled.values()) | _WHAT.is_in([FOOTER, REPEATED_HEADER]))
+    )
+    what = pl.when(is_data).then(None).when(_WHAT.is_not_null()).then(_WHAT).when(pl.any_horizontal(total))
+    return cells.with_columns(what.then(pl.lit(TOTAL)).alias(":what"))
+
+
+def _is_plain_total(raw: RawTable, cells: pl.DataFrame, own: str) -> pl.Expr:
+    """For a label that a table declares and nothing uses. An idle segment `Total assembly` still costs money."""
+    label = pl.col(own)
+    if raw.name == "periods":
+        return (label.str.to_lowercase() != "sum") | (pl.int_range(pl.len()) == pl.len() - 1)
+    if raw.name in ("plants", "regions"):
+        return ~label.str.contains(r"^\*+$")
+    others = pl.concat(cells[name] for name in raw.titles).unique().implode()
+    return label.str.contains(f"{BARE_LABEL}|{SURE_LABEL}") | (subject(label).is_in(others) & (subject(label) != label))
+
+
+def _second_headers(raw: RawTable, cells: pl.DataFrame, names: _Names) -> pl.DataFrame:
+    """The first rows, if they name nothing and count nothing, and their repeats on later pages."""
+    ours = _ours(raw)
+    keys = [name for name in ours if raw.table[name].key and raw.table[name].type == "text"]
+    for row in cells.filter(_WHAT.is_null()).head(3).iter_rows(named=True) if keys else ():
+        figures = [row[name] for name in ours if raw.table[name].numeric and row[name]]
+        words = [text for text in figures if not re.search(NO_VALUE, text)]
+        if any(_FIGURE.fullmatch(text) for text in figures):
+            break
+        nameless = all(
+            not row[key] or re.search(NO_NAME, row[key]) or plain(row[key]) == plain(key) or is_header_word(row[key])
+            for key in keys
+        )
+        if not (words or (nameless and any(row[key] for key in keys))):
+            break
+        named = [names.real(raw.name, key) for key in keys if raw.table[key].refers or raw.name not in OFFERS]
+        is_it = pl.all_horizontal(pl.col(name).eq_missing(row[name]) for name in ours)
+        declares = raw.name == "products" and (row.get("kind") or "").lower() in raw.table["kind"].choices
+        if declares or (raw.name != "products" and cells.filter(is_it).select(pl.any_horizontal(named).any()).item()):
+            break
+        what = _UNSURE if not nameless else SECOND_HEADER if any(row[key] for key in keys) else UNITS
+        cells = cells.with_columns(pl.when(is_it).then(pl.lit(what)).otherwise(_WHAT).alias(":what"))
+    return cells
+
+
+def _told(raw: RawTable, dropped: pl.DataFrame) -> Iterator[Problem]:
+    for (what,), rows in dropped.filter(~_WHAT.is_in([RULE, REPEATED_HEADER])).group_by(":what", maintain_order=True):
+        shown = []
+        for row in rows.head(SHOWN).iter_rows(named=True):
+            text = quoted(", ".join(dict.fromkeys(row[name] for name in raw.titles if row[name])))
+            if what == _UNSURE:
+                message = f"The row {text} looks like a second header. Delete it, or write its numbers in digits."
+                shown.append(raw.problem_at(row, message))
+            else:
+                shown.append(raw.warning(f"The row {text} is taken for {what} and is ignored.", row))
+        yield from with_count(shown, rows.height)
+        if what in (UNITS, SECOND_HEADER):
+            yield from _other_units(raw, rows.row(0, named=True))
+
+
+def _other_units(raw: RawTable, row: dict[str, str]) -> Iterator[Problem]:
+    for name in _ours(raw):
+        unit = raw.table[name].unit
+        if row[name] and (other := _OTHER_UNITS.get(unit.partition(" ")[0])) and re.search(other, row[name]):
+            message = (
+                f"The second header row gives this column in {quoted(row[name])}, and prodnet reads it as {unit}. "
+                "Convert its numbers, and delete that row."
+            )
+            yield raw.problem_at(row, message, column=name, value=row[name])
+
+
+def _odd_periods(raw: RawTable, cells: pl.DataFrame, names: _Names) -> Iterator[Problem]:
+    """A stray line in this table would be planned, with every cost and all undated demand."""
+    if "period" in cells.columns:
+        wordy = pl.col("period").str.contains(r"^\D*$|\pL{3}.* .*\pL{3}")
+        for row in (
+            cells.filter(wordy, (~wordy).sum() > wordy.sum(), ~names.real("periods", "period")).head(SHOWN).to_dicts()
+        ):
+            message = (
+                f"{quoted(row['period'])} is unlike the other periods, and is planned as one. If it is none, delete it."
+            )
+            yield raw.warning(message, row, column="period", value=row["period"])
