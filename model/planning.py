@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from model.aggregation.grouping import Grouping, group_products
 from model.aggregation.way_back import solve_through_groups
 from model.analysis.infeasibility import explain
 from model.network.network import Network
 from model.problems import Problem
+from model.schema.inputs import INPUTS
 from model.settings import Settings
 from model.solving.clock import Clock
 from model.solving.goals import Report
@@ -39,6 +42,8 @@ def plan_or_explain(
     plan = make_plan(network, settings, clock, restriction, report, grouping)
     if plan.status == "infeasible":
         return replace(plan, problems=tuple(explain(network, clock)))
+    if plan.status == "no_solution" and not plan.timed_out:
+        return replace(plan, status="error", problems=(_solver_failure(network),))
     if plan.status == "no_solution":
         groups = "" if settings.aggregation.groups else ", or plan on product groups (`aggregation: {groups: 16}`)"
         message = (
@@ -47,3 +52,18 @@ def plan_or_explain(
         )
         return replace(plan, problems=(Problem(message),))
     return plan
+
+
+def _solver_failure(network: Network) -> Problem:
+    sizes = []
+    for name, table in INPUTS.items():
+        for column in (column for column in table.values if column.numeric and column.unit != "degrees"):
+            cells = np.abs(network[name][column.name].drop_nulls().to_numpy())
+            if len(cells := cells[cells > 0]):
+                sizes += [(size, f"{name}.{column.name}") for size in (cells.min(), cells.max())]
+    (least, first), (most, last) = min(sizes, default=(0, "")), max(sizes, default=(0, ""))
+    return Problem(
+        "The solver failed before its time was up, so more time will not help. The usual cause is numbers of very "
+        f"different sizes, and these run from {least:g} in {first} to {most:g} in {last}. Check those, leave a limit "
+        "empty where there is none, and choose units that bring quantities nearer to 1."
+    )

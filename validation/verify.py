@@ -16,6 +16,7 @@ from validation.data_docs import data_docs
 from validation.expectations import Validated, Validator
 from validation.ignored import without_ignored_cells
 from validation.impossible import lane_check, limit_checks, source_check
+from validation.magnitudes import magnitude_check
 from validation.rows import Check, Rows
 from validation.structure import bom_check, override_checks, structure_checks
 from validation.suites import suite
@@ -101,6 +102,8 @@ def _network_checks(network: Network, doubtful: set[str], files: dict[str, str],
         yield lane_check(network)
     if sound("periods", "plants", "products", "routings", "supply", "external") and not bom.problems:
         yield source_check(network)
+    if not doubtful and not bom.problems:
+        yield magnitude_check(network)
     if not doubtful:
         yield from suspicions(network, costable=not bom.problems and not flawed)
 

@@ -107,8 +107,8 @@ def explain(network: Network, clock: Clock) -> list[Problem]:
         repairs.append(repair)
     if not repairs:
         message = (
-            "No plan keeps all the rules, and time ran out before the cause was found. "
-            "Run again with a higher --time-limit."
+            "No plan keeps all the rules, and the cause was not found. "
+            "Look for numbers of very different sizes, or run again with a higher --time-limit."
         )
         return [Problem(message, no_plan=True)]
     problems = [

@@ -176,7 +176,7 @@ def _sentences(study: Study, sweep: Sweep, plans: dict[float, Plan]) -> list[str
             f"{sweep.name}: near a turning point the designs differ by less than the gap, so it may lie a "
             "little to either side."
         )
-    for status, words in (("infeasible", "no plan exists"), ("no_solution", "no plan was found in time")):
+    for status, words in (("infeasible", "no plan exists"), ("no_solution", "no plan was found")):
         if values := [f"{value:g}" for value, plan in plans.items() if plan.status == status]:
             sentences.append(f"{sweep.name}: {words} at {listed(values)}.")
     return sentences

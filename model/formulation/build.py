@@ -60,8 +60,8 @@ def build(network: Network, tight: bool = True, elastic: bool = False) -> Formul
     add_operations(b)
     add_flows(b)
     add_materials(b)
-    add_capacity(b)
-    add_workforce(b)
+    add_capacity(b, bounds)
+    add_workforce(b, bounds)
     add_closed_sites(b, bounds, elastic)
     if tight and not elastic:
         add_tightening(b, bounds)
@@ -72,10 +72,11 @@ def build(network: Network, tight: bool = True, elastic: bool = False) -> Formul
     cost = np.bincount(charges["variable"].to_numpy(), discounted.to_numpy(), b.size).astype(float)
     proximity = np.bincount(scores["variable"].to_numpy(), scores["score"].to_numpy(), b.size).astype(float)
     b.linopy.minimise(cost)
-    return Formulation(network, b.linopy, _program(b), b.variables, b.rules, charges, cost, proximity)
+    most_units = (bounds["need"] + bounds["extra"]).to_numpy().max(initial=0)
+    return Formulation(network, b.linopy, _program(b, most_units), b.variables, b.rules, charges, cost, proximity)
 
 
-def _program(b: Builder) -> Program:
+def _program(b: Builder, most_units: float) -> Program:
     matrices = b.linopy.model.matrices
     if matrices.A is None or matrices.A.shape != (b.height, b.size):
         raise RuntimeError("linopy dropped rows or variables of the model")
@@ -96,10 +97,12 @@ def _program(b: Builder) -> Program:
             stake=pl.col("fixed_cost") + (pl.col("opening_cost") + pl.col("closing_cost")) / len(b.network.periods),
         )
         site[states["variable"].to_numpy()], stake[states["variable"].to_numpy()] = states["site"], states["stake"]
+    # HiGHS has proved wrong optima under limits that no plan comes near.
+    unlimited = (matrices.sense == "<") & (matrices.b > max(1e12, 100 * most_units))
     return Program(
         matrix=matrices.A,
         row_lower=np.where(matrices.sense == "<", -np.inf, matrices.b),
-        row_upper=np.where(matrices.sense == ">", np.inf, matrices.b),
+        row_upper=np.where((matrices.sense == ">") | unlimited, np.inf, matrices.b),
         lower=matrices.lb,
         upper=matrices.ub,
         level=level,

@@ -2,22 +2,27 @@
 
 import polars as pl
 
+from model.formulation.ample import with_most_hours, within_reach
 from model.formulation.builder import Builder, term
 
 SEGMENT = ["plant", "segment", "period"]
 HOURS_PER_SHIFT = pl.col("efficiency") * pl.col("capacity_hours") / pl.col("max_shifts")
 
 
-def add_capacity(b: Builder) -> None:
+def add_capacity(b: Builder, needs: pl.DataFrame) -> None:
     b.add_variables("shifts", b.table("segments"), upper="max_shifts", integer=True)
-    segment_hours(b)
+    segment_hours(b, needs)
     shifts_need_their_segment(b)
     initial_shifts(b)
 
 
-def segment_hours(b: Builder) -> None:
+def segment_hours(b: Builder, needs: pl.DataFrame) -> None:
     """Rule 5 [10, 43]: production fits the hours of the shifts that run."""
-    terms = [term(b["operations"], "hours_per_unit"), term(b["shifts"], -HOURS_PER_SHIFT)]
+    shifts = with_most_hours(b, b["shifts"], SEGMENT, "hours_per_unit", needs)
+    terms = [
+        term(b["operations"], "hours_per_unit"),
+        term(shifts, -within_reach(HOURS_PER_SHIFT, pl.col("most_hours"))),
+    ]
     b.add_rule("segment_hours", b["shifts"], SEGMENT, terms, "<=")
 
 

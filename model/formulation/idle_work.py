@@ -10,7 +10,7 @@ from model.network.network import Network
 
 c = pl.col
 _GROUP = ["plant", "worker_group"]
-_BY_HAND = c("worker_hours") > 100 * c("hours_per_unit")
+_BY_HAND = (c("worker_hours") > 100 * c("hours_per_unit")) | (c("capacity_hours") > 1e7)
 """Work that takes so little of a segment that the segment's hours are no useful limit to it."""
 _ROUNDS = 3
 """Surplus for one group's idle people can be handwork for another, whose new people may be idle in another period.
@@ -20,6 +20,7 @@ Such a chain has no end in theory, and is followed this far."""
 def work_for_idle_workers(network: Network, explosion: Explosion, asked: pl.DataFrame) -> pl.DataFrame:
     """Units by product and period. `asked` holds the quantities that are made for any other reason."""
     routings = network["routings"].filter(c("worker_group").is_not_null(), c("worker_hours") > 0)
+    routings = attach(routings, network["segments"].select(*SEGMENT, "capacity_hours"), SEGMENT)
     keys = [*_GROUP, "product", "period"]
     quickest = routings.group_by(keys, maintain_order=True).agg(c("worker_hours").min())
     load = _at_full_segments(network, routings.filter(~_BY_HAND))

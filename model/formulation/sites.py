@@ -2,7 +2,9 @@
 
 import polars as pl
 
+from model.formulation.ample import within_reach
 from model.formulation.builder import Builder, term
+from model.frames import attach, total
 
 SITES = {"plant": ["plant"], "segment": ["plant", "segment"]}
 
@@ -55,7 +57,8 @@ def segments_need_their_plant(b: Builder) -> None:
 def space(b: Builder) -> None:
     """Rule 11 [48]: open segments fit the plant's space."""
     limited = b["plant_open"].filter(pl.col("space").is_not_null())
-    terms = [term(b["segment_open"], "space"), term(limited, -pl.col("space"))]
+    limited = attach(limited, total(b["segment_open"], ["plant", "period"], taken=pl.col("space")), ["plant", "period"])
+    terms = [term(b["segment_open"], "space"), term(limited, -within_reach(pl.col("space"), pl.col("taken")))]
     b.add_rule("space", limited, ["plant", "period"], terms, "<=")
 
 

@@ -66,7 +66,7 @@ def throughput_within_need(b: Builder, needs: pl.DataFrame) -> None:
 
 def workers_leave_with_their_plant(b: Builder) -> None:
     """Under rule 9 a closed plant has no workers: it hires nobody, and everyone it started with has been laid off."""
-    hires = b["hires"].filter(pl.col("max_hires").is_not_null())
+    hires = b["hires"].filter(pl.col("max_hires") < 1e6)  # a larger limit would tighten nothing
     terms = [term(hires), term(plant_open_for(b, hires), -pl.col("max_hires"))]
     b.add_rule("hires_in_open_plant", hires, GROUP, terms, "<=", role="helper")
 

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from model.formulation.ample import with_most_hours, within_reach
 from model.formulation.builder import Builder, term
 from model.frames import attach
 
@@ -10,7 +11,7 @@ GROUP = ["plant", "worker_group", "period"]
 CYCLE = ["plant", "worker_group", "cycle"]
 
 
-def add_workforce(b: Builder) -> None:
+def add_workforce(b: Builder, needs: pl.DataFrame) -> None:
     workers = attach(b.table("workers"), b.network.values("periods"), ["period"])
     free = workers.filter(~b.held("workers"))
     b.add_variables("headcount", workers, integer=True)
@@ -18,7 +19,7 @@ def add_workforce(b: Builder) -> None:
     b.add_variables("layoffs", free)
     b.add_variables("flexitime", workers.filter(pl.col("flex_hours_per_period") > 0), lower=-np.inf)
     worker_hours(b)
-    flexitime(b)
+    flexitime(b, needs)
     hires_and_layoffs(b)
     if b.options.release_idle_workers:
         release_idle_workers(b)
@@ -32,15 +33,16 @@ def worker_hours(b: Builder) -> None:
     b.add_limit("max_headcount", headcount, GROUP, "<=", "max_headcount")
 
 
-def flexitime(b: Builder) -> None:
+def flexitime(b: Builder, needs: pl.DataFrame) -> None:
     """Rule 7 [1-3]: flexitime is limited per period, and its sum over a cycle lies between 0 and a limit."""
-    flex, headcount = b["flexitime"], b["headcount"]
-    allowance = term(headcount, -pl.col("flex_hours_per_period"))
+    flex, headcount = b["flexitime"], with_most_hours(b, b["headcount"], GROUP, "worker_hours", needs)
+    most = (pl.col("most_hours").fill_null(0) + pl.col("hours_per_period")).sum().over(CYCLE)
+    allowance = term(headcount, -within_reach(pl.col("flex_hours_per_period"), most))
     b.add_rule("flexitime_above", flex, GROUP, [term(flex), allowance], "<=")
     b.add_rule("flexitime_below", flex, GROUP, [term(flex, -1), allowance], "<=")
     b.add_limit("flexitime_settled", flex, CYCLE, ">=", 0)
     limited = flex.filter(pl.col("flex_hours_per_cycle").is_not_null()).unique(CYCLE, maintain_order=True)
-    per_mean_head = term(headcount, -pl.col("flex_hours_per_cycle") / pl.len().over(CYCLE))
+    per_mean_head = term(headcount, -within_reach(pl.col("flex_hours_per_cycle") / pl.len().over(CYCLE), most))
     b.add_rule("overtime", limited, CYCLE, [term(flex), per_mean_head], "<=")
 
 

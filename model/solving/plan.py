@@ -21,7 +21,7 @@ from model.solving.search import Head, with_goal_held
 from model.solving.tidy import without_free_changes, without_free_flows
 from model.solving.warmth import Warmth
 
-Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
+Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
 _DECISIONS = {
     "plant_open": ("plants", SITES["plant"], "is_open"),
     "segment_open": ("segments", SITES["segment"], "is_open"),
