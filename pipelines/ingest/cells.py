@@ -1,6 +1,7 @@
 """From text cells to typed rows."""
 
 from collections import defaultdict
+from collections.abc import Collection
 
 import polars as pl
 
@@ -56,11 +57,20 @@ def tidied(text: pl.Expr) -> pl.Expr:
 
 
 def parse_tables(
-    raws: dict[str, RawTable], stated_mark: Mark | None, periods: list[str] | None = None, currency: str = ""
+    raws: dict[str, RawTable],
+    stated_mark: Mark | None,
+    periods: list[str] | None = None,
+    currency: str = "",
+    elsewhere: Collection[str] = (),
 ) -> tuple[dict[str, Rows], list[Problem]]:
-    """Typed rows for each readable table, and problems. `periods` is needed only if no table of them is among these."""
+    """Typed rows for each readable table, and problems. `periods` is needed only if no table of them is among these.
+
+    The tables in `elsewhere` have further rows, and may so declare names that these do not show.
+    """
     texts = {name: _tidied_cells(raw) for name, raw in raws.items() if raw.readable}
-    texts, problems = data_rows(raws, {name: without_null_words(name, texts) for name in texts})
+    texts |= {name: without_null_words(name, texts) for name in texts if raws[name].titles}
+    unseen = {*elsewhere, *(raws.keys() - texts.keys())}
+    texts, problems = data_rows(raws, texts, unseen)
     if "periods" in texts and "period" in texts["periods"].columns:
         labels = standard_labels(texts["periods"]["period"].drop_nulls().to_list())
         texts["periods"] = texts["periods"].with_columns(pl.col("period").replace(labels))
@@ -71,12 +81,12 @@ def parse_tables(
             if column.numeric and column.name in cells.columns:
                 written = cells.select(pl.col(column.name).filter(~_exact(cells, column))).to_series()
                 seen[raws[name].file][name, column.name] = readings(written, column)
-    tables = {}
+    tables, declaring = {}, texts | dict.fromkeys(unseen, pl.DataFrame())
     for name, cells in texts.items():
         of_file = seen[raws[name].file]
         numbers = {key[1]: frame for key, frame in of_file.items() if key[0] == name}
         mark = decimal_mark(of_file.values(), raws[name].separator == ",") or stated_mark
-        tables[name] = _typed(raws[name], cells, numbers, mark, periods or [], texts)
+        tables[name] = _typed(raws[name], cells, numbers, mark, periods or [], declaring)
         problems += [
             *doubtful_marks(raws[name], cells, numbers, decimal_mark(of_file.values(), False), mark, stated_mark),
             *lone_ticks(raws[name], cells),

@@ -35,9 +35,10 @@ _OTHER_UNITS = {
 """By the first word of a column's unit: what a row of units may say that would make every number wrong."""
 
 
-def data_rows(raws: dict[str, RawTable], texts: Texts) -> tuple[Texts, list[Problem]]:
+def data_rows(raws: dict[str, RawTable], texts: Texts, unseen: set[str]) -> tuple[Texts, list[Problem]]:
+    """`unseen` names the tables that have rows beyond `texts`."""
     marked = {name: _marked(raws[name], cells) for name, cells in texts.items() if raws[name].titles}
-    names = _Names(texts | {name: cells.filter(_WHAT.is_null()) for name, cells in marked.items()}, texts)
+    names = _Names(texts | {name: cells.filter(_WHAT.is_null()) for name, cells in marked.items()}, texts, unseen)
     kept = dict(texts)
     problems: list[Problem] = []
     for name, cells in marked.items():
@@ -76,12 +77,14 @@ def _marked(raw: RawTable, cells: pl.DataFrame) -> pl.DataFrame:
 class _Names:
     """Tells the names of real things from labels that only stand where names do."""
 
-    def __init__(self, likely: Texts, every: Texts) -> None:
-        self._likely, self._every = likely, every
+    def __init__(self, likely: Texts, every: Texts, unseen: set[str]) -> None:
+        self._likely, self._every, self._unseen = likely, every, unseen
         self._real: dict[str, pl.Series] = {}
 
     def real(self, table: str, column: str) -> pl.Expr:
         """Whether a key's cell names something that one table declares and another uses."""
+        if self._unseen.intersection(INPUTS[table][column].refers):
+            return (~pl.col(column).str.contains(SURE_LABEL)).fill_null(False)
         targets = INPUTS[table][column].refers or (table,) * (DECLARING.get(table) == column)
         known = [pl.col(column).is_in(self._of(target).implode()) for target in targets]
         return pl.any_horizontal(*known).fill_null(False) if known else pl.col(column).is_not_null()

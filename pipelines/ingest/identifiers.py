@@ -57,7 +57,8 @@ def without_null_words(name: str, texts: Texts) -> pl.DataFrame:
 
 def why_unknown(column: Column, value: pl.Expr, texts: Texts) -> pl.Expr:
     """The cause of a name that is not declared, where its look tells one. Adding it would then be the wrong remedy."""
-    if not column.refers or not all(DECLARING[target] in texts.get(target, ()) for target in column.refers[:1]):
+    targets = [target for target in column.refers if target in texts]
+    if not (targets and all(DECLARING[target] in texts[target] for target in targets)):
         return pl.lit(None, pl.String)
     start = f"is not in {' or '.join(column.refers)}"
     all_of_them = "To mean all, leave the cell empty. " * (column.key and not column.required)

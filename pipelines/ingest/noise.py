@@ -60,6 +60,7 @@ NO_NAME = (
 )
 NO_VALUE = r"(?i)^(?:[-–—?]+|[#=].*|n/?a|nan|none|[+-]?inf(?:inity)?|∞|tb[cd])$"
 _NEAR_THE_TOP, _SAMPLE = 3, 200
+_NOTHING = pl.DataFrame(schema={"at": pl.UInt32, "what": pl.String})
 
 
 def not_data(cells: pl.DataFrame, titles: dict[str, str], numeric: Collection[str]) -> pl.Series:
@@ -105,7 +106,10 @@ def _layout(cells: pl.DataFrame, headers: dict[str, str]) -> pl.DataFrame:
     marked = cells.with_row_index("at").with_columns(first=pl.coalesce(names))
     spelled = (re.sub(_SPACING, "", title[:20]) for title in headers.values())
     beginnings = [f"(?:{_SPACING})?".join(map(pl.escape_regex, title[:6])) for title in spelled if title][:3]
-    odd = "|".join([f"{_RULED}+$", *_FOOTERS, *(f"(?:{_SPACING})?{start}" for start in beginnings)])
+    odd = "|".join([f"{_RULED}+$", *(f"(?:{_SPACING})?{start}" for start in beginnings)])
+    marked = marked.filter(first.str.contains(f"(?i)^(?:{odd})") | first.str.contains(_FOOTER))
+    if not marked.height:
+        return _NOTHING
     ruled = pl.all_horizontal(pl.col(names).str.contains(f"^{_RULED}+$").fill_null(True))
     long = pl.any_horizontal(pl.col(names).str.len_chars() >= 3)
     # A footer may hold the separator, or be merged across the table.
@@ -120,7 +124,7 @@ def _layout(cells: pl.DataFrame, headers: dict[str, str]) -> pl.DataFrame:
         .when(header)
         .then(pl.lit(REPEATED_HEADER))
     )
-    return marked.filter(first.str.contains(f"(?i)^(?:{odd})")).select("at", what=what).drop_nulls()
+    return marked.select("at", what=what).drop_nulls()
 
 
 def _under_the_header(
@@ -135,8 +139,9 @@ def _under_the_header(
     sample = cells[body.head(_SAMPLE)]
     counted = [name for name in cells.columns if name in numbers or (name != "c0" and _holds_numbers(sample[name]))]
     named = [name for name in cells.columns if name not in counted]
-    if not counted:
-        return pl.DataFrame(schema={"at": pl.UInt32, "what": pl.String})
+    rows = cells[body.gather(places)]
+    if all(rows[name].str.contains("^[0-9.,]+$").all() for name in counted):
+        return _NOTHING
     words = [
         (~pl.col(name).str.contains(r"^[^\p{L}(\[]*[0-9]|^\(?[\p{Sc}A-Z]{0,3} ?[0-9][0-9.,]*\)?$")).fill_null(False)
         & ~pl.col(name).str.contains(NO_VALUE)
@@ -157,7 +162,7 @@ def _under_the_header(
         .when(no_numbers, different.list.drop_nulls().list.n_unique() >= 2, pl.all_horizontal(words))
         .then(pl.lit(SECOND_HEADER))
     )
-    rows = cells[body.gather(places)].select(at=body.gather(places), what=what, start=places.is_in(starts))
+    rows = rows.select(at=body.gather(places), what=what, start=places.is_in(starts))
     unbroken = pl.col("what").is_null().cum_sum().over(pl.col("start").cum_sum()) == 0
     return rows.filter(unbroken).select("at", "what")
 

@@ -46,7 +46,7 @@ def read_input(scenario: Scenario, only: Collection[str] | None = None) -> Readi
 
     @cache
     def parsed(periods: tuple[str, ...] = ()) -> tuple[dict[str, Rows], list[Problem]]:
-        return parse_tables(data.tables, keys.decimal_mark, list(periods), keys.currency)
+        return parse_tables(data.tables, keys.decimal_mark, list(periods), keys.currency, mapping.places)
 
     def typed(name: str) -> pl.DataFrame | None:
         rows = parsed()[0].get(name)

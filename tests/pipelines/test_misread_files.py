@@ -252,3 +252,10 @@ def test_mapped_rows_are_all_data_and_name_their_own_files(tmp_path):
     tables, _ = parse_tables({"plants": RawTable("plants", "erp.yaml", cells=cells, mapped=True)}, None)
     found = verify(tables, {"periods"}, [], network.options).problems
     assert [(p.file, p.row) for p in found if "also in row 2 of b.csv" in p.message] == [("a.csv", 2)]
+
+
+def test_a_name_may_be_declared_by_rows_that_come_from_elsewhere(tmp_path):
+    write_network(tmp_path, demand="product,region,quantity\nTotal Care,NA,5\n")
+    raws = read_sources(tmp_path / "data").tables
+    assert "subtotal" in parse_tables(raws, None)[0]["demand"].unreadable["product"][0]
+    assert parse_tables(raws, None, elsewhere=["products"])[0]["demand"].typed["product"].to_list() == ["Total Care"]
