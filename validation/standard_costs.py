@@ -26,9 +26,9 @@ def far_from_the_books(network: Network) -> list[Problem]:
     costs = unit_costs(network)
     gross = Explosion(network, mean_bill(network)).by_period(network["demand"], "units")
     rolled = pl.Series([costs[p].total if p in costs else None for p in products["product"]], dtype=pl.Float64)
+    products = products.with_columns(rolled=rolled).drop_nulls("rolled")
     far = (
-        products.with_columns(rolled=rolled)
-        .join(total(gross, ["product"], units=c("units")), on="product", maintain_order="left")
+        products.join(total(gross, ["product"], units=c("units")), on="product", maintain_order="left")
         .with_columns(
             ratio=c("rolled") / c("standard_cost"), money=(c("rolled") - c("standard_cost")).abs() * c("units")
         )
@@ -50,9 +50,19 @@ def far_from_the_books(network: Network) -> list[Problem]:
         for problem in problems_at("products", row, "standard_cost", message, "warning")
     ]
     if (rest := far.height - len(shown)) > 0:
-        more = f"... and {rest:,} more like this, with less money at stake. results.cost_check has them all."
+        more = (
+            f"... and {rest:,} more like this, with less money at stake.{_in_all(network, products)} "
+            "results.cost_check has every product."
+        )
         shown.append(replace(shown[-1], row=None, value=None, message=more))
     return shown
+
+
+def _in_all(network: Network, products: pl.DataFrame) -> str:
+    """Single products are far off in any books. This tells whether they cancel out."""
+    sold = network["demand"].select("product", "quantity").join(products, on="product")
+    ours, books = ((sold["quantity"] * sold[name]).sum() for name in ("rolled", "standard_cost"))
+    return f" All demand together costs {float(ours) / float(books):,.0%} of its standard cost." if books else ""
 
 
 def _advice(product: str, too_dear: bool, costs: dict[str, UnitCost]) -> str:

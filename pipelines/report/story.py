@@ -51,10 +51,14 @@ def people(plan: Tables) -> list[str]:
 
 
 def moves(run: StoredRun) -> list[str]:
-    """Plants whose share of all production hours changes notably."""
-    hours = total(labelled(run, run["segments"]), ["period", "plant"], hours=c("hours_used")).with_columns(
-        share=(c("hours") / c("hours").sum().over("period")).fill_nan(0)
+    """Plants whose share of all production hours changes notably: its segments' hours, or its people's if more."""
+    keys = ["period", "plant"]
+    machines, people = (
+        total(labelled(run, run[name]), keys, hours=c(column))
+        for name, column in (("segments", "hours_used"), ("workforce", "hours_worked"))
     )
+    hours = pl.concat([machines, people]).group_by(keys, maintain_order=True).max()
+    hours = hours.with_columns(share=(c("hours") / c("hours").sum().over("period")).fill_nan(0))
     ends = (
         hours.group_by("plant", maintain_order=True)
         .agg(first=c("share").first(), last=c("share").last())

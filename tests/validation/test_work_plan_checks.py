@@ -109,9 +109,10 @@ def test_many_differences_are_no_flood(tmp_path):
     found = far_from_the_books(
         network(
             tmp_path,
-            products="product,kind,standard_cost\nP,final,\n" + "".join(f"{name},material,1\n" for name in names),
+            products="product,kind,standard_cost\nP,final,820\n" + "".join(f"{name},material,1\n" for name in names),
             supply="supplier,product,unit_cost\n" + "".join(f"S,{name},12\n" for name in names),
             bom="parent,child,quantity\n" + "".join(f"P,{name},{name[1:]}\n" for name in names),
         )
     )
-    assert len(found) == 6 and "'m40'" in found[0].message and "35 more" in found[-1].message
+    assert len(found) == 6 and "'P'" in found[0].message and "'m40'" in found[1].message
+    assert "36 more" in found[-1].message and f"costs {(12 * 820 + 3) / 820:,.0%} of" in found[-1].message
