@@ -18,7 +18,7 @@ _LABELS = ("route", "step")
 
 def without_ignored_cells(tables: dict[str, Rows]) -> tuple[dict[str, Rows], list[Problem]]:
     """The tables, and a warning for each column in which cells were blanked."""
-    tables, warnings = dict(tables), []
+    tables, warnings = {name: _without_dashes(rows) for name, rows in tables.items()}, []
 
     def blank(name: str, column: str, cells: pl.Series, faults: pl.Series, why: str) -> None:
         rows = tables[name]
@@ -57,6 +57,19 @@ def without_ignored_cells(tables: dict[str, Rows]) -> tuple[dict[str, Rows], lis
             why = "This is not in plants. No parent has two bills, so the column is ignored: each holds at every plant."
             blank("bom", "plant", pl.repeat(True, len(faults), eager=True), faults, why)
     return tables, warnings
+
+
+def _without_dashes(rows: Rows) -> Rows:
+    """In a key that came later, a dash means "not set", like a blank."""
+    for name in rows.table.keys:
+        if rows.table[name].later and name in rows.written.columns:
+            dash = rows.written[name].cast(pl.String).is_in(["-", "–", "—"]).fill_null(False)
+            kept = pl.when(~pl.lit(dash)).then(name).alias(name)
+            typed, unreadable, written = (
+                part.with_columns(kept) for part in (rows.typed, rows.unreadable, rows.written)
+            )
+            rows = replace(rows, typed=typed, unreadable=unreadable, written=written)
+    return rows
 
 
 def _unfit(rows: Rows, name: str) -> pl.Series:

@@ -63,6 +63,16 @@ def test_a_column_with_an_effect_counts(tables, tmp_path):
     assert version(write_network(tmp_path, **tables)) != SMALL_VERSION
 
 
+def test_a_dash_is_a_blank(tmp_path):
+    def written(blank):
+        more = f"Brno,line,crew,007,1,{blank},20\n"
+        routings = with_columns("routings", "route,step", f",{blank}", ",10", ",", more=more)
+        return write_network(tmp_path / f"with{blank}", **routings | with_columns("bom", "plant", "Brno", blank))
+
+    plain, settings = load(written(""))
+    assert check(written("-")).network.version(settings) == plain.version(settings)
+
+
 def test_a_column_with_no_effect_may_hold_anything(tmp_path):
     tables = (
         with_columns("routings", "route,step", "#N/A,weld", "x,1e99", "x,OP-10")
