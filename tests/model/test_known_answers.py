@@ -45,6 +45,6 @@ def test_fresh_network_against_the_textbook_model(seed, tmp_path):
 
 
 @needs_shared
-@pytest.mark.parametrize("seed", [1, 3, 4])
+@pytest.mark.parametrize("seed", [1, 2, 6])
 def test_work_plans_and_local_bills_against_the_textbook_model(seed, tmp_path):
     assert compare(seed, tmp_path, work_plans=True).startswith("both optimal")
