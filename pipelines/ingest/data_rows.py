@@ -194,7 +194,7 @@ def _other_units(raw: RawTable, row: dict[str, str]) -> Iterator[Problem]:
 def _odd_periods(raw: RawTable, cells: pl.DataFrame, names: _Names) -> Iterator[Problem]:
     """A stray line in this table would be planned, with every cost and all undated demand."""
     if "period" in cells.columns:
-        wordy = pl.col("period").str.contains(r"^\D*$|\pL{3}.* .*\pL{3}")
+        wordy = pl.col("period").str.contains(r"^\D*$|: |\pL{3}.* .*\pL{3}")
         for row in (
             cells.filter(wordy, (~wordy).sum() > wordy.sum(), ~names.real("periods", "period")).head(SHOWN).to_dicts()
         ):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.problems import Problem, listed, quoted
+from model.problems import SHOWN, Problem, listed, quoted, with_count
 from pipelines.ingest.numbers import SIGNS, Mark
 from pipelines.ingest.raw import RawTable
 
@@ -52,6 +52,20 @@ def lone_ticks(raw: RawTable, cells: pl.DataFrame) -> Iterator[Problem]:
         ):
             message = f"A blank here does not mean no: it means {column.follows or 'true'}. Write no where you mean it."
             yield _warning(raw, undated, column.name, None, message)
+
+
+def unlabelled_subtotals(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem]:
+    """A query's ROLLUP leaves a subtotal's period blank, and that stands for every period with no row of its own."""
+    if raw.name == "demand" and 0 < typed["period"].null_count() < typed.height:
+        keys, quantity = raw.table.undated_keys, pl.col("quantity")
+        sums = typed.drop_nulls("period").group_by(keys).agg(total=quantity.sum(), periods=pl.col("period").n_unique())
+        undated = typed.filter(pl.col("period").is_null()).join(sums, on=keys, maintain_order="left")
+        alike = undated.filter(pl.col("periods") > 1, quantity > 0, quantity.is_close(pl.col("total")))
+        message = (
+            "This row has no period, so it is demand in every period that has no row of its own. It is also the sum of "
+            "those that have one. If it is a subtotal, delete it."
+        )
+        yield from with_count([raw.warning(message, row) for row in alike.head(SHOWN).to_dicts()], alike.height)
 
 
 def mixed_currencies(

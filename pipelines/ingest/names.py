@@ -90,7 +90,7 @@ _MARKS = {
     OPERATION: (
         rf"({_OF}|work|process)?(op|oper|opr|operation|operacion|operazione|operatie|bewerking|vorgang|arbeitsgang|avo|"
         r"step|(arbeits)?schritt|etape|paso|fase|phase|stap|seq|sequence|sequenz|secuencia|sequenza|(arbeits|reihen)?"
-        r"folge|volgorde|volg)s?(seq|sequence)?|vornr"
+        r"folge|volgorde|volg)s?(seq|sequence|name|desc|description|text|bezeichnung)?|vornr"
     ),
 }
 

@@ -49,9 +49,10 @@ _FOOTERS = (
     r"gegenereerd|afgedrukt)(?: (?:on|at|by|am|von|le|par|el|por|il|da|op|door):? |: )",
     r"(?:source|quelle|fuente|fonte|bron|notes?|nota|hinweis|stand|applied filters|angewendete filter) ?: ",
     r"\((?:blank|leer|vide|en blanco|vuoto|leeg)\)$",
+    r"(?:count|anzahl|nombre|recuento|conteggio|aantal) ?: ?[0-9]+$",
     r"(?:query ok,|empty set \(|sql> )",
 )
-_FOOTER = f"(?i)^(?:{'|'.join(_FOOTERS)})"
+FOOTER_TEXT = f"(?i)^(?:{'|'.join(_FOOTERS)})"
 _SPACING = r"[ _\-.*]+"
 _NUMBER = r"^[^\p{L}]*[0-9][^\p{L}]*$"
 NO_NAME = (
@@ -107,7 +108,7 @@ def _layout(cells: pl.DataFrame, headers: dict[str, str]) -> pl.DataFrame:
     spelled = (re.sub(_SPACING, "", title[:20]) for title in headers.values())
     beginnings = [f"(?:{_SPACING})?".join(map(pl.escape_regex, title[:6])) for title in spelled if title][:3]
     odd = "|".join([f"{_RULED}+$", *(f"(?:{_SPACING})?{start}" for start in beginnings)])
-    marked = marked.filter(first.str.contains(f"(?i)^(?:{odd})") | first.str.contains(_FOOTER))
+    marked = marked.filter(first.str.contains(f"(?i)^(?:{odd})") | first.str.contains(FOOTER_TEXT))
     if not marked.height:
         return _NOTHING
     ruled = pl.all_horizontal(pl.col(names).str.contains(f"^{_RULED}+$").fill_null(True))
@@ -119,7 +120,7 @@ def _layout(cells: pl.DataFrame, headers: dict[str, str]) -> pl.DataFrame:
     what = (
         pl.when(ruled, long)
         .then(pl.lit(RULE))
-        .when(first.str.contains(_FOOTER), alone)
+        .when(first.str.contains(FOOTER_TEXT), alone)
         .then(pl.lit(FOOTER))
         .when(header)
         .then(pl.lit(REPEATED_HEADER))

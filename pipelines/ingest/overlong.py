@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from model.schema.types import Column
+from pipelines.ingest.noise import FOOTER_TEXT
 
 _THOUSANDS = re.compile(r"\D{0,4}[1-9][0-9]{0,2},[0-9]{3}(\.[0-9]+)?\D{0,4}")
 _DECIMALS = re.compile(r"\D{0,4}[0-9]+(\.[0-9]{3})*,[0-9]{1,2}\D{0,4}")
@@ -30,6 +31,8 @@ class Overlong:
         longer = [(number, row) for number, row in enumerate(rows, start) if len(row) > self.width]
         self._fitting += sum(len(row) == self.width and any(row) for row in rows) if longer else len(rows)
         for number, row in longer:
+            if re.match(FOOTER_TEXT, row[0]):
+                continue
             if beyond := "".join(row[self.width :]).strip():
                 self.filled.append((number, beyond))
             elif len(row) not in self._innocent and "".join(row).strip():

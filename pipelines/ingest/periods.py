@@ -1,6 +1,7 @@
 """A period is the same whether a file holds it as text, as a number or as a date."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
@@ -25,6 +26,13 @@ def _named(text: str, patterns: tuple[str, ...]) -> str | None:
 
 def _full(text: str, month_first: bool) -> str | None:
     """The number or the whole date that the text spells, in its one standard form."""
+    text = unicodedata.normalize("NFKC", text) if text.isdecimal() else text
+    if re.fullmatch(r"[0-9]{4}", text):
+        return text
+    if re.fullmatch(r"[12][,. '][0-9]{3}([.,]0+)?", text):
+        return text[0] + text[2:5]
+    if re.fullmatch(r"[12][.,][0-9]{1,3}0*[eE]\+?0*3", text):
+        return f"{float(text.replace(',', '.')):.0f}"
     if number := re.fullmatch(r"([0-9]+)[.,]0{1,2}", text):
         return number.group(1)
     day = re.sub(r"[ T]0?0:00(:00(\.0+)?)?(Z|\+00:00)?$", "", text)
@@ -37,13 +45,11 @@ def _full(text: str, month_first: bool) -> str | None:
 
 
 def _loose(text: str, month_first: bool) -> str | None:
-    """Also what a spreadsheet makes of it: a month as its first day, a year with a thousands separator."""
+    """Also what a spreadsheet makes of it: a month as its first day, or a date as its number."""
     if month := re.fullmatch(r"([0-9]{4})[-/]([0-9]{1,2})", text):
         return _date(month.group(1), month.group(2), "1")
     if month := re.fullmatch(r"([0-9]{1,2})[-/.]([0-9]{4})", text):
         return _date(month.group(2), month.group(1), "1")
-    if re.fullmatch(r"[12][,. '][0-9]{3}([.,]0+)?", text):
-        return text[0] + text[2:5]
     if re.fullmatch(r"[3-7][0-9]{4}", text):
         return (_EXCEL_EPOCH + timedelta(int(text))).isoformat()
     return _named(text, _NAMED_MONTHS) or _full(text, month_first)

@@ -13,12 +13,14 @@ from pipelines.ingest.raw import RawTable
 
 Severity = Literal["error", "warning"]
 
+_UNIT = "a unit of measure"
 _FILTER = "Keep only the rows that apply, or filter them with a mapping's `where` (docs/sources.md)."
 _OF_A_LINE = re.compile(
     "order|line|pos|item|dat[eau]|fecha|due|week|month|day|customer|client|klant|kunde|auftrag|beleg|commande|pedido|"
     "ordine|doc|remark|comment|note|text|descr|bemerk|name|^(id|no|nr|row|index|)$"
 )
 """In the name of a column in which order lines and the positions of a bill differ by their nature."""
+_MEASURES = re.compile("(base|order)?(units?(ofmeasure)?|uom|(mengen)?einheit|meins|unit[éà]|unidad|eenheid)")
 _OF_AN_ORDER = re.compile("^(start|end|begin|from|to|expir|variant|rev)")
 """In demand, such dates and versions are more often an order line's own."""
 
@@ -29,6 +31,8 @@ def differing_repeats(raw: RawTable, cells: pl.DataFrame, typed: pl.DataFrame) -
     complete = pl.all_horizontal(pl.col(key).is_not_null() for key in table.keys if table[key].required)
     for name, title in raw.ignored.items():
         what, meant = tells_rows_apart(title), later_name(title, table, list(raw.titles))
+        if table.adds_up and _MEASURES.fullmatch(plain(title)):
+            what = _UNIT
         if not (what or meant or (table.adds_up and not _OF_A_LINE.search(plain(title)))):
             continue
         rows = typed.with_columns(cell=cells[name]).filter(complete)
@@ -36,6 +40,8 @@ def differing_repeats(raw: RawTable, cells: pl.DataFrame, typed: pl.DataFrame) -
             rows, meant = rows.drop_nulls("cell"), None if "step" in raw.titles else "step"
         elif what in (ALTERNATIVE, VERSION) and raw.name == "routings" and "route" not in raw.titles:
             meant = "route"
+        elif what == _UNIT:
+            rows = rows.drop_nulls("cell").with_columns(pl.col("cell").str.to_lowercase())
         for keys, severity in _comparisons(raw, rows, title, what, meant):
             differing = rows.filter(pl.col("cell").n_unique().over(keys) > 1)
             if severity == "error" and not (table.adds_up or meant or raw.name == "routings"):
@@ -53,7 +59,7 @@ def _comparisons(
         raw.name in ("demand", "history") and _OF_AN_ORDER.match(plain(title))
     )
     yield raw.table.keys, "error" if meant or (what and not harmless) else "warning"
-    if raw.name == "bom" and (meant or what not in (None, OPERATION)):
+    if raw.name == "bom" and (meant or what not in (None, OPERATION, _UNIT)):
         # Parts join a bill at different times, and may have revisions of their own.
         several_bills = what in (VALID_TO, ALTERNATIVE) or (what == VERSION and not plain(title).startswith("rev"))
         yield ["parent", "plant"], "error" if several_bills else "warning"
@@ -86,6 +92,8 @@ def _problem(
     advice = _FILTER if severity == "error" else f"If that is wrong: {_FILTER}"
     if meant == "step":
         advice = "If a unit passes them all, name the column `step`, and number it. For alternatives, name it `route`."
+    elif what == _UNIT:
+        advice = "Convert the quantities to one unit for each product."
     elif meant:
         advice = f"If it holds the {meant}, name the column `{meant}`. If not: {_FILTER}"
     others = differing.n_unique(keys) - 1

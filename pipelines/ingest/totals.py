@@ -95,7 +95,7 @@ def _labelled(cells: pl.DataFrame, holder: pl.Series, numeric: Collection[str], 
     level = rows.select(pl.struct("holder", "kind").rank("dense")).to_series()
     rows = rows.with_columns(summed=sums.rows_summed(at, level))
     summed = pl.col("summed")
-    telling = (summed > 1) | gap | (alone & (bare | stars))
+    telling = (summed > 1) | gap | pl.col("sure") | (alone & (bare | stars))
     adds_up = ((summed > 0).all() & telling.any()).over("holder", "kind")
     return rows.filter(pl.col("evident") | (likely & adds_up))["at"]
 

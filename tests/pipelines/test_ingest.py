@@ -205,6 +205,7 @@ def test_a_cell_with_no_value_is_no_zero(cell, tmp_path):
         (["1/1/2027", "7/1/2027"], ["2027-01-01 00:00:00", "7/1/27"]),
         (["2027-01", "2027-07"], [datetime(2027, 1, 1), "Jul-27"]),
         ([2027, 2028], ["2027", "2,028"]),
+        (["2 027", "2.028E+03"], ["２０２７", "2028"]),
     ],
 )
 def test_a_period_is_the_same_however_it_was_typed(declared, used, tmp_path):

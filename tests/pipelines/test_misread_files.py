@@ -71,6 +71,8 @@ FOOTERS = [
     "2 rows selected.",
     "2 record(s) selected.",
     "Completion time: 2026-03-01T10:00:00",
+    "2 rows in set, 1 warning (0.00 sec)",
+    "Anzahl: 2",
     "Seite 1 von 1",
     "Source: SAP",
 ]
@@ -165,6 +167,7 @@ REFUSED = [
     ("demand", SMALL["demand"] + '"4,00638E+12",NA,2027,7', "Excel has shortened"),
     ("supply", "supplier,product,unit_cost|1.2E+11,Steel,3|1.2E+11,Steel,3", "appears twice"),
     ("bom", BOM.format("DATUV", "20190101", "20240101"), "DATUV"),
+    ("bom", BOM.format("UoM", "kg", "g"), "one unit"),
     ("bom", BOM.format("Alternative", 1, 2), "`where`"),
     ("bom", BOM.format("plant_name", "Brno", "Suzhou"), "name the column `plant`"),
     ("bom", "parent,child,quantity,STLAL|007,Frame,1,1|007,Steel,1,2", "an alternative"),
@@ -196,6 +199,7 @@ def test_what_would_be_misread_is_refused_with_its_cause(table, text, words, tmp
         ("routings", ROUTINGS.format("labour_hours", "saw"), "Did you mean 'worker_hours'"),
         ("routings", ROUTINGS.format("alternative", "saw"), "is ignored"),
         ("products", "product,kind,cost|Steel,material,1|Frame,component,2|007,final,3", "'standard_cost'"),
+        ("demand", "product,region,period,quantity|007,NA,2027,5|007,NA,2028,6|007,NA,NULL,11", "subtotal"),
         ("periods", "period|2027|2028|Confidential", "unlike the other periods"),
     ],
 )
