@@ -95,7 +95,7 @@ def _every_product(table: Table, blank: pl.DataFrame, context: Tables) -> pl.Dat
 
 
 def _added_up(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:
-    repeated = rows.select(pl.struct(table.keys).is_duplicated()).to_series()
+    repeated = rows.select(pl.len().over(table.keys) > 1).to_series()
     sums = (
         rows.filter(repeated)
         .group_by(table.keys, maintain_order=True)

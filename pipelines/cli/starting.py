@@ -11,7 +11,7 @@ from pipelines.warehouse.workspace import write_whole
 _TEMPLATE_SCENARIO = "description: Say here what this scenario is for.\ndata: network.xlsx\n"
 
 
-def start_project(folder: Path, template: bool, exports: Path | None) -> None:
+def start_project(folder: Path, template: bool, exports: Path | None = None) -> None:
     if template and exports:
         raise InputError(Problem("Choose one of --template and --from."))
     if exports:

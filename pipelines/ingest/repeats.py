@@ -26,7 +26,10 @@ _OF_AN_ORDER = re.compile("^(start|end|begin|from|to|expir|variant|rev)")
 
 
 def differing_repeats(raw: RawTable, cells: pl.DataFrame, typed: pl.DataFrame) -> Iterator[Problem]:
-    """One problem for each such column. `typed` has the same rows as `cells`."""
+    """One problem for each such column. `typed` has the same rows as `cells`.
+
+    Whoever maps a table has chosen its columns, and so gets no more than a warning.
+    """
     table = raw.table
     complete = pl.all_horizontal(pl.col(key).is_not_null() for key in table.keys if table[key].required)
     for name, title in raw.ignored.items():
@@ -47,7 +50,7 @@ def differing_repeats(raw: RawTable, cells: pl.DataFrame, typed: pl.DataFrame) -
             if severity == "error" and not (table.adds_up or meant or raw.name == "routings"):
                 differing = differing.filter(pl.struct(table.names).n_unique().over(keys) > 1)  # else either will do
             if differing.height:
-                yield _problem(raw, differing, keys, title, what, meant, severity)
+                yield _problem(raw, differing, keys, title, what, meant, "warning" if raw.mapped else severity)
                 break
 
 
@@ -90,16 +93,18 @@ def _problem(
     cells = " and ".join(quoted(row["cell"]) if row["cell"] else "a blank" for row in (first, second))
     fate = "added up" if raw.table.adds_up else "taken as alternatives" if raw.name == "routings" else "taken as one"
     advice = _FILTER if severity == "error" else f"If that is wrong: {_FILTER}"
+    call = "map it to" if raw.mapped else "name the column"
     if meant == "step":
-        advice = "If a unit passes them all, name the column `step`, and number it. For alternatives, name it `route`."
+        advice = f"If a unit passes them all, {call} `step`, and number it. For alternatives, use `route`."
     elif what == _UNIT:
         advice = "Convert the quantities to one unit for each product."
     elif meant:
-        advice = f"If it holds the {meant}, name the column `{meant}`. If not: {_FILTER}"
+        advice = f"If it holds the {meant}, {call} `{meant}`. If not: {_FILTER}"
     others = differing.n_unique(keys) - 1
     message = (
         f"Rows {first['source_row']} and {second['source_row']} are both for {shared}, but differ in {quoted(title)}"
-        f"{f', which looks like {what}' if what else ''}: {cells}. prodnet ignores that column, so they "
+        f"{f', which looks like {what}' if what else ''}: {cells}. "
+        f"{'The mapping' if raw.mapped else 'prodnet'} ignores that column, so they "
         f"{'would be' if severity == 'error' else 'are'} {fate}"
         f"{f', as in {others:,} more such cases' * bool(others)}. {advice}"
     )

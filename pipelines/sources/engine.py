@@ -11,7 +11,9 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from pipelines.sources import limits
@@ -25,7 +27,8 @@ _SETTINGS = {
     "enable_external_access": "false",
     "autoinstall_known_extensions": "false",
     "autoload_known_extensions": "false",
-    "threads": "1",  # so that sums, ties and the order of rows come out the same in every run
+    "threads": "1",
+    "allowed_configs": "['threads']",
 }
 
 
@@ -46,12 +49,27 @@ class Engine:
     def load(self, table: str, frame: "pl.DataFrame") -> None:
         """`table` is its name as SQL writes it."""
         self._ask("run", f"CREATE TABLE {table} AS FROM incoming", frame.clear().to_arrow())
-        for part in frame.iter_slices(_ROWS_AT_ONCE):
-            self._ask("run", f"INSERT INTO {table} FROM incoming", part.to_arrow())
+        with ThreadPoolExecutor(1) as pool:  # the next slice is converted while the engine takes in this one
+            sent = pool.submit(lambda: None)
+            for part in frame.iter_slices(_ROWS_AT_ONCE):
+                rows = part.to_arrow()
+                sent.result()
+                sent = pool.submit(self._ask, "run", f"INSERT INTO {table} FROM incoming", rows)
+            sent.result()
 
     def start_clock(self) -> None:
         """The first call also fixes how much memory may be added to the tables loaded."""
         self._ask("limit", limits.QUERY_SECONDS, limits.QUERY_BYTES)
+
+    @contextmanager
+    def on_all_cores(self, allowed: bool = True) -> Iterator[None]:
+        """Only for work row by row. It takes one thread for sums, ties and order to come out the same in every run."""
+        self.run(f"SET threads = {min(os.cpu_count() or 1, 4) if allowed else 1}")
+        try:
+            yield
+        finally:
+            if self._process.poll() is None:
+                self.run("SET threads = 1")
 
     def run(self, sql: str) -> "pl.DataFrame":
         import polars as pl

@@ -3,6 +3,7 @@
 import hashlib
 import io
 from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -122,7 +123,8 @@ def _fill(piece: Piece, grid: Grid, spec: RawSpec, expected: Collection[str]) ->
     else:
         start = header_of(head, expected)[0] + 1
         titles, width = head[start - 1], grid.widths[start - 1]
-    columns = [trimmed(column.slice(start)) for column in grid.cells]
+    with ThreadPoolExecutor() as pool:
+        columns = list(pool.map(trimmed, [column.slice(start) for column in grid.cells]))
     rows = pl.int_range(start + 1, len(grid.widths) + 1, eager=True).alias("source_row")
     titles = [*titles, *[""] * (len(columns) - len(titles))][: len(columns)]
     names, piece.titles = distinct_names(titles), titles

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
@@ -11,6 +12,7 @@ from pipelines.ingest.cells import parse_tables
 from pipelines.ingest.names import recognise
 from pipelines.ingest.numbers import Mark, readings
 from pipelines.ingest.raw import RawTable
+from pipelines.ingest.repeats import differing_repeats
 from pipelines.sources.part import Part
 from validation.rows import Rows
 
@@ -33,7 +35,13 @@ def as_rows(part: Part, mark: Mark | None, periods: list[str], currency: str) ->
             cells += [texts, values.is_not_null().alias(f"{name}:exact")]
     raw = RawTable(part.table.name, part.label, cells=pl.DataFrame(cells), mapped=True)
     tables, warnings = parse_tables({raw.name: raw}, mark, periods, currency)
-    return tables[raw.name], problems + warnings
+    return tables[raw.name], [*problems, *warnings, *_told_apart(part, raw, tables[raw.name])]
+
+
+def _told_apart(part: Part, raw: RawTable, rows: Rows) -> Iterator[Problem]:
+    titles = {f"ignored:{index}": title for index, title in enumerate(part.unmapped.columns)}
+    cells = part.unmapped.select(pl.nth(index).cast(pl.String).alias(name) for index, name in enumerate(titles))
+    return differing_repeats(replace(raw, titles={name: name for name in part.places} | titles), cells, rows.typed)
 
 
 def _settled(texts: pl.Series, column: Column, mark: Mark | None) -> list[pl.Series]:

@@ -81,7 +81,7 @@ def keep(engine: Engine, table: str, query: str) -> int:
 
 
 def fetch(engine: Engine, columns: Iterable[str], table: str, count: int) -> pl.DataFrame:
-    """A stored table in its order, in slices so that neither process holds a second copy."""
+    """A stored table, in slices so that neither process holds a second copy. DuckDB keeps its order."""
     query = f"SELECT {', '.join(columns)} FROM {table} WHERE rowid BETWEEN"
     starts = range(0, max(count, 1), _ROWS_AT_ONCE)
-    return pl.concat([engine.run(f"{query} {at} AND {at + _ROWS_AT_ONCE - 1} ORDER BY rowid") for at in starts])
+    return pl.concat([engine.run(f"{query} {at} AND {at + _ROWS_AT_ONCE - 1}") for at in starts])

@@ -23,7 +23,13 @@ _AGAINST_A_DAY = re.compile(rb"(?i)\s*(?:[<>]=?|(?:not\s+)?between)\s*'[0-9]{4}-
 
 
 def run_steps(catalog: Catalog, part: Part) -> None:
-    work, item = WorkingRows(catalog, part), part.item
+    work = WorkingRows(catalog, part)
+    with work.engine.on_all_cores(work.is_row_by_row):
+        _run(work)
+
+
+def _run(work: WorkingRows) -> None:
+    part, item = work.part, work.item
     ours = part.our_columns([(name, work.place.at("columns", name)) for name in item.columns], work.place.at("columns"))
     work.usable = not part.problems
     unmapped = _start(work)

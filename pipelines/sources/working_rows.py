@@ -4,6 +4,7 @@ Each step stores its rows, so that a filter guards what follows it and a failure
 later steps still run, on the rows that are left or on none, so that all problems come in one go.
 """
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -34,6 +35,8 @@ class WorkingRows:
         steps = [[self.item.where], *lookups, [self.item.having], list(self.item.columns.values())]
         self._ahead = ["\n".join(t for t in texts if isinstance(t, str)).lower().replace('""', '"') for texts in steps]
         """The text of each step that has not begun."""
+        self.is_row_by_row = not re.search(r"\b(over|select|from)\b", "\n".join(self._ahead))
+        """No step has a window or a subquery."""
         self.usable = True
         """No step has failed as a whole."""
 

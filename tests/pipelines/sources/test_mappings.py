@@ -199,7 +199,11 @@ def test_a_query_reaches_nothing_but_its_tables(query, tmp_path):
 def test_the_engine_itself_is_locked(tmp_path):
     (tmp_path / "a.csv").write_text("a\n1\n")
     engine = Engine()
-    for statement in (f"FROM '{tmp_path}/a.csv'", f"COPY (SELECT 1) TO '{tmp_path}/b.csv'", "SET threads = 2"):
+    for statement in (
+        f"FROM '{tmp_path}/a.csv'",
+        f"COPY (SELECT 1) TO '{tmp_path}/b.csv'",
+        "SET enable_external_access = true",
+    ):
         with pytest.raises(QueryError, match=r"disabled|locked"):
             engine.run(statement)
     engine.close()
@@ -218,3 +222,15 @@ def test_a_query_past_a_limit_is_refused(module, limit, value, query, words, tmp
     mapping = f"{RAW}tables:\n  demand:\n    sql: SELECT '007' AS product, 'NA' AS region, {query}"
     [problem] = refusals(write_exports(tmp_path, mapping))
     assert problem.row == 5 and words in problem.message
+
+
+@pytest.mark.parametrize(("where", "warned"), [("", True), ("where: ValidTo IS NULL, ", False)])
+def test_rows_that_differ_in_a_date_that_the_item_never_names_get_a_warning(where, warned, tmp_path):
+    mapping = (
+        "raw:\n  x: {file: x.csv}\ntables:\n"
+        f"  bom: {{from: x, {where}columns: {{parent: Head, child: Part, quantity: Qty}}}}"
+    )
+    bills = "Head,Part,Qty,ValidTo\n007,Frame,1,2020-12-31\n007,Frame,2,\n"
+    path = write_exports(tmp_path, mapping, typed={"bom": None, "demand": SMALL["demand"]}, x_csv=bills)
+    found = [(p.severity, p.file, p.row, p.column) for p in read(path).problems if "ValidTo" in p.message]
+    assert found == [("warning", "x.csv", 3, "ValidTo")] * warned
