@@ -45,6 +45,39 @@ def missing_steps(network: Network) -> list[Problem]:
     return problems_at("routings", found, "step", message, "warning")
 
 
+def split_work_plans(network: Network) -> Iterator[Problem]:
+    """Rule 17. Rows that were meant as one work plan, and that a slip turns into alternatives."""
+    rows, plans = network.stated["routings"].sort("source_row", maintain_order=True), ["plant", "product", "period"]
+    stepped = rows.drop_nulls("step")
+    apart = stepped.filter(
+        (c("route").n_unique().over(plans) > 1)
+        & (c("route").n_unique().over(*plans, "step") == 1).all().over(plans)
+        & (c("route").is_null().any() | (c("route").str.to_lowercase().n_unique() < c("route").n_unique())).over(plans)
+        & c("route").ne_missing(c("route").first().over(plans))
+    )
+    yield from problems_at(
+        "routings",
+        apart,
+        "route",
+        lambda row: (
+            f"Step {cell_text(row['step'])} of {quoted(row['product'])} at {quoted(row['plant'])} has another route "
+            "than the steps before it, so it is an alternative to them. If a unit passes them all, give each row "
+            "the same route, spelled alike."
+        ),
+        "warning",
+    )
+    yield from problems_at(
+        "routings",
+        among(rows.filter(c("step").is_null()), stepped, [*_PLAN, "period"]),
+        "step",
+        lambda row: (
+            f"This row has no step, and others of {quoted(row['product'])} at {quoted(row['plant'])} have one. So it "
+            "makes the product alone, in their place. If it is a step among them, number it."
+        ),
+        "warning",
+    )
+
+
 def missing_bills(network: Network) -> Iterator[Problem]:
     """Rule 19. Where a parent has only local bills, any other plant makes it from nothing."""
     bom = network["bom"]

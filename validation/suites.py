@@ -1,5 +1,6 @@
 """What is expected of each table's cells, generated from the schema."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +14,7 @@ from model.schema.types import LARGEST, Column
 from validation.rows import Rows, cell_text
 
 _JOIN = " / "
+_DAY = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,11 @@ def _declared(rows: Rows, column: Column, declared: Tables) -> Expectation:
     def message(row: dict[str, Any], cell: str) -> str:
         value = row[column.name]
         peers = known.filter(**{key: row[key] for key in own[:-1]}) if len(own) > 1 else known
+        if column.refers == ("periods",) and re.match(_DAY, value) and not peers[column.name].str.contains(_DAY).any():
+            return (
+                f"{quoted(value)} is not in periods, and is a day. Write its period instead. In a mapping, that is "
+                "year(…) or strftime(…) of the date (docs/sources.md)."
+            )
         at = f" for plant {quoted(row['plant'])}" if len(own) > 1 else ""
         return (
             f"{quoted(value)} is not in {targets}{at}.{did_you_mean(value, peers[column.name])} Correct it here, "

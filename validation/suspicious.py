@@ -9,7 +9,7 @@ from model.frames import among, attach, without
 from model.network.network import Network
 from model.problems import Problem, amount, quoted
 from model.schema.inputs import INPUTS
-from validation.gaps import missing_bills, missing_steps
+from validation.gaps import missing_bills, missing_steps, split_work_plans
 from validation.rows import Check, problems_at
 from validation.standard_costs import far_from_the_books
 
@@ -44,7 +44,9 @@ def suspicions(network: Network, costable: bool) -> Iterator[Check]:
     """Costs can be rolled up only if every cell is sound and the bill of materials ends."""
     if costable:
         yield Check("has costs in line with its standard costs", far_from_the_books(network))
-    yield Check("has whole work plans and bills", [*missing_steps(network), *missing_bills(network)])
+    yield Check(
+        "has whole work plans and bills", [*missing_steps(network), *split_work_plans(network), *missing_bills(network)]
+    )
     found = [*_outliers(network), *_against_customs_values(network)]
     once = {(p.file, p.row, p.column, p.table): p for p in reversed(found)}
     yield Check("has values in line with their peers", list(reversed(once.values())))

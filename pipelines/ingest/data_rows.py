@@ -29,9 +29,11 @@ _FIGURE = re.compile(r"\W*(?:[A-Z]{3} ?)?[0-9][0-9., '’eE+-]*\W*")
 _SCALED = r"(?i:1[., ']?000|'?000s?\b|\b(?:thousands?|tsd|tausend|mio|millions?|milliers|miles|migliaia|duizend)\b)"
 _OTHER_UNITS = {
     "money": rf"{_SCALED}|\b[kKTM] ?(?:EUR|USD|CHF|GBP|[€$£])|(?i:\b(?:cents?|ct)\b|(?:/|per|pro|je|par) ?100)",
-    "hours": rf"{_SCALED}|(?i:^\W*(?:in )?(?:min\w*|s|se[ck]\w*|d|days?|tage?|jours?|días?|giorni|dagen)\b|/ ?100)",
-    "units": rf"{_SCALED}|^\W*k(?:pcs| ?units)?\W*$",
+    "hours": rf"{_SCALED}|(?i:^\W*(?:in )?(?:min\w*|s|se[ck]\w*|d|days?|tage?|jours?|días?|giorni|dagen)\b)"
+    r"|(?i:(?:/|per) ?(?:100|h\b|hr|hour|std|stunde))",
+    "units": rf"{_SCALED}|^\W*k(?:pcs| ?units)?\W*$|(?i:(?:/|\b(?:per|pro|je|par)) ?100)",
 }
+_WITHIN_A_YEAR = r"(?i)(?:/|\b(?:per|pro|je|par|por|al)) ?(?:m$|mo|mes|maand|w$|wk|week|woche|sem|d$|day|tag|jour|q)"
 """By the first word of a column's unit: what a row of units may say that would make every number wrong."""
 
 
@@ -40,10 +42,11 @@ def data_rows(raws: dict[str, RawTable], texts: Texts, unseen: set[str]) -> tupl
     marked = {name: _marked(raws[name], cells) for name, cells in texts.items() if raws[name].titles}
     names = _Names(texts | {name: cells.filter(_WHAT.is_null()) for name, cells in marked.items()}, texts, unseen)
     kept = dict(texts)
+    yearly = declared(texts, ("periods",)).str.contains(r"^(FY ?)?20[0-9]{2}$").any()
     problems: list[Problem] = []
     for name, cells in marked.items():
         cells = _second_headers(raws[name], _by_the_schema(raws[name], cells, names), names)
-        problems += _told(raws[name], cells.filter(_WHAT.is_not_null()))
+        problems += _told(raws[name], cells.filter(_WHAT.is_not_null()), yearly)
         kept[name] = cells.filter(_WHAT.is_null(), _any_filled(_ours(raws[name]))).drop(":what")
     if "periods" in marked:
         problems += _odd_periods(raws["periods"], kept["periods"], names)
@@ -165,7 +168,7 @@ def _second_headers(raw: RawTable, cells: pl.DataFrame, names: _Names) -> pl.Dat
     return cells
 
 
-def _told(raw: RawTable, dropped: pl.DataFrame) -> Iterator[Problem]:
+def _told(raw: RawTable, dropped: pl.DataFrame, yearly: bool) -> Iterator[Problem]:
     for (what,), rows in dropped.filter(~_WHAT.is_in([RULE, REPEATED_HEADER])).group_by(":what", maintain_order=True):
         shown = []
         for row in rows.head(SHOWN).iter_rows(named=True):
@@ -177,13 +180,14 @@ def _told(raw: RawTable, dropped: pl.DataFrame) -> Iterator[Problem]:
                 shown.append(raw.warning(f"The row {text} is taken for {what} and is ignored.", row))
         yield from with_count(shown, rows.height)
         if what in (UNITS, SECOND_HEADER):
-            yield from _other_units(raw, rows.row(0, named=True))
+            yield from _other_units(raw, rows.row(0, named=True), yearly)
 
 
-def _other_units(raw: RawTable, row: dict[str, str]) -> Iterator[Problem]:
+def _other_units(raw: RawTable, row: dict[str, str], yearly: bool) -> Iterator[Problem]:
     for name in _ours(raw):
         unit = raw.table[name].unit
-        if row[name] and (other := _OTHER_UNITS.get(unit.partition(" ")[0])) and re.search(other, row[name]):
+        others = [_OTHER_UNITS.get(unit.partition(" ")[0]), yearly and unit.endswith("period") and _WITHIN_A_YEAR]
+        if row[name] and any(other and re.search(other, row[name]) for other in others):
             message = (
                 f"The second header row gives this column in {quoted(row[name])}, and prodnet reads it as {unit}. "
                 "Convert its numbers, and delete that row."

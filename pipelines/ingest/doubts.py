@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from model.problems import SHOWN, Problem, listed, quoted, with_count
+from pipelines.ingest.noise import NULL_WORDS
 from pipelines.ingest.numbers import SIGNS, Mark
 from pipelines.ingest.raw import RawTable
 
@@ -66,6 +67,20 @@ def unlabelled_subtotals(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem
             "those that have one. If it is a subtotal, delete it."
         )
         yield from with_count([raw.warning(message, row) for row in alike.head(SHOWN).to_dicts()], alike.height)
+
+
+def lost_dates(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem]:
+    """An order line whose date is NULL is one order, and a blank period makes it one in every period."""
+    if raw.name == "demand" and "period" in raw.cells.columns and typed["period"].null_count():
+        written = raw.cells["period"]
+        lost = raw.cells.filter(written.is_null() if raw.mapped else written.is_in(NULL_WORDS))
+        lost = lost if raw.mapped else lost.filter(pl.col("source_row").is_in(typed["source_row"].implode()))
+        message = (
+            "This row's period is NULL, so it is demand in every period that has no row of its own. If it is one "
+            "order, give it a date, or leave it out."
+        )
+        shown = [raw.warning(message, row, column="period") for row in lost.head(SHOWN).to_dicts()]
+        yield from with_count(shown, lost.height)
 
 
 def mixed_currencies(

@@ -126,3 +126,9 @@ def tells_rows_apart(title: str) -> str | None:
     if word in ("from", "to") and plain(title) == word:  # as often places as dates
         return None
     return next((what for what, pattern in _MARKS.items() if any(re.fullmatch(pattern, form) for form in forms)), None)
+
+
+def may_order_steps(title: str) -> bool:
+    """In routings, a column of this name may number the steps, or may rank alternatives."""
+    words = "task|activity|aktivitat|tache|tarea|taak|attivita|prio(rity|ritat)?|pos(ition)?|order|rank"
+    return bool(re.fullmatch(f"({words})(n[or]|num|number|nummer|id)?", plain(unaccented(title))))

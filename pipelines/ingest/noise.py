@@ -46,7 +46,7 @@ _FOOTERS = (
     r"[-*= ]*(?:end of (?:report|list|file|data)|ende der liste|listenende|fin d[eu]l? (?:rapport|liste|informe)|"
     r"fine (?:del )?report|einde (?:van het )?rapport)[-*=. ]*$",
     r"(?:generated|printed|exported|created|erstellt|gedruckt|exportiert|généré|imprimé|generado|generato|stampato|"
-    r"gegenereerd|afgedrukt)(?: (?:on|at|by|am|von|le|par|el|por|il|da|op|door):? |: )",
+    r"gegenereerd|afgedrukt)(?: (?:on|at|by|am|von|le|par|el|por|il|da|op|door):? |: | [0-9]{1,4}[./-])",
     r"(?:source|quelle|fuente|fonte|bron|notes?|nota|hinweis|stand|applied filters|angewendete filter) ?: ",
     r"\((?:blank|leer|vide|en blanco|vuoto|leeg)\)$",
     r"(?:count|anzahl|nombre|recuento|conteggio|aantal) ?: ?[0-9]+$",

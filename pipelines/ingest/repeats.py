@@ -8,7 +8,16 @@ import polars as pl
 
 from model.problems import Problem, listed, quoted
 from pipelines.ingest.header import later_name
-from pipelines.ingest.names import ALTERNATIVE, OPERATION, VALID_FROM, VALID_TO, VERSION, plain, tells_rows_apart
+from pipelines.ingest.names import (
+    ALTERNATIVE,
+    OPERATION,
+    VALID_FROM,
+    VALID_TO,
+    VERSION,
+    may_order_steps,
+    plain,
+    tells_rows_apart,
+)
 from pipelines.ingest.raw import RawTable
 
 Severity = Literal["error", "warning"]
@@ -36,6 +45,13 @@ def differing_repeats(raw: RawTable, cells: pl.DataFrame, typed: pl.DataFrame) -
         what, meant = tells_rows_apart(title), later_name(title, table, list(raw.titles))
         if table.adds_up and _MEASURES.fullmatch(plain(title)):
             what = _UNIT
+        if raw.name == "routings" and not (what or meant) and "step" not in raw.titles and may_order_steps(title):
+            rows, place = (
+                typed.with_columns(cell=cells[name]).drop_nulls("cell"),
+                ["plant", "product", "route", "period"],
+            )
+            if (differing := rows.filter(complete).filter(pl.col("cell").n_unique().over(place) > 1)).height:
+                yield _problem(raw, differing, place, title, None, "step", "warning")
         if not (what or meant or (table.adds_up and not _OF_A_LINE.search(plain(title)))):
             continue
         rows = typed.with_columns(cell=cells[name]).filter(complete)

@@ -41,6 +41,7 @@ def refusals(
         if item["type"] == "extra_forbidden":
             known = [*_keys_at(model, item["loc"][:-1]), *(also if len(item["loc"]) == 1 else ())]
             message = f"{quoted(key)} is not a key here.{did_you_mean(key, known)} The keys are {listed(known, 30)}."
+            message += "" if did_you_mean(key, known) else " If it belongs to another key, check its indentation."
         elif item["type"] == "missing":
             message = f"`{key}` is missing. Add it."
         elif item["type"] == "too_short" and any(other[: len(location)] == location for other in messages):

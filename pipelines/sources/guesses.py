@@ -23,7 +23,7 @@ _MOST_DAYS = 50_000
 _PRODUCT = "(item|product|article|artikel|material|part|sku|matnr)(no|number|nr|nummer|code|id)?"
 _COLUMNS = {
     "product": _PRODUCT,
-    "name": "name|description|bezeichnung|.*text",
+    "name": "description|bezeichnung|.*text",
     "plant": "(plant|site|factory|location|werks?)(id|code)?",
     "segment": "(work ?cent(er|re)|resource|machine|line|arbeitsplatz|arbpl)(id|code)?",
     "worker_group": "crew|team|skill|workergroup",
@@ -36,7 +36,7 @@ _COLUMNS = {
     "unit_cost": ".*(price|preis)|(unit)?cost",
     "standard_cost": "(standard|std)(cost|price|preis)|stprs|cost",
     "hours_per_unit": ".*(hours|hrs|minutes|time|zeit|perunit)",
-    "capacity_hours": "capacity.*|.*hours.*|kapazitat|availability|maximum",
+    "capacity_hours": "capacity.*|.*hours.*|kapazitat|availability",
     "step": "op|step|vorgang|vornr|(op|operation)(no|nr|seq|sequence)|sequence|priority",
 }
 _TABLES = {

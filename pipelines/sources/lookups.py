@@ -90,6 +90,9 @@ def _require_one(
     spoiled = work.catalog.raw[table].spoiled_columns if table in work.catalog.raw else set()
     if any(work.is_named(name) or name in columns or name.lower() in (lookup.where or "").lower() for name in spoiled):
         raise UnreadError
+    if lookup.optional and work.engine.run(f"SELECT max({_COUNT}) FROM {ROWS}").item() == 0:
+        message = f"This optional lookup finds nothing in {table} for any row. Check its `match` and its `where`."
+        work.part.problems.append(place.problem(message, severity="warning"))
     if not values.height:
         return
     shown = []

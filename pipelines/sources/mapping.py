@@ -212,6 +212,9 @@ def _cut_at_a_comma(values: Any, place: Place) -> Problem | None:
         if value is None and key.count(")") > key.count("("):
             message = f"An expression is cut at the comma before {quoted(key)}. Put all of it in quotation marks."
             return place.at(key).problem(message)
+        if value is None and key[:1].isdecimal():
+            message = f"A number is cut at the comma before {quoted(key)}. Write it with a point alone, as in 1250.5."
+            return place.at(key).problem(message)
         if found := _cut_at_a_comma(value, place.at(key)):
             return found
     return None

@@ -126,7 +126,8 @@ class Scope:
         text = expression.parsed.text if expression.parsed else ""
         if len(unknown) > 1 and self._is_like_a_name(text):
             unknown = [text]  # such as `Unit-Price`, which SQL takes for a difference
-        words = [scope._unknown(name) for name in unknown]
+        as_text = " Text goes in 'single' quotation marks."
+        words = [scope._unknown(name) + as_text * (f'"{name}"' in text and "=" in text) for name in unknown]
         if "columns" in expression.place.location[2:] and unknown == [text] and not did_you_mean(text, self._names()):
             words = [f"{words[0]} For a constant, write {{value: {text}}}."]
         words = words or [self.catalog.in_words(error, expression.parsed, expression.tables or [self.source])]

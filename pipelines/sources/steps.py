@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from model.problems import InputError, quoted
-from pipelines.ingest.names import tells_rows_apart
+from pipelines.ingest.names import may_order_steps, tells_rows_apart
 from pipelines.sources.catalog import Catalog, as_number, as_text, is_numeric, sql_name
 from pipelines.sources.engine import QueryError
 from pipelines.sources.lookups import look_up
@@ -20,6 +20,7 @@ from pipelines.warehouse.sql import identifier, literal
 
 _YAML_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _AGAINST_A_DAY = re.compile(rb"(?i)\s*(?:[<>]=?|(?:not\s+)?between)\s*'[0-9]{4}-[0-9]{2}-[0-9]{2}[^']*'(?!::)")
+_AGAINST_A_LOCAL_DAY = re.compile(r"(?i)(?:[<>]=?|\bbetween)\s*'([0-9]{1,2}[./-][0-9]{1,2}[./-][0-9]{2,4})'")
 
 
 def run_steps(catalog: Catalog, part: Part) -> None:
@@ -69,6 +70,7 @@ def _start(work: WorkingRows) -> list[str]:
     may_be_merged = work.part.table.adds_up or work.part.table.name == "routings"
     unnamed = [name for name in work.scope.own if name in work.frame.columns and not work.is_named(name)]
     unmapped = [name for name in unnamed if may_be_merged and tells_rows_apart(name)]
+    unmapped += [name for name in unnamed if work.part.table.name == "routings" and may_order_steps(name)]
     needed = [identifier(name) for name in work.scope.own if work.is_named(name)]
     work.part.rows_read = keep(work.engine, ROWS, f"SELECT {', '.join([*needed, ORDER])} FROM {rows}")
     return unmapped
@@ -121,6 +123,11 @@ def _has_a_window(work: WorkingRows, condition: Expression) -> bool:
 
 def _require_true_dates(work: WorkingRows, condition: Expression) -> None:
     """As text, 31.12.2026 comes after 2027-01-01."""
+    if condition.parsed and (day := _AGAINST_A_LOCAL_DAY.search(condition.parsed.text)):
+        message = (
+            f"SQL takes {quoted(day[1])} for text. Write it as DATE '2027-12-31', and give the column the type date."
+        )
+        raise InputError(condition.place.problem(message))
     kinds = dict(work.engine.types(f"FROM {ROWS}"))
     for reference in condition.parsed.references if condition.parsed else ():
         if (

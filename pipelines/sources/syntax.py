@@ -64,7 +64,7 @@ def parse_expression(text: str) -> Parsed:
     node = _statement(_START + text)
     _statement(f"{_START}({text}\n)")  # so it is one expression, with no name or clause after it
     if len(node.get("select_list", ())) != 1 or node["select_list"][0]["class"] == "STAR":
-        raise QueryError("Parser Error: this must be one value")
+        raise QueryError("Parser Error: this must be one value, and a number has a decimal point, as in 0.5")
     return _parsed(text, node, node["select_list"][0], len(_START))
 
 

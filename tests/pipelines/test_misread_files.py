@@ -73,6 +73,7 @@ FOOTERS = [
     "Completion time: 2026-03-01T10:00:00",
     "2 rows in set, 1 warning (0.00 sec)",
     "Anzahl: 2",
+    "Printed 03.02.2027 by JSMITH",
     "Seite 1 von 1",
     "Source: SAP",
 ]
@@ -167,6 +168,8 @@ REFUSED = [
     ("demand", SMALL["demand"] + '"4,00638E+12",NA,2027,7', "Excel has shortened"),
     ("supply", "supplier,product,unit_cost|1.2E+11,Steel,3|1.2E+11,Steel,3", "appears twice"),
     ("bom", BOM.format("DATUV", "20190101", "20240101"), "DATUV"),
+    ("bom", "parent,child,quantity|,,per 100|007,Frame,1|Frame,Steel,2", "'per 100'"),
+    ("plants", "plant,fixed_cost|,EUR/month|Brno,1|Suzhou,2", "'EUR/month'"),
     ("bom", BOM.format("UoM", "kg", "g"), "one unit"),
     ("bom", BOM.format("Alternative", 1, 2), "`where`"),
     ("bom", BOM.format("plant_name", "Brno", "Suzhou"), "name the column `plant`"),
@@ -200,6 +203,8 @@ def test_what_would_be_misread_is_refused_with_its_cause(table, text, words, tmp
         ("routings", ROUTINGS.format("alternative", "saw"), "is ignored"),
         ("products", "product,kind,cost|Steel,material,1|Frame,component,2|007,final,3", "'standard_cost'"),
         ("demand", "product,region,period,quantity|007,NA,2027,5|007,NA,2028,6|007,NA,NULL,11", "subtotal"),
+        ("demand", "product,region,period,quantity|007,NA,2027,5|007,NA,NULL,4", "period is NULL"),
+        ("routings", ROUTINGS.format("Task No", "saw"), "name the column `step`"),
         ("periods", "period|2027|2028|Confidential", "unlike the other periods"),
     ],
 )
@@ -220,7 +225,7 @@ def test_a_separator_at_the_end_of_every_row_changes_nothing(clean, tmp_path):
 def test_a_databases_null_is_a_blank(word, clean, tmp_path):
     plants = f"plant,fixed_cost,closing_cost,space,close_in,keep_open|Brno,1200.5,10,{word},{word},{word}|Suzhou,800,10"
     rows, problems = read(tmp_path, plants=plants, demand=SMALL["demand"].replace(",,", f",{word},"))
-    assert not problems
+    assert [(p.severity, p.column) for p in problems] == [("warning", "period")]
     assert rows["plants"].equals(clean["plants"]) and rows["demand"].equals(clean["demand"])
 
 

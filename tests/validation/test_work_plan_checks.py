@@ -5,7 +5,7 @@ import pytest
 from model.network.costing import cost_check
 from tests.model.test_work_plans import CREWS, ROUTINGS, SHOP
 from tests.support import CASES, about, load, write_network
-from validation.gaps import missing_bills, missing_steps
+from validation.gaps import missing_bills, missing_steps, split_work_plans
 from validation.impossible import source_check
 from validation.standard_costs import far_from_the_books
 from validation.structure import bom_check
@@ -116,3 +116,18 @@ def test_many_differences_are_no_flood(tmp_path):
     )
     assert len(found) == 6 and "'P'" in found[0].message and "'m40'" in found[1].message
     assert "36 more" in found[-1].message and f"costs {(12 * 820 + 3) / 820:,.0%} of" in found[-1].message
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "column"),
+    [
+        ("Main,10", ",20", "route"),
+        ("Main,10", "main,20", "route"),
+        (",10", ",", "step"),
+        ("Main,10", "Main,20", None),
+        ("cast,10", "forged,20", None),
+    ],
+)
+def test_a_slip_that_turns_steps_into_alternatives(first, second, column, tmp_path):
+    found = split_work_plans(network(tmp_path, routings=ROUTINGS + f"A,cut,,P,{first},,1,,\nA,oven,,P,{second},,1,,\n"))
+    assert [(p.row, p.column) for p in found] == [(3, column)] * bool(column)

@@ -234,3 +234,18 @@ def test_rows_that_differ_in_a_date_that_the_item_never_names_get_a_warning(wher
     path = write_exports(tmp_path, mapping, typed={"bom": None, "demand": SMALL["demand"]}, x_csv=bills)
     found = [(p.severity, p.file, p.row, p.column) for p in read(path).problems if "ValidTo" in p.message]
     assert found == [("warning", "x.csv", 3, "ValidTo")] * warned
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("    lookup:", "    where: Market >= '01.07.2027'\n    lookup:", "takes '01.07.2027' for text"),
+        ("    lookup:", '    where: Market = "NA"\n    lookup:', "'single' quotation marks"),
+        ("    lookup:", "    expect: {sum: {quantity: 1,250}}\n    lookup:", "A number is cut at the comma"),
+        ("    columns:", "      q: {from: items, match: {Market: Id}, optional: true}\n    columns:", "finds nothing"),
+        ("year(Due)", "nullif(year(Due), 2028)", "period is NULL"),
+    ],
+)
+def test_a_planners_slip_is_named(old, new, words, tmp_path):
+    mapping = DEMAND.replace(old, new)
+    assert [p for p in read(write_exports(tmp_path, mapping)).problems if words in p.message]
