@@ -27,14 +27,14 @@ def look_up(work: WorkingRows, alias: str, lookup: Lookup, place: Place) -> str 
         with work.step():
             side = work.scope.expression(left, place.at("match", left))
             text = as_text(side.sql, work.bound(side))
-            sides.append(replace(side, sql=f"nullif(trim({text}), '')" if side.parsed else text))
+            sides.append(replace(side, sql=_key(f"nullif(trim({text}), '')" if side.parsed else text)))
         with work.step():
             if table:
                 conditions.append(_matched(work, table, right or "", place.at("match", left)))
     if table is None:
         return None
     kinds = work.catalog.columns[table]
-    rights = [as_text(f"{FOUND}.{identifier(name)}", kinds[name]) for name in conditions]
+    rights = [_key(as_text(f"{FOUND}.{identifier(name)}", kinds[name])) for name in conditions]
     own = Expression("true", place)
     if lookup.where is not None:
         with work.step():
@@ -68,6 +68,12 @@ def look_up(work: WorkingRows, alias: str, lookup: Lookup, place: Place) -> str 
             work.engine.run(f"ALTER TABLE {ROWS} DROP COLUMN {name}")
         return table
     return None
+
+
+def _key(text: str) -> str:
+    """A program that holds ids as floats exports 7 as 7.0."""
+    whole = f"regexp_replace({text}, '^([0-9]+)[.]0$', '\\1')"
+    return f"CASE WHEN suffix({text}, '.0') THEN {whole} ELSE {text} END"
 
 
 def _matched(work: WorkingRows, table: str, written: str, place: Place) -> str:

@@ -249,3 +249,8 @@ def test_rows_that_differ_in_a_date_that_the_item_never_names_get_a_warning(wher
 def test_a_planners_slip_is_named(old, new, words, tmp_path):
     mapping = DEMAND.replace(old, new)
     assert [p for p in read(write_exports(tmp_path, mapping)).problems if words in p.message]
+
+
+def test_an_id_that_was_exported_as_a_float_finds_its_row(tmp_path):
+    reading = read(write_exports(tmp_path, orders_csv=ORDERS.replace(",3,", ",3.0,")))
+    assert rows(reading, "demand", "product") == [("007",)] * 5
