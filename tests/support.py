@@ -16,9 +16,9 @@ import yaml
 from model.analysis.study import Study
 from model.network.changes import apply_changes
 from model.network.network import Network
-from model.planning import make_plan
+from model.planning.planner import make_plan
 from model.problems import InputError, errors
-from model.solving.clock import Clock
+from model.search.deadline import Deadline
 from pipelines.runs.intake import Intake, of_file
 from pipelines.runs.reading import read_input
 from pipelines.runs.solves import LocalSolves
@@ -121,7 +121,7 @@ def check(path):
 
 
 def solve(network, settings):
-    plan = make_plan(network, settings, Clock.for_seconds(min(settings.solver.time_limit, 120)))
+    plan = make_plan(network, settings, Deadline.for_seconds(min(settings.solver.time_limit, 120)))
     assert not plan.exists or not breaches(network, plan)
     return plan
 

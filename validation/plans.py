@@ -1,9 +1,9 @@
 """The audit, for a plan as the solver returns it."""
 
 from model.network.network import Network
+from model.planning.plan import Plan
 from model.problems import Problem
 from model.schema.results import PLAN_TABLES
-from model.solving.plan import Plan
 from validation.audit.audit import audit
 
 

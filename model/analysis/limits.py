@@ -8,17 +8,17 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from model.analysis.elastic import elastic
 from model.analysis.study import Findings, Study
 from model.formulation.build import Formulation, build
 from model.formulation.program import Program
 from model.frames import Tables, attach, result, total
 from model.network.network import Network
+from model.planning.elastic import elastic
+from model.planning.plan import Restriction, restricted
 from model.problems import amount, listed
-from model.solving.clock import Clock, OutOfTimeError
-from model.solving.highs import Highs, Status
-from model.solving.plan import Restriction, restricted
-from model.solving.search import normalised, unit_of
+from model.search.deadline import Deadline, OutOfTimeError
+from model.search.highs import Highs, Status
+from model.search.scaling import normalised, unit_of
 
 c = pl.col
 _KEYS = ["period", "rule", "plant", "subject", "product"]
@@ -102,8 +102,8 @@ def _usage(network: Network, plan: Tables) -> pl.DataFrame:
     )
 
 
-def _prices(network: Network, decisions: Tables, proximity: float | None, seconds: float, clock: Clock) -> Tables:
-    clock = clock.anew(seconds)
+def _prices(network: Network, decisions: Tables, proximity: float | None, seconds: float, deadline: Deadline) -> Tables:
+    deadline = deadline.anew(seconds)
     formulation = build(network, tight=False)
     rows = pl.concat(
         result("limits", (keys := formulation.rules[own].rows).with_columns(rule=pl.lit(rule), **named)).select(
@@ -125,10 +125,10 @@ def _prices(network: Network, decisions: Tables, proximity: float | None, second
                 .join(decisions["deliveries"], on=["period", "plant", "region", "product"])
             )
             floor[lanes["variable"].to_numpy()] = lanes["quantity"].to_numpy()
-        _fill(formulation, program, rows["row"].to_numpy(), floor, prices, marginal, clock)
+        _fill(formulation, program, rows["row"].to_numpy(), floor, prices, marginal, deadline)
 
     with suppress(OutOfTimeError):
-        clock.run(work)
+        deadline.run(work)
     return {
         "prices": rows.select(*_KEYS, shadow_price=pl.Series(prices.copy(), nan_to_null=True)),
         "marginal_costs": result(
@@ -151,7 +151,7 @@ def _fill(
     floor: np.ndarray,
     prices: np.ndarray,
     marginal: np.ndarray,
-    clock: Clock,
+    deadline: Deadline,
 ) -> None:
     """Where two limits bind together a dual overstates what one more unit saves, so it is nudged and asked again."""
     unit = unit_of(formulation.cost)
@@ -162,7 +162,9 @@ def _fill(
 
     def duals() -> np.ndarray | None:
         return (
-            np.array(lp.native.getSolution().row_dual) * unit if lp.run_cold_or_warm(clock) == Status.kOptimal else None
+            np.array(lp.native.getSolution().row_dual) * unit
+            if lp.run_cold_or_warm(deadline) == Status.kOptimal
+            else None
         )
 
     if (first := duals()) is None:
@@ -170,7 +172,7 @@ def _fill(
     binding = first[rows] < -1e-7 * unit
     prices[~binding] = 0
     alone = np.zeros(len(rows), dtype=bool)
-    alone[binding] = list(_binds_alone(lp, rows[binding], clock))
+    alone[binding] = list(_binds_alone(lp, rows[binding], deadline))
     prices[alone] = [float(f"{-dual:.9g}") for dual in first[rows[alone]]]
     for index in np.flatnonzero(binding & ~alone):
         row = int(rows[index])
@@ -194,7 +196,7 @@ def _fill(
         marginal[:] = np.where(np.abs(final[demand]) < 2e-3 * penalty * unit, final[demand] + 0.0, np.nan)
 
 
-def _binds_alone(lp: Highs, rows: np.ndarray, clock: Clock) -> Iterator[bool]:
+def _binds_alone(lp: Highs, rows: np.ndarray, deadline: Deadline) -> Iterator[bool]:
     """Whether the basis takes a nudge of each row and breaks nothing. Its dual then holds, which saves a solve."""
     program, x = lp.program, lp.x
     _, basic = lp.native.getBasicVariables()  # type: ignore[attr-defined]
@@ -205,7 +207,7 @@ def _binds_alone(lp: Highs, rows: np.ndarray, clock: Clock) -> Iterator[bool]:
     below = np.minimum(np.append(program.row_lower, program.lower[columns]) - now, 0) - 1e-9
     above = np.maximum(np.append(program.row_upper, program.upper[columns]) - now, 0) + 1e-9
     for row in rows:
-        clock.check()
+        deadline.check()
         _, inverse = lp.native.getBasisInverseCol(int(row))  # type: ignore[attr-defined]
         moved = effects @ (_NUDGE * inverse[basic >= 0])
         moved[row] -= _NUDGE

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from model.analysis.study import COST_ALONE, Findings, Study
-from model.design import described
 from model.frames import result
+from model.planning.design import described
+from model.planning.plan import Plan
 from model.settings import Objective, Pareto
-from model.solving.plan import Plan
 
 _CLOSEST = (Objective(name="proximity"),)
 _CHEAPEST_THEN_CLOSEST = (Objective(name="cost"), Objective(name="proximity"))
@@ -86,7 +86,7 @@ def _cheapest(study: Study, levels: list[float | None], neighbours: list[Plan]) 
     ]
     for index, polished in zip(found, study.solve(points), strict=True):
         if polished.exists:
-            plans[index] = replace(polished, gap=plans[index].gap, warmth=plans[index].warmth)
+            plans[index] = replace(polished, gap=plans[index].gap, basis=plans[index].basis)
     return plans
 
 

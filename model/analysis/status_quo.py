@@ -5,17 +5,17 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from model.analysis.elastic import elastic
-from model.analysis.infeasibility import explain
 from model.analysis.study import COST_ALONE, Findings, Study, doubt
 from model.formulation.build import build
 from model.frames import lookup, result, total
 from model.network.network import Network
+from model.planning.elastic import elastic
+from model.planning.infeasibility import explain
+from model.planning.plan import Plan
 from model.problems import amount
 from model.schema.results import COST_CATEGORIES
-from model.solving.clock import Clock
-from model.solving.plan import Plan
-from model.solving.search import minimise
+from model.search.deadline import Deadline
+from model.search.minimise import minimise
 
 
 def frozen(network: Network) -> Network:
@@ -87,7 +87,7 @@ def _why_dearer(study: Study, today: Plan) -> str:
     return " So do not act on this plan: run again with finer product groups, or a smaller gap."
 
 
-def _why_not(network: Network, clock: Clock) -> str:
+def _why_not(network: Network, deadline: Deadline) -> str:
     formulation = build(network, elastic=True)
     relaxed = elastic(formulation, formulation.program, {"demand": 1})
     rows = relaxed.slacks["demand"]
@@ -97,9 +97,9 @@ def _why_not(network: Network, clock: Clock) -> str:
     )
     penalty = relaxed.penalty.copy()
     penalty[rows["variable"].to_numpy()] = np.power(1e4, 1 - lateness)
-    outcome = minimise(relaxed.program, penalty, 0.001, clock.share(0.5))
+    outcome = minimise(relaxed.program, penalty, 0.001, deadline.share(0.5))
     if outcome.x is None or not (unmet := relaxed.shortfalls(outcome.x)["demand"]).height:
-        return f"The status quo has no plan. {explain(network, clock)[0].message}"
+        return f"The status quo has no plan. {explain(network, deadline)[0].message}"
     first = min(unmet["period"], key=lambda period: network.position[period])
     return (
         f"Today's plants and segments cannot meet demand from {first} on: "

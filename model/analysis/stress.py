@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from model.analysis.elastic import elastic
 from model.analysis.study import Findings, Study
 from model.formulation.build import build
 from model.frames import Tables, result
 from model.network.network import Network
+from model.planning.elastic import elastic
+from model.planning.plan import Restriction, decided, restricted
 from model.problems import amount, listed
 from model.schema.inputs import OFFERS
-from model.solving.clock import Clock
-from model.solving.plan import Restriction, decided, restricted
-from model.solving.search import minimise, with_goal_held
+from model.search.deadline import Deadline
+from model.search.minimise import minimise, with_goal_held
 
 c = pl.col
 _KINDS = {
@@ -53,7 +53,7 @@ def stress(study: Study) -> Findings:
 
 
 def _loss(
-    network: Network, plan: Tables, kind: str, subject: str, gap: float, clock: Clock
+    network: Network, plan: Tables, kind: str, subject: str, gap: float, deadline: Deadline
 ) -> tuple[str, float | None, float | None]:
     """The status, the least unmet demand, and the least cost with that."""
     if kind != "plant":
@@ -75,16 +75,16 @@ def _loss(
             program = program.within(columns, values, values)
     if any(formulation.rules[rule].rows.height for rule in _MINIMUMS):
         contracts = elastic(formulation, program.waiving(formulation.rows("demand")), dict.fromkeys(_MINIMUMS, 1))
-        if (x := minimise(contracts.program, contracts.penalty, gap, clock.share(0.3)).x) is not None:
+        if (x := minimise(contracts.program, contracts.penalty, gap, deadline.share(0.3)).x) is not None:
             program = program.waiving(
                 np.concatenate([rows["row"].to_numpy() for rows in contracts.shortfalls(x).values()])
             )
     relaxed = elastic(formulation, program, {"demand": 1})
-    least = minimise(relaxed.program, relaxed.penalty, gap, clock.share(0.5))
+    least = minimise(relaxed.program, relaxed.penalty, gap, deadline.share(0.5))
     if least.x is None:
         return "infeasible" if least.infeasible else "no_solution", None, None
     cost = relaxed.padded(formulation.cost)
-    cheapest = minimise(with_goal_held(relaxed.program, relaxed.penalty, least.x), cost, gap, clock, least.x)
+    cheapest = minimise(with_goal_held(relaxed.program, relaxed.penalty, least.x), cost, gap, deadline, least.x)
     status = "optimal" if max(least.gap, cheapest.gap) <= gap else "feasible"
     return status, round(least.value, 5) + 0.0, min(cheapest.value, float(cost @ least.x))
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from model.frames import Tables
 from model.network.network import Network
-from model.planning import make_plan
+from model.planning.plan import Plan, Restriction
+from model.planning.planner import make_plan
+from model.search.deadline import Deadline
 from model.settings import Objective, Settings
-from model.solving.clock import Clock
-from model.solving.plan import Plan, Restriction
 
-Task = Callable[[Clock], Any]
+Task = Callable[[Deadline], Any]
 """Must be picklable, as it may travel to another machine."""
 COST_ALONE = (Objective(name="cost"),)
 
@@ -51,7 +51,7 @@ class Study:
         """A solve that starts from a neighbour's plan, by default the scenario's own."""
         near = near if near and near.exists else self.plan
         settings = self.settings.model_copy(update={"objectives": tuple(objectives)}) if objectives else self.settings
-        return Point(network, settings, Restriction(start=near.tables or None, warmth=near.warmth, **kept))
+        return Point(network, settings, Restriction(start=near.tables or None, basis=near.basis, **kept))
 
     def solve(self, points: Sequence[Point]) -> list[Plan]:
         plans = self.side_by_side(

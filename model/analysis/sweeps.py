@@ -7,14 +7,14 @@ import numpy as np
 import polars as pl
 
 from model.analysis.study import Findings, Study
-from model.design import described, differences, events
 from model.frames import lookup, result, total
 from model.network.changes import Change, edited
 from model.network.network import Network
+from model.planning.design import described, differences, events
+from model.planning.plan import Plan
 from model.problems import amount, listed
 from model.schema.inputs import INPUTS
 from model.settings import Sweep
-from model.solving.plan import Plan
 
 _FIRST_POINTS, _MOST_POINTS = 5, 33
 _RESOLUTION = 1 / 64

@@ -8,10 +8,10 @@ import polars as pl
 
 from model.analysis.study import COST_ALONE, Findings, Study
 from model.analysis.sweeps import varied
-from model.design import events
 from model.frames import attach, result
 from model.network.changes import Change
 from model.network.network import Network
+from model.planning.design import events
 from model.problems import listed
 from model.settings import Tornado
 

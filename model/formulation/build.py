@@ -55,11 +55,11 @@ class Formulation:
 def build(network: Network, tight: bool = True, elastic: bool = False) -> Formulation:
     """`tight` is of no use where plants and segments are given. `elastic` prepares for rules to be relaxed."""
     b = Builder(network)
-    bounds = needs(network)
     add_sites(b)
     add_operations(b)
     add_flows(b)
     add_materials(b)
+    bounds = needs(b)
     add_capacity(b, bounds)
     add_workforce(b, bounds)
     add_closed_sites(b, bounds, elastic)

@@ -5,11 +5,12 @@ Variables and constraints run over flat indexes of the rows that exist, which ke
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
 
+from model.formulation.repairs import Repair
 from model.frames import Tables
 from model.network.network import Network
 
@@ -26,6 +27,7 @@ class Rule:
     """The keys of each constraint, and its number in `row`."""
     sense: Sense
     role: Role
+    repair: Repair | None
 
 
 def expression(value: Value) -> pl.Expr:
@@ -49,6 +51,8 @@ class Builder:
         """Each family's rows, with the variable's number in `variable`."""
         self.rules: dict[str, Rule] = {}
         self.charges: list[pl.DataFrame] = []
+        self._forced: list[pl.DataFrame] = []
+        self._forced_is_read = False
         self.size, self.height = self.linopy.FIRST_VARIABLE, 0
 
     def __getitem__(self, name: str) -> pl.DataFrame:
@@ -83,10 +87,20 @@ class Builder:
         sense: Sense,
         limit: Value = 0,
         role: Role = "rule",
+        repair: Repair | None = None,
+        forces: str | None = None,
     ) -> None:
-        """One constraint for each of `rows`: the sum of the terms with the same keys, against the limit."""
+        """One constraint for each of `rows`: the sum of the terms with the same keys, against the limit.
+
+        With `repair`, the rule can be named as the cause where there is no plan. `forces` is for a rule that can call
+        for more of a product than demand does, and names the column of `rows` with those units.
+        """
+        if forces:
+            if self._forced_is_read:
+                raise RuntimeError(f"{name} forces surplus, so it must be stated before the bounds that count it")
+            self._forced.append(rows.select("product", "period", quantity=expression(forces)))
         numbered = rows.select(keys).with_columns(row=pl.int_range(pl.len()))
-        self.rules[name] = Rule(numbered.with_columns(pl.col("row") + self.height), sense, role)
+        self.rules[name] = Rule(numbered.with_columns(pl.col("row") + self.height), sense, role, repair)
         if not rows.height:
             return
         entries = pl.concat(
@@ -100,12 +114,17 @@ class Builder:
         self.height += rows.height
 
     def add_limit(
-        self, name: str, variables: pl.DataFrame, keys: list[str], sense: Sense, limit: Value, role: Role = "rule"
+        self, name: str, variables: pl.DataFrame, keys: list[str], sense: Sense, limit: Value, **more: Any
     ) -> None:
         """A limit on the sum of the variables with the same keys, wherever the limit is not blank."""
         limited = variables.filter(expression(limit).is_not_null())
         rows = limited.unique(keys, keep="first", maintain_order=True)
-        self.add_rule(name, rows, keys, [term(limited)], sense, limit, role)
+        self.add_rule(name, rows, keys, [term(limited)], sense, limit, **more)
+
+    def forced(self) -> list[pl.DataFrame]:
+        """For each rule that forces surplus: product, period and quantity. No such rule may follow."""
+        self._forced_is_read = True
+        return list(self._forced)
 
     def charge(self, category: str, variables: pl.DataFrame, rate: Value, plant: str = "plant") -> None:
         """Book `rate` for each unit of the variables, in their period."""

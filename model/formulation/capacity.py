@@ -4,6 +4,7 @@ import polars as pl
 
 from model.formulation.ample import with_most_hours, within_reach
 from model.formulation.builder import Builder, term
+from model.formulation.repairs import Remedy, Repair
 
 SEGMENT = ["plant", "segment", "period"]
 HOURS_PER_SHIFT = pl.col("efficiency") * pl.col("capacity_hours") / pl.col("max_shifts")
@@ -23,7 +24,8 @@ def segment_hours(b: Builder, needs: pl.DataFrame) -> None:
         term(b["operations"], "hours_per_unit"),
         term(shifts, -within_reach(HOURS_PER_SHIFT, pl.col("most_hours"))),
     ]
-    b.add_rule("segment_hours", b["shifts"], SEGMENT, terms, "<=")
+    repair = Repair(Remedy.CAPACITY, "segments", "capacity_hours", "{plant}'s {segment} lacks {amount} hours")
+    b.add_rule("segment_hours", b["shifts"], SEGMENT, terms, "<=", repair=repair)
 
 
 def shifts_need_their_segment(b: Builder) -> None:
@@ -34,4 +36,6 @@ def shifts_need_their_segment(b: Builder) -> None:
 
 def initial_shifts(b: Builder) -> None:
     """Rules 15 and 16 [36]: a fixed first period and a freeze hold the initial shifts."""
-    b.add_limit("shifts_held", b["shifts"].filter(b.held("shifts")), SEGMENT, "=", "initial_shifts")
+    words = "{plant}'s {segment} changes its shifts by {signed}{hold}"
+    repair = Repair(Remedy.HELD, "segments", "initial_shifts", words, "shifts")
+    b.add_limit("shifts_held", b["shifts"].filter(b.held("shifts")), SEGMENT, "=", "initial_shifts", repair=repair)

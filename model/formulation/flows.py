@@ -3,6 +3,7 @@
 import polars as pl
 
 from model.formulation.builder import Builder, term
+from model.formulation.repairs import Remedy, Repair
 from model.formulation.sites import plant_open_for
 from model.frames import among
 from model.network.bom import with_parts
@@ -27,7 +28,9 @@ def add_flows(b: Builder) -> None:
 
 def meet_demand(b: Builder, demand: pl.DataFrame) -> None:
     """Rule 1 [40]: deliveries equal demand."""
-    b.add_rule("demand", demand, ["product", "region", "period"], [term(b["deliveries"])], "=", "quantity")
+    keys = ["product", "region", "period"]
+    repair = Repair(Remedy.DEMAND, "demand", "quantity", "{amount} units of {product} for {region} go undelivered")
+    b.add_rule("demand", demand, keys, [term(b["deliveries"])], "=", "quantity", repair=repair)
 
 
 def product_balance(b: Builder) -> None:
@@ -45,22 +48,36 @@ def offer_limits(b: Builder, name: str, bought: pl.DataFrame) -> None:
     """Rule 4 [5, 22, 23, 47]: an offer's total over plants lies between its minimum and its capacity."""
     offers = b.network.values(name).rename({OFFERS[name]: "source"})
     keys, terms = ["source", "product", "period"], [term(bought)]
-    b.add_rule(f"{name}_capacity", offers.filter(pl.col("capacity").is_not_null()), keys, terms, "<=", "capacity")
-    b.add_rule(f"{name}_minimum", offers.filter(pl.col("min_quantity") > 0), keys, terms, ">=", "min_quantity")
+    limited, promised = offers.filter(pl.col("capacity").is_not_null()), offers.filter(pl.col("min_quantity") > 0)
+    repair = Repair(Remedy.CAPACITY, name, "capacity", "{source}'s capacity for {product} lacks {amount} units")
+    b.add_rule(f"{name}_capacity", limited, keys, terms, "<=", "capacity", repair=repair)
+    words = "{source}'s minimum (min_quantity) of {product} is missed by {amount} units"
+    repair = Repair(Remedy.MINIMUMS, name, "min_quantity", words)
+    forces = "min_quantity" if name == "external" else None  # surplus material has no parts, and goes nowhere
+    b.add_rule(f"{name}_minimum", promised, keys, terms, ">=", "min_quantity", repair=repair, forces=forces)
 
 
 def transfer_limits(b: Builder) -> None:
     """Rule 4 [24, 25]: a transfer lies between its minimum and its maximum."""
     lanes, keys = b["transfers"], ["from_plant", "to_plant", "product", "period"]
-    b.add_limit("transfer_capacity", lanes, keys, "<=", "max_quantity")
-    b.add_limit("transfer_minimum", lanes.filter(pl.col("min_quantity") > 0), keys, ">=", "min_quantity")
+    words = "the lane from {from_plant} to {to_plant} lacks room for {amount} units of {product}"
+    repair = Repair(Remedy.CAPACITY, "transfers", "max_quantity", words)
+    b.add_limit("transfer_capacity", lanes, keys, "<=", "max_quantity", repair=repair)
+    words = "the minimum (min_quantity) of {product} from {from_plant} to {to_plant} is missed by {amount} units"
+    repair, promised = (
+        Repair(Remedy.MINIMUMS, "transfers", "min_quantity", words),
+        lanes.filter(pl.col("min_quantity") > 0),
+    )
+    b.add_limit("transfer_minimum", promised, keys, ">=", "min_quantity", repair=repair, forces="min_quantity")
 
 
 def min_production(b: Builder) -> None:
     """Rule 13 [21]: an open plant makes at least min_production."""
     rows = b.network.values("plant_products").filter(pl.col("min_production") > 0)
     terms = [term(b["production"]), term(plant_open_for(b, rows), -pl.col("min_production"))]
-    b.add_rule("min_production", rows, AT_PLANT, terms, ">=")
+    words = "{plant} makes {amount} units of {product} less than its minimum (min_production)"
+    repair = Repair(Remedy.MINIMUMS, "plant_products", "min_production", words)
+    b.add_rule("min_production", rows, AT_PLANT, terms, ">=", repair=repair, forces="min_production")
 
 
 def receipts(b: Builder) -> list[pl.DataFrame]:

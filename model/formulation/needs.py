@@ -2,31 +2,23 @@
 
 import polars as pl
 
+from model.formulation.builder import Builder
 from model.formulation.idle_work import work_for_idle_workers
 from model.frames import attach, total
 from model.network.bom import Explosion, largest_bill
-from model.network.network import Network
 
 PRODUCT = ["product", "period"]
 
 
-def needs(network: Network) -> pl.DataFrame:
+def needs(b: Builder) -> pl.DataFrame:
     """Per product and period:
 
     - `need`: demand, exploded through the bill of materials; where plants differ, through the most of each part.
     - `extra`: the most surplus that minimums, rule 9 and whole units can make worthwhile, exploded likewise.
     - `looped`: the transfer minimums, which can send the same units through a plant again.
     """
-    explosion = Explosion(network, largest_bill(network))
-    lanes = network.transfer_lanes()
-    forced = [
-        frame.filter(pl.col(column) > 0).select(*PRODUCT, quantity=column)
-        for frame, column in (
-            (network["external"], "min_quantity"),
-            (network["plant_products"], "min_production"),
-            (lanes, "min_quantity"),
-        )
-    ]
+    network, forced = b.network, b.forced()
+    explosion, lanes = Explosion(network, largest_bill(network)), network.transfer_lanes()
     if network.options.whole_units:
         rounded_up = network["products"].join(network["plants"].select("period"), how="cross")
         forced += [frame.select(*PRODUCT, quantity=pl.lit(1.0)) for frame in (rounded_up, *forced)]

@@ -4,9 +4,11 @@ import polars as pl
 
 from model.formulation.ample import within_reach
 from model.formulation.builder import Builder, term
+from model.formulation.repairs import Remedy, Repair
 from model.frames import attach, total
 
 SITES = {"plant": ["plant"], "segment": ["plant", "segment"]}
+_NAMES = {"plant": "{plant}", "segment": "{plant}'s {segment}"}
 
 
 def add_sites(b: Builder) -> None:
@@ -23,7 +25,8 @@ def add_sites(b: Builder) -> None:
 def initial_state(b: Builder, site: str, keys: list[str]) -> None:
     """Rules 15 and 16 [33, 34]: a fixed first period and a freeze hold the initial state."""
     held = b[f"{site}_open"].filter(b.held(f"{site}s"))
-    b.add_limit(f"{site}_held", held, [*keys, "period"], "=", "initially_open")
+    repair = Repair(Remedy.HELD, f"{site}s", "initially_open", _NAMES[site] + " is {state}{hold}", f"{site}s")
+    b.add_limit(f"{site}_held", held, [*keys, "period"], "=", "initially_open", repair=repair)
 
 
 def openings_and_closings(b: Builder, site: str, keys: list[str]) -> None:
@@ -43,8 +46,10 @@ def max_changes(b: Builder, site: str, keys: list[str]) -> None:
     They alternate, so each kind has its own share of the limit. That is tighter than one limit on their sum.
     """
     most, was_open = pl.col("max_changes"), pl.col("initially_open").cast(pl.Int64)
-    b.add_limit(f"{site}_max_openings", b[f"{site}_opening"], keys, "<=", (most + 1 - was_open) // 2)
-    b.add_limit(f"{site}_max_closings", b[f"{site}_closing"], keys, "<=", (most + was_open) // 2)
+    for change, verb, limit in (("opening", "opens", most + 1 - was_open), ("closing", "closes", most + was_open)):
+        words = f"{_NAMES[site]} {verb} more often than max_changes allows"
+        repair = Repair(Remedy.DATES, f"{site}s", "max_changes", words)
+        b.add_limit(f"{site}_max_{change}s", b[f"{site}_{change}"], keys, "<=", limit // 2, repair=repair)
 
 
 def segments_need_their_plant(b: Builder) -> None:
@@ -59,7 +64,8 @@ def space(b: Builder) -> None:
     limited = b["plant_open"].filter(pl.col("space").is_not_null())
     limited = attach(limited, total(b["segment_open"], ["plant", "period"], taken=pl.col("space")), ["plant", "period"])
     terms = [term(b["segment_open"], "space"), term(limited, -within_reach(pl.col("space"), pl.col("taken")))]
-    b.add_rule("space", limited, ["plant", "period"], terms, "<=")
+    repair = Repair(Remedy.CAPACITY, "plants", "space", "{plant} lacks {amount} of space")
+    b.add_rule("space", limited, ["plant", "period"], terms, "<=", repair=repair)
 
 
 def strategic_dates(b: Builder) -> None:
@@ -69,10 +75,13 @@ def strategic_dates(b: Builder) -> None:
         pl.col(name).replace_strict(b.network.position, default=None, return_dtype=pl.Int64)
         for name in ("open_in", "close_in")
     )
-    plants, keys = b["plant_open"], ["plant", "period"]
-    b.add_limit("open_in", plants.filter(t <= opens), keys, "=", t == opens)
-    b.add_limit("close_in", plants.filter(t >= closes - 1), keys, "=", t < closes)
-    b.add_limit("keep_open", plants.filter("keep_open"), keys, "=", 1)
+    for column, applies, is_open in (
+        ("open_in", t <= opens, t == opens),
+        ("close_in", t >= closes - 1, t < closes),
+        ("keep_open", pl.col("keep_open"), pl.lit(True)),
+    ):
+        repair = Repair(Remedy.DATES, "plants", column, "{plant} is {state}, against its " + column)
+        b.add_limit(column, b["plant_open"].filter(applies), ["plant", "period"], "=", is_open, repair=repair)
 
 
 def plant_open_for(b: Builder, rows: pl.DataFrame) -> pl.DataFrame:

@@ -84,7 +84,7 @@ def workers_leave_with_their_plant(b: Builder) -> None:
         ["plant", "period"],
         ">=",
         1,
-        "helper",
+        role="helper",
     )
 
 

@@ -5,6 +5,7 @@ import polars as pl
 
 from model.formulation.ample import with_most_hours, within_reach
 from model.formulation.builder import Builder, term
+from model.formulation.repairs import Remedy, Repair
 from model.frames import attach
 
 GROUP = ["plant", "worker_group", "period"]
@@ -29,8 +30,9 @@ def worker_hours(b: Builder) -> None:
     """Rule 6 [4, 44-46]: work fits regular hours plus flexitime, and headcount its limit."""
     headcount = b["headcount"]
     terms = [_hours_worked(b), term(headcount, -pl.col("hours_per_period")), term(b["flexitime"], -1)]
-    b.add_rule("worker_hours", headcount, GROUP, terms, "<=")
-    b.add_limit("max_headcount", headcount, GROUP, "<=", "max_headcount")
+    repair = Repair(Remedy.CAPACITY, "workers", "hours_per_period", "{plant}'s {worker_group} lack {amount} hours")
+    b.add_rule("worker_hours", headcount, GROUP, terms, "<=", repair=repair)
+    _at_most(b, headcount, "max_headcount", "people")
 
 
 def flexitime(b: Builder, needs: pl.DataFrame) -> None:
@@ -52,14 +54,28 @@ def hires_and_layoffs(b: Builder) -> None:
     terms = [term(headcount), term(headcount.with_columns(pl.col("t") + 1), -1), term(hires, -1), term(layoffs)]
     start = pl.col("initial_headcount") * (pl.col("t") == 0)
     b.add_rule("headcount_change", hires, ["plant", "worker_group", "t"], terms, "=", start)
-    b.add_limit("max_hires", hires, GROUP, "<=", "max_hires")
-    b.add_limit("max_layoffs", layoffs, GROUP, "<=", "max_layoffs")
-    b.add_limit("workers_held", headcount.filter(b.held("workers")), GROUP, "=", "initial_headcount")
+    _at_most(b, hires, "max_hires", "hires")
+    _at_most(b, layoffs, "max_layoffs", "layoffs")
+    words = "{plant}'s {worker_group} change their headcount by {signed}{hold}"
+    repair = Repair(Remedy.HELD, "workers", "initial_headcount", words, "workers")
+    b.add_limit("workers_held", headcount.filter(b.held("workers")), GROUP, "=", "initial_headcount", repair=repair)
 
 
 def release_idle_workers(b: Builder) -> None:
     """Rule 9 [9]: no more people than hours worked, wherever headcount may change."""
-    b.add_rule("idle_workers", b["hires"], GROUP, [_hours_worked(b), term(b["headcount"], -1)], ">=")
+    words = (
+        "{amount} of {plant}'s {worker_group} stay on with no work, which rule 9 forbids "
+        "(release_idle_workers: false allows it)"
+    )
+    terms = [_hours_worked(b), term(b["headcount"], -1)]
+    b.add_rule(
+        "idle_workers", b["hires"], GROUP, terms, ">=", repair=Repair(Remedy.IDLE_WORKERS, "workers", None, words)
+    )
+
+
+def _at_most(b: Builder, variables: pl.DataFrame, column: str, what: str) -> None:
+    words = "{plant}'s {worker_group} need {amount} " + f"{what} more than {column}"
+    b.add_limit(column, variables, GROUP, "<=", column, repair=Repair(Remedy.STAFFING, "workers", column, words))
 
 
 def _hours_worked(b: Builder) -> pl.DataFrame:

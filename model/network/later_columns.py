@@ -12,6 +12,12 @@ from model.schema.inputs import INPUTS
 
 c = pl.col
 _ROUTING = [key for key in INPUTS["routings"].keys if key not in ("route", "step")]
+_SPECIAL = {
+    *(("routings", name) for name in ("route", "step", "worker_hours")),
+    ("bom", "plant"),
+    ("products", "standard_cost"),
+}
+"""Any other later column is in effect as soon as a cell differs from its default. A standard cost never is."""
 
 
 def in_effect(tables: Tables) -> set[tuple[str, str]]:
@@ -23,6 +29,10 @@ def in_effect(tables: Tables) -> set[tuple[str, str]]:
         found.add(("routings", "worker_hours"))
     if _has_local_bills(tables["bom"], routings):
         found.add(("bom", "plant"))
+    for name, table in INPUTS.items():
+        for column in table.columns:
+            if column.later and (name, column.name) not in _SPECIAL:
+                found |= {(name, column.name)} if tables[name][column.name].ne_missing(column.default).any() else set()
     return found
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from model.solving.goals import Progress
+from model.planning.goals import Progress
 from pipelines.runs.run import Request, Run
 from pipelines.runs.solves import CLUSTER_VARIABLE, ClusterSolves, LocalSolves, Solves, cores
 from pipelines.scenario.locate import file_of_partition, scenario_folder

@@ -11,8 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from model.planning.goals import Progress
 from model.problems import InputError, Problem
-from model.solving.goals import Progress
 from pipelines.assets.launch import Ending, Launch, launch
 from pipelines.assets.resources import Listener, SolvesResource, progress_line
 from pipelines.cli.console import err, plain

@@ -6,8 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from model.design import differences
 from model.frames import among, total, without
+from model.planning.design import differences
 from model.schema.inputs import INPUTS
 from pipelines.report.story import proven_apart
 from pipelines.warehouse.stored import StoredRun

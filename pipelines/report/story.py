@@ -5,8 +5,8 @@ from collections import defaultdict
 import polars as pl
 
 from model.analysis.study import doubt, money
-from model.design import events
 from model.frames import Tables, total, without
+from model.planning.design import events
 from model.problems import amount, listed
 from pipelines.report.labels import labelled
 from pipelines.warehouse.stored import StoredRun

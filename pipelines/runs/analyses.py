@@ -18,10 +18,10 @@ from model.analysis.study import Findings, Study, Task
 from model.analysis.sweeps import sweeps
 from model.analysis.tornado import tornado
 from model.frames import result
-from model.planning import make_plan
+from model.planning.plan import Plan
+from model.planning.planner import make_plan
 from model.problems import InputError, Problem, errors
 from model.settings import Pareto, Tornado
-from model.solving.plan import Plan
 from pipelines.runs.intake import of_file
 from pipelines.runs.reuse import reusable, stored_plan
 from pipelines.runs.run import Run

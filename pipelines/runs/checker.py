@@ -32,7 +32,7 @@ def dismiss_checker() -> None:
 
 def by_checker(work: Callable[[], T]) -> T:
     """With no checker, or one that fails, the work is done here, where any error of its own then shows."""
-    from model.solving.clock import in_background
+    from model.search.deadline import in_background
 
     if _waiting:
         with suppress(Exception):

@@ -1,8 +1,8 @@
 """When a stored plan answers a request."""
 
+from model.planning.plan import Plan
 from model.schema.results import PLAN_TABLES
 from model.settings import Solver
-from model.solving.plan import Plan
 from pipelines.bundled import code_version
 from pipelines.warehouse.stored import StoredRun
 

@@ -11,17 +11,17 @@ from datetime import UTC, datetime
 from functools import cached_property, partial
 from pathlib import Path
 
-from model.aggregation.grouping import Grouping, group_products
 from model.frames import Tables, result
 from model.network.costing import cost_check
 from model.network.network import Network
-from model.planning import plan_or_explain
+from model.planning.goals import Progress
+from model.planning.groups.grouping import Grouping, group_products
+from model.planning.plan import Plan, Restriction
+from model.planning.planner import plan_or_explain
 from model.problems import InputError, Problem, errors
 from model.schema.results import RESULTS
+from model.search.deadline import in_background
 from model.settings import Settings
-from model.solving.clock import in_background
-from model.solving.goals import Progress
-from model.solving.plan import Plan, Restriction
 from pipelines.bundled import code_version
 from pipelines.runs.intake import Intake, from_files, from_warehouse
 from pipelines.runs.memory import require_memory

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from model.problems import InputError, Problem
-from model.solving.clock import Clock, in_background
+from model.search.deadline import Deadline, in_background
 from pipelines.bundled import code_version
 
 T = TypeVar("T")
@@ -30,25 +30,25 @@ class LocalSolves:
         self.width = threads
 
     def map(
-        self, tasks: Sequence[Callable[[Clock], T]], seconds: float, done: Callable[[], None] = lambda: None
+        self, tasks: Sequence[Callable[[Deadline], T]], seconds: float, done: Callable[[], None] = lambda: None
     ) -> list[T]:
         """Each task has `seconds` of its own, from when it starts."""
-        threads, clocks = max(1, self.width // max(len(tasks), 1)), []
+        threads, deadlines = max(1, self.width // max(len(tasks), 1)), []
         futures: list[Future[T]] = []
         running: set[Future[T]] = set()
         try:
             while running or len(futures) < len(tasks):
                 while len(running) < self.width and len(futures) < len(tasks):
-                    clocks.append(Clock.for_seconds(seconds, threads))
-                    futures.append(in_background(partial(tasks[len(futures)], clocks[-1])))
+                    deadlines.append(Deadline.for_seconds(seconds, threads))
+                    futures.append(in_background(partial(tasks[len(futures)], deadlines[-1])))
                     running.add(futures[-1])
                 finished, running = wait(running, timeout=0.1, return_when=FIRST_COMPLETED)
                 for future in finished:
                     future.result()
                     done()
         finally:
-            for clock in clocks:
-                clock.stopped.set()
+            for deadline in deadlines:
+                deadline.stopped.set()
         return [future.result() for future in futures]
 
     def close(self) -> None:
@@ -83,7 +83,7 @@ class ClusterSolves:
         return max(1, sum(self._client.nthreads().values()))
 
     def map(
-        self, tasks: Sequence[Callable[[Clock], T]], seconds: float, done: Callable[[], None] = lambda: None
+        self, tasks: Sequence[Callable[[Deadline], T]], seconds: float, done: Callable[[], None] = lambda: None
     ) -> list[T]:
         futures = [self._client.submit(_on_worker, task, seconds, code_version(), pure=False) for task in tasks]
         results = []
@@ -114,14 +114,14 @@ class ClusterSolves:
             self._client.close()
 
 
-def _on_worker(task: Callable[[Clock], T], seconds: float, code: str) -> T:
+def _on_worker(task: Callable[[Deadline], T], seconds: float, code: str) -> T:
     if code != code_version():
         raise InputError(
             Problem(
                 f"A worker runs prodnet {code_version()}, and this machine {code}. Install the same release on both."
             )
         )
-    return task(Clock.for_seconds(seconds))
+    return task(Deadline.for_seconds(seconds))
 
 
 Solves = LocalSolves | ClusterSolves

@@ -69,7 +69,7 @@ class ScenarioFile(Settings):
     @classmethod
     def _installed_solver(cls, value: Solver) -> Solver:
         if value.name != "highs":
-            from model.solving.other_solvers import OPTIONS, is_installed
+            from model.search.other_solvers import OPTIONS, is_installed
 
             if value.name not in OPTIONS:
                 raise ValueError(f"its name must be one of highs, {', '.join(OPTIONS)}, not {quoted(value.name)}")

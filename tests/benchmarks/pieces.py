@@ -19,7 +19,7 @@ def build_prodnet(path):
     import numpy as np
 
     from model.formulation.build import build
-    from model.solving.highs import Highs
+    from model.search.highs import Highs
     from tests.support import load
 
     def work():
@@ -43,7 +43,7 @@ def build_baseline(path):
 
 def grouping(folder):
     """Invented: 5,000 variants of 50 families, with 40 parts each, made in four plants over six periods."""
-    from model.aggregation.grouping import group_products
+    from model.planning.groups.grouping import group_products
     from tests.support import load, write_network
 
     rng, plants, regions = random.Random(1), "ABCD", "WXYZ"
@@ -93,9 +93,9 @@ def write_demand(folder, count):
 
 def _solved(path):
     from model.analysis.study import Study
-    from model.planning import make_plan
+    from model.planning.planner import make_plan
+    from model.search.deadline import Deadline
     from model.settings import Solver
-    from model.solving.clock import Clock
     from pipelines.runs.solves import LocalSolves, cores
     from tests.support import load
     from validation.plans import vet
@@ -104,7 +104,7 @@ def _solved(path):
     settings = settings.model_copy(update={"solver": Solver(gap=0.01)})
 
     def alone(changed, *restriction):
-        return make_plan(changed, settings, Clock.for_seconds(600, cores()), *restriction)
+        return make_plan(changed, settings, Deadline.for_seconds(600, cores()), *restriction)
 
     return Study(
         network, settings, alone(network), lambda tasks: LocalSolves(cores()).map(tasks, 600), cores(), vet
@@ -131,7 +131,7 @@ def sweep(path):
 def replan(path):
     from model.analysis.sweeps import varied
     from model.network.changes import Change
-    from model.solving.plan import Restriction
+    from model.planning.plan import Restriction
 
     study, alone = _solved(path)
     grown = varied(study.network, Change("demand", scale={"quantity": 1.05}))

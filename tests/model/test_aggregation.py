@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from model.aggregation.grouping import group_products
+from model.planning.groups.grouping import group_products
 from model.settings import Aggregation
 from tests.support import CASES, ROOT, SHARED, edit_rows, load, needs_shared, solve, with_keys, write_network
 

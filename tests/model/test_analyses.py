@@ -11,9 +11,9 @@ from model.analysis.stress import stress
 from model.analysis.sweeps import sweeps, varied
 from model.analysis.tornado import tornado
 from model.network.changes import Change
+from model.planning.plan import Restriction, solve_network
+from model.search.deadline import Deadline
 from model.settings import Pareto, Tornado
-from model.solving.clock import Clock
-from model.solving.plan import Restriction, solve_network
 from tests.support import CASES, about, edit_rows, generated, needs_shared, study_of, textbook, with_keys, write_network
 
 c = pl.col
@@ -93,7 +93,7 @@ def test_prices_equal_finite_differences(name):
             Change(table, where={key: [cell] for key, cell in where.items()}, set={column: value + step / per_unit}),
         )
         plan = solve_network(
-            changed, study.settings, Clock.for_seconds(30), Restriction(study.plan.tables, staffing=True)
+            changed, study.settings, Deadline.for_seconds(30), Restriction(study.plan.tables, staffing=True)
         )
         return (plan.cost - study.plan.cost) / step
 

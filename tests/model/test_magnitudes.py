@@ -2,10 +2,10 @@
 
 import pytest
 
-from model.aggregation.grouping import group_products
-from model.planning import plan_or_explain
-from model.solving.clock import Clock
-from model.solving.plan import UNRESTRICTED
+from model.planning.groups.grouping import group_products
+from model.planning.plan import UNRESTRICTED
+from model.planning.planner import plan_or_explain
+from model.search.deadline import Deadline
 from tests.support import about, load, solve, write_network
 from validation.magnitudes import magnitude_check
 
@@ -76,7 +76,7 @@ def test_what_the_solver_cannot_hold_is_refused_by_name(tables, table, column, w
 def test_a_solvers_failure_is_no_time_limit(tmp_path):
     network, settings = load(write_network(tmp_path, base=ONE_LINE | swapped("workers", ",50,", ",1e15,")))
     grouping = group_products(network, settings.aggregation)
-    plan = plan_or_explain(network, settings, Clock.for_seconds(60), UNRESTRICTED, grouping)
+    plan = plan_or_explain(network, settings, Deadline.for_seconds(60), UNRESTRICTED, grouping)
     [problem] = plan.problems
     assert plan.status == "error"
     assert "1e+15 in workers.hours_per_period" in problem.message

@@ -7,17 +7,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from model.analysis.infeasibility import explain
 from model.formulation.build import build
 from model.network.changes import Change, edited
+from model.planning.infeasibility import explain
+from model.planning.plan import Restriction, solve_network
+from model.planning.tie_breaking import without_free_flows
 from model.schema.inputs import INPUTS
+from model.search import other_solvers, relaxation
+from model.search.deadline import Deadline, OutOfTimeError
+from model.search.highs import Highs
+from model.search.minimise import minimise
 from model.settings import Solver
-from model.solving import other_solvers, relaxation
-from model.solving.clock import Clock, OutOfTimeError
-from model.solving.highs import Highs
-from model.solving.plan import Restriction, solve_network
-from model.solving.search import minimise
-from model.solving.tidy import without_free_flows
 from tests.support import CASES, ROOT, SMALL, about, load, solve, write_network
 
 quick = settings(max_examples=4, deadline=None, derandomize=True, database=None)
@@ -28,13 +28,13 @@ def case(name):
 
 
 def test_no_time_gives_no_plan_rather_than_zeros():
-    plan = solve_network(*case("mixed-01"), Clock.for_seconds(0))
+    plan = solve_network(*case("mixed-01"), Deadline.for_seconds(0))
     assert (plan.status, plan.total_cost, plan.tables) == ("no_solution", None, {})
 
 
 def test_a_search_that_is_cut_short_keeps_its_plan_and_a_valid_bound():
-    clock = Clock.for_seconds(60)
-    plan = solve_network(*case("mixed-01"), clock, report=lambda progress: progress.best and clock.stopped.set())
+    deadline = Deadline.for_seconds(60)
+    plan = solve_network(*case("mixed-01"), deadline, report=lambda progress: progress.best and deadline.stopped.set())
     assert (plan.status, plan.timed_out) == ("feasible", True)
     assert plan.bound <= 18270700.89 <= plan.total_cost
     assert plan.gap == pytest.approx((plan.total_cost - plan.bound) / plan.total_cost)
@@ -42,24 +42,24 @@ def test_a_search_that_is_cut_short_keeps_its_plan_and_a_valid_bound():
 
 def test_the_clock_gives_up_on_a_solver_that_ignores_it():
     with pytest.raises(OutOfTimeError):
-        Clock.for_seconds(0.05).run(lambda: time.sleep(5))
+        Deadline.for_seconds(0.05).run(lambda: time.sleep(5))
 
 
 def test_a_warm_solve_that_stalls_is_done_again_from_nothing(monkeypatch):
     formulation = build(load(CASES / "rule-move" / "scenario.yaml")[0])
-    program, clock, run = formulation.program, Clock.for_seconds(5), Highs.run
+    program, deadline, run = formulation.program, Deadline.for_seconds(5), Highs.run
 
-    def stalling(self, clock):
-        while self.native.getBasis().valid and clock.left:
+    def stalling(self, deadline):
+        while self.native.getBasis().valid and deadline.left:
             time.sleep(0.01)
-        return run(self, clock)
+        return run(self, deadline)
 
     monkeypatch.setattr(Highs, "run", stalling)
     monkeypatch.setattr(relaxation, "_LEAST_SECONDS", 0.05)
-    root = (lp := relaxation.Relaxation(program, formulation.cost)).solve(program.lower, program.upper, clock)
+    root = (lp := relaxation.Relaxation(program, formulation.cost)).solve(program.lower, program.upper, deadline)
     (twin := lp.copy()).resume(root)
     all_closed = program.within(formulation.columns("plant_open"), 0, 0)
-    assert twin.solve(all_closed.lower, all_closed.upper, clock).value == np.inf
+    assert twin.solve(all_closed.lower, all_closed.upper, deadline).value == np.inf
 
 
 def test_a_misspelt_solver_option_is_an_error():
@@ -71,7 +71,7 @@ def test_a_misspelt_solver_option_is_an_error():
 def test_a_start_changes_no_answer():
     network, config = case("mixed-01")
     other = solve(replace(network, stated=edited(network.stated, Change("demand", scale={"quantity": 0.7}))), config)
-    plan = solve_network(network, config, Clock.for_seconds(60), Restriction(start=other.tables, warmth=other.warmth))
+    plan = solve_network(network, config, Deadline.for_seconds(60), Restriction(start=other.tables, basis=other.basis))
     assert plan.total_cost == pytest.approx(18270700.89)
 
 
@@ -90,11 +90,11 @@ def test_sites_that_cost_nothing_stay_as_they_are(tmp_path):
 def test_goods_that_cost_nothing_are_not_made_for_nothing():
     network, _ = case("rule-move")
     formulation = build(replace(network, stated=edited(network.stated, Change("routings", set={"unit_cost": 0}))))
-    x = minimise(formulation.program, formulation.cost, 0, Clock.for_seconds(30)).x
+    x = minimise(formulation.program, formulation.cost, 0, Deadline.for_seconds(30)).x
     made = formulation.columns("production")
     padded = x.copy()
     padded[made] *= 1.5
-    assert without_free_flows(formulation, formulation.program, padded, Clock.for_seconds(30))[
+    assert without_free_flows(formulation, formulation.program, padded, Deadline.for_seconds(30))[
         made
     ].sum() == pytest.approx(300)
 
@@ -121,7 +121,7 @@ def test_a_second_solver_agrees(name):
 
 
 def test_a_second_solver_with_no_time_gives_no_plan(monkeypatch):
-    monkeypatch.setattr(other_solvers, "_seconds", lambda clock: 0)
+    monkeypatch.setattr(other_solvers, "_seconds", lambda deadline: 0)
     network, config = case("mixed-01")
     plan = solve(network, config.model_copy(update={"solver": Solver(name="scip", time_limit=60)}))
     assert (plan.status, plan.timed_out) == ("no_solution", True)
@@ -219,7 +219,7 @@ STAFFED = (
 def test_infeasible_is_explained(scenario, tables, repairs, tmp_path):
     network, config = load(write_network(tmp_path, scenario, **tables))
     assert solve(network, config).status == "infeasible"
-    told = " ".join(problem.message for problem in explain(network, Clock.for_seconds(60)))
+    told = " ".join(problem.message for problem in explain(network, Deadline.for_seconds(60)))
     assert [repair for repair in repairs if repair not in told] == [], told
 
 
@@ -235,4 +235,4 @@ def test_a_repair_in_whole_units_is_found(tmp_path):
     }
     network, config = load(write_network(tmp_path, "options: {whole_units: true}", **tables))
     assert solve(network, config).status == "infeasible"
-    assert "lacks 0.5 hours" in explain(network, Clock.for_seconds(60))[0].message
+    assert "lacks 0.5 hours" in explain(network, Deadline.for_seconds(60))[0].message

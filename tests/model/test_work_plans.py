@@ -2,12 +2,12 @@
 
 import pytest
 
-from model.aggregation.grouping import group_products
-from model.analysis.infeasibility import explain
 from model.analysis.limits import limits
 from model.analysis.stress import stress
 from model.network.changes import apply_changes
-from model.solving.clock import Clock
+from model.planning.groups.grouping import group_products
+from model.planning.infeasibility import explain
+from model.search.deadline import Deadline
 from pipelines.runs.reading import read_input
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.scenario import load_scenario
@@ -228,5 +228,5 @@ def test_the_step_that_lacks_hours_is_named(tmp_path):
     path = write_network(
         tmp_path, "options: {freeze: [workers]}", SHOP, routings=routings, workers=CREWS + "A,crew,1,250,0,\n"
     )
-    first = explain(load(path)[0], Clock.for_seconds(60))[0].message
+    first = explain(load(path)[0], Deadline.for_seconds(60))[0].message
     assert "1: A's oven lacks 200 hours and A's crew lack 50 hours" in first

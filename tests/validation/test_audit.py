@@ -125,4 +125,6 @@ def test_wrong_totals_are_rejected():
 
 def test_the_audit_shares_no_code_with_the_formulation():
     source = "".join(path.read_text() for path in (ROOT / "validation" / "audit").glob("*.py"))
-    assert not [name for name in ("model.formulation", "model.solving", "model.network") if name in source]
+    assert not [
+        name for name in ("model.formulation", "model.search", "model.planning", "model.network") if name in source
+    ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from model.network.network import Network
-from model.solving.plan import Plan
+from model.planning.plan import Plan
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from model.analysis.study import Study
 from model.frames import attach, total
 from model.network.network import Network
 from model.network.work_plans import FINISHES
-from model.solving.plan import Plan
+from model.planning.plan import Plan
 from validation.trials.common import Outcome, agree, has_a_plan, unforced
 
 c = pl.col

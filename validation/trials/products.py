@@ -10,7 +10,7 @@ from model.analysis.study import Point, Study
 from model.frames import Tables
 from model.network.bom import depths
 from model.network.network import Network
-from model.solving.plan import UNRESTRICTED
+from model.planning.plan import UNRESTRICTED
 from validation.trials.common import Outcome, agree, unforced
 
 _BATCH = 16

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from model.aggregation.clustering import cluster, features, weights
-from model.aggregation.merge import merged_network
-from model.aggregation.signatures import signatures
 from model.frames import Tables, lookup, result, total
 from model.network.bom import Explosion, depths, find_cycle, mean_bill
 from model.network.network import Network
+from model.planning.groups.clustering import cluster, features, weights
+from model.planning.groups.merge import merged_network
+from model.planning.groups.signatures import signatures
 from model.problems import SHOWN, Problem, quoted, with_count
 from model.settings import Aggregation
 

@@ -6,23 +6,23 @@ import polars as pl
 
 from model.frames import result
 from model.network.network import Network
+from model.planning.goals import Progress, Report
+from model.planning.plan import Plan, Restriction, solve_network
 from model.problems import Problem
+from model.search.deadline import Deadline
 from model.settings import Settings
-from model.solving.clock import Clock
-from model.solving.goals import Progress, Report
-from model.solving.plan import Plan, Restriction, solve_network
 
 TOLERATED_ERROR = 0.02
 
 
 def solve_through_groups(
-    network: Network, grouped: Network, settings: Settings, clock: Clock, restriction: Restriction, report: Report
+    network: Network, grouped: Network, settings: Settings, deadline: Deadline, restriction: Restriction, report: Report
 ) -> Plan:
     """The grouped plan decides plants and segments. More of them open only if the real products need that."""
     history: list[Progress] = []
     plans: list[Plan] = []
 
-    def solve(stage: str, which: Network, own_time: Clock, kept: Restriction, asked: Settings = settings) -> Plan:
+    def solve(stage: str, which: Network, own_time: Deadline, kept: Restriction, asked: Settings = settings) -> Plan:
         earlier = sum(plan.build_seconds + plan.solve_seconds for plan in plans)
 
         def tell(progress: Progress) -> None:
@@ -36,25 +36,25 @@ def solve_through_groups(
     if first.tolerance and len(settings.objectives) > 1:
         # The groups spend the tolerance on plants and segments. Without the real optimum, it would be spent again.
         alone = settings.model_copy(update={"objectives": (first,)})
-        if (best := solve("groups, first goal", grouped, clock.share(0.15), restriction, alone)).exists:
+        if (best := solve("groups, first goal", grouped, deadline.share(0.15), restriction, alone)).exists:
             best = solve(
-                "products, first goal", network, clock.share(0.2), replace(restriction, design=best.tables), alone
+                "products, first goal", network, deadline.share(0.2), replace(restriction, design=best.tables), alone
             )
             optimum = None if not best.exists else best.cost if first.name == "cost" else -(best.proximity or 0)
-    coarse = solve("groups", grouped, clock.share(0.4), restriction)
+    coarse = solve("groups", grouped, deadline.share(0.4), restriction)
     attempts = [restriction]
     if coarse.exists:
         held = replace(restriction, design=coarse.tables, start=coarse.tables, first_optimum=optimum)
         attempts = [held, replace(held, may_open_more=True), restriction]
     for attempt in attempts:
-        plan = solve("products", network, clock, attempt)
+        plan = solve("products", network, deadline, attempt)
         if plan.status != "infeasible":
             break
     plan = replace(
         plan,
         build_seconds=sum(each.build_seconds for each in plans),
         solve_seconds=sum(each.solve_seconds for each in plans),
-        warmth=coarse.warmth,
+        basis=coarse.basis,
         timed_out=any(each.timed_out for each in plans),
     )
     if not plan.exists:

@@ -10,8 +10,8 @@ import highspy
 import numpy as np
 
 from model.formulation.program import Program
-from model.solving.clock import Clock, OutOfTimeError
-from model.solving.highs import INFEASIBLE, Highs, Status
+from model.search.deadline import Deadline, OutOfTimeError
+from model.search.highs import INFEASIBLE, Highs, Status
 
 LOOSELY, EXACTLY = 1e-3, 1e-8
 _FEW = 5
@@ -55,16 +55,16 @@ class Relaxation(Highs):
             basis.valid, basis.alien = True, False
         self.native.setBasis(basis)
 
-    def solve(self, lower: np.ndarray, upper: np.ndarray, clock: Clock, cutoff: float = np.inf) -> Node:
+    def solve(self, lower: np.ndarray, upper: np.ndarray, deadline: Deadline, cutoff: float = np.inf) -> Node:
         if (lower > upper).any():
             return Node(np.inf, lower, upper)
         self.set_bounds(lower, upper)
         self.set(objective_bound=cutoff)
-        status = self._run_unless_stalled(clock)
+        status = self._run_unless_stalled(deadline)
         if status not in (Status.kOptimal, Status.kObjectiveBound, *INFEASIBLE):
             self.native.clearSolver()
             self.set(solver="simplex")
-            status = self.run_to_end(clock)
+            status = self.run_to_end(deadline)
         if status == Status.kOptimal:
             x = self.x
             return Node(float(self.objective @ x), lower, upper, x, self.native.getBasis(), len(self.rows))
@@ -72,7 +72,7 @@ class Relaxation(Highs):
         value = cutoff if status == Status.kObjectiveBound else np.inf if status in INFEASIBLE else -np.inf
         return Node(value, lower, upper)
 
-    def _run_unless_stalled(self, clock: Clock) -> Status:
+    def _run_unless_stalled(self, deadline: Deadline) -> Status:
         """From a basis, the dual simplex method can climb for many minutes on an infeasible program, past any cutoff,
         and never prove it so. A cold solve does that at once.
         """
@@ -80,12 +80,12 @@ class Relaxation(Highs):
         if self._longest and self.native.getBasis().valid:
             patience = max(_LEAST_SECONDS, self._patience * self._longest)
             try:
-                status = self.run_cold_or_warm(clock.share(patience / max(clock.left, patience)))
+                status = self.run_cold_or_warm(deadline.share(patience / max(deadline.left, patience)))
             except OutOfTimeError:
                 self.native.clearSolver()
                 started, self._patience = time.monotonic(), 1
         if status is None:
-            status = self.run_cold_or_warm(clock)
+            status = self.run_cold_or_warm(deadline)
         self._longest = max(self._longest, time.monotonic() - started)
         return status
 
@@ -97,11 +97,11 @@ class Relaxation(Highs):
     def is_loose(self, node: Node) -> bool:
         return node.x is not None and len(self.violated(node.x, LOOSELY)) >= _FEW
 
-    def tightened(self, node: Node, clock: Clock) -> Node:
+    def tightened(self, node: Node, deadline: Deadline) -> Node:
         """The node, solved again until it violates hardly any lazy row."""
         while node.x is not None and len(rows := self.violated(node.x, LOOSELY)) >= _FEW:
             self.add_rows(rows)
-            node = self.solve(node.lower, node.upper, clock)
+            node = self.solve(node.lower, node.upper, deadline)
         return node
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from model.solving.board import Board
-from model.solving.clock import Clock, OutOfTimeError
-from model.solving.mip import settle
+from model.search.deadline import Deadline, OutOfTimeError
+from model.search.incumbent import Incumbent
+from model.search.polishing import polish
 
 OPTIONS = {
     "scip": ("limits/gap", "limits/time"),
@@ -37,17 +37,17 @@ def is_installed(name: str) -> bool:
     return name in linopy.available_solvers
 
 
-def _seconds(clock: Clock) -> int:
+def _seconds(deadline: Deadline) -> int:
     """Whole seconds, as some solvers take no others, and with time left to read the plan."""
-    return max(1, int(0.9 * clock.left))
+    return max(1, int(0.9 * deadline.left))
 
 
-def solve_with(name: str, board: Board, clock: Clock) -> bool:
-    """Improve the board. Returns whether the solver holds the program to be infeasible."""
+def solve_with(name: str, incumbent: Incumbent, deadline: Deadline) -> bool:
+    """Improve the incumbent. Returns whether the solver holds the program to be infeasible."""
     from model.formulation.sparse_model import SparseModel
 
     logging.getLogger("linopy").setLevel(logging.ERROR)
-    program, stated = board.program, SparseModel()
+    program, stated = incumbent.program, SparseModel()
     variable = np.zeros(program.size, dtype=np.int64)
     order = np.argsort(program.level > 0, kind="stable")
     variable[order] = np.arange(program.size) + stated.FIRST_VARIABLE
@@ -62,22 +62,22 @@ def solve_with(name: str, board: Board, clock: Clock) -> bool:
         if len(rows := np.flatnonzero(chosen & np.isfinite(limits))):
             block = program.matrix[rows].tocoo()
             stated.add_constraints(label, block.row, variable[block.col], block.data, sense, limits[rows])
-    stated.minimise(np.append(np.zeros(stated.FIRST_VARIABLE), board.objective[order]))
+    stated.minimise(np.append(np.zeros(stated.FIRST_VARIABLE), incumbent.objective[order]))
 
     gap, seconds = OPTIONS[name]
     options: dict[str, Any] = {
-        gap: board.wanted_gap * (1 - 1e-6),
-        seconds: _seconds(clock),
+        gap: incumbent.wanted_gap * (1 - 1e-6),
+        seconds: _seconds(deadline),
         **_QUIET.get(name, {}),
     }
-    deadline = time.monotonic() + options[seconds]
+    ends = time.monotonic() + options[seconds]
     with tempfile.TemporaryDirectory() as scratch:
         try:
             _, condition = stated.model.solve(
                 name, io_api="lp", problem_fn=Path(scratch) / "model.lp", progress=False, **options
             )
         except Exception as error:
-            if time.monotonic() < deadline:
+            if time.monotonic() < ends:
                 raise
             # linopy reads a plan even from a solver that had no time to find one.
             raise OutOfTimeError from error
@@ -86,13 +86,13 @@ def solve_with(name: str, board: Board, clock: Clock) -> bool:
     if stated.model.status == "ok":
         x = np.empty(program.size)
         x[order] = np.concatenate([stated.model.variables[family].solution.to_numpy() for family in ("flow", "whole")])
-        if np.isfinite(x).all() and not board.offer(x):
-            settle(board, x, clock)
+        if np.isfinite(x).all() and not incumbent.offer(x):
+            polish(incumbent, x, deadline)
         report = getattr(stated.model.solver, "report", None)
         if report and report.dual_bound is not None:
-            board.raise_bound(min(report.dual_bound, board.value))
-        if condition == "optimal" and board.x is not None:
-            board.raise_bound(board.cutoff)
+            incumbent.raise_bound(min(report.dual_bound, incumbent.value))
+        if condition == "optimal" and incumbent.x is not None:
+            incumbent.raise_bound(incumbent.cutoff)
     if condition == "time_limit":
         raise OutOfTimeError
     return False

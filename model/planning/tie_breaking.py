@@ -7,13 +7,13 @@ from model.formulation.build import Formulation
 from model.formulation.program import Level, Program
 from model.formulation.sites import SITES
 from model.frames import among
-from model.solving.clock import Clock
-from model.solving.search import minimise
+from model.search.deadline import Deadline
+from model.search.minimise import minimise
 
 _MOST_TRIES = 400
 
 
-def without_free_flows(formulation: Formulation, program: Program, x: np.ndarray, clock: Clock) -> np.ndarray:
+def without_free_flows(formulation: Formulation, program: Program, x: np.ndarray, deadline: Deadline) -> np.ndarray:
     """Where a flow costs nothing, the solver may fill a segment with goods that nobody needs.
 
     No flow may rise here and deliveries stay, so neither cost nor proximity can get worse.
@@ -25,7 +25,7 @@ def without_free_flows(formulation: Formulation, program: Program, x: np.ndarray
     kept = np.concatenate([decisions, formulation.columns("deliveries")])
     volume = np.zeros(program.size)
     volume[flows] = 1
-    least = minimise(program.within(kept, x[kept], x[kept]).within(flows, 0, x[flows]), volume, 0, clock, x)
+    least = minimise(program.within(kept, x[kept], x[kept]).within(flows, 0, x[flows]), volume, 0, deadline, x)
     return x if least.x is None else least.x
 
 

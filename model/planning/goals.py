@@ -8,9 +8,11 @@ import numpy as np
 
 from model.formulation.build import Formulation
 from model.formulation.program import Program
+from model.search.deadline import Deadline
+from model.search.minimise import Outcome, minimise
+from model.search.scaling import with_goal_held
+from model.search.warm_start import WarmStart
 from model.settings import Objective, Solver
-from model.solving.clock import Clock
-from model.solving.search import Head, Outcome, minimise, with_goal_held
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,9 @@ def pursue(
     program: Program,
     objectives: Sequence[Objective],
     solver: Solver,
-    clock: Clock,
+    deadline: Deadline,
     report: Report,
-    head: Head,
+    start: WarmStart,
     first_optimum: float | None = None,
 ) -> Pursuit:
     """Each pass starts from the plan of the one before, and keeps it if it finds none."""
@@ -70,7 +72,7 @@ def pursue(
             report(Progress(time.monotonic() - started, label, best, limit, share))
 
         objective = goals[goal.name]
-        own_time = clock.share(1 if index + 1 == len(steps) else 0.5)
+        own_time = deadline.share(1 if index + 1 == len(steps) else 0.5)
         outcome = minimise(
             program,
             objective,
@@ -79,11 +81,11 @@ def pursue(
             pursuit.x,
             bounds[goal.name],
             tell,
-            None if index else head,
+            None if index else start,
             solver.name,
         )
-        if outcome.x is None and not index and not outcome.infeasible and clock.left and len(steps) > 1:
-            outcome = minimise(program, objective, solver.gap, clock, report=tell, solver=solver.name)
+        if outcome.x is None and not index and not outcome.infeasible and deadline.left and len(steps) > 1:
+            outcome = minimise(program, objective, solver.gap, deadline, report=tell, solver=solver.name)
         if outcome.x is None and pursuit.x is not None:
             outcome = replace(outcome, x=pursuit.x, value=float(objective @ pursuit.x), infeasible=False)
         pursuit.passes.append((goal.name, outcome))

@@ -4,22 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.aggregation.grouping import Grouping, group_products
-from model.aggregation.way_back import solve_through_groups
-from model.analysis.infeasibility import explain
 from model.network.network import Network
+from model.planning.goals import Report
+from model.planning.groups.disaggregation import solve_through_groups
+from model.planning.groups.grouping import Grouping, group_products
+from model.planning.infeasibility import explain
+from model.planning.plan import UNRESTRICTED, Plan, Restriction, silent, solve_network
 from model.problems import Problem
 from model.schema.inputs import INPUTS
+from model.search.deadline import Deadline
 from model.settings import Settings
-from model.solving.clock import Clock
-from model.solving.goals import Report
-from model.solving.plan import UNRESTRICTED, Plan, Restriction, silent, solve_network
 
 
 def make_plan(
     network: Network,
     settings: Settings,
-    clock: Clock,
+    deadline: Deadline,
     restriction: Restriction = UNRESTRICTED,
     report: Report = silent,
     grouping: Grouping | None = None,
@@ -27,21 +27,21 @@ def make_plan(
     """Groups serve to choose plants and segments, so an analysis in which those are given does without them."""
     given = restriction.design is not None or {"plants", "segments"} <= set(network.options.freeze)
     if (grouping or not given) and (grouped := (grouping or group_products(network, settings.aggregation)).network):
-        return solve_through_groups(network, grouped, settings, clock, restriction, report)
-    return solve_network(network, settings, clock, restriction, report)
+        return solve_through_groups(network, grouped, settings, deadline, restriction, report)
+    return solve_network(network, settings, deadline, restriction, report)
 
 
 def plan_or_explain(
     network: Network,
     settings: Settings,
-    clock: Clock,
+    deadline: Deadline,
     restriction: Restriction,
     grouping: Grouping,
     report: Report = silent,
 ) -> Plan:
-    plan = make_plan(network, settings, clock, restriction, report, grouping)
+    plan = make_plan(network, settings, deadline, restriction, report, grouping)
     if plan.status == "infeasible":
-        return replace(plan, problems=tuple(explain(network, clock)))
+        return replace(plan, problems=tuple(explain(network, deadline)))
     if plan.status == "no_solution" and not plan.timed_out:
         return replace(plan, status="error", problems=(_solver_failure(network),))
     if plan.status == "no_solution":

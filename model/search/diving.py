@@ -1,17 +1,19 @@
-"""From a relaxation to a plan: round level by level, the surest variables first, and solve again after each batch.
+"""Diving: round level by level, the surest variables first, and solve again after each batch.
 
 HiGHS's own heuristics can take minutes to find any plan for this model. This takes a fraction of a second.
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from model.formulation.program import Level
-from model.solving.board import Board
-from model.solving.clock import Clock
-from model.solving.relaxation import EXACTLY, Node, Relaxation, fractional
-from model.solving.units import offer_in_whole_units
+from model.search.deadline import Deadline
+from model.search.incumbent import Incumbent
+from model.search.relaxation import EXACTLY, Node, Relaxation, fractional
+from model.search.technique import Search
+from model.search.whole_units import offer_in_whole_units
 
 Thresholds = Mapping[Level, float]
 """The fraction above which a variable of each level is rounded up."""
@@ -21,10 +23,17 @@ AMPLE: Thresholds = {Level.PLANT: 0, Level.SEGMENT: 0, Level.SHIFTS: 0.15, Level
 UPWARDS: Thresholds = dict.fromkeys(LEAN, 0)
 
 
-def round_to_plan(
-    lp: Relaxation, node: Node, board: Board, clock: Clock, thresholds: Thresholds, batch: float = 1 / 3
+def dive_from_root(search: Search) -> Search:
+    lp, root, deadline = search.lp, search.root, search.deadline
+    assert root
+    deadline.run_all([partial(dive, lp.copy(), root, search.incumbent, deadline, style) for style in (LEAN, AMPLE)])
+    return search
+
+
+def dive(
+    lp: Relaxation, node: Node, incumbent: Incumbent, deadline: Deadline, thresholds: Thresholds, batch: float = 1 / 3
 ) -> Node:
-    """Offer the board a plan within the node. `batch` is the share of the open variables that one step rounds."""
+    """Offer the incumbent a plan within the node. `batch` is the share of the open variables that one step rounds."""
     program = lp.program
     lp.resume(node)
     while (x := node.x) is not None:
@@ -33,29 +42,14 @@ def round_to_plan(
         whole = np.round(x)
         lower, upper = np.where(settled, whole, node.lower), np.where(settled, whole, node.upper)
         if level:
-            node = _step(lp, lower, upper, x, level, thresholds[level], batch, clock)
+            node = _step(lp, lower, upper, x, level, thresholds[level], batch, deadline)
         elif len(rows := lp.violated(x, EXACTLY)):
             lp.add_rows(rows)
-            node = lp.solve(node.lower, node.upper, clock)
+            node = lp.solve(node.lower, node.upper, deadline)
         else:
-            offer_in_whole_units(board, x, clock)
+            offer_in_whole_units(incumbent, x, deadline)
             break
     return node
-
-
-def try_guess(lp: Relaxation, root: Node, guess: np.ndarray, board: Board, clock: Clock) -> bool:
-    """Offer a plan with the guessed sites, and then one with all that was guessed. Returns whether the sites work."""
-    level = lp.program.level
-    for deepest in (Level.SEGMENT, Level.HEADCOUNT):
-        known = (level > 0) & (level <= deepest) & (guess >= root.lower) & (guess <= root.upper)
-        lp.resume(root)
-        root = lp.solve(np.where(known, guess, root.lower), np.where(known, guess, root.upper), clock)
-        if root.x is None:
-            return deepest != Level.SEGMENT
-        round_to_plan(lp, root, board, clock, LEAN)
-        if board.proven:
-            break
-    return True
 
 
 def _step(
@@ -66,7 +60,7 @@ def _step(
     level: Level,
     threshold: float,
     batch: float,
-    clock: Clock,
+    deadline: Deadline,
 ) -> Node:
     columns = fractional(lp.program, x, level)
     part = x[columns] % 1
@@ -85,6 +79,6 @@ def _step(
         low, high = lower.copy(), upper.copy()
         low[chosen[upwards]] = np.ceil(x[chosen[upwards]])
         high[chosen[~upwards]] = np.floor(x[chosen[~upwards]])
-        if (node := lp.solve(low, high, clock)).x is not None:
+        if (node := lp.solve(low, high, deadline)).x is not None:
             break
     return node

@@ -12,18 +12,19 @@ from itertools import islice
 import numpy as np
 
 from model.formulation.program import Level
-from model.solving.board import Board
-from model.solving.clock import Clock
-from model.solving.coarse import is_slow, nearest_sites, staff_flows, with_sites_as_needed
-from model.solving.relaxation import Node, Relaxation
-from model.solving.rounding import AMPLE, LEAN, UPWARDS, round_to_plan, try_guess
-from model.solving.shrink import Shrinker, board_within, widened
+from model.search.deadline import Deadline
+from model.search.diving import AMPLE, LEAN, UPWARDS, dive
+from model.search.incumbent import Incumbent
+from model.search.presolve import Presolver, incumbent_within, widened
+from model.search.relaxation import Node, Relaxation
+from model.search.rounding import is_slow, nearest_sites, staff_flows, with_sites_as_needed
+from model.search.warm_start import try_guess
 
 _CANDIDATES = 40
 """Closed plants, by their promise in the relaxation, that are tried at all."""
 _SIMPLEX_ROWS = 6000
 _SEGMENT_SHARES = (0.3, 0.01)
-"""Coarse rounding closes the segments that are needed less than this, and takes the next if demand is then not met."""
+"""Rounding closes the segments that are needed less than this, and takes the next if demand is then not met."""
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,10 @@ class _Trial:
     kept: np.ndarray
 
 
-class Exchange:
-    def __init__(self, board: Board) -> None:
-        program = board.program
-        self.board, self._shrinker = board, Shrinker(program)
+class LocalSearch:
+    def __init__(self, incumbent: Incumbent) -> None:
+        program = incumbent.program
+        self.incumbent, self._presolver = incumbent, Presolver(program)
         states = np.flatnonzero(program.level == Level.PLANT)
         self.columns = states[np.argsort(program.site[states], kind="stable")].reshape(
             len(np.unique(program.site[states])), -1
@@ -48,79 +49,85 @@ class Exchange:
         self._best: _Trial | None = None
         self._finished: _Trial | None = None
 
-    def start_as_today(self, clock: Clock) -> None:
+    def start_as_today(self, deadline: Deadline) -> None:
         """Keep every site as it is at the start. That needs no relaxation of the whole, which may be out of reach."""
-        program = self.board.program
-        if not self._keep_sites(program.lower[program.site], clock):
-            self._round_up(clock.run(partial(self._solve, self._most, *self._bounds(self._most), clock)), clock)
+        program = self.incumbent.program
+        if not self._keep_sites(program.lower[program.site], deadline):
+            self._round_up(
+                deadline.run(partial(self._solve, self._most, *self._bounds(self._most), deadline)), deadline
+            )
 
-    def start_with(self, guess: np.ndarray, clock: Clock) -> None:
+    def start_with(self, guess: np.ndarray, deadline: Deadline) -> None:
         """Start from an earlier plan's sites."""
-        self._keep_sites(np.nan_to_num(guess), clock)
-        self._improve([guess[self.columns] > 0.5], clock)
+        self._keep_sites(np.nan_to_num(guess), deadline)
+        self._improve([guess[self.columns] > 0.5], deadline)
         if (trial := self._best) and not is_slow(trial.lp):
-            clock.run(partial(try_guess, trial.lp.copy(), trial.root, guess[trial.kept], self._board_of(trial), clock))
+            deadline.run(
+                partial(try_guess, trial.lp.copy(), trial.root, guess[trial.kept], self._incumbent_of(trial), deadline)
+            )
 
-    def start_from(self, x: np.ndarray, clock: Clock) -> None:
+    def start_from(self, x: np.ndarray, deadline: Deadline) -> None:
         """Round a relaxation's plants in several ways, and finish the best."""
         share = x[self.columns]
         rank = np.argsort(np.argsort(-share[:, -1], kind="stable"))[:, None]
         usual = round(share[:, -1].sum())
 
         def above(threshold: float) -> np.ndarray:
-            sites = nearest_sites(self.board.program, x, threshold, clock)
+            sites = nearest_sites(self.incumbent.program, x, threshold, deadline)
             return share > threshold if sites is None else sites[self.columns] > 0.5
 
         designs = [above(0.3), rank < usual, above(0.5), rank < usual + 1, rank < 1.5 * usual, share > 1e-3]
-        self._improve(designs, clock, to_the_end=True)
-        self.finish(clock)
+        self._improve(designs, deadline, to_the_end=True)
+        self.finish(deadline)
 
-    def descend(self, guide: Callable[[], np.ndarray], clock: Clock) -> None:
+    def descend(self, guide: Callable[[], np.ndarray], deadline: Deadline) -> None:
         """Take better neighbours until there is none. `guide` gives the latest relaxation, which says what is
         promising.
         """
         while self._best and self._improve(
-            self._neighbours(self._best.design, guide()[self.columns].mean(axis=1)), clock
+            self._neighbours(self._best.design, guide()[self.columns].mean(axis=1)), deadline
         ):
-            self.finish(clock)
+            self.finish(deadline)
 
-    def finish(self, clock: Clock) -> None:
+    def finish(self, deadline: Deadline) -> None:
         """Decide segments, shifts and headcount for the best plants so far."""
         trial = self._best
-        if trial and trial is not self._finished and trial.root.value < self.board.value:
+        if trial and trial is not self._finished and trial.root.value < self.incumbent.value:
             self._finished = trial
-            if is_slow(trial.lp) and self._finish_coarsely(trial, clock):
+            if is_slow(trial.lp) and self._finish_by_rounding(trial, deadline):
                 return
-            root, board = clock.run(partial(trial.lp.tightened, trial.root, clock)), self._board_of(trial)
+            root, incumbent = deadline.run(partial(trial.lp.tightened, trial.root, deadline)), self._incumbent_of(trial)
             styles = [{**LEAN, Level.SEGMENT: 0.45}, {**AMPLE, Level.SEGMENT: 0.2}]
-            clock.run_all(
-                [partial(round_to_plan, trial.lp.copy(), root, board, clock, style, 1 / 2) for style in styles]
+            deadline.run_all(
+                [partial(dive, trial.lp.copy(), root, incumbent, deadline, style, 1 / 2) for style in styles]
             )
 
-    def _finish_coarsely(self, trial: _Trial, clock: Clock) -> bool:
+    def _finish_by_rounding(self, trial: _Trial, deadline: Deadline) -> bool:
         assert trial.root.x is not None
         needed = with_sites_as_needed(trial.lp.program, trial.root.x)
-        choices = (nearest_sites(trial.lp.program, needed, share, clock) for share in _SEGMENT_SHARES)
+        choices = (nearest_sites(trial.lp.program, needed, share, deadline) for share in _SEGMENT_SHARES)
         return any(
-            sites is not None and self._keep_sites(widened(sites, trial.kept, self.board.program.size), clock)
+            sites is not None and self._keep_sites(widened(sites, trial.kept, self.incumbent.program.size), deadline)
             for sites in choices
         )
 
-    def _keep_sites(self, states: np.ndarray, clock: Clock) -> bool:
+    def _keep_sites(self, states: np.ndarray, deadline: Deadline) -> bool:
         """Offer a plan with these plants and segments. Returns whether there is one."""
-        program = self.board.program
+        program = self.incumbent.program
         wanted = states.clip(program.lower, program.upper)
         lower, upper = (np.where(program.site >= 0, wanted, bound) for bound in (program.lower, program.upper))
-        return self._round_up(clock.run(partial(self._solve, wanted[self.columns] > 0.5, lower, upper, clock)), clock)
+        return self._round_up(
+            deadline.run(partial(self._solve, wanted[self.columns] > 0.5, lower, upper, deadline)), deadline
+        )
 
-    def _round_up(self, trial: _Trial, clock: Clock) -> bool:
-        board = self._board_of(trial)
-        if trial.root.x is not None and not (is_slow(trial.lp) and staff_flows(board, trial.root.x, clock)):
-            clock.run(partial(round_to_plan, trial.lp, trial.root, board, clock, UPWARDS, 1))
-        return board.x is not None
+    def _round_up(self, trial: _Trial, deadline: Deadline) -> bool:
+        incumbent = self._incumbent_of(trial)
+        if trial.root.x is not None and not (is_slow(trial.lp) and staff_flows(incumbent, trial.root.x, deadline)):
+            deadline.run(partial(dive, trial.lp, trial.root, incumbent, deadline, UPWARDS, 1))
+        return incumbent.x is not None
 
-    def _board_of(self, trial: _Trial) -> Board:
-        return board_within(self.board, trial.lp.program, trial.kept, 0)
+    def _incumbent_of(self, trial: _Trial) -> Incumbent:
+        return incumbent_within(self.incumbent, trial.lp.program, trial.kept, 0)
 
     def _neighbours(self, design: np.ndarray, promise: np.ndarray) -> Iterator[np.ndarray]:
         """Open one, close one, swap two, or move one date; the moves that the relaxation favours come first."""
@@ -143,17 +150,19 @@ class Exchange:
                 neighbour[site, changed] ^= True
                 yield neighbour
 
-    def _improve(self, designs: Iterable[np.ndarray], clock: Clock, to_the_end: bool = False) -> bool:
+    def _improve(self, designs: Iterable[np.ndarray], deadline: Deadline, to_the_end: bool = False) -> bool:
         """Try designs two at a time, and stop at the first that is better."""
         before, fresh = self._best, self._fresh(designs)
-        while (to_the_end or self._best is before) and not self.board.proven and (pair := list(islice(fresh, 2))):
-            for trial in clock.run_all([partial(self._solve, design, *self._bounds(design), clock) for design in pair]):
+        while (to_the_end or self._best is before) and not self.incumbent.proven and (pair := list(islice(fresh, 2))):
+            for trial in deadline.run_all(
+                [partial(self._solve, design, *self._bounds(design), deadline) for design in pair]
+            ):
                 if trial.root.x is not None and (
                     not self._best or trial.root.value < self._best.root.value - 1e-7 * abs(trial.root.value)
                 ):
                     self._best = trial
             if self._best and is_slow(self._best.lp):  # there may be no time for the next pair
-                self.finish(clock)
+                self.finish(deadline)
         return self._best is not before
 
     def _fresh(self, designs: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
@@ -164,12 +173,12 @@ class Exchange:
                 yield allowed
 
     def _bounds(self, design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        lower, upper = self.board.program.lower.copy(), self.board.program.upper.copy()
+        lower, upper = self.incumbent.program.lower.copy(), self.incumbent.program.upper.copy()
         lower[self.columns] = upper[self.columns] = design
         return lower, upper
 
-    def _solve(self, design: np.ndarray, lower: np.ndarray, upper: np.ndarray, clock: Clock) -> _Trial:
-        program, kept = self._shrinker.shrunk(lower, upper)
-        lp = Relaxation(program, self.board.objective[kept])
+    def _solve(self, design: np.ndarray, lower: np.ndarray, upper: np.ndarray, deadline: Deadline) -> _Trial:
+        program, kept = self._presolver.reduced(lower, upper)
+        lp = Relaxation(program, self.incumbent.objective[kept])
         lp.interior_point_rows = _SIMPLEX_ROWS
-        return _Trial(design, lp, lp.solve(program.lower, program.upper, clock), kept)
+        return _Trial(design, lp, lp.solve(program.lower, program.upper, deadline), kept)

@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from model.formulation.program import Program
-from model.solving.clock import Clock, OutOfTimeError
+from model.search.deadline import Deadline, OutOfTimeError
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
@@ -28,10 +28,10 @@ class Highs:
         self._lower, self._upper = program.lower, program.upper
         self.add_rows(rows)
         self.set(threads=1)
-        clock = self._clock = [Clock(0)]
+        deadline = self._deadline = [Deadline(0)]
 
         def interrupt(event: Any) -> None:
-            event.data_in.user_interrupt = not clock[0].left
+            event.data_in.user_interrupt = not deadline[0].left
 
         for callback in (self.native.cbSimplexInterrupt, self.native.cbIpmInterrupt):
             callback.subscribe(interrupt)
@@ -54,25 +54,25 @@ class Highs:
             self.native.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
         self._lower, self._upper = lower, upper
 
-    def run(self, clock: Clock) -> Status:
-        clock.check()
-        self._clock[0] = clock
+    def run(self, deadline: Deadline) -> Status:
+        deadline.check()
+        self._deadline[0] = deadline
         # HiGHS counts earlier runs against its time limit.
-        self.set(time_limit=self.native.getRunTime() + clock.left)
+        self.set(time_limit=self.native.getRunTime() + deadline.left)
         self.native.run()
         return self.native.getModelStatus()
 
-    def run_to_end(self, clock: Clock) -> Status:
-        status = self.run(clock)
+    def run_to_end(self, deadline: Deadline) -> Status:
+        status = self.run(deadline)
         if status in (Status.kTimeLimit, Status.kInterrupt):
             raise OutOfTimeError
         return status
 
-    def run_cold_or_warm(self, clock: Clock) -> Status:
+    def run_cold_or_warm(self, deadline: Deadline) -> Status:
         """For a linear program: by interior point if it is large and there is no basis yet, and else by simplex."""
         cold = len(self.rows) > self.interior_point_rows and not self.native.getBasis().valid
         self.set(solver="ipm" if cold else "simplex")
-        return self.run_to_end(clock)
+        return self.run_to_end(deadline)
 
     @property
     def x(self) -> np.ndarray:

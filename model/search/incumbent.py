@@ -18,10 +18,12 @@ def relative_gap(value: float, bound: float) -> float:
     return gap if gap > ROUNDING and value - bound > 2e-6 else 0.0
 
 
-class Board:
+class Incumbent:
     """For a minimisation. Every technique posts here, and only a plan that keeps every row is taken."""
 
-    def __init__(self, program: Program, objective: np.ndarray, gap: float, changed: Callable[["Board"], None]) -> None:
+    def __init__(
+        self, program: Program, objective: np.ndarray, gap: float, changed: Callable[["Incumbent"], None]
+    ) -> None:
         self.program, self.objective, self.wanted_gap = program, objective, gap
         self.x: np.ndarray | None = None
         self.value, self.bound = np.inf, -np.inf
@@ -49,7 +51,7 @@ class Board:
     def close(self) -> tuple[np.ndarray | None, float, float]:
         """The plan, its value and the bound. What a thread that was given up on posts later is no longer reported."""
         with self._lock:
-            self._changed = lambda board: None
+            self._changed = lambda incumbent: None
             return self.x, self.value, self.bound
 
     @property

@@ -17,10 +17,10 @@ class OutOfTimeError(Exception):
 
 
 @dataclass(frozen=True)
-class Clock:
-    deadline: float
+class Deadline:
+    at: float
     stopped: threading.Event = field(default_factory=threading.Event)
-    parent: "Clock | None" = None
+    parent: "Deadline | None" = None
     threads: int = 1
     """How many cores the search may use."""
 
@@ -28,22 +28,22 @@ class Clock:
     """Ends the time early."""
 
     @classmethod
-    def for_seconds(cls, seconds: float, threads: int = 1) -> "Clock":
+    def for_seconds(cls, seconds: float, threads: int = 1) -> "Deadline":
         return cls(time.monotonic() + seconds, threads=threads)
 
     @property
     def left(self) -> float:
         if self.stopped.is_set() or (self.parent and not self.parent.left) or (self.enough and self.enough()):
             return 0.0
-        return max(0.0, self.deadline - time.monotonic())
+        return max(0.0, self.at - time.monotonic())
 
-    def share(self, part: float) -> "Clock":
-        """A part of the time that is left. It stops when this clock does, and can be stopped alone."""
-        return Clock(time.monotonic() + part * self.left, parent=self, threads=self.threads)
+    def share(self, part: float) -> "Deadline":
+        """A part of the time that is left. It stops when this deadline does, and can be stopped alone."""
+        return Deadline(time.monotonic() + part * self.left, parent=self, threads=self.threads)
 
-    def anew(self, seconds: float) -> "Clock":
-        """A time limit of its own, for work that follows the search. It still stops when this clock is stopped."""
-        return Clock(time.monotonic() + seconds, self.stopped, threads=self.threads)
+    def anew(self, seconds: float) -> "Deadline":
+        """A time limit of its own, for work that follows the search. It still stops when this deadline is stopped."""
+        return Deadline(time.monotonic() + seconds, self.stopped, threads=self.threads)
 
     def check(self) -> None:
         if not self.left:

@@ -12,14 +12,14 @@ from model.formulation.program import Program
 from model.formulation.sites import SITES
 from model.frames import Tables, attach, result
 from model.network.network import Network
+from model.planning.goals import Progress, Report, pursue
+from model.planning.readback import read_plan
+from model.planning.tie_breaking import without_free_changes, without_free_flows
 from model.problems import Problem
+from model.search.deadline import Deadline
+from model.search.scaling import with_goal_held
+from model.search.warm_start import RootBasis, WarmStart
 from model.settings import Settings
-from model.solving.clock import Clock
-from model.solving.goals import Progress, Report, pursue
-from model.solving.readback import read_plan
-from model.solving.search import Head, with_goal_held
-from model.solving.tidy import without_free_changes, without_free_flows
-from model.solving.warmth import Warmth
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
 _DECISIONS = {
@@ -45,7 +45,7 @@ class Plan:
     build_seconds: float = 0.0
     solve_seconds: float = 0.0
     problems: tuple[Problem, ...] = ()
-    warmth: Warmth | None = None
+    basis: RootBasis | None = None
 
     @property
     def exists(self) -> bool:
@@ -71,7 +71,7 @@ class Restriction:
     """The first goal's optimum without this restriction, as a minimum. Its tolerance counts from there."""
     start: Tables | None = None
     """An earlier plan to start the search from. It changes no answer."""
-    warmth: Warmth | None = None
+    basis: RootBasis | None = None
 
 
 UNRESTRICTED = Restriction()
@@ -82,7 +82,11 @@ def silent(progress: Progress) -> None:
 
 
 def solve_network(
-    network: Network, settings: Settings, clock: Clock, restriction: Restriction = UNRESTRICTED, report: Report = silent
+    network: Network,
+    settings: Settings,
+    deadline: Deadline,
+    restriction: Restriction = UNRESTRICTED,
+    report: Report = silent,
 ) -> Plan:
     """The best plan for the network's products as they are."""
     started = time.monotonic()
@@ -111,9 +115,9 @@ def solve_network(
         program,
         settings.objectives,
         settings.solver,
-        clock,
+        deadline,
         record,
-        _head(formulation, restriction),
+        _warm_start(formulation, restriction),
         restriction.first_optimum,
     )
     outcomes = [outcome for _, outcome in pursuit.passes]
@@ -121,7 +125,7 @@ def solve_network(
     if pursuit.x is None or pursuit.cost_pass is None:
         status: Status = "infeasible" if outcomes[0].infeasible else "no_solution"
         return Plan(status, timed_out=timed_out, build_seconds=built - started, solve_seconds=time.monotonic() - built)
-    lean = without_free_flows(formulation, program, pursuit.x, clock.anew(max(1, settings.solver.time_limit / 20)))
+    lean = without_free_flows(formulation, program, pursuit.x, deadline.anew(max(1, settings.solver.time_limit / 20)))
     tables, x = read_plan(formulation, without_free_changes(formulation, program, lean))
     total_cost = float(tables["costs"]["discounted_amount"].sum())
     widest, on_cost = max(outcome.gap for outcome in outcomes), pursuit.cost_pass
@@ -140,7 +144,7 @@ def solve_network(
         timed_out,
         built - started,
         time.monotonic() - built,
-        warmth=outcomes[0].warmth,
+        basis=outcomes[0].basis,
     )
 
 
@@ -157,14 +161,14 @@ def restricted(formulation: Formulation, restriction: Restriction) -> Program:
     return program
 
 
-def _head(formulation: Formulation, restriction: Restriction) -> Head:
+def _warm_start(formulation: Formulation, restriction: Restriction) -> WarmStart:
     if restriction.start is None:
-        return Head(warmth=restriction.warmth)
+        return WarmStart(basis=restriction.basis)
     guess = np.full(formulation.program.size, np.nan)
     for family in _DECISIONS:
         columns, values = decided(formulation, family, restriction.start)
         guess[columns] = values
-    return Head(guess, restriction.warmth)
+    return WarmStart(guess, restriction.basis)
 
 
 def decided(formulation: Formulation, family: str, plan: Tables) -> tuple[np.ndarray, np.ndarray]:

@@ -6,10 +6,10 @@ HiGHS's presolve would too, but only for a cold solve, and only through rows tha
 import numpy as np
 
 from model.formulation.program import Program
-from model.solving.board import Board
+from model.search.incumbent import Incumbent
 
 
-class Shrinker:
+class Presolver:
     def __init__(self, program: Program) -> None:
         self.program = program
         # Rows of the form "gains - losses >= 0" or "losses - gains <= 0": with no gains there are no losses.
@@ -20,7 +20,7 @@ class Shrinker:
             ((block > 0).astype(np.float32), (block < 0).astype(np.float32)) for block in (at_least, -at_most)
         ]
 
-    def shrunk(self, lower: np.ndarray, upper: np.ndarray) -> tuple[Program, np.ndarray]:
+    def reduced(self, lower: np.ndarray, upper: np.ndarray) -> tuple[Program, np.ndarray]:
         """The program within these bounds, and which variables it has kept. The states of sites all stay."""
         alive, signed = (upper > 0) | (lower != 0), (lower < 0).astype(np.float32)
         while True:
@@ -41,13 +41,13 @@ def widened(x: np.ndarray, kept: np.ndarray, size: int) -> np.ndarray:
     return whole
 
 
-def board_within(board: Board, program: Program, kept: np.ndarray, gap: float) -> Board:
-    """A board for a part of the problem. Its plans go on to the whole problem's board; its bounds do not."""
+def incumbent_within(incumbent: Incumbent, program: Program, kept: np.ndarray, gap: float) -> Incumbent:
+    """For a part of the problem. Its plans go on to the whole problem's incumbent; its bounds do not."""
     passed_on = [np.inf]
 
-    def changed(own: Board) -> None:
+    def changed(own: Incumbent) -> None:
         if own.x is not None and own.value < passed_on[0]:
             passed_on[0] = own.value
-            board.offer(widened(own.x, kept, board.program.size))
+            incumbent.offer(widened(own.x, kept, incumbent.program.size))
 
-    return Board(program, board.objective[kept], gap, changed)
+    return Incumbent(program, incumbent.objective[kept], gap, changed)

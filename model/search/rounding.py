@@ -1,17 +1,18 @@
 """Rounding for a model so large that even a warm solve takes as long as a cold one.
 
-Rounding in batches needs dozens of solves. Here the whole numbers come from small programs that hold no flows.
+Diving needs dozens of solves. Here the whole numbers come from small programs that hold no flows.
 """
 
 import numpy as np
 
 from model.formulation.program import Program
-from model.solving.board import Board
-from model.solving.clock import Clock
-from model.solving.mip import search_briefly
-from model.solving.relaxation import Relaxation
-from model.solving.shrink import widened
-from model.solving.units import offer_in_whole_units
+from model.search.branch_and_cut import solve_sub_mip
+from model.search.deadline import Deadline
+from model.search.incumbent import Incumbent
+from model.search.presolve import widened
+from model.search.relaxation import Relaxation
+from model.search.technique import Search
+from model.search.whole_units import offer_in_whole_units
 
 _SLOW_ROWS = 20_000
 _GAP = 1e-4
@@ -20,6 +21,12 @@ _GAP = 1e-4
 def is_slow(lp: Relaxation) -> bool:
     """Whether to round this way."""
     return int(np.count_nonzero(~lp.program.lazy)) > _SLOW_ROWS
+
+
+def round_root(search: Search) -> Search:
+    assert search.root and search.root.x is not None
+    staff_flows(search.incumbent, search.root.x, search.deadline)
+    return search
 
 
 def with_sites_as_needed(program: Program, x: np.ndarray) -> np.ndarray:
@@ -36,7 +43,7 @@ def with_sites_as_needed(program: Program, x: np.ndarray) -> np.ndarray:
     return needed
 
 
-def nearest_sites(program: Program, x: np.ndarray, threshold: float, clock: Clock) -> np.ndarray | None:
+def nearest_sites(program: Program, x: np.ndarray, threshold: float, deadline: Deadline) -> np.ndarray | None:
     """Open the sites that `x` has open by more than the threshold, as far as space, dates and max_changes allow.
 
     Whether they can meet demand is not known.
@@ -44,16 +51,16 @@ def nearest_sites(program: Program, x: np.ndarray, threshold: float, clock: Cloc
     decisions = np.flatnonzero(~program.flow)
     with_flows = np.flatnonzero(abs(program.matrix) @ program.flow.astype(float))
     regret = np.where(program.site >= 0, threshold - x, 0)
-    found = search_briefly(program.waiving(with_flows).keeping(decisions), regret[decisions], clock, _GAP)
+    found = solve_sub_mip(program.waiving(with_flows).keeping(decisions), regret[decisions], deadline, _GAP)
     return None if found is None else widened(found, decisions, program.size)
 
 
-def staff_flows(board: Board, x: np.ndarray, clock: Clock) -> bool:
+def staff_flows(incumbent: Incumbent, x: np.ndarray, deadline: Deadline) -> bool:
     """Offer the flows of `x` with the cheapest shifts and headcounts that carry them. Returns whether any do."""
-    decisions = np.flatnonzero(~board.program.flow)
-    found = search_briefly(board.program.given(decisions, x), board.objective[decisions], clock, _GAP)
+    decisions = np.flatnonzero(~incumbent.program.flow)
+    found = solve_sub_mip(incumbent.program.given(decisions, x), incumbent.objective[decisions], deadline, _GAP)
     if found is None:
         return False
     plan = x.copy()
     plan[decisions] = found
-    return offer_in_whole_units(board, plan, clock)
+    return offer_in_whole_units(incumbent, plan, deadline)

@@ -1,0 +1,1 @@
+"""A network in, a plan out. `planner` is the way in."""

@@ -1,0 +1,90 @@
+"""Minimise one objective: scale it, presolve the program, search, and say how it ended."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from model.formulation.program import Program
+from model.search.deadline import Deadline, OutOfTimeError
+from model.search.incumbent import Incumbent, relative_gap
+from model.search.other_solvers import solve_with
+from model.search.polishing import polish
+from model.search.presolve import Presolver, widened
+from model.search.relaxation import Relaxation
+from model.search.scaling import normalised, unit_of
+from model.search.strategy import steps
+from model.search.technique import Search
+from model.search.warm_start import RootBasis, WarmStart
+
+
+@dataclass(frozen=True)
+class Outcome:
+    x: np.ndarray | None
+    value: float
+    bound: float
+    gap: float
+    infeasible: bool
+    timed_out: bool
+    basis: RootBasis | None = None
+
+
+def minimise(
+    program: Program,
+    objective: np.ndarray,
+    gap: float,
+    deadline: Deadline,
+    plan: np.ndarray | None = None,
+    bound: float = -np.inf,
+    report: Callable[[float, float, float], None] = lambda value, bound, gap: None,
+    start: WarmStart | None = None,
+    solver: str = "highs",
+) -> Outcome:
+    """`plan` and `bound` are what is known already. `report` hears of each better value or bound."""
+    unit, size, start = unit_of(objective), program.size, start or WarmStart()
+    program = program.with_singletons_as_bounds()
+    if (program.lower > program.upper + 1e-7).any():
+        return Outcome(None, np.inf, np.inf, np.inf, infeasible=True, timed_out=False)
+    program = replace(
+        program,
+        lower=np.minimum(program.lower, program.upper),
+        stake=normalised(program.stake, program.stake.max(initial=0) or 1),
+    )
+    program, kept = Presolver(program).reduced(program.lower, program.upper)
+    incumbent = Incumbent(
+        program, normalised(objective[kept], unit), gap, lambda b: report(b.value * unit, b.bound * unit, b.gap)
+    )
+    incumbent.raise_bound(bound / unit)
+    deadline, search = deadline.share(1), None
+    infeasible, timed_out = False, False
+    try:
+        if plan is not None:
+            incumbent.offer(plan[kept])
+            polish(incumbent, plan[kept], deadline)
+        if not incumbent.proven and solver != "highs":
+            infeasible = deadline.run(partial(solve_with, solver, incumbent, deadline))
+        elif not incumbent.proven:
+            warm = start.basis and start.basis.relaxation(program, incumbent.objective)
+            guess = None if start.guess is None else start.guess[kept]
+            for search in steps(Search(incumbent, deadline, warm or Relaxation(program, incumbent.objective), guess)):
+                infeasible = search.infeasible
+    except OutOfTimeError:
+        timed_out = True
+    finally:
+        timed_out = (timed_out or not deadline.left) and not incumbent.proven
+        deadline.stopped.set()
+    x, value, lowest = incumbent.close()
+    if x is None:
+        return Outcome(None, np.inf, lowest * unit, np.inf, infeasible, timed_out)
+    basis = RootBasis.of(search.lp, search.root) if search and search.root else None
+    total, reached = float(objective[kept] @ x), relative_gap(value, lowest)
+    return Outcome(
+        widened(x, kept, size),
+        total,
+        lowest * unit if reached else total,
+        reached,
+        False,
+        timed_out,
+        basis or start.basis,
+    )

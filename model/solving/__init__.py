@@ -1,1 +1,0 @@
-"""The search for a plan, goals in order, and reading the plan back."""
