@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 import signal
+from dataclasses import replace
 
 import pytest
 
@@ -33,3 +34,33 @@ def page():
         tab.on("request", lambda request: tab.requests.append(request.url))
         yield tab
         browser.close()
+
+
+MET = set()
+
+
+@pytest.fixture(autouse=True)
+def what_was_met_is_not_validated_again(monkeypatch):
+    """Most networks here differ from a clean one in a table or two, and Great Expectations is slow."""
+    from validation.validator import Validator
+
+    unexpected = Validator._unexpected
+
+    def once(self, work):
+        keys = {
+            number: hash(
+                repr(
+                    (
+                        replace(own, listing=None),
+                        [f.hash_rows().to_list() for f in (cells, own.listing) if f is not None],
+                    )
+                )
+            )
+            for number, (own, cells) in work.items()
+        }
+        new = {number: pair for number, pair in work.items() if keys[number] not in MET}
+        found = unexpected(self, new) if new else {}
+        MET.update(keys[number] for number in new if number not in found)
+        return found
+
+    monkeypatch.setattr(Validator, "_unexpected", once)

@@ -4,12 +4,14 @@ The stock page loads scripts and a logo from other people's servers, so the same
 that loads nothing.
 """
 
+import re
 from html import escape
 from pathlib import Path
 from typing import Any
 
 from model.problems import Problem
-from validation.expectations import Validated
+from validation.rows import cell_text
+from validation.validator import Validated
 
 
 def data_docs(title: str, validated: list[Validated], problems: list[Problem]) -> str:
@@ -20,26 +22,36 @@ def data_docs(title: str, validated: list[Validated], problems: list[Problem]) -
     sections = [
         _section("Problems", ["Severity", "Place", "What to do"], listing or [["none", "", "Every check passed."]])
     ]
-    for outcome in sorted(validated, key=lambda outcome: outcome.result.success):
-        rows = []
-        for result in sorted(outcome.result.results, key=lambda r: (r.success, r.expectation_config.meta["number"])):
-            config = result.expectation_config
-            worst = min((p.severity for p in outcome.problems.get(config.meta["number"], [])), default="passed")
-            rows.append([worst, config.description, config.type, f"{result.result.get('unexpected_count', 0):,}"])
-        met = outcome.result.statistics
-        heading = (
-            f"{outcome.title}: {met['successful_expectations']} of {met['evaluated_expectations']} expectations met"
-        )
-        sections.append(_section(heading, ["Status", "Expectation", "Type", "Unexpected values"], rows))
+    suites: dict[str, list[Validated]] = {}
+    for own in sorted(validated, key=lambda own: not own.problems):
+        suites.setdefault(own.title, []).append(own)
+    for name, suite in suites.items():
+        heading = f"{name}: {sum(not own.problems for own in suite)} of {len(suite)} expectations met"
+        header = ["Status", "What is expected", "Expectation", "On", "Rows", "Unexpected"]
+        sections.append(_section(heading, header, list(map(_line, suite))))
+    types = sorted({(_type(own), own.meaning) for own in validated})
+    sections += [_section("The expectations", ["Expectation", "Meaning"], list(map(list, types)))] if types else []
     document = RenderedDocumentContent(sections=sections, page_title=escape(title), renderer_type="ProdnetRenderer")
     view = DefaultJinjaPageView(custom_views_directory=str(Path(__file__).parent / "templates"))
     return str(view.render(document, template="data_docs.j2"))
 
 
+def _type(own: Validated) -> str:
+    return re.sub(r"\B([A-Z])", r"_\1", own.expectation.type).lower()
+
+
+def _line(own: Validated) -> list[str]:
+    on = ", ".join(own.expectation.subjects)
+    if condition := own.expectation.condition:
+        on += ", where " + " ".join(cell_text(part) for part in condition if part is not None)
+    status = min((problem.severity for problem in own.problems), default="passed")
+    return [status, own.statement, _type(own), on, f"{own.rows:,}", f"{own.failed_rows if own.problems else 0:,}"]
+
+
 def _section(heading: str, header: list[str], rows: list[list[str]]) -> Any:
     from great_expectations.render import RenderedSectionContent, RenderedTableContent
 
-    cells = [[f'<b class="{row[0]}">{row[0]}</b>', *(escape(str(cell)) for cell in row[1:])] for row in rows]
+    cells = [[f'<b class="{row[0]}">{row[0]}</b>', *map(escape, row[1:])] for row in rows]
     return RenderedSectionContent(
         section_name=escape(heading), content_blocks=[RenderedTableContent(header_row=header, table=cells)]
     )

@@ -1,122 +1,108 @@
-"""Run the suites with Great Expectations, and turn what fails into problems."""
+"""Expectations as plain values, so that stating one does not import Great Expectations, which takes seconds."""
 
-import logging
-import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal, Self
 
 import polars as pl
 
-from model.problems import SHOWN, Problem, with_count
-from validation.rows import Check, Rows, cell_text, located
-from validation.shortcuts import configurations_kept, statistics_on_demand
-from validation.suites import Expectation
+from model.problems import Problem
 
-_KINDS = {
-    "null": "ExpectColumnValuesToBeNull",
-    "filled": "ExpectColumnValuesToNotBeNull",
-    "between": "ExpectColumnValuesToBeBetween",
-    "in_set": "ExpectColumnValuesToBeInSet",
-    "unique": "ExpectColumnValuesToBeUnique",
-}
+Condition = Literal["is", "is above", "is filled", "is blank"]
 
 
-@dataclass
-class Validated:
-    """One suite's result from Great Expectations, and the problems behind each expectation, by its number."""
+@dataclass(frozen=True)
+class Expectation:
+    type: str
+    """Its class, in Great Expectations or in `validation.custom_expectations`."""
+    columns: dict[str, str | list[str]]
+    """The arguments that name columns."""
+    arguments: dict[str, Any] = field(default_factory=dict)
+    condition: tuple[str, Condition, Any] | None = None
+    listing: pl.DataFrame | None = None
+    """The keys of another table, which follow the row's own in `column_list`."""
+    across_rows: bool = False
+    """Otherwise a row passes or fails by its own cells."""
 
-    title: str
-    result: Any
-    problems: dict[int, list[Problem]] = field(default_factory=dict)
+    def where(self, column: str, condition: Condition, value: Any = None) -> Self:
+        return replace(self, condition=(column, condition, value))
 
-
-class Validator:
-    def __init__(self) -> None:
-        os.environ["GX_ANALYTICS_ENABLED"] = "false"
-        logging.getLogger("great_expectations").setLevel(logging.ERROR)
-        with statistics_on_demand():
-            import great_expectations as gx  # seconds to import, so only when there is something to check
-        from great_expectations.data_context.types.base import ProgressBarsConfig
-
-        self._gx = gx
-        context = gx.get_context(mode="ephemeral")
-        context.variables.progress_bars = ProgressBarsConfig(globally=False)
-        asset = context.data_sources.add_pandas("prodnet").add_dataframe_asset("tables")
-        self._batches = asset.add_batch_definition_whole_dataframe("whole")
-        self.validated: list[Validated] = []
-        self.doubtful: set[str] = set()
-        """Tables with a row whose keys failed."""
-
-    def validate_rows(self, rows: Rows, expectations: list[Expectation]) -> list[Problem]:
-        if not (expectations and rows.typed.height):
-            return []
-        # A long table has few distinct cells, and a cell passes or fails wherever it stands.
-        distinct = [e.cells if e.kind == "unique" else e.cells.unique(maintain_order=True) for e in expectations]
-        length = max(map(len, distinct))
-        padded = [
-            replace(expectation, cells=cells.extend_constant(expectation.kind == "filled" or None, length - len(cells)))
-            for expectation, cells in zip(expectations, distinct, strict=True)
-        ]
-        outcome = self._validate(rows.name if rows.from_file else f"{rows.name} (changed)", padded)
-        for result in outcome.result.results:
-            number = result.expectation_config.meta["number"]
-            expectation = expectations[number]
-            if not result.success:
-                failed = padded[number].cells.gather(result.result["partial_unexpected_index_list"])
-                at = expectation.cells.is_in(failed.implode(), nulls_equal=True).arg_true()
-                shown = [_problem(rows, expectation, index) for index in at.head(SHOWN)]
-                outcome.problems[number] = with_count(shown, len(at))
-                self.doubtful |= {rows.name} if expectation.of_keys else set()
-        return [problem for number in sorted(outcome.problems) for problem in outcome.problems[number]]
-
-    def validate_checks(self, checks: list[Check]) -> list[Problem]:
-        """Statements across rows and tables: each is expected to leave no counterexample."""
-        if not checks:
-            return []
-        length = max(1, *(len(check.problems) for check in checks))
-        expectations = []
-        for check in checks:
-            cells = pl.Series([str(p) for p in check.problems], dtype=pl.String).extend_constant(
-                None, length - len(check.problems)
-            )
-            expectations.append(Expectation("null", None, check.statement, cells, lambda row, cell: cell))
-        outcome = self._validate("network", expectations)
-        failed = sorted(
-            result.expectation_config.meta["number"] for result in outcome.result.results if not result.success
-        )
-        outcome.problems = {number: checks[number].problems for number in failed}
-        return [problem for problems in outcome.problems.values() for problem in problems]
-
-    def _validate(self, title: str, expectations: list[Expectation]) -> Validated:
-        frame = pl.DataFrame({f"cells_{number}": e.cells for number, e in enumerate(expectations)})
-        stated = [
-            getattr(self._gx.expectations, _KINDS[e.kind])(
-                column=f"cells_{number}",
-                description=f"{e.column or title} {e.statement}",
-                meta={"number": number},
-                **e.arguments,
-            )
-            for number, e in enumerate(expectations)
-        ]
-        batch = self._batches.get_batch({"dataframe": frame.to_pandas()})
-        suite = self._gx.ExpectationSuite(name=title, expectations=stated)
-        detail = {"result_format": "SUMMARY", "partial_unexpected_count": frame.height}
-        with configurations_kept():
-            result = batch.validate(suite, result_format=detail)
-        for item in result.results:
-            if not item.success and "unexpected_count" not in item.result:
-                raise RuntimeError(f"An expectation on {title} could not be evaluated: {item.exception_info}")
-        self.validated.append(Validated(title, result))
-        return self.validated[-1]
+    @property
+    def subjects(self) -> list[str]:
+        return [name for own in self.columns.values() for name in ([own] if isinstance(own, str) else own)]
 
 
-def _problem(rows: Rows, expectation: Expectation, index: int) -> Problem:
-    row, column = rows.typed.row(index, named=True), expectation.column
-    written = rows.written[column][index] if column else None
-    return Problem(
-        expectation.message(row, expectation.cells[index]),
-        sheet=rows.sheet,
-        column=column,
-        value=None if written is None else cell_text(written)[:200],
-        **located(rows.name, row),
-    )
+@dataclass(frozen=True)
+class Check:
+    statement: str
+    """What is expected, for a reader of the Data Docs."""
+    rows: pl.DataFrame | pl.LazyFrame
+    expectation: Expectation
+    blame: Callable[[pl.DataFrame], list[Problem]]
+    """Turns the rows that fail into problems."""
+    of_keys: bool = False
+    """A failure puts a row's identity in doubt."""
+
+
+def filled(column: str) -> Expectation:
+    return Expectation("ExpectColumnValuesToNotBeNull", {"column": column})
+
+
+def blank(column: str) -> Expectation:
+    return Expectation("ExpectColumnValuesToBeNull", {"column": column})
+
+
+def between(
+    column: str, low: float | None = None, high: float | None = None, above: bool = False, below: bool = False
+) -> Expectation:
+    """`above` and `below` rule out the ends themselves."""
+    limits = {"min_value": low, "max_value": high, "strict_min": above, "strict_max": below}
+    return Expectation("ExpectColumnValuesToBeBetween", {"column": column}, limits)
+
+
+def one_of(column: str, values: Sequence[object]) -> Expectation:
+    return Expectation("ExpectColumnValuesToBeInSet", {"column": column}, {"value_set": list(values)})
+
+
+def whole(column: str, tolerance: float = 0) -> Expectation:
+    return Expectation("ExpectColumnValuesToBeWhole", {"column": column}, {"tolerance": tolerance})
+
+
+def increasing(column: str) -> Expectation:
+    return Expectation("ExpectColumnValuesToBeIncreasing", {"column": column}, across_rows=True)
+
+
+def at_most(column: str, limit: str, or_equal: bool = True) -> Expectation:
+    arguments = {"or_equal": or_equal, "ignore_row_if": "either_value_is_missing"}
+    return Expectation("ExpectColumnPairValuesAToBeGreaterThanB", {"column_A": limit, "column_B": column}, arguments)
+
+
+def equal(first: str, second: str) -> Expectation:
+    arguments = {"ignore_row_if": "either_value_is_missing"}
+    return Expectation("ExpectColumnPairValuesToBeEqual", {"column_A": first, "column_B": second}, arguments)
+
+
+def different(*columns: str) -> Expectation:
+    return Expectation("ExpectSelectColumnValuesToBeUniqueWithinRecord", {"column_list": list(columns)})
+
+
+def unique(*keys: str) -> Expectation:
+    if len(keys) == 1:
+        return Expectation("ExpectColumnValuesToBeUnique", {"column": keys[0]}, across_rows=True)
+    return Expectation("ExpectCompoundColumnsToBeUnique", {"column_list": list(keys)}, across_rows=True)
+
+
+def listed_in(listing: pl.DataFrame, *keys: str) -> Expectation:
+    """A blank key matches a blank."""
+    known = listing.select(keys).unique(maintain_order=True)
+    return Expectation("ExpectKeysToBeListedInTable", {"column_list": list(keys)}, listing=known)
+
+
+def without_cycle(parent: str, child: str) -> Expectation:
+    return Expectation("ExpectLinksToFormNoCycle", {"column_list": [parent, child]}, across_rows=True)
+
+
+def in_line_with_peers(column: str, peers: list[str], factor: float, lead: float, too_low: bool) -> Expectation:
+    arguments = {"factor": factor, "lead": lead, "too_low": too_low}
+    columns: dict[str, str | list[str]] = {"column_list": [column, *peers]}
+    return Expectation("ExpectValuesToBeInLineWithPeers", columns, arguments, across_rows=True)

@@ -1,6 +1,6 @@
 """A table's rows as they come from a file, and what the checks find in them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -28,14 +28,6 @@ class Rows:
     @property
     def table(self) -> Table:
         return INPUTS[self.name]
-
-
-@dataclass(frozen=True)
-class Check:
-    """A statement about several rows or tables, and the problems that contradict it."""
-
-    statement: str
-    problems: list[Problem]
 
 
 def located(table: str, row: dict[str, Any]) -> dict[str, Any]:
@@ -68,6 +60,24 @@ def problems_at(
         for row in distinct.head(SHOWN).iter_rows(named=True)
     ]
     return with_count(shown, distinct.height)
+
+
+def blaming(
+    table: str,
+    column: str,
+    message: str | Callable[[dict[str, Any]], str],
+    severity: Literal["error", "warning"] = "error",
+    no_plan: bool = False,
+    once_per: Sequence[str] = (),
+) -> Callable[[pl.DataFrame], list[Problem]]:
+    """`problems_at` for the rows that will fail a check; with `once_per`, for the first of those with the same keys."""
+    words = (lambda row: message) if isinstance(message, str) else message
+
+    def blame(rows: pl.DataFrame) -> list[Problem]:
+        chosen = rows.unique(once_per, keep="first", maintain_order=True) if once_per else rows
+        return problems_at(table, chosen, column, words, severity, no_plan)
+
+    return blame
 
 
 def cell_text(value: Any) -> str:

@@ -12,15 +12,18 @@ from model.network.network import Network
 from model.problems import InputError, Problem, errors
 from model.schema.inputs import INPUTS, reference
 from model.settings import Options
-from validation.data_docs import data_docs
-from validation.expectations import Validated, Validator
+from validation.checks.cells import cell_checks
+from validation.checks.gaps import gap_checks
+from validation.checks.impossible import lane_check, limit_checks, source_check
+from validation.checks.magnitudes import factor_check, volume_checks
+from validation.checks.outliers import outlier_checks
+from validation.checks.overrides import override_checks
+from validation.checks.standard_costs import standard_cost_checks
+from validation.checks.structure import cycle_check, depth_check, structure_checks
+from validation.checks.suspicious import unit_checks, use_checks
 from validation.ignored import without_ignored_cells
-from validation.impossible import lane_check, limit_checks, source_check
-from validation.magnitudes import magnitude_check
-from validation.rows import Check, Rows
-from validation.structure import bom_check, override_checks, structure_checks
-from validation.suites import suite
-from validation.suspicious import suspicions
+from validation.rows import Rows
+from validation.validator import Validated, Validator
 
 
 @dataclass(frozen=True)
@@ -47,65 +50,64 @@ def verify(tables: dict[str, Rows], unreadable: set[str], changes: Sequence[Chan
     tables, problems = without_ignored_cells(tables)
     validator, rows = Validator(), _typed(tables)
     declared = {name: frame for name, frame in rows.items() if name not in unreadable}
-    problems += [p for table in tables.values() for p in validator.validate_rows(table, list(suite(table, declared)))]
-    doubtful = unreadable | validator.doubtful
-    doubtful |= {name for name, table in INPUTS.items() if any(set(c.refers) & unreadable for c in table.columns)}
+    doubtful = unreadable | {
+        name for name, table in INPUTS.items() if any(set(c.refers) & unreadable for c in table.columns)
+    }
+
+    def validate_cells(title: str, table: Rows, known: Tables) -> list[Problem]:
+        found = validator.validate(title, cell_checks(table, known))
+        if any(own.title == title and own.of_keys and own.problems for own in validator.validated):
+            doubtful.add(table.name)
+        return found
+
+    for name, table in tables.items():
+        problems += validate_cells(name, table, declared)
     network = None
-    checks: list[Check] = []
     try:
         rows = _identifiable(rows)
-        checks += override_checks(_with_added_rows(rows, changes), doubtful)
+        across = validator.validate("Rows with a period", override_checks(_with_added_rows(rows, changes), doubtful))
         stated, refused = apply_changes(rows, [change for change in changes if change.table not in doubtful])
-        checks.append(Check("has changes that all apply", refused))
         for changed in _changed_rows(stated) if changes else ():
-            problems += _once_per_change(
-                validator.validate_rows(changed, list(suite(changed, {n: stated[n] for n in declared})))
-            )
-        doubtful |= validator.doubtful
+            found = validate_cells(f"{changed.name}, as changed", changed, {name: stated[name] for name in declared})
+            problems += _once_per_cell([problem for problem in found if problem.row])
+        flawed, files = bool(errors(problems)), {name: rows.file for name, rows in tables.items()}
+        problems += across + refused
         network = Network(_identifiable(stated), options)
-        checks += _network_checks(
-            network, doubtful, {name: rows.file for name, rows in tables.items()}, bool(errors(problems))
-        )
+        problems += _validate_network(validator, network, doubtful, files, flawed)
     except InputError as error:
         problems += error.problems
-    problems += validator.validate_checks(checks)
     return Verified(network, [_with_sheet(problem, tables) for problem in problems], validator.validated)
 
 
-def verify_with_page(
-    title: str,
-    tables: dict[str, Rows],
-    unreadable: set[str],
-    changes: Sequence[Change],
-    options: Options,
-    earlier: list[Problem],
-) -> tuple[Network | None, list[Problem], str]:
-    """The network, all problems and the Data Docs, which hold no object of Great Expectations."""
-    verified = verify(tables, unreadable, changes, options)
-    problems = earlier + verified.problems
-    return verified.network, problems, data_docs(title, verified.validated, problems)
-
-
-def _network_checks(network: Network, doubtful: set[str], files: dict[str, str], flawed: bool) -> Iterator[Check]:
+def _validate_network(
+    validator: Validator, network: Network, doubtful: set[str], files: dict[str, str], flawed: bool
+) -> list[Problem]:
     """`flawed` says that some cell is wrong, and so may be blank."""
+    validate = validator.validate
 
     def sound(*names: str) -> bool:
         return not doubtful.intersection(names)
 
-    bom = bom_check(network)
-    yield bom
+    problems = validate("Structure", [cycle_check(network)]) or validate("Structure", [depth_check(network)])
+    bill_ends, feasibility = not problems, []
     if sound("periods", "plants", "products"):
-        yield from structure_checks(network, files)
+        problems += validate("Structure", structure_checks(network, files))
     if sound("periods", "plants"):
-        yield from limit_checks(network)
+        feasibility += limit_checks(network)
     if sound("periods", "plants", "products", "deliveries"):
-        yield lane_check(network)
-    if sound("periods", "plants", "products", "routings", "supply", "external") and not bom.problems:
-        yield source_check(network)
-    if not doubtful and not bom.problems:
-        yield magnitude_check(network)
-    if not doubtful:
-        yield from suspicions(network, costable=not bom.problems and not flawed)
+        feasibility.append(lane_check(network))
+    if sound("periods", "plants", "products", "routings", "supply", "external") and bill_ends:
+        feasibility.append(source_check(network))
+    problems += validate("Whether a plan is possible", feasibility)
+    if doubtful:
+        return problems
+    if bill_ends:
+        problems += validate("Sizes", [factor_check(network)]) or validate("Sizes", volume_checks(network))
+    if bill_ends and not flawed:
+        problems += validate("Plausibility", standard_cost_checks(network))
+    problems += validate("Work plans and bills", gap_checks(network))
+    problems += _once_per_cell(validate("Plausibility", outlier_checks(network)))
+    return problems + validate("Plausibility", [*unit_checks(network), *use_checks(network)])
 
 
 def _with_added_rows(rows: Tables, changes: Sequence[Change]) -> Tables:
@@ -146,10 +148,12 @@ def _changed_rows(stated: Tables) -> Iterator[Rows]:
             yield Rows(name, changed, readable, cells, from_file=False)
 
 
-def _once_per_change(problems: list[Problem]) -> list[Problem]:
-    """A change to one file row shows in every period and product that the row stands for."""
-    first = {(p.file, p.row, p.column): p for p in reversed(problems) if p.row}
-    return list(reversed(first.values()))
+def _once_per_cell(problems: list[Problem]) -> list[Problem]:
+    """One row of a file stands for many periods and products, and one cell may fail several checks."""
+    first: dict[object, Problem] = {}
+    for problem in problems:
+        first.setdefault((problem.table, problem.file, problem.row, problem.column), problem)
+    return list(first.values())
 
 
 def _with_sheet(problem: Problem, tables: dict[str, Rows]) -> Problem:

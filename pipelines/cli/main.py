@@ -83,11 +83,8 @@ def run(
 ) -> None:
     """Plan scenarios, and store the results."""
     from pipelines.report.bundle import prepare_in_background
-    from pipelines.runs.checker import start_checker
 
     _keep_output_ours()
-    if scenarios and len(scenarios) == 1 and not every and "@" not in scenarios[0]:
-        start_checker()
     prepare_in_background(workspace)
     from pipelines.cli.running import run_scenarios
 

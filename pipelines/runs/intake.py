@@ -3,7 +3,6 @@
 import hashlib
 import json
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -18,16 +17,13 @@ from model.schema.results import PLAN_TABLES
 from model.settings import Settings
 from pipelines.bundled import code_version
 from pipelines.ingest.periods import match_periods
-from pipelines.runs.checker import by_checker, dismiss_checker
 from pipelines.runs.reading import Reading, read_input, what_became
 from pipelines.scenario.changes import sweep_target, typed_changes
 from pipelines.scenario.scenario import Scenario, load_scenario
 from pipelines.warehouse.stored import StoredRun, find_plan
 from pipelines.warehouse.workspace import Workspace, write_whole
-from validation.verify import typed_tables, verify_with_page
-
-_ROWS_WORTH_SENDING = 200_000
-"""More are checked in this process, as a copy would double their memory."""
+from validation.data_docs import data_docs
+from validation.verify import typed_tables, verify
 
 
 @dataclass
@@ -57,19 +53,13 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
     memo = workspace.cache / "passed" / f"{key[:32]}.json"
     network: Network | None
     if memo.exists() and not force:
-        dismiss_checker()
         passed = json.loads(memo.read_bytes())
         network = Network(apply_changes(rows, changes)[0], scenario.keys.options)
         problems, page = [Problem(**problem) for problem in passed["problems"]], passed["page"]
     else:
-        if sum(frame.height for frame in rows.values()) > _ROWS_WORTH_SENDING:
-            dismiss_checker()
-        network, found, page = by_checker(
-            partial(
-                verify_with_page, scenario.name, tables, reading.incomplete, changes, scenario.keys.options, problems
-            )
-        )
-        problems += map(reading.mapped.blamed, found[len(problems) :])
+        verified = verify(tables, reading.incomplete, changes, scenario.keys.options)
+        problems += map(reading.mapped.blamed, verified.problems)
+        network, page = verified.network, data_docs(scenario.name, verified.validated, problems)
         if not errors(problems):
             write_whole(memo, json.dumps({"problems": list(map(asdict, problems)), "page": page}).encode())
     notes = [*map(what_became, reading.counts.iter_rows(named=True)), *_repeats(rows)]

@@ -5,7 +5,7 @@ later steps still run, on the rows that are left or on none, so that all problem
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -32,7 +32,12 @@ class WorkingRows:
         self.stride = 1
         """A row's `#order`, divided by this, is the position in `frame` of the row that it came from."""
         lookups = ([lookup.where, *lookup.match] for lookup in self.item.lookups.values())
-        steps = [[self.item.where], *lookups, [self.item.having], list(self.item.columns.values())]
+        steps: list[Iterable[object]] = [
+            [self.item.where],
+            *lookups,
+            [self.item.having],
+            list(self.item.columns.values()),
+        ]
         self._ahead = ["\n".join(t for t in texts if isinstance(t, str)).lower().replace('""', '"') for texts in steps]
         """The text of each step that has not begun."""
         self.is_row_by_row = not re.search(r"\b(over|select|from)\b", "\n".join(self._ahead))

@@ -2,25 +2,6 @@ import pytest
 
 from model.problems import SHOWN, errors
 from tests.support import SMALL, check, write_network
-from validation.expectations import Validated, Validator
-
-PASSED = {}
-
-
-@pytest.fixture(autouse=True)
-def each_clean_table_is_validated_once(monkeypatch):
-    """Every network here differs from the clean one in a table or two, and Great Expectations is slow."""
-    validate = Validator._validate
-
-    def once(self, title, expectations):
-        key = repr((title, [(e.kind, e.statement, e.arguments, e.cells.to_list()) for e in expectations]))
-        if key in PASSED:
-            self.validated.append(Validated(title, PASSED[key]))
-        elif (result := validate(self, title, expectations).result).success:
-            PASSED[key] = result
-        return self.validated[-1]
-
-    monkeypatch.setattr(Validator, "_validate", once)
 
 
 def swap(table, old, new):

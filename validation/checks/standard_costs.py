@@ -1,6 +1,8 @@
 """Warnings about products whose cost by our tables is far from their cost in the books."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -10,6 +12,10 @@ from model.network.bom import Explosion, mean_bill
 from model.network.costing import UnitCost, unit_costs
 from model.network.network import Network
 from model.problems import Problem, amount, quoted
+from validation.expectations import (
+    Check,
+    between,
+)
 from validation.rows import problems_at
 
 c = pl.col
@@ -18,23 +24,30 @@ _FACTOR = 2
 _SHOWN = 5
 
 
-def far_from_the_books(network: Network) -> list[Problem]:
-    """The most money first: the difference times the units that all demand needs."""
+def standard_cost_checks(network: Network) -> Iterator[Check]:
+    """Costs can be rolled up only if every cell is sound and the bill of materials ends."""
     products = network["products"].filter(c("standard_cost") > 0)
     if not products.height:
-        return []
+        return
     costs = unit_costs(network)
     gross = Explosion(network, mean_bill(network)).by_period(network["demand"], "units")
     rolled = pl.Series([costs[p].total if p in costs else None for p in products["product"]], dtype=pl.Float64)
     products = products.with_columns(rolled=rolled).drop_nulls("rolled")
-    far = (
-        products.join(total(gross, ["product"], units=c("units")), on="product", maintain_order="left")
-        .with_columns(
-            ratio=c("rolled") / c("standard_cost"), money=(c("rolled") - c("standard_cost")).abs() * c("units")
-        )
-        .filter(c("money") > 0, (c("ratio") >= _FACTOR) | (c("ratio") <= 1 / _FACTOR))
-        .sort("money", descending=True, maintain_order=True)
+    needed = products.join(total(gross, ["product"], units=c("units")), on="product", maintain_order="left")
+    yield Check(
+        f"The cost of a needed product by these tables is within a factor of {_FACTOR} of its standard_cost",
+        needed.with_columns(ratio=c("rolled") / c("standard_cost")),
+        between("ratio", 1 / _FACTOR, _FACTOR, above=True, below=True).where("units", "is above", 0),
+        partial(_far_from_the_books, network, products, costs),
     )
+
+
+def _far_from_the_books(
+    network: Network, products: pl.DataFrame, costs: dict[str, UnitCost], failed: pl.DataFrame
+) -> list[Problem]:
+    """The most money first: the difference times the units that all demand needs."""
+    far = failed.with_columns(money=(c("rolled") - c("standard_cost")).abs() * c("units"))
+    far = far.sort("money", descending=True, maintain_order=True)
 
     def message(row: dict[str, Any]) -> str:
         ratio = f"{amount(row['ratio'])} times" if row["ratio"] > 1 else f"{amount(100 * row['ratio'])}% of"

@@ -2,37 +2,54 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
-from model.frames import Tables, among, attach
-from model.problems import did_you_mean, listed, quoted
+from model.frames import Tables, among
+from model.problems import SHOWN, Problem, did_you_mean, listed, quoted, with_count
 from model.schema.inputs import reference
 from model.schema.types import LARGEST, Column
-from validation.rows import Rows, cell_text
+from validation.expectations import (
+    Check,
+    Expectation,
+    between,
+    blank,
+    filled,
+    listed_in,
+    one_of,
+    unique,
+    whole,
+)
+from validation.rows import Rows, cell_text, located
 
-_JOIN = " / "
 _DAY = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 
 
-@dataclass(frozen=True)
-class Expectation:
-    """One Great Expectations expectation on one column of cells, and the words for a cell that fails it."""
+def _check(
+    rows: Rows,
+    column: str | None,
+    statement: str,
+    expectation: Expectation,
+    message: Callable[[dict[str, Any]], str],
+    prepared: Callable[[pl.LazyFrame], pl.LazyFrame] = lambda frame: frame,
+    of_keys: bool = False,
+) -> Check:
+    """`prepared` chooses among the typed rows, or adds columns to them."""
 
-    kind: str
-    column: str | None
-    statement: str
-    cells: pl.Series
-    message: Callable[[dict[str, Any], Any], str]
-    """Takes the row and the cell."""
-    arguments: dict[str, Any] = field(default_factory=dict)
-    of_keys: bool = False
-    """A failure puts the row's identity in doubt."""
+    def problem(row: dict[str, Any]) -> Problem:
+        written = rows.written[column][row["position"]] if column else None
+        value = None if written is None else cell_text(written)[:200]
+        return Problem(message(row), sheet=rows.sheet, column=column, value=value, **located(rows.name, row))
+
+    def blame(failed: pl.DataFrame) -> list[Problem]:
+        return with_count([problem(row) for row in failed.head(SHOWN).iter_rows(named=True)], failed.height)
+
+    frame = prepared(rows.typed.with_row_index("position").lazy())
+    return Check(f"{column or rows.name} {statement}", frame, expectation, blame, of_keys)
 
 
-def suite(rows: Rows, declared: Tables) -> Iterator[Expectation]:
+def cell_checks(rows: Rows, declared: Tables) -> Iterator[Check]:
     """`declared` holds the tables that references may point to; one that could not be read is left out."""
     for column in rows.table.columns:
         if column.name not in rows.written.columns:
@@ -54,31 +71,48 @@ def suite(rows: Rows, declared: Tables) -> Iterator[Expectation]:
         yield _unique(rows)
 
 
-def _readable(rows: Rows, column: Column) -> Expectation:
+def _readable(rows: Rows, column: Column) -> Check:
     what = {"boolean": "true or false", "text": "plain text"}.get(column.type, "a number")
-    cells = rows.unreadable[column.name]
-    return Expectation("null", column.name, f"is {what}", cells, lambda row, reason: reason, of_keys=column.key)
+    fault = f"fault_in_{column.name}"
+    return _check(
+        rows,
+        column.name,
+        f"can be read as {what}",
+        blank(fault),
+        lambda row: row[fault],
+        lambda frame: frame.with_columns(rows.unreadable[column.name].alias(fault)),
+        column.key,
+    )
 
 
-def _required(rows: Rows, column: Column, declared: Tables) -> Expectation:
-    table, frame = rows.table, rows.typed
-    filled = frame[column.name].is_not_null() | rows.unreadable[column.name].is_not_null()
+def _required(rows: Rows, column: Column, declared: Tables) -> Check:
+    table, excused = rows.table, pl.lit(rows.unreadable[column.name].is_not_null())
     if table.dated and not table.adds_up and not column.key and rows.from_file:
-        excused = pl.col("period").is_not_null()
+        excused |= pl.col("period").is_not_null()
         if column.by_period and "periods" in declared:  # or every period has a row of its own that fills the cell
             covered = pl.col("period").filter(pl.col(column.name).is_not_null()).drop_nulls().n_unique()
             excused |= covered.over(table.undated_keys) >= max(declared["periods"].height, 1)
-        filled |= frame.select(excused).to_series()
     message = f"This cell is empty, and it is required. Fill it in: {column.meaning}."
     message += " If the row is a total or a heading, delete it." * column.key
-    cells = filled.replace(False, None)
-    return Expectation("filled", column.name, "is filled", cells, lambda row, cell: message, of_keys=column.key)
+    return _check(
+        rows,
+        column.name,
+        "is filled",
+        filled(column.name),
+        lambda row: message,
+        lambda f: f.filter(~excused),
+        column.key,
+    )
 
 
-def _in_range(rows: Rows, column: Column) -> Iterator[Expectation]:
-    cells = rows.typed[column.name].replace(float("inf"), None)
+def _in_range(rows: Rows, column: Column) -> Iterator[Check]:
+    name = column.name
 
-    def outside(row: dict[str, Any], value: float) -> str:
+    def finite(frame: pl.LazyFrame) -> pl.LazyFrame:
+        return frame.filter(pl.col(name) != float("inf"))
+
+    def outside(row: dict[str, Any]) -> str:
+        value = row[name]
         if value > LARGEST:
             return f"{cell_text(value)} is too large to plan with. {column.instead_of_infinity}"
         if value < 0 == column.low:
@@ -88,45 +122,43 @@ def _in_range(rows: Rows, column: Column) -> Iterator[Expectation]:
         advice = f" If you mean {value:g}%, write that, or {value / 100:g}." if percent else ""
         return f"{cell_text(value)} is out of range: {column.name} must be {column.allowed}.{advice}"
 
-    limits = {"min_value": column.low, "max_value": column.high, "strict_min": column.above_low}
-    yield Expectation("between", column.name, f"is {column.allowed}", cells, outside, limits)
+    def fraction(row: dict[str, Any]) -> str:
+        return f"{cell_text(row[name])} is not a whole number. Round it."
+
+    yield _check(
+        rows, name, f"is {column.allowed}", between(name, column.low, column.high, column.above_low), outside, finite
+    )
     if column.type == "integer":
-        fractions = cells.to_frame().select(pl.when(pl.first() % 1 != 0).then(pl.first())).to_series()
-        yield Expectation(
-            "null",
-            column.name,
-            "is whole",
-            fractions,
-            lambda row, value: f"{cell_text(value)} is not a whole number. Round it.",
-        )
+        yield _check(rows, name, "is whole", whole(name), fraction, finite)
 
 
-def _one_of(rows: Rows, column: Column) -> Expectation:
-    def message(row: dict[str, Any], value: str) -> str:
+def _one_of(rows: Rows, column: Column) -> Check:
+    def message(row: dict[str, Any]) -> str:
+        value = row[column.name]
         return (
             f"{quoted(value)} is no {column.name}.{did_you_mean(value, column.choices)} Write one of: {column.allowed}."
         )
 
-    arguments = {"value_set": list(column.choices)}
-    return Expectation(
-        "in_set", column.name, f"is one of {column.allowed}", rows.typed[column.name], message, arguments, True
+    return _check(
+        rows, column.name, f"is one of {column.allowed}", one_of(column.name, column.choices), message, of_keys=True
     )
 
 
-def _declared(rows: Rows, column: Column, declared: Tables) -> Expectation:
+def _declared(rows: Rows, column: Column, declared: Tables) -> Check:
     own = list(reference(column, column.refers[0]))
     known = (
         pl.concat(declared[target].select(**reference(column, target)) for target in column.refers)
         .drop_nulls()
         .unique(maintain_order=True)
     )
-    joined = pl.concat_str(own, separator=_JOIN)
-    frame = rows.typed
-    if len(own) > 1 and "plants" in declared:  # an unknown plant is reported once, not again for its segment
-        frame = frame.with_columns(pl.when(pl.col("plant").is_in(declared["plants"]["plant"].implode())).then("plant"))
     targets = " or ".join(column.refers)
 
-    def message(row: dict[str, Any], cell: str) -> str:
+    def named(frame: pl.LazyFrame) -> pl.LazyFrame:
+        if len(own) > 1 and "plants" in declared:  # an unknown plant is reported once, not again for its segment
+            frame = frame.filter(pl.col("plant").is_in(declared["plants"]["plant"].implode()))
+        return frame.drop_nulls(own)
+
+    def message(row: dict[str, Any]) -> str:
         value = row[column.name]
         peers = known.filter(**{key: row[key] for key in own[:-1]}) if len(own) > 1 else known
         if column.refers == ("periods",) and re.match(_DAY, value) and not peers[column.name].str.contains(_DAY).any():
@@ -140,19 +172,17 @@ def _declared(rows: Rows, column: Column, declared: Tables) -> Expectation:
             f"or add it there.{' If there is none, leave the cell empty.' * (not column.key)}"
         )
 
-    arguments = {"value_set": known.select(joined).to_series().to_list()}
-    return Expectation(
-        "in_set", column.name, f"is named in {targets}", frame.select(joined).to_series(), message, arguments, True
-    )
+    return _check(rows, column.name, f"is named in {targets}", listed_in(known, *own), message, named, True)
 
 
-def _of_kind(rows: Rows, column: Column, kinds: tuple[str, ...], products: pl.DataFrame) -> Expectation:
+def _of_kind(rows: Rows, column: Column, kinds: tuple[str, ...], products: pl.DataFrame) -> Check:
     valid = products.filter(pl.col("kind").is_in(["material", "component", "final"])).unique("product", keep="first")
-    cells = attach(rows.typed.select(product=column.name), valid.select("product", "kind"), ["product"])["kind"]
+    kind_of = valid.lazy().select(pl.col("product").alias(column.name), "kind")
     remedy = {"supply": "List it in external", "external": "List it in supply"}.get(rows.name, "Remove the row")
     wanted = " or ".join(kinds)
 
-    def message(row: dict[str, Any], kind: str) -> str:
+    def message(row: dict[str, Any]) -> str:
+        kind = row["kind"]
         if rows.name in ("demand", "deliveries", "transfers"):
             return (
                 f"{quoted(row[column.name])} is of kind {kind}, and this must be a {wanted}. If you buy it and pass it "
@@ -164,17 +194,21 @@ def _of_kind(rows: Rows, column: Column, kinds: tuple[str, ...], products: pl.Da
             f"{remedy}, or correct its kind in products."
         )
 
-    return Expectation("in_set", column.name, f"is a {wanted}", cells, message, {"value_set": list(kinds)}, True)
+    def with_kind(frame: pl.LazyFrame) -> pl.LazyFrame:
+        return frame.join(kind_of, column.name, maintain_order="left")
+
+    return _check(rows, column.name, f"is a {wanted}", one_of("kind", kinds), message, with_kind, True)
 
 
-def _unique(rows: Rows) -> Expectation:
+def _unique(rows: Rows) -> Check:
     """Identical rows may repeat."""
     table, frame = rows.table, rows.typed
-    key = pl.concat_str([pl.col(name).cast(pl.String).fill_null("") for name in table.keys], separator="\x1f")
     complete = pl.all_horizontal(pl.col(name).is_not_null() for name in table.keys if table[name].required)
-    cells = frame.select(pl.when(pl.struct(table.names).is_first_distinct(), complete).then(key)).to_series()
 
-    def message(row: dict[str, Any], cell: str) -> str:
+    def different_rows(frame: pl.LazyFrame) -> pl.LazyFrame:
+        return frame.filter(pl.struct(table.names).is_first_distinct(), complete)
+
+    def message(row: dict[str, Any]) -> str:
         this = pl.DataFrame([row], schema=frame.schema)
         same = among(frame, this, table.keys).head(50).select("source_file", "source_row").rows()
         others = [
@@ -187,4 +221,4 @@ def _unique(rows: Rows) -> Expectation:
         place = f"is also in row {listed(dict.fromkeys(others))}" if others else "comes twice from this row"
         return f"{named} {place}, with other values. Keep one row{steps}."
 
-    return Expectation("unique", None, f"has one row per {listed(table.keys)}", cells, message)
+    return _check(rows, None, f"has one row per {listed(table.keys)}", unique(*table.keys), message, different_rows)

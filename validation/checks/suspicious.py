@@ -1,0 +1,114 @@
+"""Warnings about what is legal but probably not meant: odd units, and rows that nothing uses."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from model.frames import among
+from model.network.network import Network
+from model.problems import Problem, amount, quoted
+from validation.expectations import (
+    Check,
+    between,
+    increasing,
+    listed_in,
+)
+from validation.rows import blaming
+
+c = pl.col
+HOURS_IN_A_YEAR = 8784
+_warn = partial(blaming, severity="warning")
+
+
+def unit_checks(network: Network) -> Iterator[Check]:
+    for table in ("deliveries", "transfers", "inbound"):
+        yield Check(
+            f"A duty in {table} is at most 100%",
+            network[table],
+            between("duty_rate", high=1),
+            _warn(
+                table,
+                "duty_rate",
+                lambda r: f"This is a duty of {r['duty_rate']:.0%}. If you mean {r['duty_rate']:g}%, write that.",
+            ),
+        )
+    yield from _time_order(network["periods"])
+    yield Check(
+        "A person's hours_per_period fit into a year",
+        network["workers"],
+        between("hours_per_period", high=HOURS_IN_A_YEAR),
+        _warn(
+            "workers",
+            "hours_per_period",
+            lambda r: f"{amount(r['hours_per_period'])} hours are more than a year has. State the hours of one person.",
+        ),
+    )
+    if not (network["products"]["customs_value"] > 0).any():
+        message = "No product has a customs_value, so this duty costs nothing. Add the values to products."
+        for table in ("deliveries", "transfers"):
+            yield Check(
+                f"There is no duty in {table}, as no product has a customs_value",
+                network[table].lazy().with_columns(table=pl.lit(table)),
+                between("duty_rate", high=0),
+                _warn(table, "duty_rate", message, once_per=["table"]),
+            )
+
+
+def _time_order(periods: pl.DataFrame) -> Iterator[Check]:
+    years = periods["period"].cast(pl.Int64, strict=False)
+    if not years.null_count() or periods["period"].str.contains(r"^[0-9]{4}-[0-9]{2}(-[0-9]{2})?$").all():
+        blame = _warn(
+            "periods",
+            "period",
+            lambda r: f"{r['period']} comes after a later period. Row order is time order, so sort the rows.",
+        )
+        time = (periods["period"] if years.null_count() else years).rank("dense").cast(pl.Int64)
+        rows = periods.with_columns(time=time)
+        yield Check("Periods are in time order", rows, increasing("time"), lambda early: blame(early.head(1)))
+
+
+def use_checks(network: Network) -> Iterator[Check]:
+    for table, key, users, lack in (
+        ("products", "product", [("demand", "product"), ("bom", "child")], "has no demand and is part of nothing"),
+        (
+            "plants",
+            "plant",
+            [("routings", "plant"), ("deliveries", "plant"), ("transfers", "from_plant")],
+            "has no routing and no lane",
+        ),
+        ("regions", "region", [("demand", "region")], "has no demand"),
+    ):
+
+        def unused(row: dict[str, Any], key: str = key, lack: str = lack) -> str:
+            return f"{quoted(row[key])} {lack}, so nothing uses it. Remove it, or add the rows that it lacks."
+
+        named = pl.concat(
+            network[user].select(c(column).unique(maintain_order=True).alias(key)) for user, column in users
+        )
+        statement = f"Every {key} is used in {' or '.join(user for user, _ in users)}"
+        yield Check(statement, network[table], listed_in(named, key), _warn(table, key, unused, once_per=[key]))
+    for table, key in (("segments", "segment"), ("workers", "worker_group")):
+
+        def unrouted(row: dict[str, Any], key: str = key) -> str:
+            return f"No routing uses {quoted(row[key])} at {quoted(row['plant'])}. Is one missing?"
+
+        expectation, blame = (
+            listed_in(network["routings"], "plant", key),
+            _warn(table, key, unrouted, once_per=["plant", key]),
+        )
+        yield Check(f"Every {key} is used in routings", network[table], expectation, blame)
+    yield Check(
+        "There is some demand",
+        network["demand"].select(largest_quantity=c("quantity").max().fill_null(0)),
+        between("largest_quantity", 0, above=True),
+        lambda _: [Problem("There is no demand, so the plan makes nothing.", "warning", "demand")],
+    )
+    staffed = among(network["routings"], network["workers"], ["plant"])
+    yield Check(
+        "Where plants have workers, some routing names a worker_group",
+        staffed.with_columns(attended_routings=c("worker_group").count()).head(1),
+        between("attended_routings", 1),
+        _warn("routings", "worker_group", "No routing names a worker group, so all production runs unattended."),
+    )
