@@ -1,4 +1,4 @@
-"""The Dagster code location that `prodnet ui` serves."""
+"""The Dagster code location that `prodnet ui`, `dagster dev` and `dg dev` serve."""
 
 import os
 from pathlib import Path
@@ -7,7 +7,7 @@ import dagster as dg
 
 from pipelines.assets.automation import run_failed, scenario_files_changed, schedules
 from pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
-from pipelines.assets.resources import SolvesResource, run_resource
+from pipelines.assets.resources import resources
 from pipelines.scenario.locate import known_files, scenario_folder
 from pipelines.sources.lineage import lineage_of
 from pipelines.warehouse.workspace import VARIABLE, Workspace
@@ -21,7 +21,7 @@ def definitions() -> dg.Definitions:
         jobs=[PLAN_JOB, CHECK_JOB],
         schedules=schedules(scenario_folder()),
         sensors=[scenario_files_changed, run_failed],
-        resources={"run": run_resource(), "solves": SolvesResource()},
+        resources=resources(),
         executor=EXECUTOR,
         loggers={"console": dg.colored_console_logger.configured({"log_level": "WARNING"})},
     )

@@ -7,6 +7,7 @@ import os
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from model.network.network import Network
 from model.planning.planner import make_plan
 from model.problems import InputError, errors
 from model.search.deadline import Deadline
-from pipelines.runs.intake import Intake, of_file
+from pipelines.runs.intake import Intake, of_scenario
 from pipelines.runs.reading import read_input
 from pipelines.runs.solves import LocalSolves
 from pipelines.scenario.changes import typed_changes
@@ -115,7 +116,8 @@ def version(path):
 
 def check(path):
     try:
-        return of_file(path, Workspace.open(path.parent / "workspace"))[1]
+        checked, intake = of_scenario(load_scenario(path), Workspace.open(path.parent / "workspace"))
+        return replace(intake, network=checked and checked.network)
     except InputError as error:
         return Intake(problems=error.problems)
 

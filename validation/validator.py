@@ -71,7 +71,7 @@ class Validator:
 
         def failing(numbers: Iterable[int], result_format: Any) -> dict[int, Any]:
             suite = self._suite(name="checks", expectations=[self._stated(n, work[n][0]) for n in numbers])
-            results = batch.validate(suite, result_format=result_format).results
+            results: Any = batch.validate(suite, result_format=result_format).results
             return {item.expectation_config.meta["number"]: item for item in results if not item.success}
 
         # Asking which rows fail takes half as long again, and nearly all expectations are met.
@@ -88,7 +88,7 @@ class Validator:
     def _stated(self, number: int, expectation: Expectation) -> Any:
         from great_expectations.expectations.row_conditions import Column
 
-        arguments = expectation.arguments | {
+        arguments: dict[str, Any] = expectation.arguments | {
             argument: _label(number, own) if isinstance(own, str) else [_label(number, name) for name in own]
             for argument, own in expectation.columns.items()
         }

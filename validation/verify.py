@@ -21,6 +21,7 @@ from validation.checks.overrides import override_checks
 from validation.checks.standard_costs import standard_cost_checks
 from validation.checks.structure import cycle_check, depth_check, structure_checks
 from validation.checks.suspicious import unit_checks, use_checks
+from validation.expectations import Check
 from validation.ignored import without_ignored_cells
 from validation.rows import Rows
 from validation.validator import Validated, Validator
@@ -89,7 +90,8 @@ def _validate_network(
         return not doubtful.intersection(names)
 
     problems = validate("Structure", [cycle_check(network)]) or validate("Structure", [depth_check(network)])
-    bill_ends, feasibility = not problems, []
+    bill_ends = not problems
+    feasibility: list[Check] = []
     if sound("periods", "plants", "products"):
         problems += validate("Structure", structure_checks(network, files))
     if sound("periods", "plants"):

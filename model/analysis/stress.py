@@ -15,7 +15,8 @@ from model.planning.plan import Restriction, decided, restricted
 from model.problems import amount, listed
 from model.schema.inputs import OFFERS
 from model.search.deadline import Deadline
-from model.search.minimise import minimise, with_goal_held
+from model.search.minimise import minimise
+from model.search.scaling import with_goal_held
 
 c = pl.col
 _KINDS = {

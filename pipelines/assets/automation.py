@@ -12,8 +12,8 @@ from typing import Any
 import dagster as dg
 
 from model.problems import InputError, errors
+from pipelines.assets.common import SCENARIOS
 from pipelines.assets.graph import PLAN_JOB
-from pipelines.assets.resources import SCENARIOS
 from pipelines.ingest.sources import data_files
 from pipelines.scenario.locate import partition_key, scenario_files, scenario_folder
 from pipelines.scenario.scenario import load_scenario, name_of

@@ -1,17 +1,17 @@
-"""The asset graph, and the one job that materializes it."""
+"""The asset graph, and the jobs that materialize it."""
 
 import dagster as dg
 
-from pipelines.assets.inputs import network_asset, raw_tables, scenario
-from pipelines.assets.planning import analyses, plan, product_groups, trials
+from pipelines.assets.analyses import CHECK_JOB_NAME, analyses, trials
+from pipelines.assets.planning import plan, product_groups
 from pipelines.assets.results import report, result_tables
-from pipelines.assets.sources import mapped_key, source_assets
+from pipelines.assets.sources import exports_asset, scenario
+from pipelines.assets.tables import network, tables_asset
 from pipelines.sources.lineage import Lineage
 
 
 def assets(lineage: Lineage) -> list[dg.AssetsDefinition]:
-    network = network_asset({name: mapped_key(name) for name in lineage.mapped})
-    inputs = [scenario, raw_tables, *source_assets(lineage), network]
+    inputs = [scenario, exports_asset(lineage), tables_asset(lineage), network]
     return [*inputs, trials, product_groups, plan, analyses, result_tables, report]
 
 
@@ -19,7 +19,7 @@ def assets(lineage: Lineage) -> list[dg.AssetsDefinition]:
 EXECUTOR = dg.in_process_executor
 PLAN_JOB = dg.define_asset_job("plan_scenario", description="Plan one scenario: from its files to its report.")
 CHECK_JOB = dg.define_asset_job(
-    "check_scenario",
+    CHECK_JOB_NAME,
     dg.AssetSelection.groups("inputs", "sources") | dg.AssetSelection.assets(trials),
     description="Read and check one scenario, with no plan.",
 )

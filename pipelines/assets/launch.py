@@ -9,11 +9,12 @@ from typing import Any
 import dagster as dg
 
 from model.problems import InputError, Problem
-from pipelines.assets.event_log import kept_open
+from pipelines.assets.common import SCENARIOS
 from pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
 from pipelines.assets.instance import open_instance
-from pipelines.assets.resources import SCENARIOS, Listener, SolvesResource, run_resource
-from pipelines.runs.run import Request
+from pipelines.assets.resources import SolvesResource, resources
+from pipelines.assets.sources import FILE_TAG, RUN_TAG
+from pipelines.runs.solving import Listener
 from pipelines.scenario.locate import find_file, partition_key, remember, require_file, scenario_folder
 from pipelines.scenario.scenario import name_of
 from pipelines.sources.lineage import lineage_of
@@ -52,43 +53,35 @@ def resolve(reference: str, workspace: Workspace) -> Path | StoredRun:
 def launch(order: Launch, listener: Listener) -> Ending:
     try:
         workspace = Workspace.open(order.workspace)
-        target = resolve(order.reference, workspace)
-        request = Request(name_of(target) if isinstance(target, Path) else target.name, lambda: target, **order.flags)
-        return _materialize(order, workspace, request, listener)
+        return _materialize(order, workspace, resolve(order.reference, workspace), listener)
     except InputError as error:
         return Ending(order.reference, None, "invalid", tuple(error.problems))
     except Exception as error:
         return Ending(order.reference, None, "error", (_failure(error),))
 
 
-def _materialize(order: Launch, workspace: Workspace, request: Request, listener: Listener) -> Ending:
+def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, listener: Listener) -> Ending:
     warnings.filterwarnings("ignore", module="dagster")
-    key, run_id = partition_key(request.name), str(uuid.uuid4())
-    if isinstance(target := request.locate(), Path):
+    name = name_of(target) if isinstance(target, Path) else target.name
+    key, run_id, job = partition_key(name), str(uuid.uuid4()), CHECK_JOB if order.check_only else PLAN_JOB
+    if isinstance(target, Path):
         remember(workspace, key, target)
-    resources = {
-        "run": run_resource(workspace, request, listener),
-        "solves": SolvesResource(cluster=order.cluster, threads=order.threads),
+    definitions = dg.Definitions(
+        assets(lineage_of([target] if isinstance(target, Path) else [])),
+        jobs=[job],
+        resources=resources(workspace, SolvesResource(cluster=order.cluster, threads=order.threads), listener),
+        executor=EXECUTOR,
+    )
+    config = {
+        "resources": {"run": {"config": {flag: value for flag, value in order.flags.items() if value is not None}}},
+        "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
-    job = CHECK_JOB if order.check_only else PLAN_JOB
-    with open_instance(workspace) as instance, kept_open(instance):
+    tags = {FILE_TAG: str(target)} if isinstance(target, Path) else {RUN_TAG: target.run_id}
+    with open_instance(workspace) as instance:
         with workspace.lock("dagster"):
             instance.add_dynamic_partitions(str(SCENARIOS.name), [key])
-        outcome = (
-            dg.Definitions(
-                assets(lineage_of([target] if isinstance(target, Path) else [])),
-                jobs=[job],
-                resources=resources,
-                executor=EXECUTOR,
-            )
-            .resolve_job_def(job.name)
-            .execute_in_process(
-                {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-                instance,
-                key,
-                raise_on_error=False,
-                run_id=run_id,
-            )
+        outcome = definitions.resolve_job_def(job.name).execute_in_process(
+            config, instance, key, raise_on_error=False, tags=tags, run_id=run_id
         )
     stored = stored_run(workspace, run_id)
     causes = [
@@ -99,12 +92,12 @@ def _materialize(order: Launch, workspace: Workspace, request: Request, listener
     if any("Interrupt" in (cause.cls_name or "") for cause in causes):
         raise KeyboardInterrupt
     if stored and (outcome.success or not stored.has_plan):
-        return Ending(request.name, stored)
+        return Ending(name, stored)
     problem = _failure(causes[0].message.strip() if causes else "The run was stopped.")
     return (
-        Ending(request.name, stored, None, (replace(problem, severity="warning"),))
+        Ending(name, stored, None, (replace(problem, severity="warning"),))
         if stored
-        else Ending(request.name, None, "error", (problem,))
+        else Ending(name, None, "error", (problem,))
     )
 
 

@@ -1,29 +1,58 @@
-"""What the assets share within a run."""
+"""What a run offers its assets: flags, a place to work and to publish, cores, and an ear for progress."""
 
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from concurrent.futures import wait
 from contextlib import closing
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import dagster as dg
+from pydantic import Field
 
 from model.planning.goals import Progress
-from pipelines.runs.run import Request, Run
+from model.search.deadline import in_background
+from model.settings import Settings
+from pipelines.assets.storage import published_plan, value_manager
 from pipelines.runs.solves import CLUSTER_VARIABLE, ClusterSolves, LocalSolves, Solves, cores
-from pipelines.scenario.locate import file_of_partition, scenario_folder
-from pipelines.scenario.scenario import name_of
+from pipelines.runs.solving import Listener
+from pipelines.warehouse.stage import Stage
+from pipelines.warehouse.views import ensure_warehouse
 from pipelines.warehouse.workspace import VARIABLE, Workspace
 
-SCENARIOS = dg.DynamicPartitionsDefinition(name="scenarios")
 _LOG_EVERY_SECONDS = 5
 
 
-def progress_line(progress: Progress) -> str:
-    best = "no plan yet" if progress.best is None else f"best {progress.best:,.0f}"
-    return f"solving ({progress.step}): {best}" + ("" if progress.gap is None else f", gap {progress.gap:.2%}")
+def resources(
+    workspace: Workspace | None = None, solves: "SolvesResource | None" = None, listener: Listener | None = None
+) -> dict[str, Any]:
+    """By default the workspace is the one that PRODNET_WORKSPACE names when a run starts."""
+    return {
+        "run": Flags.configure_at_launch(),
+        "workspace": dg.ResourceDefinition(
+            lambda _: workspace or Workspace.open(os.environ.get(VARIABLE, "workspace"))
+        ),
+        "stage": _stage,
+        "solves": solves or SolvesResource(),
+        "say": dg.ResourceDefinition(lambda context: _logging(context, listener), description="Hears of progress."),
+        "io_manager": value_manager,
+        "published_plan": published_plan,
+    }
+
+
+class Flags(dg.ConfigurableResource):
+    """The flags of `prodnet run` and `prodnet check`."""
+
+    gap: float | None = Field(None, ge=0, lt=1, description="Stop at this proven gap, such as 0.01.")
+    time_limit: float | None = Field(None, gt=0, description="Seconds for each solve.")
+    force: bool = Field(False, description="Check and solve again, even if nothing has changed.")
+    trials: bool = Field(False, description="Run the paper's validation trials.")
+
+    def applied(self, settings: Settings) -> Settings:
+        asked = {key: value for key in ("gap", "time_limit") if (value := getattr(self, key)) is not None}
+        return settings.model_copy(update={"solver": settings.solver.model_copy(update=asked)})
 
 
 class SolvesResource(dg.ConfigurableResource):
@@ -34,55 +63,30 @@ class SolvesResource(dg.ConfigurableResource):
     threads: int = 0
     """Cores to use on this machine; 0 for all."""
 
-    def open(self) -> Solves:
+    def open(self) -> closing[Solves]:
         address = self.cluster or os.environ.get(CLUSTER_VARIABLE)
-        return ClusterSolves(address) if address else LocalSolves(self.threads or cores())
+        return closing(ClusterSolves(address) if address else LocalSolves(self.threads or cores()))
 
 
-Listener = Callable[[str | Progress], None]
+@dg.resource(required_resource_keys={"workspace"}, description="Where the run's tables wait to be published at once.")
+def _stage(context: dg.InitResourceContext) -> Iterator[Stage]:
+    assert context.run
+    workspace, partition = context.resources.workspace, context.run.tags.get("dagster/partition", "")
+    with closing(Stage(workspace, context.run.run_id, partition)) as stage:
+        # A new workspace gets its views while the checks keep only one core busy. If that fails, publishing tells why.
+        views = in_background(partial(ensure_warehouse, workspace))
+        try:
+            yield stage
+        finally:
+            wait([views])
 
 
-def run_resource(
-    workspace: Workspace | None = None, request: Request | None = None, listener: Listener | None = None
-) -> dg.ResourceDefinition:
-    """The command line passes its request. A run launched by Dagster takes it from its partition and its config."""
-
-    @dg.resource(
-        required_resource_keys={"solves"},
-        description="The scenario's run. Its config stands for the flags of `prodnet run` and `prodnet check`.",
-        config_schema={
-            "gap": dg.Field(float, is_required=False),
-            "time_limit": dg.Field(float, is_required=False),
-            "force": dg.Field(bool, default_value=False),
-            "trials": dg.Field(bool, default_value=False),
-        },
-    )
-    def run(context: dg.InitResourceContext) -> Iterator[Run]:
-        assert context.run and context.log
-        place = workspace or Workspace.open(os.environ.get(VARIABLE, "workspace"))
-        asked = request or _request(place, context.run.tags["dagster/partition"], context.resource_config)
-        say = _logging(context.log.info, listener)
-        with (
-            closing(context.resources.solves.open()) as solves,
-            closing(Run(place, context.run.run_id, asked, solves, say)) as current,
-        ):
-            yield current
-
-    return run
+def progress_line(progress: Progress) -> str:
+    best = "no plan yet" if progress.best is None else f"best {progress.best:,.0f}"
+    return f"solving ({progress.step}): {best}" + ("" if progress.gap is None else f", gap {progress.gap:.2%}")
 
 
-def _request(workspace: Workspace, key: str, config: dict) -> Request:
-    locate: Callable[[], Path] = partial(file_of_partition, workspace, key, scenario_folder())
-    if not (0 <= config.get("gap", 0) < 1 and config.get("time_limit", 1) > 0):
-        raise dg.Failure("gap must be from 0 to below 1, and time_limit above 0.")
-    try:
-        name = name_of(locate())
-    except Exception:  # the run itself meets the same error, and records it
-        name = key
-    return Request(name, locate, **config)
-
-
-def _logging(log: Callable[[str], None], listener: Listener | None) -> Listener:
+def _logging(context: dg.InitResourceContext, listener: Listener | None) -> Listener:
     """The listener hears everything, and Dagster's log the search's progress now and then."""
     last, lock = [time.monotonic()], threading.Lock()
 
@@ -90,8 +94,8 @@ def _logging(log: Callable[[str], None], listener: Listener | None) -> Listener:
         if listener:
             listener(news)
         with lock:
-            if time.monotonic() - last[0] > _LOG_EVERY_SECONDS:
+            if context.log and time.monotonic() - last[0] > _LOG_EVERY_SECONDS:
                 last[0] = time.monotonic()
-                log(news if isinstance(news, str) else progress_line(news))
+                context.log.info(news if isinstance(news, str) else progress_line(news))
 
     return say

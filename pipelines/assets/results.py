@@ -4,24 +4,32 @@ import dagster as dg
 
 from model.schema.inputs import INPUTS
 from model.schema.results import RESULTS, RUN_KEYS
-from pipelines.assets.inputs import COMMON, NETWORK, Events
+from pipelines.assets.analyses import ANALYSIS_KEYS
+from pipelines.assets.common import COMMON, Events
 from pipelines.assets.metadata import about_rows, bullets, column_lineage, column_schema, content_version
-from pipelines.assets.planning import ANALYSIS_KEYS, plan, product_groups, trials
+from pipelines.assets.planning import require_audited
+from pipelines.assets.tables import NETWORK
 from pipelines.report.story import headline
-from pipelines.runs.analyses import ANALYSES, analyse
-from pipelines.runs.run import Run
+from pipelines.runs.analyses import ANALYSES
+from pipelines.runs.intake import Checked
+from pipelines.runs.order import Order
+from pipelines.runs.record import Results, publish_plan
+from pipelines.runs.solving import Listener, Solved
 from pipelines.warehouse.pages import link_to
+from pipelines.warehouse.stage import Stage
+from pipelines.warehouse.stored import StoredRun
 from pipelines.warehouse.workspace import write_whole
 
 KEYS = {name: dg.AssetKey(["results", name]) for name in RESULTS if name != "trials"}
 _UPSTREAM = {table: [ANALYSIS_KEYS[name]] for name, analysis in ANALYSES.items() for table in analysis.tables} | {
     "findings": list(ANALYSIS_KEYS.values()),
-    "product_groups": [product_groups.key],
-    "group_usage": [product_groups.key],
+    "product_groups": [dg.AssetKey("product_groups")],
+    "group_usage": [dg.AssetKey("product_groups")],
     "sources": [NETWORK],
     "mappings": [NETWORK],
     "cost_check": [NETWORK],
-    "problems": [NETWORK, trials.key],
+    "problems": [NETWORK, dg.AssetKey("trials")],
+    "runs": [dg.AssetKey("scenario"), dg.AssetKey("plan")],
 }
 _DECLARED_IN = {
     "period": "periods",
@@ -60,7 +68,7 @@ _DERIVED_FROM = {
     specs=[
         dg.AssetSpec(
             key,
-            deps=_UPSTREAM.get(name, [plan.key]),
+            deps=_UPSTREAM.get(name, ["plan"]),
             description=f"{RESULTS[name].meaning}.",
             group_name="results",
             kinds={"duckdb"},
@@ -69,14 +77,23 @@ _DERIVED_FROM = {
         )
         for name, key in KEYS.items()
     ],
+    ins={name: dg.AssetIn(key) for name, key in ANALYSIS_KEYS.items()},
     can_subset=True,
 )
-def result_tables(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Events:
-    """A run is published whole, whichever of its tables were selected."""
-    for name in ANALYSES:
-        analyse(run, name)
-    run.say("publishing")
-    stored = run.publish_plan()
+def result_tables(
+    context: dg.AssetExecutionContext,
+    scenario: Order,
+    network: Checked,
+    plan: Solved,
+    trials: Results,
+    stage: dg.ResourceParam[Stage],
+    say: dg.ResourceParam[Listener],
+    **analyses: Results,
+) -> Events:
+    """A run is published whole and by one rename, whichever of its tables were selected."""
+    require_audited(plan)
+    say("publishing")
+    stored = publish_plan(stage, scenario, network, plan, [trials, *(analyses[name] for name in ANALYSES)])
     for name, key in KEYS.items():
         if key in context.selected_asset_keys:
             frame = stored[name]
@@ -88,20 +105,23 @@ def result_tables(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run])
             )
 
 
-@dg.asset(deps=list(KEYS.values()), group_name="results", kinds={"altair"}, **COMMON)
-def report(run: dg.ResourceParam[Run]) -> dg.MaterializeResult:
+@dg.asset(
+    ins={"results": dg.AssetIn(KEYS["runs"], input_manager_key="published_plan")},
+    deps=[key for name, key in KEYS.items() if name != "runs"],
+    group_name="results",
+    kinds={"altair"},
+    **COMMON,
+)
+def report(results: StoredRun, say: dg.ResourceParam[Listener]) -> dg.MaterializeResult:
     """One HTML file for the board, built from the result tables alone."""
     from pipelines.report.page import render_report
 
-    for name in ANALYSES:
-        analyse(run, name)
-    stored = run.publish_plan()
-    run.say("writing the report")
-    path = run.workspace.report(run.run_id)
-    write_whole(path, render_report([stored]).encode())
+    say("writing the report")
+    path = results.workspace.report(results.run_id)
+    write_whole(path, render_report([results]).encode())
     metadata = {
-        "report": dg.MetadataValue.url(link_to(run.workspace, path)),
+        "report": dg.MetadataValue.url(link_to(results.workspace, path)),
         "path": dg.MetadataValue.path(path),
-        "preview": bullets(headline(stored)),
+        "preview": bullets(headline(results)),
     }
-    return dg.MaterializeResult(metadata=metadata, data_version=dg.DataVersion(run.run_id))
+    return dg.MaterializeResult(metadata=metadata, data_version=dg.DataVersion(results.run_id))

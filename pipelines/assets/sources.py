@@ -1,73 +1,90 @@
-"""exports and databases → raw tables → mapped tables. Which of them exist follows from the scenarios' mappings."""
+"""scenario → exports: the scenario's file, and the raw tables that its mapping declares"""
 
-import hashlib
-import re
+from pathlib import Path
+from typing import Any
 
 import dagster as dg
 import polars as pl
 
-from model.schema.inputs import INPUTS
-from pipelines.assets.inputs import COMMON, RAW, Events, about_raw, checked, scenario
-from pipelines.assets.metadata import about_rows, bullets, column_schema, content_version
-from pipelines.runs.reading import what_became
-from pipelines.runs.run import Run
-from pipelines.sources.lineage import TYPED, Lineage
+from model.problems import listed
+from pipelines.assets.common import COMMON, Events, refusing, stored_spec
+from pipelines.assets.keys import export_keys
+from pipelines.assets.metadata import about_rows, content_version, markdown_table
+from pipelines.runs.order import Order, order_of, require_run
+from pipelines.runs.solving import Listener
+from pipelines.scenario.locate import file_of_partition, scenario_folder
+from pipelines.scenario.scenario import Scenario, load_scenario, name_of
+from pipelines.sources.exports import Exports, read_exports
+from pipelines.sources.lineage import Lineage
+from pipelines.sources.mapping import load_mapping
+from pipelines.sources.raw_data import RawData
+from pipelines.warehouse.stage import Stage
+
+FILE_TAG, RUN_TAG = "prodnet/file", "prodnet/reproduces"
+"""With these a run names its scenario's file, or a stored run. Otherwise its partition does."""
 
 
-def raw_key(name: str) -> dg.AssetKey:
-    """A raw table that is named like an input table shares its asset."""
-    name = name.lower().removeprefix(TYPED)
-    plain = re.sub(r"[^a-z0-9_]", "_", name)
-    return dg.AssetKey(["raw", name if plain == name else f"{plain}_{hashlib.sha256(name.encode()).hexdigest()[:6]}"])
+@dg.asset(group_name="inputs", kinds={"yaml"}, **COMMON)
+def scenario(context: dg.AssetExecutionContext, stage: dg.ResourceParam[Stage]) -> dg.MaterializeResult[Order]:
+    """The scenario's file, with all that it extends."""
+    tags, key = context.run.tags, context.partition_key
+    with refusing(stage, key):
+        if RUN_TAG in tags:
+            order = order_of(require_run(stage.workspace, tags[RUN_TAG]))
+        else:
+            path = Path(tags.get(FILE_TAG) or file_of_partition(stage.workspace, key, scenario_folder()))
+            with refusing(stage, name_of(path)):
+                order = order_of(load_scenario(path))
+    settings = order.settings.model_dump(mode="json")
+    preview = markdown_table(["key", "value"], settings.items())
+    return dg.MaterializeResult(value=order, metadata={"preview": preview, "dagster/row_count": len(settings)})
 
 
-def mapped_key(name: str) -> dg.AssetKey:
-    return dg.AssetKey(["mapped", name])
-
-
-def source_assets(lineage: Lineage) -> list[dg.AssetsDefinition]:
-    exports = {key: name.lower() for name in sorted(lineage.raw) if (key := raw_key(name)) not in RAW.values()}
-    common = {"group_name": "sources", "kinds": {"duckdb"}, **COMMON}
+def exports_asset(lineage: Lineage) -> dg.AssetsDefinition:
+    keys, common = export_keys(lineage), {"group_name": "sources", "kinds": {"parquet"}}
+    description = "All raw tables of the scenario's mapping, from one reading. Empty for a scenario without `sources`."
     specs = [
-        dg.AssetSpec(key, deps=[scenario], description="As exported. In the warehouse under `raw`.", **common)
-        for key in exports
-    ] + [
-        dg.AssetSpec(
-            mapped_key(name),
-            deps=sorted({raw_key(table) for table in read}) or [scenario],
-            description=f"{INPUTS[name].meaning}. As the mapping makes it; in the warehouse under `mapped`.",
-            metadata=column_schema(INPUTS[name].columns),
-            **common,
-        )
-        for name, read in sorted(lineage.mapped.items())
-    ]
-    description = "The mapping's own errors and control totals, and the expectations of a typed table."
-    checks = [
-        dg.AssetCheckSpec("expectations", asset=mapped_key(name), blocking=True, description=description)
-        for name in lineage.mapped
+        *(
+            stored_spec(key, deps=[scenario], description="As exported. In the warehouse under `raw`.", **common)
+            for key in keys
+        ),
+        stored_spec("exports", deps=[scenario, *keys], description=description, **common),
     ]
 
-    @dg.multi_asset(specs=specs, check_specs=checks, can_subset=True)
-    def source_tables(context: dg.AssetExecutionContext, run: dg.ResourceParam[Run]) -> Events:
-        reading, intake = run.reading, run.intake
-        for key, name in exports.items():
+    @dg.multi_asset(name="read_exports", specs=specs, can_subset=True)
+    def exports(
+        context: dg.AssetExecutionContext,
+        scenario: Order,
+        stage: dg.ResourceParam[Stage],
+        say: dg.ResourceParam[Listener],
+    ) -> Events:
+        with refusing(stage, scenario):
+            origin, read = scenario.origin(stage.workspace), Exports()
+            if isinstance(origin, Scenario):
+                say("reading the data")
+                read = read_exports(origin, load_mapping(origin))
+        for key, name in keys.items():
             if key in context.selected_asset_keys:
-                yield dg.MaterializeResult(asset_key=key, **about_raw(reading, name))
-        for name in sorted(lineage.mapped):
-            if (key := mapped_key(name)) in context.selected_asset_keys:
-                counts = intake.mappings.filter(table_name=name)
-                rows = reading.tables.get(name) if counts.height else None
-                frame = (
-                    rows.typed.select(*rows.written.columns, "source_file", "source_row") if rows else pl.DataFrame()
-                )
-                sums = {column: int(counts[column].sum()) for column in counts.columns[2:] if counts[column].count()}
-                metadata = about_rows(frame) | sums | {"rows": bullets(map(what_became, counts.iter_rows(named=True)))}
-                yield dg.MaterializeResult(asset_key=key, metadata=metadata, data_version=content_version(frame))
-        for name in sorted(lineage.mapped):
-            if dg.AssetCheckKey(mapped_key(name), "expectations") in context.selected_asset_check_keys:
-                tables = {name, *(f"raw.{raw}" for raw in lineage.mapped[name])}
-                own = [p for p in intake.problems if p.table in tables and not p.no_plan]
-                is_mapped = name in reading.mapped.mapping.places
-                yield checked(run, own * is_mapped, asset_key=mapped_key(name), check_name="expectations")
+                yield dg.MaterializeResult(asset_key=key, **about_export(read.named(name)))
+        if (key := dg.AssetKey("exports")) in context.selected_asset_keys:
+            counts = [(name, raw.height) for name, raw in read.tables.items()]
+            metadata: dict[str, Any] = {
+                "dagster/row_count": sum(n for _, n in counts),
+                "preview": markdown_table(["table", "rows"], counts),
+            }
+            yield dg.MaterializeResult(asset_key=key, value=read, metadata=metadata)
 
-    return [source_tables] if specs else []
+    return exports
+
+
+def about_export(raw: RawData | None) -> dict[str, Any]:
+    """The value, the metadata and the data version of its asset."""
+    if raw is None:
+        return {"value": None, "metadata": about_rows(pl.DataFrame()), "data_version": dg.DataVersion("absent")}
+    frame, files = raw.frame, listed([piece.file for piece in raw.pieces], 20)
+    columns = dg.TableSchema([dg.TableColumn(column, str(kind)) for column, kind in frame.schema.items()])
+    return {
+        "value": raw,
+        "metadata": about_rows(frame) | {"file": files, "dagster/column_schema": columns},
+        "data_version": content_version(*(piece.cells for piece in raw.pieces)),
+    }

@@ -24,7 +24,8 @@ def print_preview(reference: str, table: str | None, as_csv: bool, as_json: bool
     mapping = load_mapping(scenario)
     name = table and _table_meant(table, mapping)
     reading = read_input(
-        scenario if scenario.data and scenario.data.exists() else scenario.without_data(), (name and [name]) or None
+        scenario if scenario.data and scenario.data.exists() else scenario.without_data(),
+        only=(name and [name]) or None,
     )
     shown = [name] if name else [*(f"raw.{raw}" for raw in mapping.raw_names), *mapping.places, *reading.typed]
     behind = {f"raw.{raw}" for item, _ in mapping.items.get(name or "", []) for raw in tables_read(item, mapping)}

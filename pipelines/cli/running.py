@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,10 @@ from typing import Any
 from model.planning.goals import Progress
 from model.problems import InputError, Problem
 from pipelines.assets.launch import Ending, Launch, launch
-from pipelines.assets.resources import Listener, SolvesResource, progress_line
+from pipelines.assets.resources import SolvesResource, progress_line
 from pipelines.cli.console import err, plain
 from pipelines.cli.summary import print_json, print_summary, status_of
+from pipelines.runs.solving import Listener
 from pipelines.scenario.locate import find_file, scenario_files, scenario_folder
 from pipelines.scenario.scenario import load_scenario, name_of
 
@@ -82,7 +83,7 @@ def _endings(orders: list[Launch]) -> Iterator[Ending]:
     first = [order for order in orders if order not in later]
     width = 1
     if len(first) > 1:
-        with suppress(InputError), closing(SolvesResource(cluster=first[0].cluster).open()) as solves:
+        with suppress(InputError), SolvesResource(cluster=first[0].cluster).open() as solves:
             width = solves.width
     if width > 1:
         yield from _in_processes(

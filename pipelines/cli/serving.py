@@ -15,8 +15,8 @@ import psutil
 
 from model.problems import InputError, Problem
 from pipelines.assets.automation import WEBHOOK_VARIABLE
+from pipelines.assets.common import SCENARIOS
 from pipelines.assets.instance import open_instance
-from pipelines.assets.resources import SCENARIOS
 from pipelines.cli.console import say
 from pipelines.runs.solves import CLUSTER_VARIABLE
 from pipelines.scenario.locate import FOLDER_VARIABLE, known_files, partition_key, scenario_files, scenario_folder

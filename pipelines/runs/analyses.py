@@ -4,10 +4,9 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 from typing import Any
-
-import polars as pl
 
 from model.analysis.limits import limits
 from model.analysis.pareto import pareto
@@ -18,15 +17,22 @@ from model.analysis.study import Findings, Study, Task
 from model.analysis.sweeps import sweeps
 from model.analysis.tornado import tornado
 from model.frames import result
+from model.network.network import Network
 from model.planning.plan import Plan
 from model.planning.planner import make_plan
 from model.problems import InputError, Problem, errors
-from model.settings import Pareto, Tornado
-from pipelines.runs.intake import of_file
+from model.settings import Pareto, Settings, Tornado
+from pipelines.runs.intake import of_scenario
+from pipelines.runs.order import Order
+from pipelines.runs.record import Results
 from pipelines.runs.reuse import reusable, stored_plan
-from pipelines.runs.run import Run
+from pipelines.runs.solves import Solves
+from pipelines.runs.solving import Listener, Solved
+from pipelines.runs.sweeps import sweep_targets
 from pipelines.scenario.locate import require_file, scenario_folder
-from pipelines.scenario.scenario import Scenario
+from pipelines.scenario.scenario import load_scenario
+from pipelines.warehouse.stored import StoredRun, stored_run, stored_runs
+from pipelines.warehouse.workspace import Workspace
 from validation.plans import vet
 from validation.trials.trials import run_trials
 
@@ -35,101 +41,91 @@ from validation.trials.trials import run_trials
 class Analysis:
     description: str
     tables: tuple[str, ...]
-    perform: Callable[[Run, Study], Findings]
 
 
 ANALYSES = {
-    "limits": Analysis(
-        "Shadow prices, slack and marginal costs. Comes with every plan.",
-        ("limits", "marginal_costs"),
-        lambda run, study: limits(study),
-    ),
-    "status_quo": Analysis(
-        "The saving against leaving plants and segments as they are.",
-        ("status_quo", "savings"),
-        lambda run, study: status_quo(study),
-    ),
-    "sweeps": Analysis(
-        "The best plan at each value of an input.",
-        ("sweeps", "sweep_volumes"),
-        lambda run, study: sweeps(study, run.intake.sweeps),
-    ),
-    "tornado": Analysis(
-        "The inputs that matter most, and the regret of keeping the plan.",
-        ("tornado",),
-        lambda run, study: tornado(
-            study,
-            study.settings.analyses.tornado or Tornado(),
-            run.tables.get("marginal_costs", result("marginal_costs")),
-        ),
-    ),
-    "pareto": Analysis(
-        "The trade between cost and proximity.",
-        ("pareto",),
-        lambda run, study: pareto(study, study.settings.analyses.pareto or Pareto()),
-    ),
-    "stress": Analysis("The loss of each plant or source in turn.", ("stress",), lambda run, study: stress(study)),
-    "robustness": Analysis(
-        "Each scenario's plants and segments under the others' data.",
-        ("robustness",),
-        lambda run, study: robustness(_rivals(run, study)),
-    ),
+    "limits": Analysis("Shadow prices, slack and marginal costs. Comes with every plan.", ("limits", "marginal_costs")),
+    "status_quo": Analysis("The saving against leaving plants and segments as they are.", ("status_quo", "savings")),
+    "sweeps": Analysis("The best plan at each value of an input.", ("sweeps", "sweep_volumes")),
+    "tornado": Analysis("The inputs that matter most, and the regret of keeping the plan.", ("tornado",)),
+    "pareto": Analysis("The trade between cost and proximity.", ("pareto",)),
+    "stress": Analysis("The loss of each plant or source in turn.", ("stress",)),
+    "robustness": Analysis("Each scenario's plants and segments under the others' data.", ("robustness",)),
 }
 
 
-def analyse(run: Run, name: str) -> list[str]:
-    """Add an analysis to the run's tables, if it is asked for and not there yet. Returns its sentences."""
-    plan, asked = run.audited_plan, run.settings.analyses.model_dump(mode="json").get(name, True)
-    known = run.tables.get("findings", result("findings"))
-    if not asked or known.filter(analysis=name).height:
-        return known.filter(analysis=name)["sentence"].to_list()
-    if name == "tornado":
-        analyse(run, "limits")
-    solver = run.settings.solver.model_dump(include={"gap", "time_limit"}) if name != "limits" else None
-    request = hashlib.sha256(json.dumps([asked, solver, run.labels["currency"]], sort_keys=True).encode()).hexdigest()[
-        :12
-    ]
-    # Robustness rests on other scenarios, which may have changed, so it is never reused.
-    stored = (
-        run.reused["findings"].filter(analysis=name, request=request)
-        if run.reused and name != "robustness"
-        else known.clear()
-    )
+def analyse(
+    names: Sequence[str],
+    order: Order,
+    network: Network,
+    solved: Solved,
+    workspace: Workspace,
+    solves: Solves,
+    say: Listener,
+) -> Iterator[tuple[str, Results]]:
+    """Each analysis as soon as it is done. One that the scenario does not ask for has no tables."""
+    settings, asked = solved.settings, solved.settings.analyses
+    reused = stored_run(workspace, solved.reuse.run_id) if solved.reuse else None
+    performers: dict[str, Callable[[Study], Findings]] = {
+        "limits": limits,
+        "status_quo": status_quo,
+        "sweeps": lambda study: sweeps(study, sweep_targets(settings, network)),
+        "tornado": lambda study: tornado(
+            study, asked.tornado or Tornado(), found("limits").tables.get("marginal_costs", result("marginal_costs"))
+        ),
+        "pareto": lambda study: pareto(study, asked.pareto or Pareto()),
+        "stress": stress,
+        "robustness": lambda study: robustness(_rivals(order, study, workspace)),
+    }
+
+    def perform(name: str) -> Findings:
+        plans: list[Plan] = []
+        findings = performers[name](_study(name, network, settings, solved.plan, order.currency, solves, say, plans))
+        return replace(findings, sentences=[*findings.sentences, *_caveats(plans)])
+
+    @cache
+    def found(name: str) -> Results:
+        request = _request(name, settings, order.currency)
+        return _results(name, request, reused, partial(perform, name)) if request else Results()
+
+    return ((name, found(name)) for name in names)
+
+
+def _request(name: str, settings: Settings, currency: str) -> str | None:
+    """A hash of all that an analysis of a given plan depends on, or None if it is not asked for."""
+    asked = settings.analyses.model_dump(mode="json").get(name, True)
+    solver = settings.solver.model_dump(include={"gap", "time_limit"}) if name != "limits" else None
+    stated = json.dumps([asked, solver, currency], sort_keys=True)
+    return hashlib.sha256(stated.encode()).hexdigest()[:12] if asked else None
+
+
+def _results(name: str, request: str, reused: StoredRun | None, perform: Callable[[], Findings]) -> Results:
+    problems = []
     try:
-        if run.reused and stored.height:
-            findings = Findings(run.reused.tables(list(ANALYSES[name].tables)), stored["sentence"].to_list())
+        # Robustness rests on other scenarios, which may have changed, so it is never reused.
+        if (
+            reused
+            and name != "robustness"
+            and (stored := reused["findings"].filter(analysis=name, request=request)).height
+        ):
+            findings = Findings(reused.tables(list(ANALYSES[name].tables)), stored["sentence"].to_list())
         else:
-            solved: list[Plan] = []
-            findings = ANALYSES[name].perform(run, _study(run, name, plan, solved))
-            findings = replace(findings, sentences=[*findings.sentences, *_caveats(solved)])
+            findings = perform()
     except Exception as error:
-        run.problems.append(
-            Problem(
-                f"The analysis {name} failed, and the plan stands without it: {error or type(error).__name__}",
-                "warning",
-                column=name,
-            )
-        )
+        message = f"The analysis {name} failed, and the plan stands without it: {error or type(error).__name__}"
+        problems.append(Problem(message, "warning", column=name))
         findings = Findings({}, [f"The analysis {name} failed."], complete=False)
-    except BaseException:
-        run.publish_plan()
-        raise
     rows = [
         {"analysis": name, "position": n, "sentence": text, "request": request if findings.complete else None}
         for n, text in enumerate(findings.sentences, 1)
     ]
-    run.tables |= findings.tables | {
-        "findings": pl.concat([run.tables.get("findings", known), result("findings", rows)])
-    }
-    return findings.sentences
+    return Results(findings.tables | {"findings": result("findings", rows)}, problems)
 
 
-def try_out(run: Run) -> pl.DataFrame:
+def try_out(network: Network, settings: Settings, currency: str, solves: Solves, say: Listener) -> Results:
     """The paper's validation trials."""
-    with run.refusing():
-        run.tables["trials"], warnings = run_trials(_study(run, "trials", Plan("no_solution"), []))
-    run.problems += warnings
-    return run.tables["trials"]
+    table, warnings = run_trials(_study("trials", network, settings, Plan("no_solution"), currency, solves, say, []))
+    return Results({"trials": table}, warnings)
 
 
 def _caveats(solved: list[Plan]) -> Iterator[str]:
@@ -144,45 +140,54 @@ def _caveats(solved: list[Plan]) -> Iterator[str]:
         )
 
 
-def _study(run: Run, name: str, plan: Plan, solved: list[Plan]) -> Study:
+def _study(
+    name: str,
+    network: Network,
+    settings: Settings,
+    plan: Plan,
+    currency: str,
+    solves: Solves,
+    say: Listener,
+    solved: list[Plan],
+) -> Study:
     """The plans that the study solves are added to `solved`."""
     counts = {"done": 0, "started": 0}
 
     def tick() -> None:
         counts["done"] += 1
-        run.say(f"{name}: {counts['done']} of {counts['started']} solves")
+        say(f"{name}: {counts['done']} of {counts['started']} solves")
 
     def side_by_side(tasks: Sequence[Task]) -> list[Any]:
         counts["started"] += len(tasks)
-        results = run.solves.map(tasks, run.settings.solver.time_limit, tick)
+        results = solves.map(tasks, settings.solver.time_limit, tick)
         solved.extend(found for found in results if isinstance(found, Plan))
         return results
 
-    run.say(name)
-    return Study(run.network, run.settings, plan, side_by_side, run.solves.width, vet, run.labels["currency"])
+    say(name)
+    return Study(network, settings, plan, side_by_side, solves.width, vet, currency)
 
 
-def _rivals(run: Run, study: Study) -> dict[str, Study]:
+def _rivals(order: Order, study: Study, workspace: Workspace) -> dict[str, Study]:
     """The other scenarios as their files are now, each with its stored plan or a new one."""
-    studies = {run.request.name: study}
-    folder = run.origin.path.parent if isinstance(run.origin, Scenario) else scenario_folder()
+    studies, folder = {order.name: study}, Path(order.file).parent if order.file else scenario_folder()
     for reference in study.settings.analyses.robustness:
-        scenario, intake = of_file(
-            folder / reference if (folder / reference).is_file() else require_file(reference, folder), run.workspace
+        scenario = load_scenario(
+            folder / reference if (folder / reference).is_file() else require_file(reference, folder)
         )
         if scenario.name in studies:
             continue
-        if intake.network is None:
+        checked, intake = of_scenario(scenario, workspace)
+        if checked is None:
             raise InputError(*errors(intake.problems)[:1])
-        settings = scenario.settings.model_copy(update={"solver": study.settings.solver})
-        stored = reusable(run.earlier_runs, scenario.name, intake.network.version(settings), settings.solver)
+        network, settings = checked.network, scenario.settings.model_copy(update={"solver": study.settings.solver})
+        stored = reusable(stored_runs(workspace), scenario.name, checked.version, settings.solver)
         plan = (
             stored_plan(stored, settings.solver)
             if stored
-            else study.side_by_side([partial(make_plan, intake.network, settings)])[0]
+            else study.side_by_side([partial(make_plan, network, settings)])[0]
         )
         if not plan.exists:
             raise InputError(Problem(f"The scenario {scenario.name} has no plan ({plan.status})."))
-        vet(intake.network, plan)
-        studies[scenario.name] = replace(study, network=intake.network, settings=settings, plan=plan)
+        vet(network, plan)
+        studies[scenario.name] = replace(study, network=network, settings=settings, plan=plan)
     return studies

@@ -3,12 +3,11 @@
 import hashlib
 import json
 from dataclasses import asdict, dataclass, field, replace
-from pathlib import Path
 
 import polars as pl
 
 from model.frames import result
-from model.network.changes import Change, apply_changes, edited
+from model.network.changes import apply_changes
 from model.network.network import Network
 from model.network.rolling import rolled
 from model.problems import InputError, Problem, did_you_mean, errors, quoted
@@ -18,25 +17,46 @@ from model.settings import Settings
 from pipelines.bundled import code_version
 from pipelines.ingest.periods import match_periods
 from pipelines.runs.reading import Reading, read_input, what_became
-from pipelines.scenario.changes import sweep_target, typed_changes
-from pipelines.scenario.scenario import Scenario, load_scenario
+from pipelines.runs.sweeps import sweep_targets
+from pipelines.scenario.changes import typed_changes
+from pipelines.scenario.scenario import Scenario
+from pipelines.warehouse.contents import Content
 from pipelines.warehouse.stored import StoredRun, find_plan
 from pipelines.warehouse.workspace import Workspace, write_whole
 from validation.data_docs import data_docs
 from validation.verify import typed_tables, verify
 
 
-@dataclass
+@dataclass(frozen=True)
+class Start:
+    period: str
+    plan: str
+    place: Problem
+    """Where the scenario says so."""
+
+
+@dataclass(frozen=True)
 class Intake:
     network: Network | None = None
     """None if any problem is an error."""
     problems: list[Problem] = field(default_factory=list)
     sources: pl.DataFrame = field(default_factory=lambda: result("sources"))
     mappings: pl.DataFrame = field(default_factory=lambda: result("mappings"))
-    data_docs: bytes = b""
+    data_docs: str = ""
     notes: list[str] = field(default_factory=list)
-    sweeps: dict[str, tuple[Change, str]] = field(default_factory=dict)
-    """For each sweep, the rows and the column that it varies."""
+    contents: list[Content] = field(default_factory=list)
+    """The raw and the mapped rows, for the warehouse."""
+    start: Start | None = None
+    sweep_places: list[Problem] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A network that is fit to plan with, and where it came from."""
+
+    network: Network
+    version: str
+    intake: Intake
 
 
 def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force: bool = False) -> Intake:
@@ -63,33 +83,43 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
         if not errors(problems):
             write_whole(memo, json.dumps({"problems": list(map(asdict, problems)), "page": page}).encode())
     notes = [*map(what_became, reading.counts.iter_rows(named=True)), *_repeats(rows)]
-    intake = Intake(None, problems, reading.files, reading.counts, page.encode(), notes)
-    if network and not errors(problems):
-        try:
-            network = _from_start(scenario, network, workspace, intake)
-            places = [
-                scenario.problem(("analyses", "sweeps", index), "")
-                for index in range(len(scenario.keys.analyses.sweeps))
-            ]
-            intake.sweeps = _sweeps(scenario.settings, network, places)
-            intake.network = network
-        except InputError as error:
-            intake.problems += error.problems
-    return intake
-
-
-def from_warehouse(run: StoredRun) -> Intake:
-    network, docs = run.network(), run.workspace.data_docs(run.run_id)
-    sweeps = _sweeps(run.settings, network, [Problem("")] * len(run.settings.analyses.sweeps))
-    of_input = [problem for problem in run.problems if problem.file]
+    start = scenario.keys.start
     return Intake(
-        network, of_input, run["sources"], run["mappings"], docs.read_bytes() if docs.exists() else b"", sweeps=sweeps
+        None if errors(problems) else network,
+        problems,
+        reading.files,
+        reading.counts,
+        page,
+        notes,
+        reading.contents,
+        Start(start.period, start.plan, scenario.problem(("start",), "")) if start else None,
+        [scenario.problem(("analyses", "sweeps", index), "") for index in range(len(scenario.keys.analyses.sweeps))],
     )
 
 
-def of_file(path: Path, workspace: Workspace) -> tuple[Scenario, Intake]:
-    scenario = load_scenario(path)
-    return scenario, from_files(scenario, read_input(scenario), workspace)
+def from_warehouse(run: StoredRun) -> Intake:
+    docs, of_input = run.workspace.data_docs(run.run_id), [problem for problem in run.problems if problem.file]
+    page = docs.read_text(encoding="utf-8") if docs.exists() else ""
+    return Intake(run.network(), of_input, run["sources"], run["mappings"], page)
+
+
+def settled(intake: Intake, settings: Settings, workspace: Workspace) -> tuple[Checked | None, Intake]:
+    """The network from its start on, if that and the sweeps are sound too, and the intake with all problems."""
+    if (network := intake.network) is None:
+        return None, intake
+    intake = replace(intake, network=None)
+    try:
+        if intake.start:
+            network, intake = _from_start(intake.start, network, workspace, intake)
+        sweep_targets(settings, network, intake.sweep_places)
+    except InputError as error:
+        return None, replace(intake, problems=[*intake.problems, *error.problems])
+    return Checked(network, network.version(settings), intake), intake
+
+
+def of_scenario(scenario: Scenario, workspace: Workspace) -> tuple[Checked | None, Intake]:
+    """All steps from the files to the network, for a scenario that a run only looks at."""
+    return settled(from_files(scenario, read_input(scenario), workspace), scenario.settings, workspace)
 
 
 def _repeats(rows: dict[str, pl.DataFrame]) -> list[str]:
@@ -103,11 +133,8 @@ def _repeats(rows: dict[str, pl.DataFrame]) -> list[str]:
     ]
 
 
-def _from_start(scenario: Scenario, network: Network, workspace: Workspace, intake: Intake) -> Network:
-    start = scenario.keys.start
-    if start is None:
-        return network
-    place = scenario.problem(("start",), "")
+def _from_start(start: Start, network: Network, workspace: Workspace, intake: Intake) -> tuple[Network, Intake]:
+    place = start.place
     period = match_periods([start.period], network.periods).get(start.period, start.period)
     if period not in network.position:
         raise InputError(
@@ -128,34 +155,7 @@ def _from_start(scenario: Scenario, network: Network, workspace: Workspace, inta
     cycles = network["periods"]["cycle"]
     if (at := network.position[period]) and cycles[at] == cycles[at - 1]:
         message = f"{period} lies within the cycle {quoted(cycles[at])}. Flexitime from before it is not carried over."
-        intake.problems.append(replace(place, message=message, severity="warning"))
+        intake = replace(intake, problems=[*intake.problems, replace(place, message=message, severity="warning")])
     origin = result("sources", [{"table_name": "start", "file": f"{earlier.label} (run {earlier.run_id})"}])
-    intake.sources = pl.concat([intake.sources, origin])
-    return rolled(network, period, earlier.tables(PLAN_TABLES), past, f"{place.file}:{place.row}")
-
-
-def _sweeps(settings: Settings, network: Network, places: list[Problem]) -> dict[str, tuple[Change, str]]:
-    """A sweep that names nothing, or a value that no file could hold, is refused before any solve."""
-    targets, problems = {}, []
-    for sweep, place in zip(settings.analyses.sweeps, places, strict=True):
-        try:
-            change, column = sweep_target(sweep, place, network.periods)
-            values = sweep.values or sweep.between or ()
-            trials = [replace(change, set={column.name: value}) for value in values]
-            for trial in trials + [replace(change, scale={column.name: factor}) for factor in sweep.factors or ()]:
-                for value in edited(network.stated, trial)[change.table][column.name].drop_nulls().unique():
-                    fractional = column.type == "integer" and value % 1 and not sweep.factors
-                    if (
-                        not column.low <= value <= column.high
-                        or (column.above_low and value == column.low)
-                        or fractional
-                    ):
-                        raise change.refusal(
-                            f"The sweep makes {column.name} {value:g}, and it must be {column.allowed}.", column.name
-                        )
-            targets[sweep.name] = (change, column.name)
-        except InputError as error:
-            problems += error.problems
-    if problems:
-        raise InputError(*problems)
-    return targets
+    intake = replace(intake, sources=pl.concat([intake.sources, origin]))
+    return rolled(network, period, earlier.tables(PLAN_TABLES), past, f"{place.file}:{place.row}"), intake

@@ -14,6 +14,7 @@ from pipelines.ingest.cells import parse_tables
 from pipelines.ingest.raw import RawTable
 from pipelines.ingest.sources import Sources, read_sources
 from pipelines.scenario.scenario import Scenario
+from pipelines.sources.exports import Exports
 from pipelines.sources.handover import as_rows, control_totals
 from pipelines.sources.mapped import Mapped, run_mapping
 from pipelines.sources.mapping import Mapping, load_mapping
@@ -38,8 +39,8 @@ class Reading:
     counts: pl.DataFrame = field(default_factory=lambda: result("mappings"))
 
 
-def read_input(scenario: Scenario, only: Collection[str] | None = None) -> Reading:
-    """With `only`, no other table is mapped, and no raw table is read but for these."""
+def read_input(scenario: Scenario, exports: Exports | None = None, only: Collection[str] | None = None) -> Reading:
+    """Without `exports`, they are read here. With `only`, nothing is read or mapped but for these tables."""
     mapping = load_mapping(scenario)
     data = _read_data(scenario, mapping)
     keys = scenario.keys
@@ -53,7 +54,7 @@ def read_input(scenario: Scenario, only: Collection[str] | None = None) -> Readi
         return rows.typed.select(*rows.table.names, *LINEAGE) if rows else None
 
     wanted = None if only is None else {*only, *["periods"] * any(INPUTS[n].dated for n in only if n in INPUTS)}
-    mapped = run_mapping(scenario, mapping, data.tables, typed, wanted) if keys.sources else Mapped()
+    mapped = run_mapping(scenario, mapping, exports, data.tables, typed, wanted) if keys.sources else Mapped()
     reading = Reading(data.tables, mapped)
     reading.problems = [*data.problems, *(p for raw in data.tables.values() for p in raw.problems), *mapped.problems]
     # Periods come first, as the other tables' spellings of a period are matched to them.

@@ -1,4 +1,4 @@
-"""Run a mapping: read its raw tables, and make the rows of each item."""
+"""Run a mapping: make the rows of each item from the raw tables."""
 
 from collections.abc import Callable, Collection
 from contextlib import closing
@@ -11,12 +11,12 @@ from model.schema.inputs import INPUTS
 from pipelines.scenario.scenario import Scenario
 from pipelines.sources.catalog import Catalog, UnreadError
 from pipelines.sources.engine import Engine, LimitError, QueryError
+from pipelines.sources.exports import Exports, declaration_of, read_exports
 from pipelines.sources.lineage import TYPED, tables_read
 from pipelines.sources.mapping import Mapping
 from pipelines.sources.part import Part
 from pipelines.sources.query import run_query
 from pipelines.sources.raw_data import RawData
-from pipelines.sources.raw_tables import read_raw_tables
 from pipelines.sources.steps import run_steps
 
 Typed = Callable[[str], pl.DataFrame | None]
@@ -67,16 +67,28 @@ class Mapped:
 
 
 def run_mapping(
-    scenario: Scenario, mapping: Mapping, in_data: Collection[str], typed: Typed, only: Collection[str] | None = None
+    scenario: Scenario,
+    mapping: Mapping,
+    exports: Exports | None,
+    in_data: Collection[str],
+    typed: Typed,
+    only: Collection[str] | None = None,
 ) -> Mapped:
-    """`only` names the input tables, and as `raw.NAME` the raw ones, that are wanted. By default all are."""
+    """Without `exports`, the ones that are needed are read here.
+
+    `only` names the input tables, and as `raw.NAME` the raw ones, that are wanted. By default all are.
+    """
     items = [pair for name, own in mapping.items.items() if only is None or name in only for pair in own]
     parts = [Part(item, place) for item, place in items]
     needed = {table for part in parts for table in tables_read(part.item, mapping)}
     wanted = None if only is None else needed | {name for name in mapping.raw_names if f"raw.{name}" in only}
     stated = [p for p in mapping.problems if only is None or p.table in (*only, *(f"raw.{name}" for name in needed))]
-    with closing(Engine()) as engine:  # it starts while the files are read
-        raw, problems = read_raw_tables(scenario, mapping, wanted)
+    if exports and exports.declaration != declaration_of(mapping):
+        message = "The mapping's `raw` has changed since the asset `exports` read it. Run the scenario anew."
+        raise InputError(scenario.problem(("sources",), message))
+    with closing(Engine()) as engine:
+        exports = exports or read_exports(scenario, mapping, wanted)
+        raw, problems = exports.tables, exports.problems
         mapped = Mapped(mapping, raw, parts, stated + problems)
         catalog = Catalog(mapping, engine, raw, set(INPUTS) - set(in_data))
         for table in sorted(needed):

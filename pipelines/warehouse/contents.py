@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -35,15 +36,25 @@ class Content:
             digest.update(self.rows.hash_rows(seed).to_numpy().tobytes())
         return digest.hexdigest()
 
+    @property
+    def file(self) -> Path:
+        return Path(self.shape) / f"{self.digest}.parquet"
 
-def set_aside(workspace: Workspace, folder: Path, contents: list[Content]) -> pl.DataFrame:
+
+def place(content: Content, folder: Path, lenders: Sequence[Path]) -> None:
+    """Put the rows into a folder: as a link where a lender has them already."""
+    if not any(_borrowed(lender, folder, content.file) for lender in lenders):
+        draft = (folder / content.file).with_suffix(".tmp")
+        rows = content.rows.with_columns(pl.lit(content.digest).alias(DIGEST))
+        rows.write_parquet(draft, compression="zstd", compression_level=1)
+        draft.replace(folder / content.file)
+
+
+def set_aside(folder: Path, contents: list[Content], lenders: Sequence[Path]) -> pl.DataFrame:
     """Put the rows into a run's own folder, safe from `prune` until it is published. Returns its links."""
     for content in contents:
-        file = Path(content.shape) / f"{content.digest}.parquet"
-        if not _borrowed(workspace, folder, file):
-            rows = content.rows.with_columns(pl.lit(content.digest).alias(DIGEST))
-            rows.write_parquet(folder / file, compression="zstd", compression_level=1)
-            flush(folder / file)
+        place(content, folder, lenders)
+        flush(folder / content.file)
     links = [(c.schema, c.name, c.source_file, c.shape, c.digest) for c in contents]
     return pl.DataFrame(links, schema=dict.fromkeys(LINK_COLUMNS, pl.String), orient="row")
 
@@ -51,21 +62,24 @@ def set_aside(workspace: Workspace, folder: Path, contents: list[Content]) -> pl
 def borrow(workspace: Workspace, folder: Path, run_id: str) -> pl.DataFrame:
     """The same for the rows of a stored run."""
     links = _links(workspace.runs / run_id)
-    kept = [_borrowed(workspace, folder, Path(s) / f"{d}.parquet") for s, d in links.select("shape", "digest").rows()]
+    kept = [
+        _borrowed(workspace.contents, folder, Path(s) / f"{d}.parquet")
+        for s, d in links.select("shape", "digest").rows()
+    ]
     return links if all(kept) else links.clear()
 
 
-def _borrowed(workspace: Workspace, folder: Path, file: Path) -> bool:
+def _borrowed(lender: Path, folder: Path, file: Path) -> bool:
     (folder / file).parent.mkdir(parents=True, exist_ok=True)
+    if (folder / file).exists():
+        return True
     try:
-        os.link(workspace.contents / file, folder / file)
+        os.link(lender / file, folder / file)
     except FileNotFoundError:
         pass
-    except FileExistsError:
-        return True
     except OSError:  # a file system without links
-        if (workspace.contents / file).exists():
-            shutil.copyfile(workspace.contents / file, folder / file)
+        if (lender / file).exists():
+            shutil.copyfile(lender / file, folder / file)
     return (folder / file).exists()
 
 

@@ -1,5 +1,6 @@
 """The folder in which prodnet keeps everything."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -76,6 +77,10 @@ class Workspace:
     @property
     def dagster_home(self) -> Path:
         return self.root / "dagster"
+
+    def values_of(self, partition: str) -> Path:
+        """The latest value of each of a scenario's assets."""
+        return self.root / "values" / hashlib.sha256(partition.encode()).hexdigest()[:16]
 
     def report(self, run_id: str) -> Path:
         return self.root / "reports" / f"{run_id}.html"

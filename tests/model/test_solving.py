@@ -56,10 +56,12 @@ def test_a_warm_solve_that_stalls_is_done_again_from_nothing(monkeypatch):
 
     monkeypatch.setattr(Highs, "run", stalling)
     monkeypatch.setattr(relaxation, "_LEAST_SECONDS", 0.05)
-    root = (lp := relaxation.Relaxation(program, formulation.cost)).solve(program.lower, program.upper, deadline)
+    lp = relaxation.Relaxation(program, formulation.cost)
+    # In a thread of its own, as in a search: HiGHS fails in one that has solved with another number of cores.
+    root = deadline.run(lambda: lp.solve(program.lower, program.upper, deadline))
     (twin := lp.copy()).resume(root)
     all_closed = program.within(formulation.columns("plant_open"), 0, 0)
-    assert twin.solve(all_closed.lower, all_closed.upper, deadline).value == np.inf
+    assert deadline.run(lambda: twin.solve(all_closed.lower, all_closed.upper, deadline)).value == np.inf
 
 
 def test_a_misspelt_solver_option_is_an_error():

@@ -140,7 +140,7 @@ def named(problems, table, row, column, words):
 def test_clean_data_has_no_problem(tmp_path):
     intake = check(write_network(tmp_path))
     assert intake.problems == []
-    assert b"Every check passed" in intake.data_docs
+    assert "Every check passed" in intake.data_docs
 
 
 @pytest.mark.parametrize(("tables", "table", "row", "column", "words"), MISTAKES + NO_PLAN)
@@ -207,7 +207,7 @@ def test_a_bill_of_materials_past_the_depth_limit_is_refused(tmp_path):
 
 
 def test_data_docs_keep_names_as_text_and_load_nothing(tmp_path):
-    page = check(write_network(tmp_path, **swap("demand", "NA", "<script>x</script>"))).data_docs.decode()
+    page = check(write_network(tmp_path, **swap("demand", "NA", "<script>x</script>"))).data_docs
     assert "&lt;script&gt;x" in page
     assert "<script" not in page
     assert "http" not in page.replace("http-equiv", "")

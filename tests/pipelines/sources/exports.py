@@ -41,7 +41,7 @@ def write_exports(folder, mapping=DEMAND, scenario="", typed=None, **files):
 
 
 def read(path, only=None):
-    return read_input(load_scenario(path), only)
+    return read_input(load_scenario(path), only=only)
 
 
 def refusals(path):

@@ -1,8 +1,10 @@
 """Read every raw table of a mapping. One that fails leaves the others to be read."""
 
+import hashlib
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -20,9 +22,23 @@ if TYPE_CHECKING:
     from pipelines.sources.database import Databases
 
 
-def read_raw_tables(
-    scenario: Scenario, mapping: Mapping, only: set[str] | None = None
-) -> tuple[dict[str, RawData], list[Problem]]:
+@dataclass(frozen=True)
+class Exports:
+    tables: dict[str, RawData] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+    declaration: str = ""
+    """A hash of what the mapping said of them."""
+
+    def named(self, name: str) -> RawData | None:
+        return next((raw for raw in self.tables.values() if raw.name.lower() == name), None)
+
+
+def declaration_of(mapping: Mapping) -> str:
+    stated = [(name, spec.model_dump_json()) for name, (spec, _) in mapping.raw.items()]
+    return hashlib.sha256(str(stated).encode()).hexdigest()[:16]
+
+
+def read_exports(scenario: Scenario, mapping: Mapping, only: set[str] | None = None) -> Exports:
     tables: dict[str, RawData] = {}
     problems: list[Problem] = []
     with _Reader(scenario, mapping) as reader:
@@ -40,7 +56,7 @@ def read_raw_tables(
             problems += found + apply_types(raw, spec, place, scenario.keys.decimal_mark)
             if not errors(found):
                 tables[name] = raw
-    return tables, problems
+    return Exports(tables, problems, declaration_of(mapping))
 
 
 class _Reader(ExitStack):

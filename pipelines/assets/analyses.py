@@ -1,0 +1,87 @@
+"""plan → analyses, and network → trials"""
+
+import dagster as dg
+
+from model.frames import result
+from model.schema.results import RESULTS
+from pipelines.assets.common import COMMON, Events, refusing, stored_spec
+from pipelines.assets.metadata import about_rows, bullets, column_schema, content_version
+from pipelines.assets.planning import require_audited
+from pipelines.assets.resources import Flags, SolvesResource
+from pipelines.runs.analyses import ANALYSES, analyse, try_out
+from pipelines.runs.intake import Checked
+from pipelines.runs.order import Order
+from pipelines.runs.record import Results, publish, publish_plan
+from pipelines.runs.solving import Listener, Solved
+from pipelines.warehouse.stage import Stage
+
+CHECK_JOB_NAME = "check_scenario"
+ANALYSIS_KEYS = {name: dg.AssetKey(["analysis", name]) for name in ANALYSES}
+
+
+@dg.multi_asset(
+    specs=[
+        stored_spec(
+            ANALYSIS_KEYS[name],
+            deps=["scenario", "network", "plan"],
+            description=analysis.description,
+            group_name="analyses",
+            kinds={"highs"},
+            metadata=column_schema(RESULTS[analysis.tables[0]].columns),
+        )
+        for name, analysis in ANALYSES.items()
+    ],
+    can_subset=True,
+)
+def analyses(
+    context: dg.AssetExecutionContext,
+    scenario: Order,
+    network: Checked,
+    plan: Solved,
+    solves: SolvesResource,
+    stage: dg.ResourceParam[Stage],
+    say: dg.ResourceParam[Listener],
+) -> Events:
+    require_audited(plan)
+    wanted = [name for name, key in ANALYSIS_KEYS.items() if key in context.selected_asset_keys]
+    done: dict[str, Results] = {}
+    try:
+        with solves.open() as pool:
+            for name, found in analyse(wanted, scenario, network.network, plan, stage.workspace, pool, say):
+                done[name] = found
+                table = found.tables.get(main := ANALYSES[name].tables[0], result(main))
+                sentences = (
+                    found.tables["findings"]["sentence"] if found.tables else ["The scenario does not ask for this."]
+                )
+                metadata = about_rows(table) | {"findings": bullets(sentences)}
+                yield dg.MaterializeResult(
+                    asset_key=ANALYSIS_KEYS[name], value=found, metadata=metadata, data_version=content_version(table)
+                )
+    except (KeyboardInterrupt, dg.DagsterExecutionInterruptedError):  # an audited plan is never lost
+        publish_plan(stage, scenario, network, plan, done.values())
+        raise
+
+
+@dg.asset(group_name="analyses", kinds={"highs"}, metadata=column_schema(RESULTS["trials"].columns), **COMMON)
+def trials(
+    context: dg.AssetExecutionContext,
+    scenario: Order,
+    network: Checked,
+    run: Flags,
+    solves: SolvesResource,
+    stage: dg.ResourceParam[Stage],
+    say: dg.ResourceParam[Listener],
+) -> dg.MaterializeResult[Results]:
+    """The paper's three validation steps. They run for `prodnet check --trials`, or with `trials: true` in the run's
+    config.
+    """
+    found = Results()
+    if run.trials:
+        with refusing(stage, scenario, network), solves.open() as pool:
+            found = try_out(network.network, run.applied(scenario.settings), scenario.currency, pool, say)
+    chosen = context.run.asset_selection
+    if context.job_name == CHECK_JOB_NAME or (chosen and not any(key.path[0] == "results" for key in chosen)):
+        publish(stage, "valid", scenario, network, [found])
+    table = found.tables.get("trials", result("trials"))
+    metadata = about_rows(table) | {"failed": table.filter(passed=False).height}
+    return dg.MaterializeResult(value=found, metadata=metadata, data_version=content_version(table))

@@ -1,0 +1,39 @@
+"""What all assets have in common: their partitions, and the way in which they end a run."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import dagster as dg
+
+from model.problems import InputError, Problem, errors
+from pipelines.bundled import code_version
+from pipelines.runs.intake import Checked, Intake
+from pipelines.runs.order import Order
+from pipelines.runs.record import Results, publish
+from pipelines.warehouse.stage import Stage
+
+SCENARIOS = dg.DynamicPartitionsDefinition(name="scenarios")
+COMMON: dict[str, Any] = {"partitions_def": SCENARIOS, "code_version": code_version()}
+Events = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
+
+
+def stored_spec(key: dg.AssetKey | str, **more: Any) -> dg.AssetSpec:
+    """One of several assets that a step makes, with a value."""
+    return dg.AssetSpec(key, **COMMON, **more).with_io_manager_key("io_manager")
+
+
+def failure(problems: Iterable[Problem]) -> dg.Failure:
+    return dg.Failure("\n".join(map(str, errors(problems)[:20])))
+
+
+@contextmanager
+def refusing(stage: Stage, order: Order | str, given: Intake | Checked | None = None) -> Iterator[None]:
+    """Bad input ends the run, with a record of its problems."""
+    try:
+        yield
+    except InputError as error:
+        problems = [replace(problem, severity="error") for problem in error.problems]
+        publish(stage, "invalid", order, given, [Results(problems=problems)])
+        raise failure(problems) from None

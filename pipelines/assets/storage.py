@@ -1,0 +1,89 @@
+"""How values pass from one asset to the next.
+
+Within a run they are handed over in memory, so runs at once never meet. A step whose input was made by an earlier run
+gets the stored value, and only if nothing before that value has changed since.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import dagster as dg
+
+from pipelines.bundled import code_version
+from pipelines.scenario.locate import partition_key
+from pipelines.warehouse.stored import StoredRun, stored_run, stored_runs
+from pipelines.warehouse.values import Entry, Values
+from pipelines.warehouse.workspace import Workspace
+
+
+class ValueManager(dg.IOManager):
+    def __init__(self, workspace: Workspace) -> None:
+        self.workspace = workspace
+        self.stores: dict[str, Values] = {}
+        self._held: dict[tuple[str, str], tuple[Any, Entry]] = {}
+        """What this run has made or loaded, by partition and asset."""
+
+    def handle_output(self, context: dg.OutputContext, obj: Any) -> None:
+        partition, asset = context.asset_partition_key, context.asset_key.to_user_string()
+        basis: dict[str, str] = {}
+        for dep in context.asset_spec.deps:
+            if held := self._held.get((partition, parent := dep.asset_key.to_user_string())):
+                basis |= held[1].basis | {parent: held[1].token}
+        self._held[partition, asset] = obj, self._store(partition).save(asset, obj, basis, code_version())
+
+    def load_input(self, context: dg.InputContext) -> Any:
+        partition, asset = context.asset_partition_key, context.asset_key.to_user_string()
+        if (partition, asset) not in self._held:
+            self._held[partition, asset] = self._stored(partition, asset, context.dagster_type.typing_type)
+        value, entry = self._held[partition, asset]
+        tokens = entry.basis | {asset: entry.token}
+        for (own, other), (_, known) in self._held.items():
+            theirs = known.basis | {other: known.token} if own == partition else {}
+            if changed := [name for name, token in tokens.items() if theirs.get(name, token) != token]:
+                raise _refusal(asset, f"rests on another version of {changed[0]} than {other} does")
+        return value
+
+    def _stored(self, partition: str, asset: str, kind: Any) -> tuple[Any, Entry]:
+        store = self._store(partition)
+        if (found := store.load(asset, kind)) is None:
+            raise _refusal(asset, "is not stored for this scenario, or is damaged")
+        if found[1].code_version != code_version():
+            raise _refusal(asset, "was made by another release of prodnet")
+        for name, token in found[1].basis.items():
+            if (latest := store.entry(name)) and latest.token != token:
+                raise _refusal(asset, f"is out of date, as {name} has changed since")
+        return found
+
+    def _store(self, partition: str) -> Values:
+        if partition not in self.stores:
+            self.stores[partition] = Values(self.workspace, partition)
+        return self.stores[partition]
+
+
+def _refusal(asset: str, why: str) -> dg.Failure:
+    return dg.Failure(f"The asset {asset} {why}. Materialize it too, with what comes before it, or run plan_scenario.")
+
+
+def _value_manager(context: dg.InitResourceContext) -> Iterator[ValueManager]:
+    manager = ValueManager(context.resources.workspace)
+    try:
+        yield manager
+    finally:
+        for store in manager.stores.values():
+            store.free_unused()
+
+
+value_manager = dg.IOManagerDefinition(
+    _value_manager, description="JSON and Parquet, in the workspace's `values/`.", required_resource_keys={"workspace"}
+)
+
+
+@dg.input_manager(required_resource_keys={"stage"}, description="The result tables of a published run.")
+def published_plan(context: dg.InputContext) -> StoredRun:
+    """This run's own plan, or else the scenario's latest."""
+    stage, key = context.resources.stage, context.asset_partition_key
+    own = stored_run(stage.workspace, stage.run_id)
+    for run in [own] if own and own.has_plan else stored_runs(stage.workspace):
+        if run.has_plan and partition_key(run.name) == key:
+            return run
+    raise dg.Failure("The workspace has no plan of this scenario. Run plan_scenario first.")

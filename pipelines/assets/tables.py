@@ -1,0 +1,198 @@
+"""files and exports → raw and mapped tables → checks → network"""
+
+from typing import Any
+
+import dagster as dg
+import polars as pl
+
+from model.problems import Problem, errors
+from model.schema.inputs import INPUTS, LINEAGE
+from pipelines.assets.common import COMMON, Events, refusing, stored_spec
+from pipelines.assets.keys import RAW, mapped_key, raw_key
+from pipelines.assets.metadata import (
+    about_rows,
+    bullets,
+    column_lineage,
+    column_schema,
+    content_version,
+    markdown_table,
+    problem_list,
+)
+from pipelines.assets.resources import Flags
+from pipelines.assets.sources import about_export, scenario
+from pipelines.runs.intake import Intake, from_files, from_warehouse, settled
+from pipelines.runs.order import Order
+from pipelines.runs.reading import Reading, read_input, what_became
+from pipelines.runs.record import publish
+from pipelines.runs.solving import Listener
+from pipelines.sources.exports import Exports
+from pipelines.sources.lineage import Lineage
+from pipelines.warehouse.pages import link_to
+from pipelines.warehouse.stage import Stage
+from pipelines.warehouse.stored import StoredRun
+from pipelines.warehouse.workspace import write_whole
+
+INPUT_TABLES, NETWORK = dg.AssetKey("input_tables"), dg.AssetKey("network")
+_COLUMNS = {f"{name}.{column.name}": (name, column) for name, table in INPUTS.items() for column in table.columns}
+_NETWORK_SCHEMA = {
+    "dagster/column_schema": dg.TableSchema(
+        [dg.TableColumn(label, c.type, c.meaning) for label, (_, c) in _COLUMNS.items()]
+        + [dg.TableColumn(c.name, c.type, c.meaning) for c in LINEAGE]
+    )
+}
+
+
+def tables_asset(lineage: Lineage) -> dg.AssetsDefinition:
+    """One step, because a table is read and checked in the light of the others, and all problems come in one go."""
+    mapped = {name: mapped_key(name) for name in sorted(lineage.mapped)}
+    checks = [
+        dg.AssetCheckSpec("expectations", asset=key, blocking=True, description=description)
+        for keys, description in (
+            (RAW, "Great Expectations, from the schema: types, required cells, ranges, keys and references."),
+            (mapped, "The mapping's own errors and control totals, and the expectations of a typed table."),
+        )
+        for key in keys.values()
+    ]
+
+    @dg.multi_asset(name="read_and_check_tables", specs=_specs(lineage), check_specs=checks, can_subset=True)
+    def tables(
+        context: dg.AssetExecutionContext,
+        scenario: Order,
+        exports: Exports,
+        run: Flags,
+        stage: dg.ResourceParam[Stage],
+        say: dg.ResourceParam[Listener],
+    ) -> Events:
+        with refusing(stage, scenario):
+            origin = scenario.origin(stage.workspace)
+            if isinstance(origin, StoredRun):
+                reading, intake = Reading(), from_warehouse(origin)
+            else:
+                reading = read_input(origin, exports)
+                say("checking the data")
+                intake = from_files(origin, reading, stage.workspace, run.force)
+        _tell_of(intake, scenario, stage)
+        for note in intake.notes:
+            context.log.info(note)
+        made = [(key, _about_raw(reading, exports, name)) for name, key in RAW.items()]
+        made += [(key, _about_mapped(reading, name)) for name, key in mapped.items()]
+        for key, about in [*made, (INPUT_TABLES, _about_input(intake, mapped))]:
+            if key in context.selected_asset_keys:
+                yield dg.MaterializeResult(asset_key=key, **about)
+        for check in checks:
+            if check.key in context.selected_asset_check_keys:
+                layer, name = check.asset_key.path
+                behind = {name, *(f"raw.{raw}" for raw in lineage.mapped[name])} if layer == "mapped" else {name}
+                applies = (layer == "mapped") == (name in reading.mapped.mapping.places)
+                own = [p for p in intake.problems if applies and p.table in behind and not p.no_plan]
+                yield _verdict(stage, own, asset_key=check.asset_key, check_name=check.name)
+
+    return tables
+
+
+def _specs(lineage: Lineage) -> list[dg.AssetSpec]:
+    raw = [
+        stored_spec(
+            RAW[name],
+            deps=[scenario],
+            description=f"{table.meaning}. As read from its file.",
+            group_name="inputs",
+            kinds={"parquet"},
+            metadata=column_schema(table.columns),
+        )
+        for name, table in INPUTS.items()
+    ]
+    mapped = [
+        stored_spec(
+            mapped_key(name),
+            deps=["exports", *sorted({raw_key(table) for table in read})],
+            description=f"{INPUTS[name].meaning}. As the mapping makes it; in the warehouse under `mapped`.",
+            group_name="sources",
+            kinds={"duckdb"},
+            metadata=column_schema(INPUTS[name].columns),
+        )
+        for name, read in sorted(lineage.mapped.items())
+    ]
+    together = stored_spec(
+        INPUT_TABLES,
+        deps=[scenario, "exports", *(spec.key for spec in (*raw, *mapped))],
+        description="All tables with blanks expanded and changes applied, and what the checks found in them.",
+        group_name="inputs",
+        kinds={"polars"},
+        metadata=_NETWORK_SCHEMA,
+    )
+    return [*raw, *mapped, together]
+
+
+def _about_raw(reading: Reading, exports: Exports, name: str) -> dict[str, Any]:
+    if exports.named(name) or not (raw := reading.typed.get(name)):
+        return about_export(exports.named(name))
+    cells = raw.cells.select(pl.exclude("^.*:.*$"))
+    version = dg.DataVersion(raw.sha256[:12] or "unread")
+    return {"value": cells, "metadata": about_rows(cells) | {"file": raw.file}, "data_version": version}
+
+
+def _about_mapped(reading: Reading, name: str) -> dict[str, Any]:
+    counts = reading.counts.filter(table_name=name)
+    rows = reading.tables.get(name) if counts.height else None
+    frame = rows.typed.select(*rows.written.columns, "source_file", "source_row") if rows else pl.DataFrame()
+    sums = {column: int(counts[column].sum()) for column in counts.columns[2:] if counts[column].count()}
+    return {
+        "value": [content.rows for content in reading.contents if (content.schema, content.name) == ("mapped", name)],
+        "metadata": about_rows(frame) | sums | {"rows": bullets(map(what_became, counts.iter_rows(named=True)))},
+        "data_version": content_version(frame),
+    }
+
+
+def _about_input(intake: Intake, mapped: dict[str, dg.AssetKey]) -> dict[str, Any]:
+    origins = {label: [(mapped.get(name, RAW[name]), column.name)] for label, (name, column) in _COLUMNS.items()}
+    return {
+        "value": intake,
+        "metadata": _counts(intake.network.stated if intake.network else {}) | column_lineage(origins),
+    }
+
+
+def _counts(tables: dict[str, pl.DataFrame]) -> dict[str, Any]:
+    counts = [(name, frame.height) for name, frame in tables.items()]
+    return {"dagster/row_count": sum(n for _, n in counts), "preview": markdown_table(["table", "rows"], counts)}
+
+
+def _tell_of(intake: Intake, order: Order, stage: Stage) -> None:
+    """Write the Data Docs, and the record of a failure, since a blocking check then ends the run."""
+    if not (page := stage.workspace.data_docs(stage.run_id)).exists():
+        write_whole(page, intake.data_docs.encode())
+    if found := errors(intake.problems):
+        publish(stage, "infeasible" if all(problem.no_plan for problem in found) else "invalid", order, intake, [])
+
+
+def _verdict(stage: Stage, problems: list[Problem], **which: Any) -> dg.AssetCheckResult:
+    page = dg.MetadataValue.url(link_to(stage.workspace, stage.workspace.data_docs(stage.run_id)))
+    return dg.AssetCheckResult(
+        passed=not errors(problems), metadata=problem_list(problems) | {"data_docs": page}, **which
+    )
+
+
+@dg.asset(
+    group_name="inputs",
+    kinds={"polars"},
+    output_required=False,
+    metadata=_NETWORK_SCHEMA,
+    check_specs=[
+        dg.AssetCheckSpec(
+            "consistent",
+            asset=NETWORK,
+            blocking=True,
+            description="Great Expectations across tables: sources, lanes, dates, the initial state, the changes.",
+        )
+    ],
+    **COMMON,
+)
+def network(scenario: Order, input_tables: Intake, stage: dg.ResourceParam[Stage]) -> Events:
+    """Tables that passed every check, from the scenario's `start` on. Its data version is the scenario's version."""
+    checked, intake = settled(input_tables, scenario.settings, stage.workspace)
+    _tell_of(intake, scenario, stage)
+    if checked:
+        origins = column_lineage({label: [(INPUT_TABLES, label)] for label in _COLUMNS})
+        metadata = _counts(checked.network.tables) | origins
+        yield dg.MaterializeResult(value=checked, metadata=metadata, data_version=dg.DataVersion(checked.version))
+    yield _verdict(stage, intake.problems)

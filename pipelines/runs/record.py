@@ -1,0 +1,97 @@
+"""Publish what a run has come to, with or without a plan."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from model.frames import Tables, result
+from model.network.costing import cost_check
+from model.problems import Problem
+from model.schema.results import RESULTS
+from pipelines.bundled import code_version
+from pipelines.runs.intake import Checked, Intake
+from pipelines.runs.order import Order
+from pipelines.runs.solving import Solved
+from pipelines.warehouse.stage import Stage, now
+from pipelines.warehouse.stored import STATED, StoredRun, stored_run
+from pipelines.warehouse.views import ensure_warehouse
+from pipelines.warehouse.workspace import write_whole
+from validation.data_docs import data_docs
+
+
+@dataclass(frozen=True)
+class Results:
+    """Rows for result tables, and problems."""
+
+    tables: Tables = field(default_factory=dict)
+    problems: Sequence[Problem] = ()
+
+
+def publish_plan(stage: Stage, order: Order, checked: Checked, solved: Solved, parts: Iterable[Results]) -> StoredRun:
+    """The record of a solve, whether it gave a plan or not. A plan that failed its audit is withheld."""
+    if solved.breaches:
+        fault = Problem("This is a fault in prodnet, not in your data. The plan was withheld; please report it.")
+        return publish(stage, "error", order, checked, [Results(problems=[*solved.breaches, fault])])
+    plan, settings, reuse = solved.plan, solved.settings, solved.reuse
+    figures = {key: value for key, value in vars(plan).items() if key in RESULTS["runs"]}
+    figures["settings"] = settings.model_copy(update={"solver": reuse.solver} if reuse else {}).model_dump_json()
+    figures["reused_from"] = reuse and reuse.first_run_id
+    return publish(stage, plan.status, order, checked, [Results(plan.tables, plan.problems), *parts], figures)
+
+
+def publish(
+    stage: Stage,
+    status: str,
+    order: Order | str,
+    given: Intake | Checked | None,
+    parts: Iterable[Results],
+    figures: dict[str, object] | None = None,
+) -> StoredRun:
+    """A run has one record, the first. `order` is a mere name where the scenario's file cannot be read."""
+    workspace, name = stage.workspace, order if isinstance(order, str) else order.name
+    if published := stored_run(workspace, stage.run_id):
+        return published
+    checked, intake = (given, given.intake) if isinstance(given, Checked) else (None, given or Intake())
+    own = {"sources": intake.sources, "mappings": intake.mappings}
+    own |= {"cost_check": cost_check(checked.network)} if checked else {}
+    parts = [Results(own, intake.problems), *parts]
+    problems = [*(problem for part in parts for problem in part.problems), *ensure_warehouse(workspace)]
+    record = {"started_at": stage.started_at, "finished_at": now(), "status": status, "code_version": code_version()}
+    if isinstance(order, Order):
+        record |= {
+            "settings": order.settings.model_dump_json(),
+            "description": order.description,
+            "currency": order.currency,
+        }
+        if checked and status != "valid":
+            _put_input(stage, order, checked)
+    for table in {table for part in parts for table in part.tables}:
+        stage.put("results", table, pl.concat(part.tables[table] for part in parts if table in part.tables))
+    stage.put("results", "problems", result("problems", map(_problem_row, sorted(problems, key=lambda p: p.severity))))
+    stage.put("results", "runs", result("runs", [record | (figures or {})]))
+    if not (page := workspace.data_docs(stage.run_id)).exists():
+        write_whole(page, (intake.data_docs or data_docs(name, [], problems)).encode())
+    stage.publish(name, checked.version if checked else None)
+    with suppress(OSError):  # a raw table may have brought new columns. The next command tells if this fails
+        ensure_warehouse(workspace)
+    published = stored_run(workspace, stage.run_id)
+    assert published
+    return published
+
+
+def _put_input(stage: Stage, order: Order, checked: Checked) -> None:
+    for name, frame in checked.network.tables.items():
+        stage.put("inputs", name, frame)
+    for name in STATED:
+        stage.put("stated", name, checked.network.stated[name])
+    if order.run_id:
+        stage.keep_those_of(order.run_id)
+    else:
+        stage.keep(checked.intake.contents)
+
+
+def _problem_row(problem: Problem) -> dict[str, object]:
+    renamed = {"table": "table_name", "row": "row_number", "column": "column_name"}
+    return {renamed.get(key, key): value for key, value in vars(problem).items()}

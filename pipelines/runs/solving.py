@@ -1,0 +1,71 @@
+"""The plan for a checked network: a stored one that answers the request, or a new one. Either is audited."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from model.planning.goals import Progress
+from model.planning.groups.grouping import Grouping
+from model.planning.plan import Plan, Restriction
+from model.planning.planner import plan_or_explain
+from model.problems import Problem
+from model.settings import Settings, Solver
+from pipelines.runs.intake import Checked
+from pipelines.runs.memory import require_memory
+from pipelines.runs.reuse import reusable, stored_plan
+from pipelines.runs.solves import Solves
+from pipelines.warehouse.stored import StoredRun
+from validation.plans import breaches
+
+Listener = Callable[[str | Progress], None]
+
+
+@dataclass(frozen=True)
+class Reuse:
+    run_id: str
+    first_run_id: str
+    """The run that solved it."""
+    solver: Solver
+    """The effort that went into the plan, which decides on its next reuse."""
+
+
+@dataclass(frozen=True)
+class Solved:
+    plan: Plan
+    """Its tables and problems include those of its product groups."""
+    settings: Settings
+    reuse: Reuse | None = None
+    breaches: tuple[Problem, ...] = ()
+    """What the audit found. A plan with any is never analysed or published."""
+
+
+def solve(
+    name: str,
+    checked: Checked,
+    grouping: Grouping,
+    settings: Settings,
+    earlier: list[StoredRun],
+    solves: Solves,
+    say: Listener,
+) -> Solved:
+    """One of the `earlier` runs may answer the request, or give the search its start."""
+    network, reuse = checked.network, None
+    if stored := reusable(earlier, name, checked.version, settings.solver):
+        say("reusing a stored plan")
+        of_plan = [problem for problem in stored.problems if not (problem.table or problem.file or problem.column)]
+        plan = replace(stored_plan(stored, settings.solver), problems=tuple(of_plan))
+        reuse = Reuse(stored.run_id, stored.record["reused_from"] or stored.run_id, stored.settings.solver)
+    else:
+        previous = next((run for run in earlier if run.name == name and run.has_plan), None)
+        start = previous.tables(["plants", "segments", "workforce"]) if previous else None
+        say("building the model" + (", to start from the previous plan" if start else ""))
+        task = partial(plan_or_explain, network, settings, restriction=Restriction(start=start), grouping=grouping)
+        if solves.in_process:
+            require_memory(network, grouping.network, settings.aggregation.groups is not None)
+        [plan] = solves.map([partial(task, report=say) if solves.in_process else task], settings.solver.time_limit)
+    of_groups = [problem for problem in grouping.problems if problem not in (*checked.intake.problems, *plan.problems)]
+    plan = replace(plan, tables=grouping.tables | plan.tables, problems=(*of_groups, *plan.problems))
+    if not plan.exists:
+        return Solved(plan, settings)
+    say("auditing the plan")
+    return Solved(plan, settings, reuse, tuple(breaches(network, plan)))

@@ -1,0 +1,39 @@
+"""What a scenario's sweeps vary."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from model.network.changes import Change, edited
+from model.network.network import Network
+from model.problems import InputError, Problem
+from model.settings import Settings
+from pipelines.scenario.changes import sweep_target
+
+
+def sweep_targets(
+    settings: Settings, network: Network, places: Sequence[Problem] = ()
+) -> dict[str, tuple[Change, str]]:
+    """The rows and the column of each. One that names nothing, or a value that no file could hold, is refused."""
+    sweeps, targets, problems = settings.analyses.sweeps, {}, []
+    for sweep, place in zip(sweeps, places or [Problem("")] * len(sweeps), strict=True):
+        try:
+            change, column = sweep_target(sweep, place, network.periods)
+            values = sweep.values or sweep.between or ()
+            trials = [replace(change, set={column.name: value}) for value in values]
+            for trial in trials + [replace(change, scale={column.name: factor}) for factor in sweep.factors or ()]:
+                for value in edited(network.stated, trial)[change.table][column.name].drop_nulls().unique():
+                    fractional = column.type == "integer" and value % 1 and not sweep.factors
+                    if (
+                        not column.low <= value <= column.high
+                        or (column.above_low and value == column.low)
+                        or fractional
+                    ):
+                        raise change.refusal(
+                            f"The sweep makes {column.name} {value:g}, and it must be {column.allowed}.", column.name
+                        )
+            targets[sweep.name] = (change, column.name)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return targets
