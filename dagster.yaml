@@ -7,7 +7,7 @@ nux:
 
 # Steps run in the process of their run, and report through the event log.
 compute_logs:
-  module: dagster._core.storage.noop_compute_log_manager
+  module: dagster.core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 
 # Each run's solver uses all cores, so more runs at once only slow each other down.

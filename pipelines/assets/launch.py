@@ -12,8 +12,10 @@ from model.problems import InputError, Problem
 from pipelines.assets.common import SCENARIOS
 from pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
 from pipelines.assets.instance import open_instance
-from pipelines.assets.resources import SolvesResource, resources
+from pipelines.assets.resources import Flags, SolvesResource, resources
 from pipelines.assets.sources import FILE_TAG, RUN_TAG
+from pipelines.assets.storage import ValueManager
+from pipelines.assets.unchanged import AFTER_NO_CHANGE, is_unchanged
 from pipelines.runs.solving import Listener
 from pipelines.scenario.locate import find_file, partition_key, remember, require_file, scenario_folder
 from pipelines.scenario.scenario import name_of
@@ -66,14 +68,17 @@ def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, 
     key, run_id, job = partition_key(name), str(uuid.uuid4()), CHECK_JOB if order.check_only else PLAN_JOB
     if isinstance(target, Path):
         remember(workspace, key, target)
+    flags, values = {flag: value for flag, value in order.flags.items() if value is not None}, ValueManager(workspace)
+    unchanged = job is PLAN_JOB and isinstance(target, Path) and is_unchanged(values, key, target, Flags(**flags))
+    solves = SolvesResource(cluster=order.cluster, threads=order.threads)
     definitions = dg.Definitions(
         assets(lineage_of([target] if isinstance(target, Path) else [])),
         jobs=[job],
-        resources=resources(workspace, SolvesResource(cluster=order.cluster, threads=order.threads), listener),
+        resources=resources(workspace, solves, listener, values if unchanged else None),
         executor=EXECUTOR,
     )
     config = {
-        "resources": {"run": {"config": {flag: value for flag, value in order.flags.items() if value is not None}}},
+        "resources": {"run": {"config": flags}},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
     tags = {FILE_TAG: str(target)} if isinstance(target, Path) else {RUN_TAG: target.run_id}
@@ -81,7 +86,13 @@ def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, 
         with workspace.lock("dagster"):
             instance.add_dynamic_partitions(str(SCENARIOS.name), [key])
         outcome = definitions.resolve_job_def(job.name).execute_in_process(
-            config, instance, key, raise_on_error=False, tags=tags, run_id=run_id
+            config,
+            instance,
+            key,
+            raise_on_error=False,
+            asset_selection=AFTER_NO_CHANGE if unchanged else None,
+            tags=tags,
+            run_id=run_id,
         )
     stored = stored_run(workspace, run_id)
     causes = [

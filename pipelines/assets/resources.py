@@ -15,7 +15,7 @@ from pydantic import Field
 from model.planning.goals import Progress
 from model.search.deadline import in_background
 from model.settings import Settings
-from pipelines.assets.storage import published_plan, value_manager
+from pipelines.assets.storage import ValueManager, published_plan, value_manager
 from pipelines.runs.solves import CLUSTER_VARIABLE, ClusterSolves, LocalSolves, Solves, cores
 from pipelines.runs.solving import Listener
 from pipelines.warehouse.stage import Stage
@@ -26,7 +26,10 @@ _LOG_EVERY_SECONDS = 5
 
 
 def resources(
-    workspace: Workspace | None = None, solves: "SolvesResource | None" = None, listener: Listener | None = None
+    workspace: Workspace | None = None,
+    solves: "SolvesResource | None" = None,
+    listener: Listener | None = None,
+    values: ValueManager | None = None,
 ) -> dict[str, Any]:
     """By default the workspace is the one that PRODNET_WORKSPACE names when a run starts."""
     return {
@@ -37,7 +40,7 @@ def resources(
         "stage": _stage,
         "solves": solves or SolvesResource(),
         "say": dg.ResourceDefinition(lambda context: _logging(context, listener), description="Hears of progress."),
-        "io_manager": value_manager,
+        "io_manager": value_manager(values),
         "published_plan": published_plan,
     }
 

@@ -5,6 +5,7 @@ gets the stored value, and only if nothing before that value has changed since.
 """
 
 from collections.abc import Iterator
+from contextlib import closing
 from typing import Any
 
 import dagster as dg
@@ -19,7 +20,7 @@ from pipelines.warehouse.workspace import Workspace
 class ValueManager(dg.IOManager):
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
-        self.stores: dict[str, Values] = {}
+        self._stores: dict[str, Values] = {}
         self._held: dict[tuple[str, str], tuple[Any, Entry]] = {}
         """What this run has made or loaded, by partition and asset."""
 
@@ -32,9 +33,12 @@ class ValueManager(dg.IOManager):
         self._held[partition, asset] = obj, self._store(partition).save(asset, obj, basis, code_version())
 
     def load_input(self, context: dg.InputContext) -> Any:
-        partition, asset = context.asset_partition_key, context.asset_key.to_user_string()
+        asset = context.asset_key.to_user_string()
+        return self.fetch(context.asset_partition_key, asset, context.dagster_type.typing_type)
+
+    def fetch(self, partition: str, asset: str, kind: Any) -> Any:
         if (partition, asset) not in self._held:
-            self._held[partition, asset] = self._stored(partition, asset, context.dagster_type.typing_type)
+            self._held[partition, asset] = self._stored(partition, asset, kind)
         value, entry = self._held[partition, asset]
         tokens = entry.basis | {asset: entry.token}
         for (own, other), (_, known) in self._held.items():
@@ -42,6 +46,10 @@ class ValueManager(dg.IOManager):
             if changed := [name for name, token in tokens.items() if theirs.get(name, token) != token]:
                 raise _refusal(asset, f"rests on another version of {changed[0]} than {other} does")
         return value
+
+    def close(self) -> None:
+        for store in self._stores.values():
+            store.free_unused()
 
     def _stored(self, partition: str, asset: str, kind: Any) -> tuple[Any, Entry]:
         store = self._store(partition)
@@ -55,27 +63,22 @@ class ValueManager(dg.IOManager):
         return found
 
     def _store(self, partition: str) -> Values:
-        if partition not in self.stores:
-            self.stores[partition] = Values(self.workspace, partition)
-        return self.stores[partition]
+        if partition not in self._stores:
+            self._stores[partition] = Values(self.workspace, partition)
+        return self._stores[partition]
 
 
 def _refusal(asset: str, why: str) -> dg.Failure:
     return dg.Failure(f"The asset {asset} {why}. Materialize it too, with what comes before it, or run plan_scenario.")
 
 
-def _value_manager(context: dg.InitResourceContext) -> Iterator[ValueManager]:
-    manager = ValueManager(context.resources.workspace)
-    try:
-        yield manager
-    finally:
-        for store in manager.stores.values():
-            store.free_unused()
+def value_manager(prepared: ValueManager | None = None) -> dg.IOManagerDefinition:
+    def manager(context: dg.InitResourceContext) -> Iterator[ValueManager]:
+        with closing(prepared or ValueManager(context.resources.workspace)) as values:
+            yield values
 
-
-value_manager = dg.IOManagerDefinition(
-    _value_manager, description="JSON and Parquet, in the workspace's `values/`.", required_resource_keys={"workspace"}
-)
+    description = "JSON and Parquet, in the workspace's `values/`."
+    return dg.IOManagerDefinition(manager, description=description, required_resource_keys={"workspace"})
 
 
 @dg.input_manager(required_resource_keys={"stage"}, description="The result tables of a published run.")

@@ -225,7 +225,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Imports make millions of objects that live on, and collecting them costs seconds.
     gc.set_threshold(100_000, 20, 20)
-    code = 0
+    code = 1
+    atexit.register(lambda: _leave(code))  # the first to be registered is the last to run
     try:
         app()
     except InputError as error:
@@ -242,9 +243,10 @@ def main() -> None:
         code = 1
     except SystemExit as ending:
         code = int(ending.code or 0)
-    # Everything is closed by now. A solver that ignored its time limit may still be in native code, where it would
-    # crash an orderly shutdown.
-    atexit._run_exitfuncs()
+
+
+def _leave(code: int) -> None:
+    """A solver that ignored its time limit may still be in native code, where it would crash an orderly shutdown."""
     with suppress(OSError):
         sys.stdout.flush()
         sys.stderr.flush()

@@ -89,10 +89,12 @@ class ScenarioFile(Settings):
     @field_validator("schedule")
     @classmethod
     def _cron(cls, value: str) -> str:
-        from dagster._utils.schedules import is_valid_cron_string
+        import dagster as dg
 
-        if not is_valid_cron_string(value):
-            raise ValueError('write five cron fields, such as "0 6 * * 1" for Mondays at six')
+        try:
+            dg.ScheduleDefinition("trial", cron_schedule=value, job_name="trial")
+        except dg.DagsterInvalidDefinitionError:
+            raise ValueError('write five cron fields, such as "0 6 * * 1" for Mondays at six') from None
         return value
 
 

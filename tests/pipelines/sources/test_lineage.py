@@ -72,9 +72,9 @@ def test_the_graph_follows_the_mapping(tmp_path):
     def parents(*path):
         return sorted(dep.asset_key.to_user_string()[:11] for dep in specs[dg.AssetKey(list(path))].deps)
 
-    assert parents("mapped", "demand") == ["raw/auftr_g", "raw/items"]
-    assert parents("mapped", "history") == ["raw/bom", "raw/product"]
-    assert "mapped/dema" in parents("network")
+    assert parents("mapped", "demand") == ["exports", "raw/auftr_g", "raw/items"]
+    assert parents("mapped", "history") == ["exports", "raw/bom", "raw/product"]
+    assert "mapped/dema" in parents("input_tables")
 
 
 def test_the_sensor_watches_the_mapping_and_its_files(tmp_path):

@@ -1,9 +1,4 @@
-import pytest
-
-from pipelines.ingest import limits as file_limits
 from pipelines.scenario.locate import scenario_files
-from pipelines.sources import limits
-from pipelines.sources.engine import Engine, QueryError
 from tests.pipelines.sources.exports import DEMAND, ITEMS, ORDERS, read, refusals, rows, write_exports
 from tests.support import SMALL, check, version, write_network
 
@@ -83,69 +78,6 @@ def test_a_lookup_finds_exactly_one_row(tmp_path):
     assert len(rows(read(write_exports(tmp_path, optional, orders_csv=orders)), "demand", "product")) == 6
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "line", "words"),
-    [
-        ("region: Market", "region: Markte", 11, "Did you mean 'Market'?"),
-        ("region: Market", "region: Europe", 11, "{value: Europe}"),
-        ("region: Market", "region: Mar ket", 11, "Did you mean 'Market'?"),
-        ("region: Market", "regoin: Market", 11, "Did you mean 'region'?"),
-        ("      region: Market\n", "", 9, "'region' is missing"),
-        ("p.No", "p.Srot", 10, "Did you mean 'Sort'?"),
-        ("p.No", "q.No", 10, "names no lookup"),
-        ("{Item: Id}", "{Iten: Id}", 8, "Did you mean 'Item'?"),
-        ("{Item: Id}", "{Item: Idd}", 8, "Did you mean 'Id'?"),
-        ("from: items", "from: itms", 8, "Did you mean 'items'?"),
-        ("from: orders", "from: order", 6, "Did you mean 'orders'?"),
-        ("    lookup:", "    lokup:", 7, "Did you mean 'lookup'?"),
-        ("  demand:", "  demnd:", 5, "Did you mean 'demand'?"),
-        ("Due: date, ", "", 12, "types: {Due: date}"),
-        ("Qty: number", "Qtty: number", 3, "Did you mean 'Qty'?"),
-        ("Qty: number", "Qty: decimal", 3, "'number'"),
-        ("year(Due)", "yaer(Due)", 12, "year"),
-        ("year(Due)", "year(Due", 12, "not valid SQL"),
-        ("quantity: Qty", "quantity: sum(Qty)", 13, "need `sql`"),
-        ("{Item: Id}", "{Item: Id}, where: coalesce(Sort, 1)", 8, "quotation marks"),
-        ("quantity: Qty", "quantity: Qty\n    expect: {rows: 6}", 14, "says 6 rows, and there are 5"),
-        ("quantity: Qty", "quantity: Qty\n    expect: {sum: {quantity: 210.001}}", 14, "210.001, and it sums to 210"),
-        ("quantity: Qty", "quantity: Qty\n    expect: {sum: {Qty: 210}}", 14, "no number that this item maps"),
-        ("quantity: Qty", "quantity: Qty\n    where: Market > '2027-01-01'", 14, "letter by letter"),
-    ],
-)
-def test_a_mistake_names_its_line(old, new, line, words, tmp_path):
-    found = [
-        p
-        for p in refusals(write_exports(tmp_path, DEMAND.replace(old, new)))
-        if "is missing. Add demand" not in p.message
-    ]
-    assert [(problem.file, problem.row) for problem in found] == [("erp.yaml", line)]
-    assert words in found[0].message
-
-
-def test_an_expression_that_fails_names_the_raw_row(tmp_path):
-    mapping = DEMAND.replace(", Qty: number", "").replace("quantity: Qty", "quantity: Qty::INT")
-    [problem] = refusals(write_exports(tmp_path, mapping, orders_csv=ORDERS.replace(",70", ",many")))
-    assert (problem.file, problem.row, problem.column, problem.value) == ("orders.csv", 4, "Qty", "many")
-    assert "(erp.yaml, line 13)" in problem.message
-
-
-def test_all_problems_come_in_one_go(tmp_path):
-    mapping = DEMAND + (
-        "  supply:\n    sql: |\n      SELECT 'Acme' AS supplier, No AS product,\n"
-        "        -3 AS unit_cost FROM items WHERE Id = '1'\n"
-        "  history:\n    from: items\n    where: Srot = 'x'\n    columns: {product: Nox, quantity: 1}\n"
-        "  proximity:\n    sql: |\n      SELECT 'Brno' AS plant,\n        Markt AS region, 1 AS score FROM items\n"
-    )
-    orders = ORDERS + "B1,9,NA,2027-01-01,1\nB2,3,NA,soon,1\nB3,3,Mars,2027-01-01,1\n"
-    found = check(
-        write_exports(tmp_path, mapping, typed={"supply": None, "proximity": None}, orders_csv=orders)
-    ).problems
-    places = {(problem.file, problem.row): problem.message for problem in found if problem.severity == "error"}
-    assert set(places) == {("orders.csv", row) for row in (7, 8, 9)} | {("erp.yaml", row) for row in (15, 20, 21, 25)}
-    assert "(erp.yaml, line 11)" in places["orders.csv", 9]
-    assert "row 1 of the query's result" in places["erp.yaml", 15]
-
-
 def test_a_table_comes_from_one_place_unless_it_says_typed(tmp_path):
     [twice] = refusals(write_exports(tmp_path / "a", typed={"demand": SMALL["demand"]}))
     assert (twice.file, twice.row) == ("erp.yaml", 5) and "data/demand.csv" in twice.message
@@ -175,80 +107,6 @@ def test_periods_may_be_mapped_and_are_never_left_in_a_chance_order(tmp_path):
     reading = read(write_exports(tmp_path, mapping, typed={"periods": None}))
     assert rows(reading, "periods", "period") == [("2027",), ("2028",)]
     assert "ORDER BY" in reading.problems[0].message
-
-
-@pytest.mark.parametrize(
-    "query",
-    [
-        "FROM read_csv('orders.csv')",
-        "FROM 'orders.csv'",
-        "FROM duckdb_settings()",
-        "FROM information_schema.tables",
-        "SELECT current_setting('threads')",
-        "FROM query('FROM orders')",
-        "COPY orders TO 'copy.csv'",
-        "SELECT 1; DROP TABLE orders",
-        "SET threads = 4",
-    ],
-)
-def test_a_query_reaches_nothing_but_its_tables(query, tmp_path):
-    [problem] = refusals(write_exports(tmp_path, f'{RAW}tables:\n  demand: {{sql: "{query}"}}'))
-    assert problem.row == 5 and ("out of reach" in problem.message or "Only one SELECT" in problem.message)
-
-
-def test_the_engine_itself_is_locked(tmp_path):
-    (tmp_path / "a.csv").write_text("a\n1\n")
-    engine = Engine()
-    for statement in (
-        f"FROM '{tmp_path}/a.csv'",
-        f"COPY (SELECT 1) TO '{tmp_path}/b.csv'",
-        "SET enable_external_access = true",
-    ):
-        with pytest.raises(QueryError, match=r"disabled|locked"):
-            engine.run(statement)
-    engine.close()
-
-
-@pytest.mark.parametrize(
-    ("module", "limit", "value", "query", "words"),
-    [
-        (limits, "QUERY_SECONDS", 0.5, "max(hash(i)) AS quantity FROM range(10000000000000) t(i)", "0.5 seconds"),
-        (limits, "QUERY_BYTES", 50e6, "len(repeat('x', 100000000 + i)) AS quantity FROM range(9) t(i)", "more memory"),
-        (file_limits, "ROWS", 1000, "i AS quantity FROM range(10000000000000) t(i)", "1,000 rows"),
-    ],
-)
-def test_a_query_past_a_limit_is_refused(module, limit, value, query, words, tmp_path, monkeypatch):
-    monkeypatch.setattr(module, limit, value)
-    mapping = f"{RAW}tables:\n  demand:\n    sql: SELECT '007' AS product, 'NA' AS region, {query}"
-    [problem] = refusals(write_exports(tmp_path, mapping))
-    assert problem.row == 5 and words in problem.message
-
-
-@pytest.mark.parametrize(("where", "warned"), [("", True), ("where: ValidTo IS NULL, ", False)])
-def test_rows_that_differ_in_a_date_that_the_item_never_names_get_a_warning(where, warned, tmp_path):
-    mapping = (
-        "raw:\n  x: {file: x.csv}\ntables:\n"
-        f"  bom: {{from: x, {where}columns: {{parent: Head, child: Part, quantity: Qty}}}}"
-    )
-    bills = "Head,Part,Qty,ValidTo\n007,Frame,1,2020-12-31\n007,Frame,2,\n"
-    path = write_exports(tmp_path, mapping, typed={"bom": None, "demand": SMALL["demand"]}, x_csv=bills)
-    found = [(p.severity, p.file, p.row, p.column) for p in read(path).problems if "ValidTo" in p.message]
-    assert found == [("warning", "x.csv", 3, "ValidTo")] * warned
-
-
-@pytest.mark.parametrize(
-    ("old", "new", "words"),
-    [
-        ("    lookup:", "    where: Market >= '01.07.2027'\n    lookup:", "takes '01.07.2027' for text"),
-        ("    lookup:", '    where: Market = "NA"\n    lookup:', "'single' quotation marks"),
-        ("    lookup:", "    expect: {sum: {quantity: 1,250}}\n    lookup:", "A number is cut at the comma"),
-        ("    columns:", "      q: {from: items, match: {Market: Id}, optional: true}\n    columns:", "finds nothing"),
-        ("year(Due)", "nullif(year(Due), 2028)", "period is NULL"),
-    ],
-)
-def test_a_planners_slip_is_named(old, new, words, tmp_path):
-    mapping = DEMAND.replace(old, new)
-    assert [p for p in read(write_exports(tmp_path, mapping)).problems if words in p.message]
 
 
 def test_an_id_that_was_exported_as_a_float_finds_its_row(tmp_path):

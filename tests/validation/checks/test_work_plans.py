@@ -1,15 +1,15 @@
 """Checks on work plans, local bills and standard costs."""
 
 import pytest
-
-from model.network.costing import cost_check
-from tests.model.test_work_plans import CREWS, ROUTINGS, SHOP
-from tests.support import CASES, about, load, write_network
 from validation.gaps import missing_bills, missing_steps, split_work_plans
 from validation.impossible import source_check
 from validation.standard_costs import far_from_the_books
 from validation.structure import bom_check
 from validation.suspicious import suspicions
+
+from model.network.costing import cost_check
+from tests.model.shops import CREWS, ROUTINGS, SHOP
+from tests.support import CASES, about, load, write_network
 
 
 def network(folder, **tables):

@@ -7,7 +7,8 @@ from model.planning.plan import UNRESTRICTED
 from model.planning.planner import plan_or_explain
 from model.search.deadline import Deadline
 from tests.support import about, load, solve, write_network
-from validation.magnitudes import magnitude_check
+from validation.checks.magnitudes import factor_check, volume_checks
+from validation.validator import Validator
 
 ONE_LINE = {
     "periods": "period\n1\n2\n",
@@ -24,6 +25,11 @@ ONE_LINE = {
 }
 COST = 2 * (30 + 2 * 50 + 100 * 2 * 3)
 """In each period: a shift, two people, and the material."""
+
+
+def refusals(network):
+    validate = Validator().validate
+    return validate("", [factor_check(network)]) or validate("", volume_checks(network))
 
 
 def swapped(table, old, new):
@@ -47,7 +53,7 @@ def test_a_huge_limit_is_no_limit(size, tmp_path):
     )
     network, settings = load(write_network(tmp_path, base=ONE_LINE | tables))
     plan = solve(network, settings)
-    assert not magnitude_check(network).problems
+    assert not refusals(network)
     assert (plan.status, plan.total_cost) == ("optimal", about(COST))
     assert plan.tables["segments"]["hours_available"].to_list() == [float(size)] * 2
 
@@ -68,7 +74,7 @@ def test_a_huge_limit_is_no_limit(size, tmp_path):
     ],
 )
 def test_what_the_solver_cannot_hold_is_refused_by_name(tables, table, column, words, tmp_path):
-    [problem] = magnitude_check(load(write_network(tmp_path, base=ONE_LINE | tables))[0]).problems
+    [problem] = refusals(load(write_network(tmp_path, base=ONE_LINE | tables))[0])
     assert (problem.table, problem.column, problem.severity) == (table, column, "error")
     assert words in problem.message
 

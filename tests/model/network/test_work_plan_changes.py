@@ -1,0 +1,93 @@
+import pytest
+
+from model.network.changes import apply_changes
+from pipelines.runs.reading import read_input
+from pipelines.scenario.changes import typed_changes
+from pipelines.scenario.scenario import load_scenario
+from tests.model.shops import CREWS, planned
+from tests.support import about
+from validation.verify import typed_tables
+
+ROUTINGS = "plant,segment,worker_group,product,route,step,period,hours_per_unit,worker_hours,unit_cost\n"
+
+
+def side_effects(folder):
+    scenario = load_scenario(folder / "scenario.yaml")
+    rows = typed_tables(read_input(scenario).tables)
+    return [(p.severity, p.row, p.message) for p in apply_changes(rows, typed_changes(scenario, ["1", "2"])[0])[1]]
+
+
+def added(segment, step):
+    row = f"plant: A, segment: {segment}, product: P, step: {step}, hours_per_unit: 1, unit_cost: 4"
+    return "\n- {table: routings, add: [{" + row + "}]}"
+
+
+REMOVE_OVEN = "\n- {table: segments, where: {segment: oven}, remove: true}"
+
+
+@pytest.mark.parametrize(
+    ("changes", "cost", "warned"),
+    [
+        (REMOVE_OVEN, 200 * 50, True),
+        ("\n- {table: routings, where: {segment: oven, period: 2}, remove: true}", 100 * 3 + 100 * 50, True),
+        ("\n- {table: routings, where: {step: 20}, remove: true}", 200 * 1, False),
+        ("\n- {table: plants, where: {plant: A}, remove: true}", 200 * 50, False),
+        ("\n- {table: routings, where: {step: 10.0}, set: {unit_cost: 7}}", 200 * 9, False),
+        ("\n- {table: routings, where: {step: [null]}, set: {unit_cost: 1}}", 200 * 1, False),
+        (
+            added("cut", 0),
+            200 * 7,
+            False,
+        ),
+        (
+            REMOVE_OVEN + added("spare", 20),
+            200 * 5,
+            False,
+        ),
+        (
+            REMOVE_OVEN + "\n- {table: routings, where: {plant: A}, remove: true}" + added("spare", 5),
+            200 * 4,
+            False,
+        ),
+    ],
+)
+def test_changes_to_a_work_plan(changes, cost, warned, tmp_path):
+    assert planned(tmp_path, f"changes:{changes}").cost == about(cost)
+    found = [(severity, row, "step 20 of 'P' at 'A'" in text) for severity, row, text in side_effects(tmp_path)]
+    assert found == [("warning", 3, True)] * warned
+
+
+@pytest.mark.parametrize(
+    ("stated", "change", "made_at_a"),
+    [
+        ("", "set: {hours_per_unit: 4}", 25),
+        ("1", "set: {hours_per_unit: 4}", 100),
+        ("", "scale: {worker_hours: 2}", 50),
+    ],
+)
+def test_worker_hours_follow_a_change_unless_stated(stated, change, made_at_a, tmp_path):
+    plan = planned(
+        tmp_path,
+        f"options: {{freeze: [workers]}}\nchanges: [{{table: routings, where: {{plant: A}}, {change}}}]",
+        routings=ROUTINGS + f"A,cut,crew,P,,,,1,{stated},0\nB,line,,P,,,,1,,50\n",
+        workers=CREWS + "A,crew,1,100,0,\n",
+    )
+    assert plan.cost == about(2 * 50 * (100 - made_at_a))
+
+
+@pytest.mark.parametrize(
+    ("change", "parts", "warned"),
+    [
+        ("{table: bom, where: {plant: A}, scale: {quantity: 2}}", 2 * 1, False),
+        ("{table: bom, add: [{parent: P, child: M, plant: A, quantity: 3}]}", 4 * 1, False),
+        ("{table: bom, where: {plant: A}, remove: true}", 10, False),
+        ("{table: products, where: {product: M}, remove: true}", 10, True),
+    ],
+)
+def test_changes_to_a_local_bill(change, parts, warned, tmp_path):
+    tables = {
+        "bom": "parent,child,plant,quantity\nP,N,,1\nP,M,A,1\n",
+        "supply": "supplier,product,unit_cost\nS,M,1\nS,N,10\n",
+    }
+    assert planned(tmp_path, f"changes: [{change}]", **tables).cost == about(200 * (3 + parts))
+    assert ["rows with no plant now hold" in text for _, _, text in side_effects(tmp_path)] == [True] * warned

@@ -1,0 +1,119 @@
+"""Assets that are materialized alone, from what earlier runs have stored."""
+
+import shutil
+from dataclasses import replace
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from model.schema.results import RESULTS
+from pipelines.assets import results
+from pipelines.assets.instance import open_instance
+from pipelines.runs import solving
+from pipelines.warehouse.stored import stored_runs
+from pipelines.warehouse.workspace import Workspace
+from tests.pipelines.assets.runs import launched, materialized
+from tests.pipelines.sources.exports import write_exports
+from tests.support import SMALL, write_network
+
+DEARER = {"supply": SMALL["supply"].replace("3.5", "4.5")}
+STEEL = 2 * (60 + 70 + 40 + 40)
+
+
+def never(*arguments, **more):
+    pytest.fail("It was solved again.")
+
+
+def steps_of(stored):
+    with open_instance(stored.workspace) as instance:
+        return {step.step_key for step in instance.get_run_step_stats(stored.run_id)}
+
+
+def test_later_assets_need_no_file(tmp_path, monkeypatch):
+    path = write_exports(tmp_path)
+    path.write_text(path.read_text() + "\naggregation: {groups: 1}\nanalyses: {status_quo: true, tornado: true}")
+    first = launched(path).stored
+    workspace = first.workspace
+    for file in tmp_path.glob("*.csv"):
+        file.unlink()
+    assert materialized(path, "mapped/demand") == ""
+    shutil.rmtree(tmp_path / "data")
+    monkeypatch.setattr(solving, "plan_or_explain", never)
+
+    workspace.report(first.run_id).unlink()
+    assert materialized(path, "report") == ""
+    assert "Network plan" in workspace.report(first.run_id).read_text(encoding="utf-8")
+    assert len(stored_runs(workspace)) == 1
+
+    assert materialized(path, "network*") == ""
+    again = stored_runs(workspace)[0]
+    assert (again.record["version"], again.record["reused_from"]) == (first.record["version"], first.run_id)
+    for name in RESULTS.keys() - {"runs"}:
+        assert_frame_equal(again[name], first[name])
+    assert (workspace.runs / again.run_id / "contents" / "links.parquet").exists()
+    assert {file.suffix for file in (workspace.root / "values").rglob("*.*")} == {".json", ".parquet"}
+
+
+def test_a_run_that_failed_late_resumes_without_solving(tmp_path, monkeypatch):
+    path = write_network(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(results, "publish_plan", lambda *arguments: 1 / 0)
+        assert launched(path).status == "error"
+    monkeypatch.setattr(solving, "plan_or_explain", never)
+    assert materialized(path, "results/costs", "report") == ""
+    [stored] = stored_runs(Workspace(tmp_path / "workspace"))
+    assert stored["costs"].filter(category="material")["amount"].sum() == pytest.approx(STEEL * 3.5)
+
+
+def test_no_step_mixes_versions_or_takes_what_failed_its_checks(tmp_path):
+    path = write_network(tmp_path)
+    workspace = launched(path).stored.workspace
+    write_network(tmp_path, **DEARER)
+    assert materialized(path, "raw/supply") == ""
+    assert "network is out of date, as raw/supply has changed" in materialized(path, "plan")
+    assert materialized(path, "*network") == ""
+    assert "is out of date" in materialized(path, "results/costs")
+
+    write_network(tmp_path, segments=SMALL["segments"].replace("0.85", "85"))
+    assert launched(path).stored.record["status"] == "invalid"
+    assert "is out of date" in materialized(path, "plan")
+    assert "consistent" in materialized(path, "network*")
+    assert [run.record["status"] for run in stored_runs(workspace)] == ["invalid", "invalid", "optimal"]
+    assert materialized(path, "report") == ""
+
+
+def test_a_plan_that_fails_the_audit_is_withheld_from_then_on(tmp_path, monkeypatch):
+    sound, path = solving.plan_or_explain, write_network(tmp_path)
+
+    def spoiled(*arguments, **more):
+        plan = sound(*arguments, **more)
+        halved = plan.tables["deliveries"].with_columns(pl.col("quantity") / 2)
+        return replace(plan, tables=plan.tables | {"deliveries": halved})
+
+    monkeypatch.setattr(solving, "plan_or_explain", spoiled)
+    stored = launched(path).stored
+    assert (stored.record["status"], stored.record["total_cost"], stored["costs"].height) == ("error", None, 0)
+    assert "rule 1" in stored.problems[0].message
+    assert "failed its audit" in materialized(path, "analysis/limits")
+    assert "no plan of this scenario" in materialized(path, "report")
+    assert len(stored_runs(stored.workspace)) == 1
+
+
+def test_only_the_very_same_files_skip_the_early_steps(tmp_path):
+    path = write_network(tmp_path)
+    first = launched(path).stored
+    again = launched(path).stored
+    assert steps_of(again) == {"plan", "analyses", "result_tables", "report"}
+    assert_frame_equal(again["costs"], first["costs"])
+
+    for file in (first.workspace.root / "values").glob("*/*/*.parquet"):
+        if "unit_cost" in (frame := pl.read_parquet(file)).columns and frame["unit_cost"].dtype == pl.Float64:
+            frame.with_columns(pl.col("unit_cost") * 2).write_parquet(file)
+    assert "damaged" in materialized(path, "plan")
+    mended = launched(path).stored
+    assert "network" in steps_of(mended) and mended.record["version"] == first.record["version"]
+    assert materialized(path, "plan") == ""
+
+    write_network(tmp_path, **DEARER)
+    assert launched(path).stored.record["total_cost"] == pytest.approx(first.record["total_cost"] + STEEL)
