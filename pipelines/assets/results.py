@@ -28,7 +28,7 @@ _UPSTREAM = {table: [ANALYSIS_KEYS[name]] for name, analysis in ANALYSES.items()
     "sources": [NETWORK],
     "mappings": [NETWORK],
     "cost_check": [NETWORK],
-    "problems": [NETWORK, dg.AssetKey("trials")],
+    "problems": [NETWORK, dg.AssetKey("trials"), dg.AssetKey("plan")],
     "runs": [dg.AssetKey("scenario"), dg.AssetKey("plan")],
 }
 _DECLARED_IN = {
@@ -86,14 +86,21 @@ def result_tables(
     network: Checked,
     plan: Solved,
     trials: Results,
+    limits: Results,
+    status_quo: Results,
+    sweeps: Results,
+    tornado: Results,
+    pareto: Results,
+    stress: Results,
+    robustness: Results,
     stage: dg.ResourceParam[Stage],
     say: dg.ResourceParam[Listener],
-    **analyses: Results,
 ) -> Events:
     """A run is published whole and by one rename, whichever of its tables were selected."""
     require_audited(plan)
     say("publishing")
-    stored = publish_plan(stage, scenario, network, plan, [trials, *(analyses[name] for name in ANALYSES)])
+    parts = [trials, limits, status_quo, sweeps, tornado, pareto, stress, robustness]
+    stored = publish_plan(stage, scenario, network, plan, parts)
     for name, key in KEYS.items():
         if key in context.selected_asset_keys:
             frame = stored[name]

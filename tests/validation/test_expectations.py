@@ -14,7 +14,7 @@ ROWS = pl.DataFrame(
         "parent": ["a", "b", "c", "c", "d"],
         "child": ["b", "c", "b", "d", "d"],
         "route": [None, "x", None, "y", "x"],
-        "low": [1, 2.5, 3, None, 400],
+        "low": [1.0, 2.5, 3, None, 400],
         "high": [1, 2, None, 0, 500],
         "flag": [True, False, True, False, True],
         "all": [0] * 5,

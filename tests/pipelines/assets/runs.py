@@ -27,4 +27,5 @@ def materialized(path, *selection):
             raise_on_error=False,
             run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
         )
-    return "".join(str(event.event_specific_data.error) for event in outcome.get_step_failure_events())
+    errors = [event.event_specific_data.error for event in outcome.get_step_failure_events()]
+    return "".join((error.cause or error).message for error in errors)

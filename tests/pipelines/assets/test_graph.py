@@ -4,6 +4,7 @@ import sys
 from pathlib import Path
 
 import dagster as dg
+import pytest
 
 from pipelines.assets.graph import assets
 from pipelines.assets.instance import open_instance

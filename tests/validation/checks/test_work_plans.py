@@ -1,7 +1,6 @@
 """Checks on work plans, local bills and standard costs."""
 
 import pytest
-from validation.gaps import missing_bills, missing_steps, split_work_plans
 from validation.impossible import source_check
 from validation.standard_costs import far_from_the_books
 from validation.structure import bom_check
@@ -10,6 +9,12 @@ from validation.suspicious import suspicions
 from model.network.costing import cost_check
 from tests.model.shops import CREWS, ROUTINGS, SHOP
 from tests.support import CASES, about, load, write_network
+from validation.checks.gaps import gap_checks
+from validation.validator import Validator
+
+
+def gaps(folder, **tables):
+    return Validator().validate("", gap_checks(network(folder, **tables)))
 
 
 def network(folder, **tables):
@@ -30,7 +35,7 @@ def network(folder, **tables):
 def test_a_work_plan_that_lacks_another_plants_step(at_b, lacking, tmp_path):
     routings = ROUTINGS + "A,cut,,P,,10,,1,,\nA,oven,,P,,20,,1,,\n"
     routings += "".join(f"B,line,,P,{route},{step},,1,,\n" for route, step in at_b)
-    found = missing_steps(network(tmp_path, routings=routings))
+    found = gaps(tmp_path, routings=routings)
     assert [(p.severity, words in p.message) for p, words in zip(found, lacking, strict=True)] == [
         ("warning", True)
     ] * len(lacking)
@@ -43,7 +48,7 @@ def test_steps_are_no_peers_of_each_other(tmp_path):
 
 
 def test_a_plant_with_no_bill_of_its_own_and_no_general_one(tmp_path):
-    [found] = missing_bills(network(tmp_path, bom="parent,child,plant,quantity\nP,M,A,1\n"))
+    [found] = gaps(tmp_path, bom="parent,child,plant,quantity\nP,M,A,1\n")
     assert (found.row, "'B' makes it from no parts" in found.message) == (4, True)
 
 
@@ -129,5 +134,5 @@ def test_many_differences_are_no_flood(tmp_path):
     ],
 )
 def test_a_slip_that_turns_steps_into_alternatives(first, second, column, tmp_path):
-    found = split_work_plans(network(tmp_path, routings=ROUTINGS + f"A,cut,,P,{first},,1,,\nA,oven,,P,{second},,1,,\n"))
+    found = gaps(tmp_path, routings=ROUTINGS + f"A,cut,,P,{first},,1,,\nA,oven,,P,{second},,1,,\n")
     assert [(p.row, p.column) for p in found] == [(3, column)] * bool(column)
