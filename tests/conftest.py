@@ -9,6 +9,7 @@ import pytest
 # Tests run side by side on tiny tables, where thread pools only get in each other's way.
 for pool in ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(pool, "1")
+os.environ["GX_ANALYTICS_ENABLED"] = "false"
 gc.set_threshold(100_000, 20, 20)  # as the command does
 # A shell's background job ignores Ctrl-C, and would hand that on to the commands under test.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -5,7 +5,6 @@ import importlib.util
 import json
 import os
 import shutil
-import subprocess
 import sys
 from dataclasses import replace
 from functools import cache
@@ -26,6 +25,7 @@ from pipelines.runs.solves import LocalSolves
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.scenario import load_scenario
 from pipelines.warehouse.workspace import Workspace
+from tests.forked import run_forked
 from validation.plans import breaches, vet
 from validation.verify import typed_tables
 
@@ -138,10 +138,8 @@ def environment(**more):
     return {key: value for key, value in os.environ.items() if not key.startswith("PRODNET_")} | more
 
 
-def prodnet(*arguments, cwd, code=0, **more):
-    done = subprocess.run(
-        [PRODNET, *map(str, arguments)], cwd=cwd, env=environment(), capture_output=True, text=True, timeout=400, **more
-    )
+def prodnet(*arguments, cwd, code=0):
+    done = run_forked(list(map(str, arguments)), cwd, environment())
     assert "Traceback" not in done.stderr and "Warning" not in done.stderr, done.stderr
     assert done.returncode == code, done.stdout + done.stderr
     return done.stdout + done.stderr * bool(code and "--json" not in arguments)

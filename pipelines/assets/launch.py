@@ -72,7 +72,7 @@ def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, 
     unchanged = job is PLAN_JOB and isinstance(target, Path) and is_unchanged(values, key, target, Flags(**flags))
     solves = SolvesResource(cluster=order.cluster, threads=order.threads)
     definitions = dg.Definitions(
-        assets(lineage_of([target] if isinstance(target, Path) else [])),
+        _for_partition(assets(lineage_of([target] if isinstance(target, Path) else [])), key),
         jobs=[job],
         resources=resources(workspace, solves, listener, values if unchanged else None),
         executor=EXECUTOR,
@@ -110,6 +110,12 @@ def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, 
         if stored
         else Ending(name, None, "error", (problem,))
     )
+
+
+def _for_partition(graph: list[dg.AssetsDefinition], key: str) -> list[dg.AssetsDefinition]:
+    """With dynamic partitions, Dagster looks the key up in its database for every input and every output."""
+    only = dg.StaticPartitionsDefinition([key])
+    return [asset.map_asset_specs(lambda spec: spec.replace_attributes(partitions_def=only)) for asset in graph]
 
 
 def _root(error: Any) -> Any:

@@ -8,6 +8,7 @@ import dataclasses
 import hashlib
 import json
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -67,12 +68,14 @@ class Values:
         with self._lock:
             if (entry := self.entry(asset)) is None:
                 return None
-            try:
-                revived = _revived(entry.value, {file: self._table(file) for file in entry.files})
-                adapter = TypeAdapter(list[kind], config=ConfigDict(arbitrary_types_allowed=True))
-                return adapter.validate_python([revived])[0], entry
-            except (OSError, ValueError, pl.exceptions.PolarsError):
-                return None
+            tables = {file: table for file in entry.files if (table := self._table(file)) is not None}
+        if len(tables) < len(entry.files):
+            return None
+        adapter = TypeAdapter(list[kind], config=ConfigDict(arbitrary_types_allowed=True))
+        try:
+            return adapter.validate_python([_revived(entry.value, tables)])[0], entry
+        except ValueError:
+            return None
 
     def free_unused(self) -> None:
         with self._lock:
@@ -84,15 +87,13 @@ class Values:
     def _file(self, asset: str) -> Path:
         return self.folder / f"{asset.replace('/', '.')}.json"
 
-    def _table(self, file: str) -> pl.DataFrame:
-        try:
+    def _table(self, file: str) -> pl.DataFrame | None:
+        with suppress(OSError, pl.exceptions.PolarsError):
             frame = pl.read_parquet(self.folder / file, glob=False, hive_partitioning=False).drop(DIGEST)
-            if Content("", "", frame).file.as_posix() != file:
-                raise ValueError(f"{file} has been changed")
-        except (ValueError, pl.exceptions.PolarsError):
-            (self.folder / file).unlink()  # or the next save would take it for the table of that name
-            raise
-        return frame
+            if Content("", "", frame).file.as_posix() == file:
+                return frame
+        (self.folder / file).unlink(missing_ok=True)  # or the next save would take it for the table of that name
+        return None
 
 
 def _entry(file: Path) -> Entry | None:

@@ -25,7 +25,7 @@ def test_the_graph_has_its_shape():
         return {key.to_user_string() for key in graph.get(dg.AssetKey(list(path))).parent_keys}
 
     assert parents("raw", "demand") == {"scenario"}
-    assert {"raw/demand", "mapped/demand"} <= parents("input_tables")
+    assert {"raw/demand", "exports"} <= parents("input_tables")
     assert parents("network") == {"scenario", "input_tables"}
     assert parents("plan") == {"scenario", "network", "product_groups"}
     assert parents("analysis", "sweeps") == {"scenario", "network", "plan"}

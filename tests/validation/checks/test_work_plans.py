@@ -1,16 +1,20 @@
 """Checks on work plans, local bills and standard costs."""
 
 import pytest
-from validation.impossible import source_check
-from validation.standard_costs import far_from_the_books
-from validation.structure import bom_check
-from validation.suspicious import suspicions
 
 from model.network.costing import cost_check
 from tests.model.shops import CREWS, ROUTINGS, SHOP
 from tests.support import CASES, about, load, write_network
 from validation.checks.gaps import gap_checks
+from validation.checks.impossible import source_check
+from validation.checks.outliers import outlier_checks
+from validation.checks.standard_costs import standard_cost_checks
+from validation.checks.structure import cycle_check
 from validation.validator import Validator
+
+
+def far_from_the_books(network):
+    return Validator().validate("", standard_cost_checks(network))
 
 
 def gaps(folder, **tables):
@@ -43,7 +47,7 @@ def test_a_work_plan_that_lacks_another_plants_step(at_b, lacking, tmp_path):
 
 def test_steps_are_no_peers_of_each_other(tmp_path):
     routings = ROUTINGS + "A,cut,,P,,1,,0.01,,\nA,oven,,P,,2,,9,,\nA,spare,,P,,3,,0.02,,\n"
-    found = [p for check in suspicions(network(tmp_path, routings=routings), True) for p in check.problems]
+    found = Validator().validate("", outlier_checks(network(tmp_path, routings=routings)))
     assert not [p for p in found if p.table == "routings"]
 
 
@@ -53,7 +57,7 @@ def test_a_plant_with_no_bill_of_its_own_and_no_general_one(tmp_path):
 
 
 def test_a_cycle_among_the_bills_of_two_plants():
-    [found] = bom_check(load(CASES / "extended-local-bill-cycle" / "scenario.yaml")[0]).problems
+    [found] = Validator().validate("", [cycle_check(load(CASES / "extended-local-bill-cycle" / "scenario.yaml")[0])])
     assert "(rows 2, 3)" in found.message
 
 
@@ -63,7 +67,7 @@ def test_a_cycle_among_the_bills_of_two_plants():
 )
 def test_one_plant_that_can_get_its_parts_is_enough(bom, sound, tmp_path):
     tables = {"bom": f"parent,child,plant,quantity\n{bom}", "supply": "supplier,product,unit_cost\nS,M,1\n"}
-    found = source_check(network(tmp_path, **tables)).problems
+    found = Validator().validate("", [source_check(network(tmp_path, **tables))])
     assert ["No supplier sells 'N'" in p.message for p in found] == [True] * (not sound)
 
 
