@@ -19,7 +19,7 @@ from pipelines.scenario.locate import partition_key, scenario_files, scenario_fo
 from pipelines.scenario.scenario import load_scenario, name_of
 from pipelines.scenario.timetable import timetable
 from pipelines.sources.mapping import load_mapping, mapping_files
-from pipelines.warehouse.stored import stored_run
+from pipelines.warehouse.stored import stored_run, stored_runs
 from pipelines.warehouse.workspace import VARIABLE, Workspace
 
 WEBHOOK_VARIABLE = "PRODNET_WEBHOOK"
@@ -46,6 +46,15 @@ def schedules(folder: Path) -> list[dg.ScheduleDefinition]:
     return [schedule(key, *when) for key, when in timetable(folder).items()]
 
 
+def first_partitions(workspace: Workspace, folder: Path) -> list[str]:
+    """Until there is a plan, every scenario is on offer. From then on one becomes a partition when it is to run, since
+    the UI shows a partition with no plan as a warning on every asset.
+    """
+    if any(run.has_plan for run in stored_runs(workspace)):
+        return []
+    return sorted({partition_key(name_of(path)) for path in scenario_files(folder)})
+
+
 def fingerprint(path: Path) -> str:
     """Changes whenever a file behind the scenario is written. A broken scenario counts by its own file."""
     files = [path]
@@ -67,22 +76,26 @@ def fingerprint(path: Path) -> str:
 
 @dg.sensor(job=PLAN_JOB, minimum_interval_seconds=5, default_status=dg.DefaultSensorStatus.RUNNING)
 def scenario_files_changed(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-    """Registers new scenario files, and replans a scenario once its files have changed and come to rest.
+    """Plans a scenario once its files are new or have changed, and have come to rest.
 
-    The scenarios that are there at the very first look are only registered.
+    The scenarios that are there at the very first look wait for their first change.
     """
     before: dict[str, Any] = json.loads(context.cursor or "{}")
-    now, seen, requests = time.time(), {}, []
+    now, seen, requests, due = time.time(), {}, [], []
     for path in scenario_files(scenario_folder()):
         key, current = partition_key(name_of(path)), fingerprint(path)
         state = before.get(path.name, {"planned": None if context.cursor else current})
+        if state["planned"] != current:
+            due.append(key)
         if state.get("seen") != current:
             state |= {"seen": current, "since": now}
         elif state["planned"] != current and now - state["since"] >= QUIET_SECONDS:
             state["planned"] = current
             requests.append(dg.RunRequest(run_key=f"{path.name}:{current}:{state['since']}", partition_key=key))
-        seen[path.name] = state | {"key": key}
-    new = {state["key"] for state in seen.values()} - set(context.instance.get_dynamic_partitions(str(SCENARIOS.name)))
+        seen[path.name] = state
+    if not context.cursor:
+        due += first_partitions(Workspace(Path(os.environ.get(VARIABLE, "workspace"))), scenario_folder())
+    new = set(due) - set(context.instance.get_dynamic_partitions(str(SCENARIOS.name)))
     return dg.SensorResult(
         requests,
         cursor=json.dumps(seen),

@@ -9,7 +9,6 @@ from typing import Any
 import dagster as dg
 
 from model.problems import InputError, Problem
-from pipelines.assets.common import SCENARIOS
 from pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
 from pipelines.assets.instance import open_instance
 from pipelines.assets.resources import Flags, SolvesResource, resources
@@ -83,8 +82,6 @@ def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, 
     }
     tags = {FILE_TAG: str(target)} if isinstance(target, Path) else {RUN_TAG: target.run_id}
     with open_instance(workspace) as instance:
-        with workspace.lock("dagster"):
-            instance.add_dynamic_partitions(str(SCENARIOS.name), [key])
         outcome = definitions.resolve_job_def(job.name).execute_in_process(
             config,
             instance,

@@ -15,6 +15,7 @@ from pydantic import Field
 from model.planning.goals import Progress
 from model.search.deadline import in_background
 from model.settings import Settings
+from pipelines.assets.common import SCENARIOS
 from pipelines.assets.storage import ValueManager, published_plan, value_manager
 from pipelines.runs.solves import CLUSTER_VARIABLE, ClusterSolves, LocalSolves, Solves, cores
 from pipelines.runs.solving import Listener
@@ -75,6 +76,9 @@ class SolvesResource(dg.ConfigurableResource):
 def _stage(context: dg.InitResourceContext) -> Iterator[Stage]:
     assert context.run
     workspace, partition = context.resources.workspace, context.run.tags.get("dagster/partition", "")
+    if context.instance and partition:  # a program may launch a scenario that has never run
+        with workspace.lock("dagster"):
+            context.instance.add_dynamic_partitions(str(SCENARIOS.name), [partition])
     with closing(Stage(workspace, context.run.run_id, partition)) as stage:
         # A new workspace gets its views while the checks keep only one core busy. If that fails, publishing tells why.
         views = in_background(partial(ensure_warehouse, workspace))

@@ -48,7 +48,7 @@ def exports_asset(lineage: Lineage) -> dg.AssetsDefinition:
             stored_spec(key, deps=[scenario], description="As exported. In the warehouse under `raw`.", **common)
             for key in keys
         ),
-        stored_spec("exports", deps=[scenario, *keys], description=description, **common),
+        stored_spec("exports", deps=[scenario, *keys], description=description, group_name="inputs", kinds={"parquet"}),
     ]
 
     @dg.multi_asset(name="read_exports", specs=specs, can_subset=True)

@@ -14,13 +14,12 @@ from pathlib import Path
 import psutil
 
 from model.problems import InputError, Problem
-from pipelines.assets.automation import WEBHOOK_VARIABLE
+from pipelines.assets.automation import WEBHOOK_VARIABLE, first_partitions
 from pipelines.assets.common import SCENARIOS
 from pipelines.assets.instance import open_instance
 from pipelines.cli.console import say
 from pipelines.runs.solves import CLUSTER_VARIABLE
-from pipelines.scenario.locate import FOLDER_VARIABLE, known_files, partition_key, scenario_files, scenario_folder
-from pipelines.scenario.scenario import name_of
+from pipelines.scenario.locate import FOLDER_VARIABLE, known_files, scenario_folder
 from pipelines.scenario.timetable import timetable
 from pipelines.sources.lineage import lineage_of
 from pipelines.warehouse.pages import serving_pages
@@ -44,9 +43,7 @@ def serve(folder: Path, host: str, port: int, cluster: str, webhook: str) -> int
     for problem in ensure_warehouse(workspace):
         say(f"warning: {problem}")
     with open_instance(workspace) as instance:
-        instance.add_dynamic_partitions(
-            str(SCENARIOS.name), sorted({partition_key(name_of(path)) for path in scenario_files(scenarios)})
-        )
+        instance.add_dynamic_partitions(str(SCENARIOS.name), first_partitions(workspace, scenarios))
     home = workspace.dagster_home
     settings = {
         "DAGSTER_HOME": str(home),
