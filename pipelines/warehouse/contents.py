@@ -45,8 +45,8 @@ def place(content: Content, folder: Path, lenders: Sequence[Path]) -> None:
     """Put the rows into a folder: as a link where a lender has them already."""
     if not any(_borrowed(lender, folder, content.file) for lender in lenders):
         draft = (folder / content.file).with_suffix(".tmp")
-        rows = content.rows.with_columns(pl.lit(content.digest).alias(DIGEST))
-        rows.write_parquet(draft, compression="zstd", compression_level=1)
+        rows = content.rows.lazy().with_columns(pl.lit(content.digest).alias(DIGEST))
+        rows.sink_parquet(draft, compression="zstd", compression_level=1)
         draft.replace(folder / content.file)
 
 
