@@ -50,8 +50,17 @@ def without(left: pl.DataFrame, right: pl.DataFrame, on: list[str]) -> pl.DataFr
     return left.join(right.select(on), on=on, how="anti", nulls_equal=True, maintain_order="left")
 
 
+def summed(value: pl.Expr) -> pl.Expr:
+    """For a group of rows. Polars adds them up in an order of chance, and a last digit can turn a search."""
+    return value.sort().sum()
+
+
+def averaged(value: pl.Expr) -> pl.Expr:
+    return summed(value) / value.count()
+
+
 def total(frame: pl.DataFrame, by: list[str], **sums: pl.Expr) -> pl.DataFrame:
-    return frame.group_by(by, maintain_order=True).agg(**{name: value.sum() for name, value in sums.items()})
+    return frame.group_by(by, maintain_order=True).agg(**{name: summed(value) for name, value in sums.items()})
 
 
 def lookup(frame: pl.DataFrame, key: str, value: str) -> dict[Any, Any]:

@@ -131,7 +131,7 @@ def solve(network, settings):
 def study_of(path):
     network, settings = load(path)
 
-    return Study(network, settings, solve(network, settings), lambda tasks: LocalSolves(2).map(tasks, 60), 2, vet)
+    return Study(network, settings, solve(network, settings), lambda tasks: LocalSolves(2).map(tasks, 60), vet)
 
 
 def environment(**more):

@@ -5,6 +5,7 @@ that loads nothing.
 """
 
 import re
+from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,10 @@ from validation.rows import cell_text
 from validation.validator import Validated
 
 
-def data_docs(title: str, validated: list[Validated], problems: list[Problem]) -> str:
+def data_docs(
+    title: str, validated: list[Validated], problems: list[Problem], files: Iterable[tuple[Any, ...]] = ()
+) -> str:
+    """`files` holds rows of `results.sources`."""
     from great_expectations.render import RenderedDocumentContent
     from great_expectations.render.view import DefaultJinjaPageView
 
@@ -29,6 +33,8 @@ def data_docs(title: str, validated: list[Validated], problems: list[Problem]) -
         heading = f"{name}: {sum(not own.problems for own in suite)} of {len(suite)} expectations met"
         header = ["Status", "What is expected", "Expectation", "On", "Rows", "Unexpected"]
         sections.append(_section(heading, header, list(map(_line, suite))))
+    if read := [[str(cell or "") for cell in row] for row in files]:
+        sections.append(_section("What was read", ["Table", "File", "Sheet", "SHA-256", "Rows"], read))
     types = sorted({(_type(own), own.meaning) for own in validated})
     sections += [_section("The expectations", ["Expectation", "Meaning"], list(map(list, types)))] if types else []
     document = RenderedDocumentContent(sections=sections, page_title=escape(title), renderer_type="ProdnetRenderer")
@@ -51,7 +57,7 @@ def _line(own: Validated) -> list[str]:
 def _section(heading: str, header: list[str], rows: list[list[str]]) -> Any:
     from great_expectations.render import RenderedSectionContent, RenderedTableContent
 
-    cells = [[f'<b class="{row[0]}">{row[0]}</b>', *map(escape, row[1:])] for row in rows]
+    cells = [[f'<b class="{escape(row[0])}">{escape(row[0])}</b>', *map(escape, row[1:])] for row in rows]
     return RenderedSectionContent(
         section_name=escape(heading), content_blocks=[RenderedTableContent(header_row=header, table=cells)]
     )

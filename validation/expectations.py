@@ -28,6 +28,16 @@ class Expectation:
         return replace(self, condition=(column, condition, value))
 
     @property
+    def scope(self) -> pl.Expr:
+        """The rows that it applies to."""
+        if not self.condition:
+            return pl.lit(True)
+        name, condition, value = self.condition
+        if value is None:
+            return pl.col(name).is_null() == (condition == "is blank")
+        return pl.col(name) == value if condition == "is" else pl.col(name) > value
+
+    @property
     def subjects(self) -> list[str]:
         return [name for own in self.columns.values() for name in ([own] if isinstance(own, str) else own)]
 

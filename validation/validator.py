@@ -56,7 +56,7 @@ class Validator:
             failed = _rows_behind(check, cells, positions[number]) if positions.get(number) else pl.DataFrame()
             found = check.blame(failed) if failed.height else []
             meaning = self._types[check.expectation.type].__doc__.splitlines()[0]
-            rows = check.rows.lazy().select(pl.len()).collect().item()
+            rows = check.rows.lazy().filter(check.expectation.scope).select(pl.len()).collect().item()
             self.validated.append(
                 Validated(title, check.statement, check.expectation, meaning, rows, failed.height, found, check.of_keys)
             )

@@ -190,8 +190,7 @@ def _fill(
     demand = formulation.rows("demand")
     for row in range(formulation.program.matrix.shape[0], len(program.lazy)):
         lp.native.changeRowBounds(row, -np.inf, np.inf)
-    more = program.row_upper[demand] + _NUDGE / 10
-    lp.native.changeRowsBounds(len(demand), demand, more, more)  # type: ignore[attr-defined]
+    lp.set_row_values(demand, program.row_upper[demand] + _NUDGE / 10)
     if (final := duals()) is not None:
         marginal[:] = np.where(np.abs(final[demand]) < 2e-3 * penalty * unit, final[demand] + 0.0, np.nan)
 

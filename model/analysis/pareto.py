@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.analysis.study import COST_ALONE, Findings, Study
+from model.analysis.study import COST_ALONE, SIDE_BY_SIDE, Findings, Study
 from model.frames import result
 from model.planning.design import described
 from model.planning.plan import Plan
@@ -42,8 +42,8 @@ def pareto(study: Study, asked: Pareto) -> Findings:
     if high > low + 1e-6 * abs(low):
         # From the closest end down: each plan keeps the next level, so it is a plan to start from.
         levels = [float(level) for level in np.linspace(high, low, asked.points)[1:-1]]
-        for first in range(0, len(levels), study.width):
-            now = levels[first : first + study.width]
+        for first in range(0, len(levels), SIDE_BY_SIDE):
+            now = levels[first : first + SIDE_BY_SIDE]
             plans += _cheapest(study, list(now), [plans[-1]] * len(now))
     front: list[Plan] = []
     for plan in sorted((plan for plan in plans if plan.exists), key=lambda plan: plan.cost):

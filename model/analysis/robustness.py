@@ -1,27 +1,34 @@
 """Each scenario's plants and segments under each other scenario's data."""
 
-from itertools import permutations
+from itertools import permutations, product
 from typing import Any
 
+from model.analysis.comparison import side
 from model.analysis.study import COST_ALONE, Findings, Study
 from model.frames import result
+from model.planning.design import same_sites
 from model.problems import listed
 
 
 def robustness(studies: dict[str, Study]) -> Findings:
-    """The first scenario is the one that asks. Regret is in cost, so every solve has cost as its only goal."""
+    """The first scenario is the one that asks."""
     host = next(iter(studies.values()))
     pairs = [
         *permutations(studies, 2),
         *((name, name) for name, study in studies.items() if study.settings.objectives != COST_ALONE),
     ]
     points = [
-        studies[data].point(studies[data].network, studies[design].plan, COST_ALONE, design=studies[design].plan.tables)
+        side(studies[data], studies[data].network, studies[design].plan, design=studies[design].plan.tables)
         for design, data in pairs
     ]
     plans = {(name, name): study.plan for name, study in studies.items()} | dict(
         zip(pairs, host.solve(points), strict=True)
     )
+    for (design, data), other in product(list(plans), studies):  # the same sites cost the same, whatever the gaps
+        alike = same_sites(studies[design].plan.tables, studies[other].plan.tables)
+        known_alike = studies[design].plan.tables["segments"].height == studies[other].plan.tables["segments"].height
+        if alike and known_alike and plans[design, data].exists and plans[other, data].cost < plans[design, data].cost:
+            plans[design, data] = plans[other, data]
     best = {data: min(plans[design, data].cost for design in studies) for data in studies}
     rows: list[dict[str, Any]] = [
         {
@@ -47,7 +54,7 @@ def robustness(studies: dict[str, Study]) -> Findings:
     elif worst[safest] < float("inf"):
         sentences = [
             f"The plants and segments of {safest} are the safest choice: "
-            f"they cost at most {host.money(worst[safest])} more than the best for any of these scenarios."
+            f"in any of these scenarios they cost at most {host.money(worst[safest])} more than the best plan here."
         ]
     else:
         sentences = ["No scenario's plants and segments work under all the others' data."]

@@ -5,10 +5,12 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from model.analysis.study import COST_ALONE, Findings, Study, doubt
+from model.analysis.comparison import cheapest_operation, proven_apart, side
+from model.analysis.study import COST_ALONE, Findings, Study
 from model.formulation.build import build
 from model.frames import lookup, result, total
 from model.network.network import Network
+from model.planning.design import events
 from model.planning.elastic import elastic
 from model.planning.infeasibility import explain
 from model.planning.plan import Plan
@@ -32,14 +34,15 @@ def frozen(network: Network) -> Network:
 def solve_status_quo(study: Study) -> tuple[Plan, str]:
     """Its plan; or, if it has none, why."""
     network = frozen(study.network)
-    [plan] = study.solve([study.point(network)])
+    [plan] = study.solve([side(study, network)])
     if plan.status == "infeasible":
         return plan, study.side_by_side([partial(_why_not, network)])[0]
     return plan, "" if plan.exists else "No plan for the status quo was found in time."
 
 
 def status_quo(study: Study) -> Findings:
-    (today, why_not), plan = solve_status_quo(study), study.plan
+    plan = cheapest_operation(study)
+    today, why_not = solve_status_quo(study) if events(plan.tables) else (plan, "")
     if not today.exists:
         return Findings({}, [why_not], complete=today.status == "infeasible")
     discounted = pl.col("discounted_amount")
@@ -48,7 +51,7 @@ def status_quo(study: Study) -> Findings:
         for p in (today, plan)
     )
     saving = today.cost - plan.cost
-    proven = abs(saving) > sum(doubt(p.cost, p.gap, p.search_gap) for p in (today, plan))
+    proven = proven_apart(plan, today)
     rows = [
         {"category": c, "status_quo_cost": old[c], "plan_cost": new[c], "saving": old[c] - new[c], "proven": proven}
         for c in old
@@ -65,23 +68,30 @@ def status_quo(study: Study) -> Findings:
         )
         sentences = [
             f"The plan {verb} {against}."
-            + ("" if proven else " This is unproven: it is within the gaps of the two solves.")
+            + ("" if proven else " This is unproven: within its gap, the dearer of the two may be no dearer.")
         ]
-        sentences[0] += _why_dearer(study, today) if saving < 0 else ""
-        best, worst = (pick(COST_CATEGORIES, key=lambda c: old[c] - new[c]) for pick in (max, min))
+        sentences[0] += _why_dearer(study) if saving < 0 else ""
+        largest = sorted(COST_CATEGORIES, key=lambda c: -abs(old[c] - new[c]))[:2]
         moves = [
             f"{c.replace('_', ' ')} ({'down' if old[c] > new[c] else 'up'} {study.money(abs(old[c] - new[c]))})"
-            for c in (best, worst)
-            if old[c] != new[c]
+            for c in largest
+            if abs(old[c] - new[c]) > 1e-9 * today.cost
         ]
-        sentences.append(f"The largest changes are in {' and '.join(moves)} cost.")
+        sentences.append(
+            f"The largest {'changes are' if len(moves) > 1 else 'change is'} in {' and '.join(moves)} cost."
+        )
+    if (spent := study.plan.cost - plan.cost) > 1e-9 * plan.cost:
+        sentences.append(
+            "That compares the cheapest way to run each set of plants and segments. The plan spends "
+            f"{study.money(spent)} more than its own, to be closer to customers."
+        )
     by_period = total(today.tables["costs"], ["period", "category"], discounted_amount=discounted)
     return Findings({"status_quo": result("status_quo", by_period), "savings": result("savings", rows)}, sentences)
 
 
-def _why_dearer(study: Study, today: Plan) -> str:
+def _why_dearer(study: Study) -> str:
     if study.settings.objectives != COST_ALONE:
-        return f" Proximity is {amount(study.plan.proximity or 0)} against {amount(today.proximity or 0)}."
+        return " Its plants and segments were chosen for proximity too."
     if study.network["plants"].select(pl.any_horizontal(pl.col("open_in", "close_in").is_not_null()).any()).item():
         return " The plan keeps open_in and close_in, and the status quo does not."
     return " So do not act on this plan: run again with finer product groups, or a smaller gap."

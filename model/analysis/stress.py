@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from model.analysis.comparison import is_proven, side
 from model.analysis.study import Findings, Study
 from model.formulation.build import build
 from model.frames import Tables, result
@@ -31,7 +32,11 @@ _MINIMUMS = ("supply_minimum", "external_minimum", "transfer_minimum", "min_prod
 
 
 def stress(study: Study) -> Findings:
-    plan = study.plan
+    # A loss comes unplanned: shifts and people may change at once, and nobody has to be let go. So they may without it.
+    network = study.network.with_options(release_idle_workers=False, first_period="free")
+    [plan] = study.solve([side(study, network, design=study.plan.tables)])
+    if not plan.exists:
+        return Findings({}, ["No plan to set the losses against was found in time."], complete=False)
     decisions = {name: plan.tables[name] for name in ("plants", "segments", "workforce")}
     rows, cases = [], []
     for word in dict.fromkeys(study.settings.analyses.stress):
@@ -43,11 +48,13 @@ def stress(study: Study) -> Findings:
             )
             cases += [rows[-1]] * (subject in used)
     tasks = [
-        partial(_loss, study.network, decisions, row["kind"], row["subject"], study.settings.solver.gap)
-        for row in cases
+        partial(_loss, network, decisions, row["kind"], row["subject"], study.settings.solver.gap) for row in cases
     ]
     for row, (status, unmet, cost) in zip(cases, study.side_by_side(tasks), strict=True):
-        row |= {"status": status, "unmet_quantity": unmet, "extra_cost": None if cost is None else cost - plan.cost}
+        extra = None if cost is None else cost - plan.cost
+        if cost is not None and not unmet and cost < plan.cost and not is_proven(cost, plan.bound):
+            extra = 0.0  # the plan without the loss could do the same, and missed it within its gap
+        row |= {"status": status, "unmet_quantity": unmet, "extra_cost": extra}
     return Findings(
         {"stress": result("stress", rows)}, _sentences(study, rows), all(row["status"] != "no_solution" for row in rows)
     )
@@ -60,7 +67,7 @@ def _loss(
     if kind != "plant":
         table = next(name for name, source in OFFERS.items() if source == kind)
         network = network.with_tables(**{table: network.stated[table].filter(c(kind) != subject)})
-    formulation = build(network.with_options(release_idle_workers=False), tight=False)
+    formulation = build(network, tight=False)
     program = restricted(formulation, Restriction(design=plan))
     if kind == "plant":
         for family in ("operations", "external", "purchases", "transfers", "deliveries"):
@@ -104,8 +111,10 @@ def _sentences(study: Study, rows: list[dict[str, Any]]) -> list[str]:
         if hurt
         else ["Demand can be met after any one loss."] * (not unknown)
     )
-    if served and (worst := max(served, key=lambda row: row["extra_cost"]))["extra_cost"] > 0:
+    if served and (worst := max(served, key=lambda row: row["extra_cost"]))["extra_cost"] > 1e-9 * study.plan.cost:
         sentences.append(
             f"Of the losses that can be covered, {worst['subject']} costs most: {study.money(worst['extra_cost'])}."
         )
+    if gains := [row["subject"] for row in served if row["extra_cost"] < 0]:
+        sentences.append(f"Without {listed(gains)} cost falls, as minimums that force purchases or work then lapse.")
     return sentences + [f"No answer was found for the loss of {listed(unknown)}."] * bool(unknown)

@@ -15,6 +15,9 @@ from model.settings import Objective, Settings
 Task = Callable[[Deadline], Any]
 """Must be picklable, as it may travel to another machine."""
 COST_ALONE = (Objective(name="cost"),)
+SIDE_BY_SIDE = 4
+"""How many points are solved at once where each starts from the one before. The cores must not decide that, or the
+plans would differ between machines."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,6 @@ class Study:
     plan: Plan
     side_by_side: Callable[[Sequence[Task]], list[Any]]
     """Runs tasks, each under the scenario's time limit."""
-    width: int
-    """How many of them run at once."""
     vet: Callable[[Network, Plan], None]
     """Raises if a plan fails the audit."""
     currency: str = ""
@@ -73,9 +74,3 @@ def money(value: float, currency: str = "") -> str:
     size = abs(value)
     text = f"{value / 1e6:,.2f} million" if size >= 1e6 else f"{value:,.0f}" if size >= 100 else f"{value:,.2f}"
     return f"{text} {currency}".strip()
-
-
-def doubt(total_cost: float, gap: float | None, search_gap: float | None) -> float:
-    """The money by which a plan may miss its optimum. For one from product groups, the searches' gaps stand in."""
-    share = gap if gap is not None else search_gap
-    return float("inf") if share is None else (share + 1e-9) * total_cost

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from model.analysis.study import Findings, Study
+from model.analysis.study import SIDE_BY_SIDE, Findings, Study
 from model.frames import lookup, result, total
 from model.network.changes import Change, edited
 from model.network.network import Network
@@ -71,8 +71,8 @@ def _points(study: Study, sweep: Sweep, target: Change, column: str) -> dict[flo
     whole = INPUTS[target.table][column].type == "integer"
 
     def solve(values: list[float]) -> None:
-        """The values are cut into one stretch per core, and each point starts from the nearest one solved."""
-        stretches = np.array_split(np.array(sorted(set(values) - set(plans))), study.width)
+        """The values are cut into stretches, and each point starts from the nearest one solved."""
+        stretches = np.array_split(np.array(sorted(set(values) - set(plans))), SIDE_BY_SIDE)
         for step in range(len(stretches[0])):
             now = [float(stretch[step]) for stretch in stretches if step < len(stretch)]
             points = []

@@ -2,16 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import polars as pl
 
-from model.analysis.study import COST_ALONE, Findings, Study
+from model.analysis.comparison import cheaper, cheapest_operation, cheapest_plan, is_proven, side
+from model.analysis.study import Findings, Study
 from model.analysis.sweeps import varied
-from model.frames import attach, result
+from model.analysis.volume import worth_of_demand
+from model.frames import attach, result, summed, total
 from model.network.changes import Change
 from model.network.network import Network
 from model.planning.design import events
+from model.planning.plan import Plan
 from model.problems import listed
 from model.settings import Tornado
 
@@ -34,8 +38,10 @@ class _Parameter:
         return network
 
 
-def tornado(study: Study, asked: Tornado, marginal_costs: pl.DataFrame) -> Findings:
-    ranked = sorted((p for p in _parameters(study, marginal_costs) if p.exposure > 0), key=lambda p: -p.exposure)
+def tornado(study: Study, asked: Tornado) -> Findings:
+    base = cheapest_plan(study)
+    parameters = [*(p for p in _prices(study.network, base) if p.exposure > 0), *_demands(study, base, asked.change)]
+    ranked = sorted(parameters, key=lambda p: -float(f"{p.exposure:.9g}"))
     rows: list[dict[str, Any]] = [
         {
             "rank": rank,
@@ -43,18 +49,19 @@ def tornado(study: Study, asked: Tornado, marginal_costs: pl.DataFrame) -> Findi
             "factor": round(1 + sign * asked.change, 12),
             "estimate": sign * asked.change * p.exposure,
             "status": "estimated",
+            "base_cost": base.cost,
         }
         for rank, p in enumerate(ranked, 1)
         for sign in (-1, 1)
     ]
     leading = rows[: 2 * asked.leading]
     networks = [ranked[row["rank"] - 1].applied(study.network, row["factor"]) for row in leading]
-    kept = study.solve([study.point(network, design=study.plan.tables) for network in networks])
-    free = study.solve([study.point(network, near) for network, near in zip(networks, kept, strict=True)])
+    kept = study.solve([side(study, network, design=study.plan.tables) for network in networks])
+    free = study.solve([side(study, network, near) for network, near in zip(networks, kept, strict=True)])
     for row, held, best in zip(leading, kept, free, strict=True):
-        if held.exists and study.settings.objectives == COST_ALONE and held.cost <= best.cost * (1 + 1e-9):
-            best = replace(held, status=best.status if best.exists else "feasible")
+        best = cheaper(held, best)
         row |= {
+            "proven": held.exists and best.exists and is_proven(best.cost, held.bound),
             "status": best.status,
             "total_cost": best.total_cost,
             "kept_cost": held.total_cost,
@@ -65,11 +72,17 @@ def tornado(study: Study, asked: Tornado, marginal_costs: pl.DataFrame) -> Findi
             row["kept_cost"] = held.total_cost if row["design_changed"] else best.cost
             row["regret"] = None if row["kept_cost"] is None else row["kept_cost"] - best.cost
     complete = all(plan.status != "no_solution" for plan in [*kept, *free])
-    return Findings({"tornado": result("tornado", rows)}, _sentences(study, asked, ranked, leading), complete)
+    sentences = _sentences(study, asked, ranked, leading)
+    if leading and (price := cheapest_operation(study).cost - base.cost) > 1e-9 * base.cost:
+        sentences.append(
+            f"With no change at all, the plan's plants and segments cost {study.money(price)} more than the cheapest, "
+            "since they were chosen for proximity too."
+        )
+    return Findings({"tornado": result("tornado", rows)}, sentences, complete)
 
 
-def _parameters(study: Study, marginal_costs: pl.DataFrame) -> Iterator[_Parameter]:
-    network, costs = study.network, study.plan.tables["costs"]
+def _prices(network: Network, plan: Plan) -> Iterator[_Parameter]:
+    costs = plan.tables["costs"]
 
     def spent(*categories: str, **only: str) -> float:
         return float(costs.filter(c("category").is_in(categories), **only)["discounted_amount"].sum())
@@ -79,25 +92,28 @@ def _parameters(study: Study, marginal_costs: pl.DataFrame) -> Iterator[_Paramet
         yield _Parameter(f"wages at {plant}", spent("personnel", "flexitime", plant=plant), [wages])
     yield _Parameter("freight", spent("transport"), [Change(table, scale={"unit_cost": 1}) for table in _LANES])
     yield _Parameter("duties", spent("duty"), [Change(table, scale={"duty_rate": 1}) for table in _LANES])
-    yield _Parameter("material prices", spent("material"), [Change("supply", scale={"unit_cost": 1})])
-    demand = attach(network["demand"], marginal_costs, ["period", "region", "product"])
-    mean = study.plan.cost / max(float(demand["quantity"].sum()), 1e-9)
-    worth = c("quantity") * c("marginal_cost").fill_null(c("marginal_cost").mean().over("product")).fill_null(mean)
-    for region, exposure in (
-        demand.with_columns(worth=worth).group_by("region", maintain_order=True).agg(c("worth").sum()).iter_rows()
-    ):
-        yield _Parameter(
-            f"demand in {region}", exposure, [Change("demand", where={"region": [region]}, scale={"quantity": 1})]
-        )
+    keys = ["source", "plant", "product", "period"]
+    bought = attach(plan.tables["purchases"].rename({"supplier": "source"}), network.offers("supply"), keys)
+    duty = bought.select(summed(c("quantity") * c("duty") * network.discount)).item()  # it is a share of the price
+    yield _Parameter("material prices", spent("material") + duty, [Change("supply", scale={"unit_cost": 1})])
+
+
+def _demands(study: Study, plan: Plan, change: float) -> Iterator[_Parameter]:
+    [worth] = study.side_by_side([partial(worth_of_demand, study.network, plan.tables, change)])
+    wanted = total(study.network["demand"].filter(c("quantity") > 0), ["region"], units=c("quantity"))
+    for region, units in wanted.iter_rows():
+        exposure = worth.get(region, plan.cost * units / wanted["units"].sum())  # the mean, if time ran out
+        scaled = Change("demand", where={"region": [region]}, scale={"quantity": 1})
+        yield _Parameter(f"demand in {region}", exposure, [scaled])
 
 
 def _sentences(study: Study, asked: Tornado, ranked: list[_Parameter], leading: list[dict[str, Any]]) -> list[str]:
     def case(row: dict[str, Any]) -> str:
         return f"{row['parameter']} {row['factor'] - 1:+.0%}"
 
-    top = [f"{p.name} (about {study.money(asked.change * p.exposure)})" for p in ranked[:3]]
+    top = [f"{p.name} (about {study.money(asked.change * p.exposure)})" for p in ranked[:3] if p.exposure > 0]
     sentences = (
-        [f"A change of {asked.change:.0%} moves cost most in {listed(top)}."]
+        [f"Before any replanning, a change of {asked.change:.0%} moves cost most in {listed(top)}."]
         if top
         else ["No input has any cost behind it."]
     )
@@ -106,6 +122,8 @@ def _sentences(study: Study, asked: Tornado, ranked: list[_Parameter], leading: 
         sentences.append(
             f"Keeping the plan's plants and segments would cost most with {case(worst)}: "
             f"{study.money(worst['regret'])} more than replanning."
+            + " That is unproven: it is within the gap."
+            * (not worst["proven"])
         )
     elif worst:
         sentences.append("Where the plan's plants and segments can cope with the change, replanning found none better.")

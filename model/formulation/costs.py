@@ -61,7 +61,11 @@ def site_costs(b: Builder) -> None:
 
 def proximity_scores(b: Builder) -> pl.DataFrame:
     """[39]: the `score` of each delivery variable."""
-    return b["deliveries"].join(b.network.values("proximity"), on=["plant", "region"]).select("variable", "score")
+    return (
+        b["deliveries"]
+        .join(b.network.values("proximity"), on=["plant", "region"], maintain_order="left")
+        .select("variable", "score")
+    )
 
 
 def _with_holding_cost(b: Builder, rows: pl.DataFrame) -> pl.DataFrame:

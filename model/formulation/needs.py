@@ -20,7 +20,9 @@ def needs(b: Builder) -> pl.DataFrame:
     network, forced = b.network, b.forced()
     explosion, lanes = Explosion(network, largest_bill(network)), network.transfer_lanes()
     if network.options.whole_units:
-        rounded_up = network["products"].join(network["plants"].select("period"), how="cross")
+        rounded_up = network["products"].join(
+            network["plants"].select("period"), how="cross", maintain_order="left_right"
+        )
         forced += [frame.select(*PRODUCT, quantity=pl.lit(1.0)) for frame in (rounded_up, *forced)]
     if network.options.release_idle_workers and "workers" not in network.options.freeze:
         asked = pl.concat([network["demand"].select(*PRODUCT, "quantity"), *forced])

@@ -6,7 +6,7 @@ import polars as pl
 from model.formulation.ample import with_most_hours, within_reach
 from model.formulation.builder import Builder, term
 from model.formulation.repairs import Remedy, Repair
-from model.frames import attach
+from model.frames import attach, summed
 
 GROUP = ["plant", "worker_group", "period"]
 CYCLE = ["plant", "worker_group", "cycle"]
@@ -38,7 +38,7 @@ def worker_hours(b: Builder) -> None:
 def flexitime(b: Builder, needs: pl.DataFrame) -> None:
     """Rule 7 [1-3]: flexitime is limited per period, and its sum over a cycle lies between 0 and a limit."""
     flex, headcount = b["flexitime"], with_most_hours(b, b["headcount"], GROUP, "worker_hours", needs)
-    most = (pl.col("most_hours").fill_null(0) + pl.col("hours_per_period")).sum().over(CYCLE)
+    most = summed(pl.col("most_hours").fill_null(0) + pl.col("hours_per_period")).over(CYCLE)
     allowance = term(headcount, -within_reach(pl.col("flex_hours_per_period"), most))
     b.add_rule("flexitime_above", flex, GROUP, [term(flex), allowance], "<=")
     b.add_rule("flexitime_below", flex, GROUP, [term(flex, -1), allowance], "<=")

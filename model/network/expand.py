@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from model.frames import DTYPES, Tables, attach, conform, dtypes, without
+from model.frames import DTYPES, Tables, attach, conform, dtypes, summed, without
 from model.problems import InputError, Problem
 from model.schema.inputs import INPUTS, LINEAGE, OFFERS
 from model.schema.types import Table
@@ -100,7 +100,7 @@ def _added_up(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame
         rows.filter(repeated)
         .group_by(table.keys, maintain_order=True)
         .agg(
-            pl.col("quantity").sum().round_sig_figs(14),
+            summed(pl.col("quantity")).round_sig_figs(14),
             pl.col("source_file", "source_row").first(),
             pl.col("changed_by").last(),
             source_rows=_cited(
@@ -108,11 +108,11 @@ def _added_up(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame
             ).str.join(", "),
         )
     )
-    summed = pl.concat([rows.filter(~repeated), sums], how="diagonal")
+    distinct = pl.concat([rows.filter(~repeated), sums], how="diagonal")
     if not table.dated:
-        return summed
-    dated = summed.filter(pl.col("period").is_not_null())
-    undated = summed.filter(pl.col("period").is_null()).drop("period")
+        return distinct
+    dated = distinct.filter(pl.col("period").is_not_null())
+    undated = distinct.filter(pl.col("period").is_null()).drop("period")
     spread = _crossed(table, undated, context["periods"].select("period").unique())
     return pl.concat([dated, without(spread, dated, table.keys)], how="diagonal")
 

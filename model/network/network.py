@@ -94,6 +94,15 @@ class Network:
                 digest.update(part.write_csv(float_scientific=True, float_precision=11).encode())
         return digest.hexdigest()[:12]
 
+    def as_stated(self) -> list[int]:
+        """A hash of each table before any cell follows another. Networks of one version may differ here, and then
+        answer a change differently.
+        """
+        return [
+            self.stated[name].select(table.names).hash_rows().sort().implode().hash().item()
+            for name, table in INPUTS.items()
+        ]
+
 
 def with_following_defaults(stated: Tables) -> Tables:
     plants = stated["plants"].with_columns(pl.col("initially_open").fill_null(pl.col("open_in").is_null()))

@@ -12,34 +12,45 @@ _STATES = (
     ("segments", "segments", {"initially_open": "is_open", "initial_shifts": "shifts"}),
     ("workers", "workforce", {"initial_headcount": "headcount"}),
 )
+_SITE = ["plant", "segment"]
+NO_CHANGES = pl.DataFrame(schema={"plant": pl.String, "segment": pl.String, "changes": pl.Int64})
 
 
-def rolled(network: Network, start: str, plan: Tables, past: list[str], origin: str) -> Network:
-    """The network from `start` on. `past` holds the plan's periods up to the one whose state is taken over.
+def changes_used(before: pl.DataFrame, plan: Tables, past: list[str]) -> pl.DataFrame:
+    """Each site's openings and closings: those `before` a plan began, and its own in `past`."""
+    own = pl.concat([plan["plants"], plan["segments"]], how="diagonal")
+    made = own.select(*_SITE, changes=((c("opened") | c("closed")) & c("period").is_in(past)).cast(pl.Int64))
+    return total(pl.concat([before, made]), _SITE, changes=c("changes"))
 
-    What the plan does not know keeps its stated initial state. Openings and closings in `past` count against
-    max_changes.
-    """
+
+def state_reached(plan: Tables, began: Tables, past: list[str]) -> Tables:
+    """As initial states: the plan's in the last of `past`, or with no such period those that it `began` with."""
+    return {
+        name: plan[planned].filter(period=past[-1]).select(*INPUTS[name].undated_keys, **columns)
+        if past
+        else began[name].select(*INPUTS[name].undated_keys, *columns).unique(maintain_order=True)
+        for name, planned, columns in _STATES
+    }
+
+
+def rolled(network: Network, start: str, reached: Tables, used: pl.DataFrame, origin: str) -> Network:
+    """The network from `start` on. What was not `reached` keeps its stated initial state."""
     kept = network.periods[network.position[start] :]
     tables = {
         name: frame.filter(c("period").is_in(kept)) if "period" in frame.columns else frame
         for name, frame in network.stated.items()
     }
-    for name, planned, columns in _STATES if past else ():
+    for name, _, columns in _STATES:
         keys = INPUTS[name].undated_keys
-        state = (
-            plan[planned]
-            .filter(period=past[-1])
-            .select(*keys, *[c(source).alias(f"{own}:reached") for own, source in columns.items()])
-        )
+        state = reached[name].rename({own: f"{own}:reached" for own in columns})
         frame = attach(tables[name], state, keys)
         known = c(f"{next(iter(columns))}:reached").is_not_null()
         cells = [pl.coalesce(c(f"{own}:reached").cast(frame.schema[own]), own).alias(own) for own in columns]
         trail = pl.concat_str("changed_by", pl.when(known).then(pl.lit(origin)), separator="; ", ignore_nulls=True)
         frame = frame.with_columns(*cells, changed_by=trail.replace("", None))
         if name != "workers":
-            spent = total(plan[planned].filter(c("period").is_in(past)), keys, spent=c("opened") | c("closed"))
-            frame = attach(frame, spent, keys).with_columns((c("max_changes") - c("spent").fill_null(0)).clip(0))
+            spent = used.filter(c("segment").is_null() == (name == "plants")).select(*keys, "changes")
+            frame = attach(frame, spent, keys).with_columns((c("max_changes") - c("changes").fill_null(0)).clip(0))
         tables[name] = frame.select(tables[name].columns)
     gone = network.periods[: network.position[start]]
     tables["plants"] = tables["plants"].with_columns(

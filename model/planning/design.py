@@ -24,6 +24,15 @@ def events(plan: Tables) -> list[Event]:
     return sorted(found, key=lambda event: order.index(event[2]))
 
 
+def same_sites(first: Tables, second: Tables) -> bool | None:
+    """Whether they agree on the sites and periods that both know. None if there are none."""
+    shared = [
+        first[name].select(*keys, "is_open").join(second[name].select(*keys, other="is_open"), on=keys)
+        for name, keys in (("plants", ["period", "plant"]), ("segments", ["period", "plant", "segment"]))
+    ]
+    return all((rows["is_open"] == rows["other"]).all() for rows in shared) if shared[0].height else None
+
+
 def described(plan: Tables) -> str:
     return "; ".join(f"{site} {verb} in {period}" for site, verb, period in events(plan)) or "no openings or closings"
 

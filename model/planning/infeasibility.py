@@ -65,7 +65,7 @@ def _repair(formulation: Formulation, remedies: list[Remedy], deadline: Deadline
     network, steps = formulation.network, []
     for rule, rows in relaxed.shortfalls(outcome.x).items():
         repair = repairs[rule]
-        for row in rows.sort("amount", descending=True).iter_rows(named=True):
+        for row in rows.sort("amount", descending=True, maintain_order=True).iter_rows(named=True):
             words = repair.words.format(**row | _wording(network, repair.decision, row))
             steps.append((row.get("period"), repair.table, repair.column, words))
     return sorted(steps, key=lambda step: network.position.get(step[0] or "", -1))

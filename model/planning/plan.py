@@ -1,7 +1,8 @@
 """From a network to a plan."""
 
 import time
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -12,14 +13,15 @@ from model.formulation.program import Program
 from model.formulation.sites import SITES
 from model.frames import Tables, attach, result
 from model.network.network import Network
-from model.planning.goals import Progress, Report, pursue
+from model.planning.goals import Progress, Report, passes, pursue
 from model.planning.readback import read_plan
 from model.planning.tie_breaking import without_free_changes, without_free_flows
 from model.problems import Problem
 from model.search.deadline import Deadline
+from model.search.incumbent import ROUNDING, relative_gap
 from model.search.scaling import with_goal_held
 from model.search.warm_start import RootBasis, WarmStart
-from model.settings import Settings
+from model.settings import Objective, Settings
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
 _DECISIONS = {
@@ -46,6 +48,10 @@ class Plan:
     solve_seconds: float = 0.0
     problems: tuple[Problem, ...] = ()
     basis: RootBasis | None = None
+    first_optimum: float | None = None
+    """The best value found for the first goal, as a minimum, from which its tolerance counts."""
+    kept_design: bool = False
+    """Its plants and segments are those of the plan before it."""
 
     @property
     def exists(self) -> bool:
@@ -55,6 +61,29 @@ class Plan:
     def cost(self) -> float:
         """The total cost, or infinity where there is no plan."""
         return np.inf if self.total_cost is None else self.total_cost
+
+    def value(self, goal: str) -> float:
+        """As a minimum."""
+        return self.cost if goal == "cost" else -(self.proximity or 0)
+
+    def under_bound_of(self, other: "Plan", gap: float | None = None) -> "Plan":
+        """This plan as an answer to what `other` was asked, with cost as the only goal and by default to its gap."""
+        if other.bound is None:
+            return replace(self, status="feasible", bound=None, gap=None, search_gap=other.search_gap)
+        reached = relative_gap(self.cost, other.bound)
+        proven = other.status == "optimal" if gap is None else reached <= gap
+        status: Status = "optimal" if proven else "feasible"
+        return replace(self, status=status, bound=min(other.bound, self.cost), gap=reached, search_gap=reached)
+
+
+def best_of(plans: Sequence[Plan], objectives: Sequence[Objective]) -> Plan:
+    """By the goals in order, each within its tolerance. Among equals, the first."""
+    for index, goal in enumerate(passes(objectives)):
+        values = [plan.value(goal.name) for plan in plans]
+        least = min([*values, *(p.first_optimum for p in plans if not index and p.first_optimum is not None)])
+        limit = max(min(values), least + goal.allowance(least))
+        plans = [plan for plan, value in zip(plans, values, strict=True) if value <= limit + ROUNDING * abs(limit)]
+    return plans[0]
 
 
 @dataclass(frozen=True)
@@ -125,7 +154,9 @@ def solve_network(
     if pursuit.x is None or pursuit.cost_pass is None:
         status: Status = "infeasible" if outcomes[0].infeasible else "no_solution"
         return Plan(status, timed_out=timed_out, build_seconds=built - started, solve_seconds=time.monotonic() - built)
-    lean = without_free_flows(formulation, program, pursuit.x, deadline.anew(max(1, settings.solver.time_limit / 20)))
+    lean = without_free_flows(
+        formulation, program, pursuit.x, deadline.anew(max(1, settings.solver.time_limit / 20, deadline.left))
+    )
     tables, x = read_plan(formulation, without_free_changes(formulation, program, lean))
     total_cost = float(tables["costs"]["discounted_amount"].sum())
     widest, on_cost = max(outcome.gap for outcome in outcomes), pursuit.cost_pass
@@ -145,19 +176,29 @@ def solve_network(
         built - started,
         time.monotonic() - built,
         basis=outcomes[0].basis,
+        first_optimum=min(
+            outcomes[0].value, np.inf if restriction.first_optimum is None else restriction.first_optimum
+        ),
     )
 
 
 def restricted(formulation: Formulation, restriction: Restriction) -> Program:
     program = formulation.program
     if restriction.design is not None:
-        for family in list(_DECISIONS)[: 4 if restriction.staffing else 2]:
-            columns, values = decided(formulation, family, restriction.design)
-            program = program.within(columns, values, 1 if restriction.may_open_more else values)
+        program = with_design(formulation, program, restriction.design, restriction.staffing, restriction.may_open_more)
     if restriction.least_proximity is not None:
         nothing = np.zeros(program.size)
         floor = restriction.least_proximity - 1e-10 * abs(restriction.least_proximity)
         program = with_goal_held(program, -formulation.proximity, nothing, -floor)
+    return program
+
+
+def with_design(
+    formulation: Formulation, program: Program, design: Tables, staffing: bool = False, may_open_more: bool = False
+) -> Program:
+    for family in list(_DECISIONS)[: 4 if staffing else 2]:
+        columns, values = decided(formulation, family, design)
+        program = program.within(columns, values, 1 if may_open_more else values)
     return program
 
 

@@ -10,6 +10,7 @@ from model.planning.groups.disaggregation import solve_through_groups
 from model.planning.groups.grouping import Grouping, group_products
 from model.planning.infeasibility import explain
 from model.planning.plan import UNRESTRICTED, Plan, Restriction, silent, solve_network
+from model.planning.stability import steadied
 from model.problems import Problem
 from model.schema.inputs import INPUTS
 from model.search.deadline import Deadline
@@ -40,18 +41,18 @@ def plan_or_explain(
     report: Report = silent,
 ) -> Plan:
     plan = make_plan(network, settings, deadline, restriction, report, grouping)
+    if plan.exists:
+        return steadied(network, settings, deadline, restriction, plan)
     if plan.status == "infeasible":
         return replace(plan, problems=tuple(explain(network, deadline)))
-    if plan.status == "no_solution" and not plan.timed_out:
+    if not plan.timed_out:
         return replace(plan, status="error", problems=(_solver_failure(network),))
-    if plan.status == "no_solution":
-        groups = "" if settings.aggregation.groups else ", or plan on product groups (`aggregation: {groups: 16}`)"
-        message = (
-            f"No plan was found in {settings.solver.time_limit:g} seconds. That does not mean that there is none: "
-            f"raise --time-limit{groups}."
-        )
-        return replace(plan, problems=(Problem(message),))
-    return plan
+    groups = "" if settings.aggregation.groups else ", or plan on product groups (`aggregation: {groups: 16}`)"
+    message = (
+        f"No plan was found in {settings.solver.time_limit:g} seconds. That does not mean that there is none: "
+        f"raise --time-limit{groups}."
+    )
+    return replace(plan, problems=(Problem(message),))
 
 
 def _solver_failure(network: Network) -> Problem:

@@ -8,7 +8,7 @@ from model.formulation.capacity import HOURS_PER_SHIFT, SEGMENT
 from model.formulation.flows import AT_PLANT
 from model.formulation.sites import SITES
 from model.formulation.workforce import CYCLE, GROUP
-from model.frames import Tables, among, attach, result, total
+from model.frames import Tables, among, attach, result, summed, total
 from model.network.bom import with_parts
 from model.schema.results import COST_CATEGORIES, RESULTS
 
@@ -95,7 +95,7 @@ def _workforce(formulation: Formulation, x: np.ndarray, operations: pl.DataFrame
     beyond = pl.col("hours_worked") - pl.col("hours_per_period") * VALUE
     allowance = pl.col("flex_hours_per_period") * VALUE
     extra, room = beyond.clip(0, allowance), (-beyond).clip(0, allowance)
-    given_back = (extra.sum().over(CYCLE) / room.sum().over(CYCLE)).fill_nan(0).clip(0, 1)
+    given_back = (summed(extra).over(CYCLE) / summed(room).over(CYCLE)).fill_nan(0).clip(0, 1)
     groups = groups.with_columns(pl.col("hours_worked").fill_null(0)).with_columns(
         headcount=VALUE,
         hires=change.clip(0),

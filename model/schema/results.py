@@ -87,6 +87,7 @@ _RECORDS = (
         _number("solve_seconds", "Time to solve it", "seconds"),
         _text("code_version", "The release of prodnet and a hash of its code and solver"),
         _text("reused_from", "The run whose plan this one reused"),
+        _text("kept_from", "The scenario's previous run, if its plants and segments were kept"),
         _text("description", "The scenario's description"),
         _text("currency", "The scenario's currency"),
         _text("settings", "Options, objectives, aggregation, solver and analyses, as JSON"),
@@ -213,7 +214,7 @@ _WITH_PLAN = (
     ),
     _table(
         "aggregation",
-        "How far the estimate on product groups was off",
+        "The cost on product groups beside the real one. This says nothing of how good the plan is",
         _money("grouped_cost", "Cost of the plan for the groups"),
         _money("detailed_cost", "Cost of the plan for the real products"),
         _number("error", "(grouped - detailed) / detailed", "fraction"),
@@ -259,12 +260,12 @@ _ANALYSES = (
     ),
     _table(
         "savings",
-        "The plan against the status quo",
+        "The plan's plants and segments against today's, each run at least cost",
         _key("category", "A cost category, or `total`"),
         _money("status_quo_cost", "Discounted cost of the status quo"),
-        _money("plan_cost", "Discounted cost of the plan"),
+        _money("plan_cost", "Discounted cost of the plan's plants and segments, before any tolerance is spent"),
         _money("saving", "Status quo less plan"),
-        _flag("proven", "The total difference is larger than the two gaps"),
+        _flag("proven", "The bound of the dearer side lies above the total of the cheaper"),
     ),
     _table(
         "sweeps",
@@ -293,11 +294,13 @@ _ANALYSES = (
         _count("rank", "1 is the input with the most money behind it"),
         _key("parameter", "The input"),
         _number("factor", "What it was multiplied by"),
-        _money("estimate", "Change in cost if quantities stayed, or scaled with demand"),
+        _money("estimate", "Change in cost if quantities stayed, or if they, shifts and people followed demand"),
         _text("status", "Of the re-optimised plan; `estimated` where there is none"),
-        _money("total_cost", "Cost when re-optimised"),
-        _money("kept_cost", "Cost with the plan's plants and segments; blank if they cannot cope"),
+        _money("base_cost", "Least cost with no change"),
+        _money("total_cost", "Least cost when re-optimised"),
+        _money("kept_cost", "Least cost with the plan's plants and segments; blank if they cannot cope"),
         _money("regret", "kept_cost less total_cost"),
+        _flag("proven", "The bound on kept_cost lies above total_cost"),
         _flag("design_changed", "Re-optimising changes plants or segments"),
     ),
     _table(
@@ -316,7 +319,9 @@ _ANALYSES = (
         _key("subject", "What is lost"),
         STATUS,
         _number("unmet_quantity", "Least demand that goes undelivered", "units"),
-        _money("extra_cost", "Change in cost; negative where undelivered units save more than the loss costs"),
+        _money(
+            "extra_cost", "Least cost with the loss, less that without. Undelivered units and lapsed minimums lower it"
+        ),
     ),
     _table(
         "robustness",

@@ -36,8 +36,7 @@ def run_highs(incumbent: Incumbent, deadline: Deadline, **options: Any) -> bool:
     """Improve the incumbent. Returns whether HiGHS holds the program to be infeasible."""
     program = incumbent.program
     mip = Highs(program, incumbent.objective, np.arange(len(program.lazy)))
-    whole = np.flatnonzero(program.level)
-    mip.native.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+    mip.require_whole(np.flatnonzero(program.level))
     # The analytic centre can keep HiGHS at the root for minutes.
     mip.set(
         threads=deadline.threads,

@@ -54,6 +54,12 @@ class Highs:
             self.native.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
         self._lower, self._upper = lower, upper
 
+    def require_whole(self, columns: np.ndarray) -> None:
+        self.native.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+
+    def set_row_values(self, positions: np.ndarray, values: np.ndarray) -> None:
+        self.native.changeRowsBounds(len(positions), positions, values, values)  # type: ignore[attr-defined]
+
     def run(self, deadline: Deadline) -> Status:
         deadline.check()
         self._deadline[0] = deadline

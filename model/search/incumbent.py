@@ -37,7 +37,9 @@ class Incumbent:
             return False
         value = float(self.objective @ x)
         with self._lock:
-            if value < self.value + replace_equal * 1e-9 * abs(value):
+            # Of two equal plans the same one wins, whichever thread comes first.
+            wins_tie = self.x is not None and value == self.value and x.tobytes() < self.x.tobytes()
+            if wins_tie or value < self.value + replace_equal * 1e-9 * abs(value):
                 self.x, self.value = x, value
                 self._changed(self)
         return True

@@ -4,10 +4,10 @@ With the plants fixed, most variables vanish and a cold solve is quick. That bea
 whole relaxation takes seconds.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -80,12 +80,15 @@ class LocalSearch:
         self._improve(designs, deadline, to_the_end=True)
         self.finish(deadline)
 
-    def descend(self, guide: Callable[[], np.ndarray], deadline: Deadline) -> None:
-        """Take better neighbours until there is none. `guide` gives the latest relaxation, which says what is
-        promising.
-        """
+    def descend(self, guide: np.ndarray, deadline: Deadline, most_trials: int | None) -> None:
+        """Take better neighbours until there is none. `guide` is a relaxation, which says what is promising."""
+        promise, before = guide[self.columns].mean(axis=1), len(self._tried)
+
+        def may_go_on(_: object) -> bool:
+            return most_trials is None or len(self._tried) < before + most_trials
+
         while self._best and self._improve(
-            self._neighbours(self._best.design, guide()[self.columns].mean(axis=1)), deadline
+            takewhile(may_go_on, self._neighbours(self._best.design, promise)), deadline
         ):
             self.finish(deadline)
 

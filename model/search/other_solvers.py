@@ -1,34 +1,27 @@
-"""Hand a program to any other solver that linopy supports. It does the whole search itself."""
+"""Hand a program to another solver, which does the whole search itself.
 
-import logging
+It runs in a process of its own, since only that can be ended at any moment.
+"""
+
+import pickle
+import re
+import subprocess
+import sys
 import tempfile
-import time
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from model.search.deadline import Deadline, OutOfTimeError
+from model.search.highs import Highs
 from model.search.incumbent import Incumbent
+from model.search.linopy_solvers import OPTIONS, Answer
 from model.search.polishing import polish
 
-OPTIONS = {
-    "scip": ("limits/gap", "limits/time"),
-    "gurobi": ("MIPGap", "TimeLimit"),
-    "cplex": ("mip.tolerances.mipgap", "timelimit"),
-    "xpress": ("miprelstop", "timelimit"),
-    "mosek": ("MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_MIO_MAX_TIME"),
-    "copt": ("RelGap", "TimeLimit"),
-    "cbc": ("ratioGap", "sec"),
-    "glpk": ("mipgap", "tmlim"),
-}
-"""What each solver calls its gap and its time limit."""
-_QUIET = {
-    "scip": {"display/verblevel": 0},
-    "gurobi": {"OutputFlag": 0},
-    "xpress": {"outputlog": 0},
-    "copt": {"Logging": 0},
-}
+NAMES = (*OPTIONS, "cbc", "glpk")
+_MOST = 1e9
+"""For a whole number with no upper bound, which some readers of MPS files would take for a binary one."""
 
 
 def is_installed(name: str) -> bool:
@@ -38,61 +31,105 @@ def is_installed(name: str) -> bool:
 
 
 def _seconds(deadline: Deadline) -> int:
-    """Whole seconds, as some solvers take no others, and with time left to read the plan."""
-    return max(1, int(0.9 * deadline.left))
+    """Whole seconds, as some solvers take no others, and with time left to start and to read the plan."""
+    return max(1, int(0.85 * deadline.left) - 2)
 
 
 def solve_with(name: str, incumbent: Incumbent, deadline: Deadline) -> bool:
     """Improve the incumbent. Returns whether the solver holds the program to be infeasible."""
-    from model.formulation.sparse_model import SparseModel
-
-    logging.getLogger("linopy").setLevel(logging.ERROR)
-    program, stated = incumbent.program, SparseModel()
-    variable = np.zeros(program.size, dtype=np.int64)
-    order = np.argsort(program.level > 0, kind="stable")
-    variable[order] = np.arange(program.size) + stated.FIRST_VARIABLE
-    for family, chosen in (("flow", program.level == 0), ("whole", program.level > 0)):
-        stated.add_variables(family, program.lower[chosen], program.upper[chosen], family == "whole")
-    equal = program.row_lower == program.row_upper
-    for label, sense, limits, chosen in (
-        ("equal", "=", program.row_upper, equal),
-        ("most", "<=", program.row_upper, ~equal),
-        ("least", ">=", program.row_lower, ~equal),
-    ):
-        if len(rows := np.flatnonzero(chosen & np.isfinite(limits))):
-            block = program.matrix[rows].tocoo()
-            stated.add_constraints(label, block.row, variable[block.col], block.data, sense, limits[rows])
-    stated.minimise(np.append(np.zeros(stated.FIRST_VARIABLE), incumbent.objective[order]))
-
-    gap, seconds = OPTIONS[name]
-    options: dict[str, Any] = {
-        gap: incumbent.wanted_gap * (1 - 1e-6),
-        seconds: _seconds(deadline),
-        **_QUIET.get(name, {}),
-    }
-    ends = time.monotonic() + options[seconds]
-    with tempfile.TemporaryDirectory() as scratch:
-        try:
-            _, condition = stated.model.solve(
-                name, io_api="lp", problem_fn=Path(scratch) / "model.lp", progress=False, **options
-            )
-        except Exception as error:
-            if time.monotonic() < ends:
-                raise
-            # linopy reads a plan even from a solver that had no time to find one.
-            raise OutOfTimeError from error
-    if "infeasible" in condition:
-        return True
-    if stated.model.status == "ok":
-        x = np.empty(program.size)
-        x[order] = np.concatenate([stated.model.variables[family].solution.to_numpy() for family in ("flow", "whole")])
-        if np.isfinite(x).all() and not incumbent.offer(x):
-            polish(incumbent, x, deadline)
-        report = getattr(stated.model.solver, "report", None)
-        if report and report.dual_bound is not None:
-            incumbent.raise_bound(min(report.dual_bound, incumbent.value))
-        if condition == "optimal" and incumbent.x is not None:
-            incumbent.raise_bound(incumbent.cutoff)
-    if condition == "time_limit":
+    gap, ask = incumbent.wanted_gap * (1 - 1e-6), {"cbc": _cbc, "glpk": _glpk}.get(name, _through_linopy)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        answer = ask(name, incumbent, gap, deadline, Path(scratch))
+    if answer.x is not None and not incumbent.offer(answer.x):
+        polish(incumbent, answer.x, deadline)
+    incumbent.raise_bound(min(answer.bound, incumbent.value))
+    if answer.ending == "optimal" and incumbent.x is not None and answer.x is not None:
+        incumbent.raise_bound(incumbent.cutoff)
+    if answer.ending == "time_limit":
         raise OutOfTimeError
-    return False
+    return answer.ending == "infeasible"
+
+
+def _through_linopy(name: str, incumbent: Incumbent, gap: float, deadline: Deadline, folder: Path) -> Answer:
+    task = (name, incumbent.program, incumbent.objective, gap, _seconds(deadline))
+    (folder / "task").write_bytes(pickle.dumps(task))
+    log = _run([sys.executable, "-P", "-m", "model.search.linopy_solvers"], folder, deadline)
+    if not (folder / "answer").exists():
+        raise RuntimeError(f"{name} failed: {log.strip().rpartition(chr(10))[2]}")
+    return Answer(*pickle.loads((folder / "answer").read_bytes()))
+
+
+def _cbc(name: str, incumbent: Incumbent, gap: float, deadline: Deadline, folder: Path) -> Answer:
+    """linopy tells neither this solver's time limit nor GLPK's from having no plan, so both are read here."""
+    _write(incumbent, folder / "model.mps")
+    limits = ["-ratioGap", f"{gap:.12f}", "-timeMode", "elapsed", "-seconds", str(_seconds(deadline))]
+    log = _run(["cbc", "model.mps", *limits, "-solve", "-solution", "answer"], folder, deadline)
+    ending, *lines = _lines(folder / "answer") or [""]
+    if "infeasible" in ending.lower():
+        # Its preprocessing also says so when its time runs out.
+        return Answer("time_limit" if _took(log) >= float(limits[-1]) else "infeasible")
+    if not ending.startswith(("Optimal", "Stopped on time")):
+        return Answer("failed")
+    x = np.zeros(incumbent.program.size)
+    for line in lines:
+        _, column, value, *_ = line.replace("**", "").split()
+        x[int(column[1:])] = float(value)
+    bound = _last(r"Lower bound: +(\S+)", log) - 1e-3  # it prints three decimals
+    return Answer(
+        "optimal" if ending.startswith("Optimal") else "time_limit", None if "no integer" in ending else x, bound
+    )
+
+
+def _took(log: str) -> float:
+    return _last(r"\(Wallclock seconds\): +(\S+)", log)
+
+
+def _glpk(name: str, incumbent: Incumbent, gap: float, deadline: Deadline, folder: Path) -> Answer:
+    _write(incumbent, folder / "model.mps")
+    limits = ["--mipgap", f"{gap:.12f}", "--tmlim", str(_seconds(deadline))]
+    log = _run(["glpsol", "--freemps", "model.mps", *limits, "--write", "answer"], folder, deadline)
+    if re.search("HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", log):
+        return Answer("infeasible")
+    cells = [line.split() for line in _lines(folder / "answer")]
+    state = next((line[4] for line in cells if line[:2] == ["s", "mip"]), "u")
+    x = np.array([float(line[2]) for line in cells if line[0] == "j"]) if state in "of" else None
+    bound = _last(r"mip = .* >= +(\S+)", log)
+    if state == "o" or "GAP TOLERANCE REACHED" in log:
+        return Answer("optimal", x)
+    return Answer("time_limit" if "TIME LIMIT EXCEEDED" in log else "failed", x, bound - 1e-8 * abs(bound))
+
+
+def _write(incumbent: Incumbent, file: Path) -> None:
+    program = incumbent.program
+    whole = np.flatnonzero(program.level)
+    rows = np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
+    model = Highs(program.within(whole, 0, _MOST), incumbent.objective, rows)
+    model.require_whole(whole)
+    model.native.writeModel(str(file))
+
+
+def _run(command: list[str], folder: Path, deadline: Deadline) -> str:
+    """Returns all that it printed."""
+    with (folder / "log").open("wb") as log:
+        process = subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+    try:
+        while process.poll() is None:
+            deadline.check()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.05)
+    finally:
+        process.kill()
+        process.wait()
+    return "\n".join(_lines(folder / "log"))
+
+
+def _lines(file: Path) -> list[str]:
+    return file.read_text(encoding="utf-8", errors="replace").splitlines() if file.exists() else []
+
+
+def _last(pattern: str, log: str) -> float:
+    """The last number that matches, or minus infinity."""
+    for text in reversed(re.findall(pattern, log)):
+        with suppress(ValueError):
+            return float(text)
+    return -np.inf

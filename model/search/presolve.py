@@ -43,11 +43,11 @@ def widened(x: np.ndarray, kept: np.ndarray, size: int) -> np.ndarray:
 
 def incumbent_within(incumbent: Incumbent, program: Program, kept: np.ndarray, gap: float) -> Incumbent:
     """For a part of the problem. Its plans go on to the whole problem's incumbent; its bounds do not."""
-    passed_on = [np.inf]
+    passed_on: list[np.ndarray | None] = [None]
 
     def changed(own: Incumbent) -> None:
-        if own.x is not None and own.value < passed_on[0]:
-            passed_on[0] = own.value
+        if own.x is not None and own.x is not passed_on[0]:
+            passed_on[0] = own.x
             incumbent.offer(widened(own.x, kept, incumbent.program.size))
 
     return Incumbent(program, incumbent.objective[kept], gap, changed)

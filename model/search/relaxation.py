@@ -3,21 +3,19 @@
 With all of them the first solve takes two to ten times as long, and every later one about twice.
 """
 
-import time
 from dataclasses import dataclass
 
 import highspy
 import numpy as np
 
 from model.formulation.program import Program
-from model.search.deadline import Deadline, OutOfTimeError
+from model.search.deadline import Deadline
 from model.search.highs import INFEASIBLE, Highs, Status
 
 LOOSELY, EXACTLY = 1e-3, 1e-8
 _FEW = 5
-_LEAST_SECONDS, _PATIENCE = 2, 4
-"""A warm solve has stalled once it has taken that long, and that many times as long as any solve before it. Where
-one stalls others will, and they get less time."""
+_LEAST_PIVOTS, _PIVOTS_PER_ROW = 2000, 1.0
+"""A warm solve has stalled after so many pivots. Where one stalls others will, and they get a quarter of them."""
 
 
 @dataclass(frozen=True)
@@ -36,11 +34,11 @@ class Node:
 class Relaxation(Highs):
     def __init__(self, program: Program, objective: np.ndarray, rows: np.ndarray | None = None) -> None:
         super().__init__(program, objective, np.flatnonzero(~program.lazy) if rows is None else rows)
-        self._longest, self._patience = 0.0, _PATIENCE
+        self._patience = _PIVOTS_PER_ROW
 
     def copy(self) -> "Relaxation":
         twin = Relaxation(self.program, self.objective, self.rows)
-        twin._longest, twin._patience = self._longest, self._patience
+        twin._patience = self._patience
         return twin
 
     def resume(self, node: Node) -> None:
@@ -76,18 +74,15 @@ class Relaxation(Highs):
         """From a basis, the dual simplex method can climb for many minutes on an infeasible program, past any cutoff,
         and never prove it so. A cold solve does that at once.
         """
-        status, started = None, time.monotonic()
-        if self._longest and self.native.getBasis().valid:
-            patience = max(_LEAST_SECONDS, self._patience * self._longest)
-            try:
-                status = self.run_cold_or_warm(deadline.share(patience / max(deadline.left, patience)))
-            except OutOfTimeError:
-                self.native.clearSolver()
-                started, self._patience = time.monotonic(), 1
-        if status is None:
+        if self.native.getBasis().valid:
+            self.set(simplex_iteration_limit=max(_LEAST_PIVOTS, int(self._patience * len(self.rows))))
             status = self.run_cold_or_warm(deadline)
-        self._longest = max(self._longest, time.monotonic() - started)
-        return status
+            self.set(simplex_iteration_limit=highspy.kHighsIInf)
+            if status != Status.kIterationLimit:
+                return status
+            self.native.clearSolver()
+            self._patience = _PIVOTS_PER_ROW / 4
+        return self.run_cold_or_warm(deadline)
 
     def violated(self, x: np.ndarray, tolerance: float) -> np.ndarray:
         broken = self.program.lazy & (self.program.violation(x) > tolerance)

@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import time
-import urllib.request
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from typing import Any
 import dagster as dg
 
 from model.problems import InputError, errors
+from pipelines.assets import webhook
 from pipelines.assets.common import SCENARIOS
 from pipelines.assets.graph import PLAN_JOB
 from pipelines.ingest.sources import data_files
@@ -22,7 +22,6 @@ from pipelines.sources.mapping import load_mapping, mapping_files
 from pipelines.warehouse.stored import stored_run, stored_runs
 from pipelines.warehouse.workspace import VARIABLE, Workspace
 
-WEBHOOK_VARIABLE = "PRODNET_WEBHOOK"
 QUIET_SECONDS = 10
 """How long a scenario's files must stay as they are before it is replanned."""
 
@@ -116,13 +115,11 @@ def run_failed(context: dg.RunFailureSensorContext) -> None:
     status = stored.record["status"] if stored and not stored.has_plan else "error"
     text = f"prodnet: the run of {name} ended as {status}. {problems[0]}"
     context.log.warning(text)
-    if url := os.environ.get(WEBHOOK_VARIABLE):
-        body = json.dumps(
-            {"text": text, "scenario": name, "run_id": run.run_id, "status": status, "problems": problems}
-        )
-        with urllib.request.urlopen(
-            urllib.request.Request(url, body.encode(), {"Content-Type": "application/json"}), timeout=10
-        ):
+    if url := os.environ.get(webhook.VARIABLE):
+        body = {"text": text, "scenario": name, "run_id": run.run_id, "status": status, "problems": problems}
+        if why := webhook.post(url, body):
+            context.log.error(f"prodnet gave up telling the webhook of run {run.run_id}: {why}.")
+        else:
             context.log.info("The webhook was told.")
 
 

@@ -1,27 +1,71 @@
 """The workspace's Dagster instance."""
 
+import hashlib
+import re
 import shutil
+import tempfile
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 
 import dagster as dg
 
+from model.problems import InputError, Problem
 from pipelines.bundled import bundled
-from pipelines.warehouse.workspace import Workspace
+from pipelines.warehouse.workspace import Workspace, move
+
+_UNDER_WAY = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
+_STARTING_SECONDS = 300
+"""A run takes its lock once its process has started, which on a busy machine is slow."""
+_MISREAD = re.compile(r"[\[*?%#]")
 
 
 def open_instance(workspace: Workspace) -> dg.DagsterInstance:
-    """Created whole or not at all. Runs whose process was killed are marked as failed, so they block no queue."""
-    home = workspace.dagster_home
+    """Created whole or not at all."""
+    home = dagster_home(workspace)
     with workspace.lock("dagster"):
         if not home.exists():
-            draft = workspace.work / "dagster"
+            draft = home.parent / workspace.work.name / "dagster"
             shutil.rmtree(draft, ignore_errors=True)
             draft.mkdir(parents=True)
             shutil.copyfile(bundled("dagster.yaml"), draft / "dagster.yaml")
             with dg.DagsterInstance.from_config(str(draft)) as new:
                 _ = new.run_storage, new.event_log_storage, new.schedule_storage
-            draft.rename(home)
+            move(draft, home)
         instance = dg.DagsterInstance.from_config(str(home))
-    for run_id in workspace.sweep():
-        if (run := instance.get_run_by_id(run_id)) and not run.is_finished:
-            instance.report_run_failed(run, "The run's process was killed.")
+    end_dead_runs(instance, workspace)
     return instance
+
+
+def end_dead_runs(instance: dg.DagsterInstance, workspace: Workspace, patience: float = _STARTING_SECONDS) -> None:
+    """A run whose process was killed would stay under way for ever, and block the queue."""
+    dead = workspace.sweep()
+    for record in instance.get_run_records(dg.RunsFilter(statuses=_UNDER_WAY)):
+        run_id = record.dagster_run.run_id
+        if time.time() - record.update_timestamp.timestamp() >= patience and not workspace.is_locked(run_id):
+            dead.append(run_id)
+    for run_id in dead:
+        end_run(instance, run_id, "The run's process was killed.")
+
+
+def end_run(instance: dg.DagsterInstance, run_id: str, why: str) -> None:
+    if (run := instance.get_run_by_id(run_id)) and not run.is_finished:
+        instance.report_run_failed(run, why)
+
+
+@cache
+def dagster_home(workspace: Workspace) -> Path:
+    """Dagster reads its folder's path as a pattern and as a URL. It gets a link where it would misread that."""
+    if not _MISREAD.search(str(workspace.root)):
+        return workspace.dagster_home
+    name = hashlib.sha256(str(workspace.root).encode()).hexdigest()[:16]
+    for place in (lambda: Path.home() / ".cache" / "prodnet", lambda: Path(tempfile.mkdtemp(prefix="prodnet-"))):
+        with suppress(OSError, RuntimeError):
+            (link := place() / name).parent.mkdir(parents=True, exist_ok=True)
+            with suppress(FileExistsError):
+                link.symlink_to(workspace.root, target_is_directory=True)
+            if link.samefile(workspace.root) and not _MISREAD.search(str(link)):
+                return link / workspace.dagster_home.name
+    message = "Dagster misreads a path with [ * ? % or # in it, and no link to this one could be made. Rename it."
+    raise InputError(Problem(message, file=str(workspace.root)))

@@ -22,6 +22,8 @@ from pipelines.sources.lineage import lineage_of
 from pipelines.warehouse.stored import StoredRun, find_plan, stored_run
 from pipelines.warehouse.workspace import Workspace
 
+COMMAND_TAG = "prodnet/command"
+
 
 @dataclass(frozen=True)
 class Launch:
@@ -32,6 +34,8 @@ class Launch:
     threads: int = 0
     flags: dict[str, Any] = field(default_factory=dict)
     """gap, time_limit, force and trials"""
+    command: str = ""
+    """Tags the runs of one command."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,7 @@ def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, 
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
     }
     tags = {FILE_TAG: str(target)} if isinstance(target, Path) else {RUN_TAG: target.run_id}
+    tags |= {COMMAND_TAG: order.command} if order.command else {}
     with open_instance(workspace) as instance:
         outcome = definitions.resolve_job_def(job.name).execute_in_process(
             config,

@@ -56,7 +56,7 @@ def plan(
     """The best plan for the real products. The preview shows cost and gap during the search."""
     settings, earlier = run.applied(scenario.settings), [] if run.force else stored_runs(stage.workspace)
     with refusing(stage, scenario, network), solves.open() as pool:
-        solved = solve(scenario.name, network, product_groups, settings, earlier, pool, say)
+        solved = solve(scenario, network, product_groups, settings, earlier, pool, say)
     if solved.breaches or not solved.plan.exists:
         publish_plan(stage, scenario, network, solved, [])
     if not solved.plan.exists:

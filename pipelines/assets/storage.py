@@ -4,7 +4,6 @@ Within a run they are handed over in memory, so runs at once never meet. A step 
 gets the stored value, and only if nothing before that value has changed since.
 """
 
-from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
@@ -73,7 +72,7 @@ def _refusal(asset: str, why: str) -> dg.Failure:
 
 
 def value_manager(prepared: ValueManager | None = None) -> dg.IOManagerDefinition:
-    def manager(context: dg.InitResourceContext) -> Iterator[ValueManager]:
+    def manager(context: dg.InitResourceContext) -> Any:
         with closing(prepared or ValueManager(context.resources.workspace)) as values:
             yield values
 

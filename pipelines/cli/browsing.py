@@ -98,7 +98,7 @@ def print_diff(folder: Path, first: str, second: str, as_json: bool) -> None:
     say(f"A is {a.label}, and B is {b.label}.", "bold")
     if not found["discounted"]:
         say(
-            "Their horizons differ, so only the shared periods are compared, undiscounted: "
+            "Their horizons or discount rates differ, so these periods are compared, undiscounted: "
             f"{', '.join(found['periods']) or 'none'}."
         )
     _part(
@@ -118,13 +118,15 @@ def print_diff(folder: Path, first: str, second: str, as_json: bool) -> None:
     doubt = (
         ""
         if cost["proven"] or not cost["difference"]
-        else " This difference is not proven: it is within the gaps of the two runs."
+        else " This difference is not proven: no bound shows that the dearer one must be dearer."
     )
     say("\nCost", "bold")
     say(
         f"From {cell(cost['a'])} to {cell(cost['b'])}: "
         f"{cost['difference']:+,.2f} ({cost['difference'] / (cost['a'] or 1):+.2%}).{doubt}"
     )
+    for sentence in cost["caveats"]:
+        say(sentence)
     _part("", found["costs"], most=13)
     if found["discounted"] and abs(a.record["proximity"] - b.record["proximity"]) > 1e-6:
         say(f"Proximity goes from {cell(a.record['proximity'])} to {cell(b.record['proximity'])}.")

@@ -222,7 +222,10 @@ def _keep_output_ours() -> None:
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A shell's background job starts deaf to Ctrl-C, and would hand that on to Dagster's runs.
+    for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
     # Imports make millions of objects that live on, and collecting them costs seconds.
     gc.set_threshold(100_000, 20, 20)
     code = 1

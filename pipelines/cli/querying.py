@@ -13,9 +13,9 @@ from typing import Any
 import duckdb
 
 from model.problems import InputError, Problem
-from pipelines.warehouse.shelf import shelf_statements
+from pipelines.warehouse.shelf import shelf_statements, shelved_tables
 from pipelines.warehouse.sql import connect
-from pipelines.warehouse.views import SCHEMAS, ensure_seed, ensure_warehouse, view_statements
+from pipelines.warehouse.views import SCHEMAS, ensure_seed, ensure_warehouse, latest_statements, view_statements
 from pipelines.warehouse.workspace import Workspace
 
 _TABLE_ROWS = 1000
@@ -31,8 +31,12 @@ def print_query(folder: Path, query: str, as_csv: bool, as_json: bool) -> None:
     with connect(temp_directory=str(workspace.cache / "spill")) as db:
         whole = bool(_ABOUT_THE_CATALOG.search(query))
         named = set(re.findall(r"\w+", query.lower())) & {name for tables in SCHEMAS.values() for name in tables}
-        db.execute(";".join(view_statements(workspace, None if whole else named, comments=whole)))
-        if whole or re.search("raw|mapped", query, re.IGNORECASE):
+        shelved = bool(re.search(r"""\b(all_)?(raw|mapped)\b""", query, re.IGNORECASE))
+        if whole or shelved or re.search(r"all_(results|inputs)", query, re.IGNORECASE):
+            db.execute(";".join(view_statements(workspace, None if whole else named, comments=whole)))
+        else:
+            db.execute(";".join(latest_statements(workspace, named)))
+        if whole or shelved:
             db.execute(";".join(shelf_statements(workspace)))
         try:
             answer = db.execute(query)
@@ -41,10 +45,8 @@ def print_query(folder: Path, query: str, as_csv: bool, as_json: bool) -> None:
             print_answer(answer, as_csv, as_json)
         except duckdb.CatalogException as error:
             tables = "; ".join(f"{schema}: {', '.join(declared)}" for schema, declared in SCHEMAS.items())
-            db.execute(";".join(shelf_statements(workspace)))
-            shelved = "SELECT schema_name, string_agg(view_name, ', ' ORDER BY view_name) FROM duckdb_views()"
-            for schema, names in db.execute(f"{shelved} WHERE schema_name IN ('raw', 'mapped') GROUP BY 1").fetchall():
-                tables += f"; {schema}: {names}"
+            for schema, names in shelved_tables(workspace).items():
+                tables += f"; {schema}: {', '.join(names)}"
             hint = f"\nWrite schema.table. The tables are, in {tables}." if "Table with name" in str(error) else ""
             raise InputError(Problem(f"{str(error).splitlines()[0]}{hint}")) from None
         except duckdb.Error as error:

@@ -1,28 +1,39 @@
 """`prodnet run` and `prodnet check`: launch, show progress, and give the exit code."""
 
 import multiprocessing
+import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
+import uuid
+from collections.abc import Generator, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
+from multiprocessing.connection import wait
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
+import dagster as dg
+
 from model.planning.goals import Progress
 from model.problems import InputError, Problem
-from pipelines.assets.launch import Ending, Launch, launch
+from pipelines.assets.instance import end_run, open_instance
+from pipelines.assets.launch import COMMAND_TAG, Ending, Launch, launch
 from pipelines.assets.resources import SolvesResource, progress_line
 from pipelines.cli.console import err, plain
+from pipelines.cli.stopping import INTERRUPTED, end_descendants, watching
 from pipelines.cli.summary import print_json, print_summary, status_of
 from pipelines.runs.solving import Listener
 from pipelines.scenario.locate import find_file, scenario_files, scenario_folder
 from pipelines.scenario.scenario import load_scenario, name_of
+from pipelines.warehouse.workspace import Workspace
 
 EXIT_CODES = {"optimal": 0, "feasible": 0, "valid": 0, "error": 1, "invalid": 2, "infeasible": 3, "no_solution": 4}
-INTERRUPTED = 130
+_GRACE_SECONDS = 2.5
+_COMMAND = str(uuid.uuid4())
 _LINE_EVERY_SECONDS = 5
 
 
@@ -42,16 +53,34 @@ def run_scenarios(
         raise InputError(
             Problem("There are no scenarios in ./scenarios." if every else "Name a scenario, or use --all.")
         )
-    orders = [Launch(reference, workspace, check_only, cluster, flags=flags) for reference in _distinct(references)]
+    orders = [
+        Launch(reference, workspace, check_only, cluster, flags=flags, command=_COMMAND)
+        for reference in _distinct(references)
+    ]
     code = 0
-    try:
-        for ending in _endings(orders):
-            (print_json if as_json else print_summary)(ending)
-            code = code or EXIT_CODES[status_of(ending)]
-    except KeyboardInterrupt:
-        err.print("Interrupted. A plan that was already audited is stored; otherwise results are as they were.")
-        return INTERRUPTED
-    return code
+    with watching(partial(_clear_up, workspace)) as signalled:
+        with suppress(KeyboardInterrupt), closing(_endings(orders)) as endings:
+            for ending in endings:
+                if signalled.is_set():
+                    break
+                (print_json if as_json else print_summary)(ending)
+                code = code or EXIT_CODES[status_of(ending)]
+            else:
+                return code
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        end_descendants()
+        _clear_up(workspace)
+    return INTERRUPTED
+
+
+def _clear_up(folder: Path) -> None:
+    """After an interruption: no run of this command stays under way in Dagster."""
+    err.print("Interrupted. A plan that was already audited is stored; otherwise results are as they were.")
+    if (workspace := Workspace(folder.expanduser().resolve())).dagster_home.exists():
+        with open_instance(workspace) as instance:
+            for run in instance.get_runs(dg.RunsFilter(tags={COMMAND_TAG: _COMMAND})):
+                end_run(instance, run.run_id, "The command was interrupted.")
 
 
 def _distinct(references: list[str]) -> list[str]:
@@ -77,7 +106,7 @@ def _needs_others(order: Launch) -> bool:
     return False
 
 
-def _endings(orders: list[Launch]) -> Iterator[Ending]:
+def _endings(orders: list[Launch]) -> Generator[Ending, None, None]:
     """Independent scenarios run side by side, one per core or worker. Those that build on others follow."""
     later = [order for order in orders if len(orders) > 1 and _needs_others(order)]
     first = [order for order in orders if order not in later]
@@ -107,16 +136,35 @@ def _in_processes(orders: list[Launch], width: int) -> Iterator[Ending]:
             except Exception as error:
                 yield Ending(order.reference, None, "error", (Problem(f"The run's process died: {error}"),))
     except BaseException:
-        for child in multiprocessing.active_children():
-            child.kill()
+        # Asked first, a run stores a plan that is audited already, and calls off its tasks on a cluster.
+        # Ctrl-C in a terminal has asked it already, and asking twice would break that off.
+        children = multiprocessing.active_children()
+        if not _have_ended(children, _GRACE_SECONDS):
+            for child in children:
+                child.terminate()
+            _have_ended(children, _GRACE_SECONDS)
+        end_descendants()
         raise
     finally:
         pool.shutdown(cancel_futures=True)
 
 
+def _have_ended(children: list[BaseProcess], seconds: float) -> bool:
+    until = time.monotonic() + seconds
+    return all(wait([child.sentinel], max(0, until - time.monotonic())) for child in children)
+
+
 def _launch_with_lines(order: Launch) -> Ending:
-    with _progress(order.reference, animated=False) as listener:
-        return launch(order, listener)
+    try:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.default_int_handler)
+        with _progress(order.reference, animated=False) as listener:
+            return launch(order, listener)
+    except KeyboardInterrupt:
+        os._exit(INTERRUPTED)  # or the pool would hand this process the next scenario
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -14,9 +13,10 @@ from pathlib import Path
 import psutil
 
 from model.problems import InputError, Problem
-from pipelines.assets.automation import WEBHOOK_VARIABLE, first_partitions
+from pipelines.assets.automation import first_partitions
 from pipelines.assets.common import SCENARIOS
-from pipelines.assets.instance import open_instance
+from pipelines.assets.instance import dagster_home, end_dead_runs, open_instance
+from pipelines.assets.webhook import VARIABLE as WEBHOOK_VARIABLE
 from pipelines.cli.console import say
 from pipelines.runs.solves import CLUSTER_VARIABLE
 from pipelines.scenario.locate import FOLDER_VARIABLE, known_files, scenario_folder
@@ -27,7 +27,7 @@ from pipelines.warehouse.views import ensure_warehouse
 from pipelines.warehouse.workspace import VARIABLE, Workspace
 
 _LOOK_EVERY_SECONDS = 3
-_SHUTDOWN_SECONDS = 15
+_SHUTDOWN_SECONDS = 5
 
 
 def serve(folder: Path, host: str, port: int, cluster: str, webhook: str) -> int:
@@ -44,16 +44,18 @@ def serve(folder: Path, host: str, port: int, cluster: str, webhook: str) -> int
         say(f"warning: {problem}")
     with open_instance(workspace) as instance:
         instance.add_dynamic_partitions(str(SCENARIOS.name), first_partitions(workspace, scenarios))
-    home = workspace.dagster_home
+    home = dagster_home(workspace)
     settings = {
         "DAGSTER_HOME": str(home),
         VARIABLE: str(workspace.root),
         FOLDER_VARIABLE: str(scenarios),
         CLUSTER_VARIABLE: cluster,
         WEBHOOK_VARIABLE: webhook,
+        "DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS": "600",  # time to retry a webhook for several runs in one tick
     }
     command = [
         sys.executable,
+        "-P",
         "-m",
         "dagster",
         "dev",
@@ -69,12 +71,17 @@ def serve(folder: Path, host: str, port: int, cluster: str, webhook: str) -> int
     local = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     url = f"http://[{local}]:{port}" if ":" in local else f"http://{local}:{port}"
     say(f"The Dagster UI is starting at {url}, and watches {scenarios}. Ctrl-C stops it.")
-    with serving_pages(workspace, host, port + 1):
-        return _supervise(
-            subprocess.Popen(command, cwd=home, env=os.environ | settings | {"PYTHONWARNINGS": "ignore"}),
-            url,
-            lambda: (timetable(scenarios), lineage_of(known_files(workspace, scenarios))),
-        )
+    with serving_pages(workspace, host, port + 1), open_instance(workspace) as instance:
+
+        def look() -> object:
+            end_dead_runs(instance, workspace)
+            return timetable(scenarios), lineage_of(known_files(workspace, scenarios))
+
+        try:
+            environment = os.environ | settings | {"PYTHONWARNINGS": "ignore"}
+            return _supervise(subprocess.Popen(command, cwd=home, env=environment), url, look)
+        finally:
+            end_dead_runs(instance, workspace, patience=0)
 
 
 def _supervise(server: subprocess.Popen[bytes], url: str, defined: Callable[[], object]) -> int:
@@ -104,9 +111,12 @@ def _stop(server: subprocess.Popen[bytes]) -> None:
     if server.poll() is not None:
         return
     family = [psutil.Process(server.pid), *psutil.Process(server.pid).children(recursive=True)]
-    server.send_signal(signal.SIGTERM)
-    with suppress(KeyboardInterrupt, subprocess.TimeoutExpired):
-        server.wait(_SHUTDOWN_SECONDS)
+    for process in family:  # a run then stores a plan that is audited already, and calls off its cluster's tasks
+        with suppress(psutil.Error):
+            process.terminate()
+    with suppress(KeyboardInterrupt):
+        psutil.wait_procs(family, _SHUTDOWN_SECONDS)
     for process in family:
-        with suppress(psutil.NoSuchProcess):
+        with suppress(psutil.Error):
             process.kill()
+    psutil.wait_procs(family, 1)

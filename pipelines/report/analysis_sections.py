@@ -8,6 +8,7 @@ import polars as pl
 from model.frames import lookup, total
 from pipelines.report import charts, story
 from pipelines.report.blocks import Block, Cell, Chart, Grid, Section, number, words
+from pipelines.report.comparing import proven_apart, same_basis
 from pipelines.report.labels import labelled
 from pipelines.report.plan_sections import by_leading_plant, leading_plants
 from pipelines.warehouse.stored import StoredRun
@@ -80,7 +81,7 @@ def _tornado(run: StoredRun, currency: str) -> list[Block]:
     bars = table.filter(c("rank") <= 12).select(
         "parameter",
         "change",
-        value=(c("total_cost") - run.record["total_cost"]).fill_null(c("estimate")),
+        value=(c("total_cost") - c("base_cost").fill_null(run.record["total_cost"])).fill_null(c("estimate")),
         basis=pl.when(c("total_cost").is_null()).then(pl.lit("estimated")).otherwise(pl.lit("re-optimised")),
     )
     divisor, unit = charts.in_money(bars["value"], currency)
@@ -144,14 +145,14 @@ def _robustness(run: StoredRun, currency: str) -> list[Block]:
 def comparison(runs: list[StoredRun]) -> Section:
     names = [run.name if sum(other.name == run.name for other in runs) == 1 else run.label for run in runs]
     first, costs = runs[0], [story.cost_by_category(run) for run in runs]
-    comparable = [(run.periods, run.record["currency"]) == (first.periods, first.record["currency"]) for run in runs]
+    comparable = [same_basis(first, run) for run in runs]
     currency = (first.record["currency"] or "") if len({run.record["currency"] for run in runs}) == 1 else ""
 
     def against_first(run: StoredRun, alike: bool) -> str:
         if run is first or not alike:
-            return "" if alike else "other periods or currency"
+            return "" if alike else "other periods, start, discount rate or currency"
         return number(run.record["total_cost"] - first.record["total_cost"], True) + (
-            "" if story.proven_apart(first, run) else "\nnot proven"
+            "" if proven_apart(first, run) else "\nnot proven"
         )
 
     ends = [
@@ -190,7 +191,11 @@ def comparison(runs: list[StoredRun]) -> Section:
     blocks: list[Block] = [
         Grid("What opens and closes", ["Scenario", "Decisions"], designs, style="words"),
         Grid(
-            "Figures", ["", *names], rows, "A difference within the gaps of the two solves is marked as not proven.", 30
+            "Figures",
+            ["", *names],
+            rows,
+            "A difference is proven if the goals are the same and the dearer's bound lies above the cheaper's cost.",
+            30,
         ),
         Chart(
             "The largest costs",

@@ -9,7 +9,7 @@ import polars as pl
 from model.frames import among, total, without
 from model.planning.design import differences
 from model.schema.inputs import INPUTS
-from pipelines.report.story import proven_apart
+from pipelines.report.comparing import caveats, proven_apart, shared_periods, start_is_inherited
 from pipelines.warehouse.stored import StoredRun
 
 c = pl.col
@@ -18,14 +18,11 @@ MOST_ROWS = 1000
 
 
 def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
-    """With different horizons, only the periods that both have are compared, and costs are undiscounted."""
-    shared = [period for period in a.periods if period in b.periods]
-    whole = a.periods == b.periods
-
+    """With different horizons or discount rates, the periods that both have are compared, undiscounted."""
+    shared = shared_periods(a, b)
+    whole = (a.periods, a.settings.options.discount_rate) == (b.periods, b.settings.options.discount_rate)
     # A state that one plan starts from is no event in it, so the other's events in that period are left out too.
-    inherited = a.periods[0] != b.periods[0] and any(
-        run.periods[:1] == shared[:1] and run.settings.options.first_period == "fixed" for run in (a, b)
-    )
+    inherited = start_is_inherited(a, b)
     later = shared[1:] if inherited else shared
 
     def both(name: str) -> list[pl.DataFrame]:
@@ -52,7 +49,8 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
             "a": cost_a,
             "b": cost_b,
             "difference": cost_b - cost_a,
-            "proven": proven_apart(a, b, cost_b - cost_a),
+            "proven": proven_apart(a, b),
+            "caveats": caveats(a, b),
         },
         "costs": moved("costs", ["category"], money, 0.005),
         "design": differences(*designs),

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import polars as pl
 
-from model.analysis.study import doubt, money
+from model.analysis.study import money
 from model.frames import Tables, total, without
 from model.planning.design import events
 from model.problems import amount, listed
@@ -74,7 +74,8 @@ def certainty(run: StoredRun) -> list[str]:
     gap, goals = record["gap"], [objective.name for objective in run.settings.objectives]
     if run["aggregation"].height and gap is None:
         sentences.append(
-            "Plants and segments were chosen on product groups, so the plan is not proven to be the cheapest."
+            "Plants and segments were chosen on product groups, so the plan is not proven to be the cheapest, and "
+            "nothing says how near it is."
         )
     elif gap is None:
         sentences.append("Time ran out before any bound was known: a cheaper plan may exist.")
@@ -92,9 +93,11 @@ def certainty(run: StoredRun) -> list[str]:
         )
     if record["status"] == "feasible" and record["timed_out"]:
         sentences.append("The time limit ended the search before every goal was proven within the gap asked for.")
-    for error in run["aggregation"]["error"]:
-        off = "within 0.01% of" if abs(error) < 1e-4 else f"{abs(error):.2%} {'above' if error > 0 else 'below'}"
-        sentences.append(f"The estimate on groups was {off} the cost for the real products.")
+    if record.get("kept_from"):
+        sentences.append(
+            "The previous plan's plants and segments are kept: none were found that are better by more than the gap "
+            "asked for."
+        )
     if warnings := run["problems"].filter(severity="warning").height:
         sentences.append(f"There {'is 1 warning' if warnings == 1 else f'are {warnings} warnings'} to read.")
     return [*sentences, "The plan passed an independent audit of every rule and cost."]
@@ -110,15 +113,6 @@ def cost_sentence(run: StoredRun) -> str:
         else ""
     )
     return f"The plan costs {money(record['total_cost'], record['currency'] or '')} {span}{discounted}.{closeness}"
-
-
-def proven_apart(a: StoredRun, b: StoredRun, difference: float | None = None) -> bool:
-    """Whether a difference in cost, by default that of their totals, is larger than the two runs' gaps."""
-    difference = b.record["total_cost"] - a.record["total_cost"] if difference is None else difference
-    return bool(
-        abs(difference)
-        > sum(doubt(run.record["total_cost"], run.record["gap"], run.record["search_gap"]) for run in (a, b))
-    )
 
 
 def findings(run: StoredRun, analysis: str) -> list[str]:

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -70,9 +70,7 @@ def analyse(
         "limits": limits,
         "status_quo": status_quo,
         "sweeps": lambda study: sweeps(study, sweep_targets(settings, network)),
-        "tornado": lambda study: tornado(
-            study, asked.tornado or Tornado(), found("limits").tables.get("marginal_costs", result("marginal_costs"))
-        ),
+        "tornado": lambda study: tornado(study, asked.tornado or Tornado()),
         "pareto": lambda study: pareto(study, asked.pareto or Pareto()),
         "stress": stress,
         "robustness": lambda study: robustness(_rivals(order, study, workspace)),
@@ -83,20 +81,20 @@ def analyse(
         findings = performers[name](_study(name, network, settings, solved.plan, order.currency, solves, say, plans))
         return replace(findings, sentences=[*findings.sentences, *_caveats(plans)])
 
-    @cache
     def found(name: str) -> Results:
-        request = _request(name, settings, order.currency)
+        request = _request(name, network, settings, order.currency)
         return _results(name, request, reused, partial(perform, name)) if request else Results()
 
     return ((name, found(name)) for name in names)
 
 
-def _request(name: str, settings: Settings, currency: str) -> str | None:
+def _request(name: str, network: Network, settings: Settings, currency: str) -> str | None:
     """A hash of all that an analysis of a given plan depends on, or None if it is not asked for."""
     asked = settings.analyses.model_dump(mode="json").get(name, True)
-    solver = settings.solver.model_dump(include={"gap", "time_limit"}) if name != "limits" else None
-    stated = json.dumps([asked, solver, currency], sort_keys=True)
-    return hashlib.sha256(stated.encode()).hexdigest()[:12] if asked else None
+    if not asked:
+        return None
+    beyond_the_plan = None if name == "limits" else [settings.solver.model_dump(), network.as_stated()]
+    return hashlib.sha256(json.dumps([asked, beyond_the_plan, currency], sort_keys=True).encode()).hexdigest()[:12]
 
 
 def _results(name: str, request: str, reused: StoredRun | None, perform: Callable[[], Findings]) -> Results:
@@ -131,13 +129,8 @@ def try_out(network: Network, settings: Settings, currency: str, solves: Solves,
 def _caveats(solved: list[Plan]) -> Iterator[str]:
     if cut_short := sum(plan.timed_out for plan in solved):
         yield f"The time limit ended {cut_short} of the {len(solved)} solves behind this, so better plans may exist."
-    if errors_on_groups := [
-        abs(plan.tables["aggregation"]["error"][0]) for plan in solved if "aggregation" in plan.tables
-    ]:
-        yield (
-            "Plants and segments were chosen on product groups, whose estimates were off by up to "
-            f"{max(errors_on_groups):.2%}."
-        )
+    if any("aggregation" in plan.tables for plan in solved):
+        yield "Plants and segments were chosen on product groups, so better ones may exist."
 
 
 def _study(
@@ -164,7 +157,7 @@ def _study(
         return results
 
     say(name)
-    return Study(network, settings, plan, side_by_side, solves.width, vet, currency)
+    return Study(network, settings, plan, side_by_side, vet, currency)
 
 
 def _rivals(order: Order, study: Study, workspace: Workspace) -> dict[str, Study]:

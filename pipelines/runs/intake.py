@@ -9,30 +9,21 @@ import polars as pl
 from model.frames import result
 from model.network.changes import apply_changes
 from model.network.network import Network
-from model.network.rolling import rolled
-from model.problems import InputError, Problem, did_you_mean, errors, quoted
+from model.network.rolling import NO_CHANGES
+from model.problems import InputError, Problem, errors
 from model.schema.inputs import INPUTS
-from model.schema.results import PLAN_TABLES
 from model.settings import Settings
 from pipelines.bundled import code_version
-from pipelines.ingest.periods import match_periods
 from pipelines.runs.reading import Reading, read_input, what_became
+from pipelines.runs.rolling import Start, from_start
 from pipelines.runs.sweeps import sweep_targets
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.scenario import Scenario
 from pipelines.warehouse.contents import Content
-from pipelines.warehouse.stored import StoredRun, find_plan
+from pipelines.warehouse.stored import StoredRun
 from pipelines.warehouse.workspace import Workspace, write_whole
 from validation.data_docs import data_docs
 from validation.verify import typed_tables, verify
-
-
-@dataclass(frozen=True)
-class Start:
-    period: str
-    plan: str
-    place: Problem
-    """Where the scenario says so."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +39,8 @@ class Intake:
     """The raw and the mapped rows, for the warehouse."""
     start: Start | None = None
     sweep_places: list[Problem] = field(default_factory=list)
+    changes_used: pl.DataFrame = field(default_factory=NO_CHANGES.clone)
+    """Before the start, which a later start from this plan must count too."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +72,7 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
     else:
         verified = verify(tables, reading.incomplete, changes, scenario.keys.options)
         problems += map(reading.mapped.blamed, verified.problems)
-        network, page = verified.network, data_docs(scenario.name, verified.validated, problems)
+        network, page = verified.network, data_docs(scenario.name, verified.validated, problems, reading.files.rows())
         if not errors(problems):
             write_whole(memo, json.dumps({"problems": list(map(asdict, problems)), "page": page}).encode())
     notes = [*map(what_became, reading.counts.iter_rows(named=True)), *_repeats(rows)]
@@ -100,7 +93,7 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
 def from_warehouse(run: StoredRun) -> Intake:
     docs, of_input = run.workspace.data_docs(run.run_id), [problem for problem in run.problems if problem.file]
     page = docs.read_text(encoding="utf-8") if docs.exists() else ""
-    return Intake(run.network(), of_input, run["sources"], run["mappings"], page)
+    return Intake(run.network(), of_input, run["sources"], run["mappings"], page, changes_used=run.changes_used())
 
 
 def settled(intake: Intake, settings: Settings, workspace: Workspace) -> tuple[Checked | None, Intake]:
@@ -110,7 +103,10 @@ def settled(intake: Intake, settings: Settings, workspace: Workspace) -> tuple[C
     intake = replace(intake, network=None)
     try:
         if intake.start:
-            network, intake = _from_start(intake.start, network, workspace, intake)
+            later = from_start(intake.start, network, workspace)
+            network, problems = later.network, [*intake.problems, *later.warnings]
+            sources = pl.concat([intake.sources, later.source])
+            intake = replace(intake, problems=problems, sources=sources, changes_used=later.changes_used)
         sweep_targets(settings, network, intake.sweep_places)
     except InputError as error:
         return None, replace(intake, problems=[*intake.problems, *error.problems])
@@ -131,31 +127,3 @@ def _repeats(rows: dict[str, pl.DataFrame]) -> list[str]:
         for name, count in counts.items()
         if count
     ]
-
-
-def _from_start(start: Start, network: Network, workspace: Workspace, intake: Intake) -> tuple[Network, Intake]:
-    place = start.place
-    period = match_periods([start.period], network.periods).get(start.period, start.period)
-    if period not in network.position:
-        raise InputError(
-            replace(place, message=f"{quoted(period)} is not in periods.{did_you_mean(period, network.periods)}")
-        )
-    try:
-        earlier = find_plan(workspace, start.plan)
-    except InputError as error:
-        raise InputError(replace(place, message=f"`start` needs an earlier plan. {error}")) from None
-    if period not in earlier.periods:
-        raise InputError(
-            replace(
-                place, message=f"The plan {earlier.label} has no period {quoted(period)}. Start at one of its periods."
-            )
-        )
-    # A fixed first period is the state reached in it; a free one may still change the state of the day before.
-    past = earlier.periods[: earlier.periods.index(period) + (network.options.first_period == "fixed")]
-    cycles = network["periods"]["cycle"]
-    if (at := network.position[period]) and cycles[at] == cycles[at - 1]:
-        message = f"{period} lies within the cycle {quoted(cycles[at])}. Flexitime from before it is not carried over."
-        intake = replace(intake, problems=[*intake.problems, replace(place, message=message, severity="warning")])
-    origin = result("sources", [{"table_name": "start", "file": f"{earlier.label} (run {earlier.run_id})"}])
-    intake = replace(intake, sources=pl.concat([intake.sources, origin]))
-    return rolled(network, period, earlier.tables(PLAN_TABLES), past, f"{place.file}:{place.row}"), intake

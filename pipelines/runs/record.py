@@ -38,6 +38,7 @@ def publish_plan(stage: Stage, order: Order, checked: Checked, solved: Solved, p
     figures = {key: value for key, value in vars(plan).items() if key in RESULTS["runs"]}
     figures["settings"] = settings.model_copy(update={"solver": reuse.solver} if reuse else {}).model_dump_json()
     figures["reused_from"] = reuse and reuse.first_run_id
+    figures["kept_from"] = solved.kept_from
     return publish(stage, plan.status, order, checked, [Results(plan.tables, plan.problems), *parts], figures)
 
 
@@ -86,6 +87,7 @@ def _put_input(stage: Stage, order: Order, checked: Checked) -> None:
         stage.put("inputs", name, frame)
     for name in STATED:
         stage.put("stated", name, checked.network.stated[name])
+    stage.put("stated", "changes_used", checked.intake.changes_used)
     if order.run_id:
         stage.keep_those_of(order.run_id)
     else:

@@ -1,6 +1,7 @@
 """Where independent solves run: on this machine's cores, or on a dask cluster."""
 
 import os
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager, suppress
@@ -85,7 +86,10 @@ class ClusterSolves:
     def map(
         self, tasks: Sequence[Callable[[Deadline], T]], seconds: float, done: Callable[[], None] = lambda: None
     ) -> list[T]:
-        futures = [self._client.submit(_on_worker, task, seconds, code_version(), pure=False) for task in tasks]
+        client, halt = self._client, f"prodnet-halt-{uuid.uuid4()}"
+        from distributed import Event
+
+        futures = [client.submit(_on_worker, task, seconds, code_version(), halt, pure=False) for task in tasks]
         results = []
         try:
             for future in futures:
@@ -97,7 +101,9 @@ class ClusterSolves:
                 results.append(future.result())
                 done()
         finally:
-            self._client.cancel(futures)
+            if len(results) < len(futures):  # to cancel a task does not stop it once it runs
+                Event(halt, client).set()
+            client.cancel(futures)
         return results
 
     @contextmanager
@@ -114,14 +120,27 @@ class ClusterSolves:
             self._client.close()
 
 
-def _on_worker(task: Callable[[Deadline], T], seconds: float, code: str) -> T:
+def _on_worker(task: Callable[[Deadline], T], seconds: float, code: str, halt: str) -> T:
     if code != code_version():
         raise InputError(
             Problem(
                 f"A worker runs prodnet {code_version()}, and this machine {code}. Install the same release on both."
             )
         )
-    return task(Deadline.for_seconds(seconds))
+    from distributed import Event, get_client
+
+    deadline, halted = Deadline.for_seconds(seconds), Event(halt, get_client())
+
+    def watch() -> None:
+        while not deadline.stopped.is_set():
+            if halted.wait(1):
+                deadline.stopped.set()
+
+    in_background(watch)
+    try:
+        return task(deadline)
+    finally:
+        deadline.stopped.set()
 
 
 Solves = LocalSolves | ClusterSolves

@@ -12,6 +12,7 @@ from model.problems import Problem
 from model.settings import Settings, Solver
 from pipelines.runs.intake import Checked
 from pipelines.runs.memory import require_memory
+from pipelines.runs.order import Order
 from pipelines.runs.reuse import reusable, stored_plan
 from pipelines.runs.solves import Solves
 from pipelines.warehouse.stored import StoredRun
@@ -37,10 +38,12 @@ class Solved:
     reuse: Reuse | None = None
     breaches: tuple[Problem, ...] = ()
     """What the audit found. A plan with any is never analysed or published."""
+    kept_from: str | None = None
+    """The previous run, if the plan keeps its plants and segments."""
 
 
 def solve(
-    name: str,
+    order: Order,
     checked: Checked,
     grouping: Grouping,
     settings: Settings,
@@ -49,23 +52,25 @@ def solve(
     say: Listener,
 ) -> Solved:
     """One of the `earlier` runs may answer the request, or give the search its start."""
-    network, reuse = checked.network, None
-    if stored := reusable(earlier, name, checked.version, settings.solver):
+    network, reuse, kept_from = checked.network, None, None
+    if stored := reusable(earlier, order.name, checked.version, settings.solver):
         say("reusing a stored plan")
         of_plan = [problem for problem in stored.problems if not (problem.table or problem.file or problem.column)]
         plan = replace(stored_plan(stored, settings.solver), problems=tuple(of_plan))
         reuse = Reuse(stored.run_id, stored.record["reused_from"] or stored.run_id, stored.settings.solver)
     else:
-        previous = next((run for run in earlier if run.name == name and run.has_plan), None)
+        own = [run for run in earlier if run.name == order.name and run.has_plan and order.run_id in (None, run.run_id)]
+        previous = own[0] if own else None
         start = previous.tables(["plants", "segments", "workforce"]) if previous else None
         say("building the model" + (", to start from the previous plan" if start else ""))
         task = partial(plan_or_explain, network, settings, restriction=Restriction(start=start), grouping=grouping)
         if solves.in_process:
             require_memory(network, grouping.network, settings.aggregation.groups is not None)
         [plan] = solves.map([partial(task, report=say) if solves.in_process else task], settings.solver.time_limit)
+        kept_from = previous.run_id if previous and plan.kept_design else None
     of_groups = [problem for problem in grouping.problems if problem not in (*checked.intake.problems, *plan.problems)]
     plan = replace(plan, tables=grouping.tables | plan.tables, problems=(*of_groups, *plan.problems))
     if not plan.exists:
         return Solved(plan, settings)
     say("auditing the plan")
-    return Solved(plan, settings, reuse, tuple(breaches(network, plan)))
+    return Solved(plan, settings, reuse, tuple(breaches(network, plan)), kept_from)

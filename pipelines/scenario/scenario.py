@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, ValidationError, field_validator
 from model.problems import SHOWN, InputError, Problem, quoted, with_count
 from model.settings import Settings, Solver, Strict, Where, Word
 from pipelines.ingest import limits
+from pipelines.scenario.cron import can_fire
 from pipelines.scenario.document import Document, Location, read_document
 from pipelines.scenario.keys import overlaid, refusals, without_blanks
 
@@ -69,10 +70,10 @@ class ScenarioFile(Settings):
     @classmethod
     def _installed_solver(cls, value: Solver) -> Solver:
         if value.name != "highs":
-            from model.search.other_solvers import OPTIONS, is_installed
+            from model.search.other_solvers import NAMES, is_installed
 
-            if value.name not in OPTIONS:
-                raise ValueError(f"its name must be one of highs, {', '.join(OPTIONS)}, not {quoted(value.name)}")
+            if value.name not in NAMES:
+                raise ValueError(f"its name must be one of highs, {', '.join(NAMES)}, not {quoted(value.name)}")
             if not is_installed(value.name):
                 raise ValueError(f"{value.name} is not installed. Install it beside prodnet, or use highs")
         return value
@@ -95,6 +96,8 @@ class ScenarioFile(Settings):
             dg.ScheduleDefinition("trial", cron_schedule=value, job_name="trial")
         except dg.DagsterInvalidDefinitionError:
             raise ValueError('write five cron fields, such as "0 6 * * 1" for Mondays at six') from None
+        if not can_fire(value):
+            raise ValueError("this would never fire, as none of its months has such a day")
         return value
 
 

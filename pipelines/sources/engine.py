@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     import polars as pl
 
 _OUT_OF_TIME, _OUT_OF_MEMORY = 71, 72
+_KILLED = 9
+"""SIGKILL, for which Windows has no name."""
 _ROWS_AT_ONCE = 500_000
 _SETTINGS = {
     "enable_external_access": "false",
@@ -94,7 +96,7 @@ class Engine:
             code = self._process.wait()
             if code == _OUT_OF_TIME:
                 raise LimitError(f"takes longer than the limit of {limits.QUERY_SECONDS:g} seconds") from None
-            if code in (_OUT_OF_MEMORY, -signal.SIGKILL):
+            if code in (_OUT_OF_MEMORY, -_KILLED):
                 most = f"the limit of {limits.QUERY_BYTES / limits.GB:g} GB" if code > 0 else "this machine has"
                 raise LimitError(f"needs more memory than {most}") from None
             raise LimitError(f"made DuckDB fail (exit code {code})") from None

@@ -5,14 +5,16 @@ import json
 import os
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import polars as pl
 
-from pipelines.warehouse.shelf import DIGEST, LINK_COLUMNS, LINKS, SHAPE
-from pipelines.warehouse.workspace import Workspace, flush, write_whole
+from pipelines.warehouse.index import LINKS
+from pipelines.warehouse.shelf import DIGEST, LINK_COLUMNS, SHAPE
+from pipelines.warehouse.workspace import Workspace, flush, move, write_whole
 
 _EMPTY = "empty.parquet"
 
@@ -47,7 +49,7 @@ def place(content: Content, folder: Path, lenders: Sequence[Path]) -> None:
         draft = (folder / content.file).with_suffix(".tmp")
         rows = content.rows.lazy().with_columns(pl.lit(content.digest).alias(DIGEST))
         rows.sink_parquet(draft, compression="zstd", compression_level=1)
-        draft.replace(folder / content.file)
+        move(draft, folder / content.file)
 
 
 def set_aside(folder: Path, contents: list[Content], lenders: Sequence[Path]) -> pl.DataFrame:
@@ -93,9 +95,9 @@ def shelve(workspace: Workspace, folder: Path) -> None:
             empty.write_parquet(draft / _EMPTY)
             flush(draft / _EMPTY)
             workspace.contents.mkdir(exist_ok=True)
-            draft.rename(shape)
+            move(draft, shape)
         if not (shape / file.name).exists():
-            file.rename(shape / file.name)
+            move(file, shape / file.name)
 
 
 def free_unused(workspace: Workspace) -> int:
@@ -107,9 +109,12 @@ def free_unused(workspace: Workspace) -> int:
         unused = [
             file for file in workspace.contents.glob("*/*.parquet") if file.stem not in used and file.name != _EMPTY
         ]
-        size = sum(file.stat().st_size for file in unused)
+        size = 0
         for file in unused:
-            file.unlink()
+            with suppress(PermissionError):  # Windows deletes no file that a client has open. The next prune will
+                own = file.stat().st_size
+                file.unlink()
+                size += own
     return size
 
 

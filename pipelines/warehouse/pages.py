@@ -20,7 +20,11 @@ def _address_file(workspace: Workspace) -> Path:
 def link_to(workspace: Workspace, page: Path) -> str:
     """Under the address at which `prodnet ui` last served this workspace, or else as a file."""
     known = _address_file(workspace)
-    return f"{known.read_text()}/{page.relative_to(workspace.root).as_posix()}" if known.exists() else page.as_uri()
+    return (
+        f"{known.read_text(encoding='utf-8')}/{page.relative_to(workspace.root).as_posix()}"
+        if known.exists()
+        else page.as_uri()
+    )
 
 
 @contextmanager

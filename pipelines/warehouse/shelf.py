@@ -5,19 +5,16 @@ uses. A folder holds files of the same columns and types, and an empty one, so t
 """
 
 import json
-import os
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 from model.schema.results import RUN_KEYS
-from pipelines.warehouse.sql import connect, glob_literal, identifier, literal
+from pipelines.warehouse.index import LINKS, latest, listed_runs
+from pipelines.warehouse.sql import glob_literal, identifier, literal
 from pipelines.warehouse.workspace import Workspace
 
 SCHEMAS = ("raw", "mapped")
-LINKS = "contents/links.parquet"
-"""In a run's folder."""
 LINK_COLUMNS = ("schema_name", "table_name", "source_file", "shape", "digest")
 DIGEST = "#digest"
 """The column in which a file of rows repeats its own name."""
@@ -38,33 +35,30 @@ def _of_runs(workspace: Workspace, file: str) -> str:
     return f"read_parquet({files}, union_by_name = true, hive_partitioning = false)"
 
 
-def _held_still(workspace: Workspace) -> AbstractContextManager[object]:
-    """No run is pruned meanwhile. In a read-only copy none can be."""
-    return workspace.lock("contents") if os.access(workspace.root, os.W_OK) else nullcontext()
-
-
 def _uses(workspace: Workspace) -> dict[tuple[str, str], list[_Use]]:
     """For each table, its shapes. Those of current plans come first."""
+    runs = listed_runs(workspace) if workspace.contents.is_dir() else []
+    every, current = ({tuple(shape) for run in own for shape in run.shapes} for own in (runs, latest(runs)))
     uses = defaultdict(list)
-    if workspace.contents.is_dir():
-        runs = _of_runs(workspace, "results/runs.parquet")
-        query = (
-            f"SELECT schema_name, lower(table_name), shape, bool_or(run_id IN ({LATEST.format(runs, HAS_A_PLAN)})) "
-            f"FROM {_of_runs(workspace, LINKS)} GROUP BY ALL ORDER BY 1, 2, 4 DESC, 3"
-        )
-        with _held_still(workspace), connect() as db:
-            for schema, name, shape, is_current in db.execute(query).fetchall():
-                uses[schema, name].append(_Use(shape, is_current))
+    for schema, name, shape in sorted(every, key=lambda own: (own[:2], own not in current, own[2])):
+        uses[schema, name].append(_Use(shape, (schema, name, shape) in current))
     return uses
+
+
+def shelved_tables(workspace: Workspace) -> dict[str, list[str]]:
+    tables = defaultdict(list)
+    for schema, name in _uses(workspace):
+        tables[schema].append(name)
+    return tables
 
 
 def shelf_statements(workspace: Workspace) -> Iterator[str]:
     """A view of today's plans leaves out the shapes of older ones, whose text would turn its numbers into text."""
     yield from (f"CREATE SCHEMA IF NOT EXISTS {prefix}{schema}" for schema in SCHEMAS for prefix in ("", "all_"))
-    latest = f" AND link.run_id IN ({LATEST.format('all_results.runs', HAS_A_PLAN)})"
+    of_latest = f" AND link.run_id IN ({LATEST.format('all_results.runs', HAS_A_PLAN)})"
     for (schema, name), uses in _uses(workspace).items():
         current = [use for use in uses if use.is_current] or uses[:1]
-        for prefix, chosen, condition in (("all_", uses, ""), ("", current, latest)):
+        for prefix, chosen, condition in (("all_", uses, ""), ("", current, of_latest)):
             view = f"{prefix}{schema}.{identifier(name)}"
             parts = (_select(workspace, schema, name, use.shape) + condition for use in chosen)
             yield f"CREATE OR REPLACE VIEW {view} AS {' UNION ALL BY NAME '.join(parts)}"

@@ -1,13 +1,14 @@
 """Where one run's tables wait, and their publication by one rename."""
 
 import shutil
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
 import polars as pl
 
 from pipelines.warehouse.contents import Content, borrow, set_aside, shelve
-from pipelines.warehouse.workspace import Workspace, flush
+from pipelines.warehouse.workspace import Workspace, flush, move
 
 
 def now() -> datetime:
@@ -50,9 +51,10 @@ class Stage:
         self.workspace.runs.mkdir(exist_ok=True)
         with self.workspace.lock("contents"):
             shelve(self.workspace, self.folder / "contents")
-            draft.rename(self.workspace.runs / self.run_id)
+            move(draft, self.workspace.runs / self.run_id)
 
     def close(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
-        Path(self._lock.lock_file).unlink(missing_ok=True)
         self._lock.release()
+        with suppress(OSError):  # Windows deletes no file that is open, as it is while another run looks at it
+            Path(self._lock.lock_file).unlink()

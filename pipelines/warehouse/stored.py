@@ -1,8 +1,8 @@
 """Published runs, read straight from their files."""
 
 import json
-import os
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,11 +12,13 @@ import polars as pl
 from model.frames import Tables, conform, dtypes
 from model.network.expand import row_schema
 from model.network.network import Network
+from model.network.rolling import NO_CHANGES
 from model.problems import InputError, Problem, did_you_mean, listed, quoted
 from model.schema.inputs import INPUTS, LINEAGE
 from model.schema.results import RESULTS, RUN_KEYS
 from model.settings import Settings
-from pipelines.warehouse.workspace import Workspace
+from pipelines.warehouse.index import listed_runs
+from pipelines.warehouse.workspace import Workspace, move
 
 STATED = ("plants", "segments", "workers", "routings", "bom")
 """Tables with defaults that follow other columns, or with columns that may be ignored. A run also keeps them as stated,
@@ -72,6 +74,16 @@ class StoredRun:
             for severity, table, file, sheet, row, column, value, message in self["problems"].iter_rows()
         ]
 
+    @property
+    def started_from(self) -> str | None:
+        """The run whose state its `start` took over."""
+        named = self["sources"].filter(table_name="start")["file"]
+        return named[0].rpartition("(run ")[2].removesuffix(")") if len(named) else None
+
+    def changes_used(self) -> pl.DataFrame:
+        """By each site, before its start."""
+        return self._table("stated", "changes_used", dict(NO_CHANGES.schema))
+
     def network(self) -> Network:
         stated = {name: self.input(name) for name in INPUTS}
         for name in STATED:  # a run of the first release kept only some of them
@@ -103,16 +115,9 @@ def _without_nulls(value: Any) -> Any:
 
 def stored_runs(workspace: Workspace, scenario: str | None = None) -> list[StoredRun]:
     """Newest first."""
-    shape, runs = dtypes([*RUN_KEYS, *RESULTS["runs"].columns]), []
-    for folder in os.listdir(workspace.runs) if workspace.runs.is_dir() else ():
-        try:
-            rows = pl.read_parquet(workspace.runs / folder / "results" / "runs.parquet", glob=False).to_dicts()
-        except (FileNotFoundError, NotADirectoryError):
-            continue
-        runs += [
-            StoredRun(workspace, dict.fromkeys(shape) | row) for row in rows if scenario in (None, row["scenario"])
-        ]
-    return sorted(runs, key=lambda run: run.record["finished_at"], reverse=True)
+    blank = dict.fromkeys(column.name for column in (*RUN_KEYS, *RESULTS["runs"].columns))
+    records = (run.record for run in listed_runs(workspace))
+    return [StoredRun(workspace, blank | record) for record in records if scenario in (None, record["scenario"])]
 
 
 def stored_run(workspace: Workspace, run_id: str) -> StoredRun | None:
@@ -159,7 +164,8 @@ def remove(run: StoredRun) -> None:
     workspace = run.workspace
     workspace.work.mkdir(exist_ok=True)
     with workspace.lock("contents"):
-        gone = (workspace.runs / run.run_id).rename(workspace.work / f"pruned-{run.run_id}")
+        move(workspace.runs / run.run_id, gone := workspace.work / f"pruned-{run.run_id}")
     shutil.rmtree(gone, ignore_errors=True)
-    workspace.report(run.run_id).unlink(missing_ok=True)
-    workspace.data_docs(run.run_id).unlink(missing_ok=True)
+    for page in (workspace.report(run.run_id), workspace.data_docs(run.run_id)):
+        with suppress(FileNotFoundError, PermissionError):
+            page.unlink()

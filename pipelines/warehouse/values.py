@@ -82,7 +82,8 @@ class Values:
             entries = filter(None, map(_entry, self.folder.glob("*.json")))
             used = {self.folder / file for entry in entries for file in entry.files}
             for file in set(self.folder.glob("*/*")) - used:
-                file.unlink()
+                with suppress(PermissionError):  # on Windows, while it is being read
+                    file.unlink()
 
     def _file(self, asset: str) -> Path:
         return self.folder / f"{asset.replace('/', '.')}.json"

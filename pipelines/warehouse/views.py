@@ -4,6 +4,7 @@ import hashlib
 import shutil
 import uuid
 from collections.abc import Collection, Iterator
+from pathlib import Path
 
 import duckdb
 
@@ -11,9 +12,10 @@ from model.problems import Problem
 from model.schema.inputs import INPUTS, LINEAGE
 from model.schema.results import RESULTS, RUN_KEYS
 from model.schema.types import Column, Table
-from pipelines.warehouse.shelf import HAS_A_PLAN, LATEST, LINK_COLUMNS, LINKS, shelf_statements, stale_views
+from pipelines.warehouse.index import LINKS, latest, listed_runs
+from pipelines.warehouse.shelf import HAS_A_PLAN, LATEST, LINK_COLUMNS, shelf_statements, stale_views
 from pipelines.warehouse.sql import PARQUET, connect, glob_literal, literal
-from pipelines.warehouse.workspace import Workspace, flush, write_whole
+from pipelines.warehouse.workspace import Workspace, flush, move, write_whole
 
 SQL_TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "timestamp": "TIMESTAMP"}
 SCHEMAS: dict[str, dict[str, Table]] = {"results": RESULTS, "inputs": INPUTS}
@@ -53,8 +55,26 @@ def view_statements(
                     yield f'COMMENT ON COLUMN {view}."{column.name}" IS {literal(meaning)}'
 
 
-def ensure_seed(workspace: Workspace) -> None:
-    """An empty file of each table, because a view needs at least one file behind it."""
+def latest_statements(workspace: Workspace, tables: Collection[str]) -> Iterator[str]:
+    """`results` and `inputs` as they are now, which opens the files of no older run."""
+    runs, seed = listed_runs(workspace), ensure_seed(workspace)
+    for schema, declared in SCHEMAS.items():
+        yield f"CREATE SCHEMA IF NOT EXISTS {schema}"
+        for name in declared.keys() & tables:
+            file, names = (
+                f"{schema}/{name}.parquet",
+                ", ".join(f'"{c.name}"' for c in columns_of(schema, declared[name])),
+            )
+            folders = [seed, *(workspace.runs / run.folder for run in latest(runs, trials=name == "trials"))]
+            files = ", ".join(glob_literal(folder, file) for folder in folders if (folder / file).exists())
+            yield (
+                f"CREATE VIEW {schema}.{name} AS SELECT {names} FROM read_parquet([{files}], union_by_name = true, "
+                "hive_partitioning = false)"
+            )
+
+
+def ensure_seed(workspace: Workspace) -> Path:
+    """A folder with an empty file of each table, because a view needs at least one file behind it."""
     shapes = {
         f"{schema}/{name}.parquet": ", ".join(
             f'NULL::{SQL_TYPES[c.type]} AS "{c.name}"' for c in columns_of(schema, table)
@@ -65,7 +85,7 @@ def ensure_seed(workspace: Workspace) -> None:
     shapes[LINKS] = ", ".join(f"NULL::VARCHAR AS {name}" for name in (*(key.name for key in RUN_KEYS), *LINK_COLUMNS))
     seed = workspace.runs / f"_empty-{_digest(str(shapes))}"
     if seed.exists():
-        return
+        return seed
     with workspace.lock("seed"), connect() as db:
         if not seed.exists():
             draft = workspace.work / "seed"
@@ -74,7 +94,8 @@ def ensure_seed(workspace: Workspace) -> None:
                 db.execute(f"COPY (SELECT {columns} LIMIT 0) TO {literal(draft / file)} {PARQUET}")
                 flush(draft / file)
             workspace.runs.mkdir(exist_ok=True)
-            draft.rename(seed)
+            move(draft, seed)
+    return seed
 
 
 def ensure_warehouse(workspace: Workspace) -> list[Problem]:
@@ -120,7 +141,7 @@ def ensure_warehouse(workspace: Workspace) -> list[Problem]:
             with connect(file, storage_compatibility_version="v1.0.0") as db:
                 db.execute(script)
             workspace.warehouse.with_suffix(".duckdb.wal").unlink(missing_ok=True)
-            file.rename(workspace.warehouse)
+            move(file, workspace.warehouse)
         write_whole(stamp, wanted)
     return []
 

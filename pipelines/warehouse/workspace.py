@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+import time
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 VARIABLE = "PRODNET_WORKSPACE"
+_PAUSES = (0.05, 0.1, 0.2, 0.5, 1, 2, 4)
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,13 @@ class Workspace:
         (self.root / "locks").mkdir(exist_ok=True)
         return FileLock(self.root / "locks" / name, thread_local=False)
 
+    def is_locked(self, name: str) -> bool:
+        from filelock import Timeout
+
+        with suppress(Timeout), self.lock(name).acquire(timeout=0):
+            return False
+        return True
+
     def sweep(self) -> list[str]:
         """Remove what killed runs left behind, and return their ids."""
         from filelock import Timeout
@@ -115,9 +124,19 @@ def write_whole(path: Path, content: bytes) -> None:
     try:
         draft.write_bytes(content)
         flush(draft)
-        draft.replace(path)
+        move(draft, path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def move(source: Path, target: Path) -> None:
+    """One rename. Windows refuses it while a reader or a virus scanner has a file open, so it is tried for a while."""
+    for pause in _PAUSES if os.name == "nt" else ():
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
 
 
 def flush(path: Path) -> None:

@@ -106,9 +106,7 @@ def _solved(path):
     def alone(changed, *restriction):
         return make_plan(changed, settings, Deadline.for_seconds(600, cores()), *restriction)
 
-    return Study(
-        network, settings, alone(network), lambda tasks: LocalSolves(cores()).map(tasks, 600), cores(), vet
-    ), alone
+    return Study(network, settings, alone(network), lambda tasks: LocalSolves(cores()).map(tasks, 600), vet), alone
 
 
 def sweep(path):

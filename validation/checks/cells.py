@@ -73,7 +73,7 @@ def cell_checks(rows: Rows, declared: Tables) -> Iterator[Check]:
 
 def _readable(rows: Rows, column: Column) -> Check:
     what = {"boolean": "true or false", "text": "plain text"}.get(column.type, "a number")
-    fault = f"fault_in_{column.name}"
+    fault = f"unreadable_{column.name}"
     return _check(
         rows,
         column.name,
@@ -172,7 +172,7 @@ def _declared(rows: Rows, column: Column, declared: Tables) -> Check:
             f"or add it there.{' If there is none, leave the cell empty.' * (not column.key)}"
         )
 
-    return _check(rows, column.name, f"is named in {targets}", listed_in(known, *own), message, named, True)
+    return _check(rows, column.name, f"is listed in the table {targets}", listed_in(known, *own), message, named, True)
 
 
 def _of_kind(rows: Rows, column: Column, kinds: tuple[str, ...], products: pl.DataFrame) -> Check:

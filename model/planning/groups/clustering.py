@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from model.frames import attach, total
+from model.frames import attach, averaged, total
 from model.network.bom import Explosion
 from model.network.network import Network
 from model.network.work_plans import WORK_PLAN
@@ -17,18 +17,18 @@ _LARGEST_BLOCK = 6000
 def features(network: Network, explosion: Explosion) -> tuple[sparse.csr_array, np.ndarray]:
     """A row per product, and each product's value.
 
-    The columns: the value of each direct part in it, the cost of its hours on each segment through all levels, the
-    freight and duty of its deliveries per region, and its whole value.
+    The columns: the value of each direct part in it, the cost of its work on each plant's segments through all levels,
+    its whole value, freight and duty on each lane, and its price at each external unit.
     """
     size = len(explosion.products)
 
-    def spread(frame: pl.DataFrame, column: str | None = None) -> sparse.csr_array:
-        where = frame[column].rank("dense").to_numpy() - 1 if column else np.zeros(frame.height, dtype=int)
+    def spread(frame: pl.DataFrame, *by: str) -> sparse.csr_array:
+        where = frame.select(pl.struct(by).rank("dense") - 1).to_series().to_numpy() if by else np.zeros(frame.height)
         cells = (explosion.index(frame["product"]), where.astype(int))
         return sparse.csr_array((frame["value"].to_numpy(), cells), shape=(size, int(where.max(initial=0)) + 1))
 
     def mean(frame: pl.DataFrame, value: pl.Expr, *by: str) -> pl.DataFrame:
-        return frame.group_by("product", *by, maintain_order=True).agg(value=value.mean())
+        return frame.group_by("product", *by, maintain_order=True).agg(value=averaged(value))
 
     segments = network["segments"].select(
         "plant",
@@ -44,13 +44,14 @@ def features(network: Network, explosion: Explosion) -> tuple[sparse.csr_array, 
     )
     routings = routings.with_columns(rate=c("rent") + c("hourly_cost").fill_null(0))
     # An hour counts even where it is free, since it fills a segment.
-    least = 1e-3 * (routings.select(c("unit_cost").mean()).item() or 1e-6)
+    least = 1e-3 * (routings.select(averaged(c("unit_cost")).fill_nan(0)).item() or 1e-6)
     wages_apart = (c("worker_hours") - c("hours_per_unit")) * c("hourly_cost").fill_null(0)
     cost = c("hours_per_unit") * c("rate").clip(least) + wages_apart + c("unit_cost")
     # A mean over rows suits alternatives. Steps add up, so each counts as often as its work plan has steps.
     steps = pl.when(c("step").is_null()).then(1).otherwise(c("step").drop_nulls().n_unique().over(WORK_PLAN))
     costed = routings.with_columns(cost=cost * steps)
-    work = spread(mean(costed, c("cost"), "segment").with_columns(c("value") / pl.len().over("product")), "segment")
+    at_segments = mean(costed, c("cost"), "plant", "segment")
+    work = spread(at_segments.with_columns(c("value") / pl.len().over("product")), "plant", "segment")
     offers = pl.concat(
         [network["supply"].select("product", "unit_cost"), network["external"].select("product", "unit_cost")]
     )
@@ -65,9 +66,14 @@ def features(network: Network, explosion: Explosion) -> tuple[sparse.csr_array, 
     while (level := parts @ level).count_nonzero():
         through = through + level
     value = through[:, [-1]].toarray().ravel()
-    lanes = attach(network["deliveries"], network["products"].select("product", "customs_value"), ["product"])
-    shipping = spread(mean(lanes, c("unit_cost") + c("duty_rate") * c("customs_value"), "region"), "region")
-    columns = [parts @ sparse.diags_array(value), through, shipping, sparse.csr_array((prices * routed)[:, None])]
+    columns = [parts @ sparse.diags_array(value), through]
+    for name, ends in (("deliveries", ("plant", "region")), ("transfers", ("from_plant", "to_plant"))):
+        lanes = attach(network[name], network["products"].select("product", "customs_value"), ["product"])
+        rates = mean(lanes, c("unit_cost") + c("duty_rate") * c("customs_value"), *ends)
+        # A unit takes one of the lanes to a place, so each counts by its share, as a routing does.
+        columns.append(spread(rates.with_columns(c("value") / pl.len().over("product", ends[1])), *ends))
+    bought = spread(mean(network["external"], c("unit_cost"), "external_unit"), "external_unit")
+    columns.append(sparse.diags_array(routed.astype(float)) @ bought)
     return sparse.hstack(columns, format="csr"), value
 
 

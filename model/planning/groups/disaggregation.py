@@ -1,91 +1,122 @@
 """From the plan for groups to the plan for the real products."""
 
+import time
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
 from model.frames import result
 from model.network.network import Network
+from model.planning.design import same_sites
 from model.planning.goals import Progress, Report
-from model.planning.plan import Plan, Restriction, solve_network
+from model.planning.groups.neighbours import better_neighbours
+from model.planning.plan import Plan, Restriction, best_of, solve_network
 from model.problems import Problem
-from model.search.deadline import Deadline
+from model.search.deadline import Deadline, OutOfTimeError
 from model.settings import Settings
 
 TOLERATED_ERROR = 0.02
 
 
+class _Stages:
+    """The solves on the way to one plan, with their progress as one story."""
+
+    def __init__(self, report: Report) -> None:
+        self.report = report
+        self.history: list[Progress] = []
+        self.plans: list[Plan] = []
+        self.cut_short = False
+        self.warnings: list[str] = []
+
+    def solve(self, stage: str, network: Network, settings: Settings, deadline: Deadline, kept: Restriction) -> Plan:
+        earlier = sum(plan.build_seconds + plan.solve_seconds for plan in self.plans)
+
+        def tell(progress: Progress) -> None:
+            self.history.append(replace(progress, step=f"{stage}: {progress.step}", seconds=earlier + progress.seconds))
+            self.report(self.history[-1])
+
+        self.plans.append(solve_network(network, settings, deadline, kept, tell))
+        return self.plans[-1]
+
+
 def solve_through_groups(
     network: Network, grouped: Network, settings: Settings, deadline: Deadline, restriction: Restriction, report: Report
 ) -> Plan:
-    """The grouped plan decides plants and segments. More of them open only if the real products need that."""
-    history: list[Progress] = []
-    plans: list[Plan] = []
-
-    def solve(stage: str, which: Network, own_time: Deadline, kept: Restriction, asked: Settings = settings) -> Plan:
-        earlier = sum(plan.build_seconds + plan.solve_seconds for plan in plans)
-
-        def tell(progress: Progress) -> None:
-            history.append(replace(progress, step=f"{stage}: {progress.step}", seconds=earlier + progress.seconds))
-            report(history[-1])
-
-        plans.append(solve_network(which, asked, own_time, kept, tell))
-        return plans[-1]
-
-    first, optimum = settings.objectives[0], None
+    """The groups propose plants and segments, and the real products have the last word."""
+    stages, first, started, known = _Stages(report), settings.objectives[0], time.monotonic(), None
     if first.tolerance and len(settings.objectives) > 1:
-        # The groups spend the tolerance on plants and segments. Without the real optimum, it would be spent again.
+        # A tolerance counts from the real products' best plan for the first goal, which the groups only estimate.
         alone = settings.model_copy(update={"objectives": (first,)})
-        if (best := solve("groups, first goal", grouped, deadline.share(0.15), restriction, alone)).exists:
-            best = solve(
-                "products, first goal", network, deadline.share(0.2), replace(restriction, design=best.tables), alone
-            )
-            optimum = None if not best.exists else best.cost if first.name == "cost" else -(best.proximity or 0)
-    coarse = solve("groups", grouped, deadline.share(0.4), restriction)
-    attempts = [restriction]
-    if coarse.exists:
-        held = replace(restriction, design=coarse.tables, start=coarse.tables, first_optimum=optimum)
-        attempts = [held, replace(held, may_open_more=True), restriction]
-    for attempt in attempts:
-        plan = solve("products", network, deadline, attempt)
-        if plan.status != "infeasible":
-            break
+        _, best = _plan(stages, ", first goal", network, grouped, alone, deadline.share(0.4), restriction, None)
+        known, stages.warnings = best if best.exists else None, []
+    coarse, plan = _plan(stages, "", network, grouped, settings, deadline, restriction, known)
+    built = sum(each.build_seconds for each in stages.plans)
     plan = replace(
         plan,
-        build_seconds=sum(each.build_seconds for each in plans),
-        solve_seconds=sum(each.solve_seconds for each in plans),
+        build_seconds=built,
+        solve_seconds=time.monotonic() - started - built,
         basis=coarse.basis,
-        timed_out=any(each.timed_out for each in plans),
+        timed_out=stages.cut_short or any(each.timed_out for each in stages.plans),
     )
     if not plan.exists:
         return plan
-    tables = plan.tables | {"progress": result("progress", pl.DataFrame(history, infer_schema_length=None))}
+    tables = plan.tables | {"progress": result("progress", pl.DataFrame(stages.history, infer_schema_length=None))}
+    if coarse.exists:
+        tables["aggregation"] = estimate(coarse.cost, plan.cost)
+        if abs(error := tables["aggregation"]["error"][0]) > TOLERATED_ERROR:
+            stages.warnings.append(
+                f"The estimate on product groups was off by {error:+.1%}, so its choice of plants and segments "
+                "may be too. Use finer groups."
+            )
+    return replace(plan, tables=tables, problems=tuple(Problem(message, "warning") for message in stages.warnings))
+
+
+def estimate(grouped_cost: float, cost: float) -> pl.DataFrame:
+    error = (grouped_cost - cost) / cost if cost else 0.0
+    return result("aggregation", [{"grouped_cost": grouped_cost, "detailed_cost": cost, "error": error}])
+
+
+def _plan(
+    stages: _Stages,
+    aim: str,
+    network: Network,
+    grouped: Network,
+    settings: Settings,
+    deadline: Deadline,
+    restriction: Restriction,
+    known: Plan | None,
+) -> tuple[Plan, Plan]:
+    """The groups' plan and the products'. `known` is the best for the first goal alone."""
+
+    def for_products(kept: Restriction, stage: str = "products") -> Plan:
+        return stages.solve(stage + aim, network, settings, deadline, kept)
+
+    coarse = stages.solve("groups" + aim, grouped, settings, deadline.share(0.4), restriction)
+    if known:
+        restriction = replace(restriction, first_optimum=known.first_optimum)
     if not coarse.exists:
-        message = "The product groups gave no plan, so the real products were planned directly."
-        return replace(plan, tables=tables, problems=(Problem(message, "warning"),))
-    error = (coarse.cost - plan.cost) / plan.cost if plan.cost else 0.0
-    tables["aggregation"] = result(
-        "aggregation", [{"grouped_cost": coarse.cost, "detailed_cost": plan.cost, "error": error}]
-    )
-    warnings = []
-    if abs(error) > TOLERATED_ERROR:
-        warnings.append(
-            f"The estimate on product groups was off by {error:+.1%}, so its choice of plants and segments "
-            "may be too. Use finer groups."
-        )
-    if attempt is not attempts[0]:
-        warnings.append(
+        stages.warnings.append("The product groups gave no plan, so the real products were planned directly.")
+        return coarse, for_products(restriction)
+    held = replace(restriction, design=coarse.tables, start=coarse.tables)
+    if (proposed := for_products(held)).status == "infeasible":
+        stages.warnings.append(
             "The plants and segments chosen for the groups could not serve the real products, and were changed."
         )
-    plan = replace(plan, tables=tables, problems=tuple(Problem(message, "warning") for message in warnings))
-    if attempt is restriction:
-        return plan
-    # With plants and segments held, the search's bound says nothing about other designs.
+        if (proposed := for_products(replace(held, may_open_more=True))).status == "infeasible":
+            return coarse, for_products(restriction)
+    tried = [proposed]
+    if known and not (proposed.exists and same_sites(known.tables, proposed.tables)):
+        tried.append(for_products(replace(restriction, design=known.tables, start=known.tables)))
+    if not (plans := [plan for plan in [*tried, known] if plan and plan.exists]):
+        return coarse, proposed
+    plan, neighbour = best_of(plans, settings.objectives), partial(for_products, stage="neighbours")
+    try:
+        for better in better_neighbours(network, settings, deadline.share(0.5), restriction, plan, neighbour):
+            plan = better
+    except OutOfTimeError:
+        stages.cut_short = True
+    # With plants and segments held, a search's bound says nothing about other designs.
     gaps = [coarse.search_gap, plan.search_gap]
-    return replace(
-        plan,
-        status="feasible",
-        bound=None,
-        gap=None,
-        search_gap=None if None in gaps else max(gap or 0 for gap in gaps),
-    )
+    widest = None if None in gaps else max(gap or 0 for gap in gaps)
+    return coarse, replace(plan, status="feasible", bound=None, gap=None, search_gap=widest)

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from model.frames import among, attach, conform, total, without
+from model.frames import among, attach, conform, summed, total, without
 from model.network.bom import makers
 from model.network.expand import row_schema
 from model.network.network import Network
@@ -27,22 +27,38 @@ def merged_network(network: Network, members: pl.DataFrame) -> Network:
         for column in table.values:
             cell = c(column.name)
             if column.unit in ("units", "units per period"):
-                cells.append(pl.when(cell.is_not_null().all()).then(cell.sum()))
+                cells.append(pl.when(cell.is_not_null().all()).then(summed(cell)))
             elif column.numeric:
                 cells.append(
-                    pl.when(cell.n_unique() == 1, c("weight").sum() > 1 - 1e-9)
+                    pl.when(cell.n_unique() == 1, summed(c("weight")) > 1 - 1e-9)
                     .then(cell.first())
-                    .otherwise((cell * c("weight")).sum())
+                    .otherwise(summed(cell * c("weight")))
                 )
             else:
                 cells.append(cell.first())
         grouped = attach(frame, everything, ["product"]).with_columns(product="product_group")
+        if name == "deliveries":
+            grouped = _by_regional_demand(network, attach(frame, everything, ["product"]))
         tables[name] = grouped.group_by(table.keys, maintain_order=True).agg(cells)
     bom = _bills_alike(network, members).join(members, left_on="parent", right_on="product", maintain_order="left")
     bom = attach(bom, everything.select(child="product", child_group="product_group"), ["child"])
     bom = bom.with_columns(parent="product_group", child="child_group")
     tables["bom"] = total(bom, ["parent", "child", "plant"], quantity=c("quantity") * c("weight"))
     return network.with_tables(**{name: conform(frame, row_schema(INPUTS[name])) for name, frame in tables.items()})
+
+
+def _by_regional_demand(network: Network, lanes: pl.DataFrame) -> pl.DataFrame:
+    """A lane to a region carries the mix that this region asks for, and pays duty on that mix's value."""
+    keys, group = ["product", "region", "period"], ["product_group", "plant", "region", "period"]
+    lanes = attach(lanes, network["demand"].select(*keys, "quantity"), keys)
+    lanes = attach(lanes, network["products"].select("product", "customs_value"), ["product"])
+    wanted, value = c("quantity").fill_null(0), c("customs_value")
+    whole, group_value = summed(wanted).over(group), summed(value * c("weight")).over(group)
+    return lanes.with_columns(
+        product="product_group",
+        weight=pl.when(whole > 0).then(wanted / whole).otherwise("weight"),
+        duty_rate=pl.when(group_value > 0).then(c("duty_rate") * value / group_value).otherwise("duty_rate"),
+    )
 
 
 def _bills_alike(network: Network, members: pl.DataFrame) -> pl.DataFrame:

@@ -1,7 +1,6 @@
 import polars as pl
 import pytest
 
-from model.analysis.limits import limits
 from model.analysis.tornado import tornado
 from model.settings import Tornado
 from tests.model.analysis.studies import swept, two_plants
@@ -36,7 +35,7 @@ def test_an_infeasible_point_is_a_row(tmp_path):
 
 def test_tornado(tmp_path):
     study = two_plants(tmp_path)
-    table = tornado(study, Tornado(change=0.6), limits(study).tables["marginal_costs"]).tables["tornado"]
+    table = tornado(study, Tornado(change=0.6)).tables["tornado"]
     assert table["parameter"].unique(maintain_order=True).to_list() == ["demand in R", "material prices"]
     assert table.select("total_cost", "regret", "design_changed").rows()[:3] == [
         (880, 60, True),

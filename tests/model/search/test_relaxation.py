@@ -1,33 +1,28 @@
-import time
-
 import numpy as np
 import pytest
 
 from model.formulation.build import build
 from model.search import relaxation
 from model.search.deadline import Deadline
-from model.search.highs import Highs
+from model.search.highs import Highs, Status
 from tests.model.cases import case
 from tests.support import CASES, load
 
 
 def test_a_warm_solve_that_stalls_is_done_again_from_nothing(monkeypatch):
-    formulation = build(load(CASES / "rule-move" / "scenario.yaml")[0])
-    program, deadline, run = formulation.program, Deadline.for_seconds(5), Highs.run
-
-    def stalling(self, deadline):
-        while self.native.getBasis().valid and deadline.left:
-            time.sleep(0.01)
-        return run(self, deadline)
-
-    monkeypatch.setattr(Highs, "run", stalling)
-    monkeypatch.setattr(relaxation, "_LEAST_SECONDS", 0.05)
-    lp = relaxation.Relaxation(program, formulation.cost)
-    # In a thread of its own, as in a search: HiGHS fails in one that has solved with another number of cores.
-    root = deadline.run(lambda: lp.solve(program.lower, program.upper, deadline))
-    (twin := lp.copy()).resume(root)
+    formulation = build(load(CASES / "mixed-02" / "scenario.yaml")[0])
+    program, deadline, run, endings = formulation.program, Deadline.for_seconds(60), Highs.run, []
+    monkeypatch.setattr(Highs, "run", lambda *arguments: endings.append(run(*arguments)) or endings[-1])
+    monkeypatch.setattr(relaxation, "_LEAST_PIVOTS", 1)
+    monkeypatch.setattr(relaxation, "_PIVOTS_PER_ROW", 0)
     all_closed = program.within(formulation.columns("plant_open"), 0, 0)
-    assert deadline.run(lambda: twin.solve(all_closed.lower, all_closed.upper, deadline)).value == np.inf
+    lp = relaxation.Relaxation(program, formulation.cost)
+
+    # In a thread of its own, as in a search: HiGHS fails in one that has solved with another number of cores.
+    first = deadline.run(lambda: lp.solve(program.lower, program.upper, deadline))
+    assert deadline.run(lambda: lp.solve(all_closed.lower, all_closed.upper, deadline)).value == np.inf
+    assert endings[1] == Status.kIterationLimit
+    assert deadline.run(lambda: lp.solve(program.lower, program.upper, deadline)).value == pytest.approx(first.value)
 
 
 def test_a_misspelt_solver_option_is_an_error():
