@@ -6,6 +6,8 @@ import json
 import os
 import shutil
 import sys
+import uuid
+from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -16,14 +18,22 @@ import yaml
 from model.analysis.study import Study
 from model.network.changes import apply_changes
 from model.network.network import Network
+from model.planning.groups.grouping import group_products
 from model.planning.planner import make_plan
-from model.problems import InputError, errors
+from model.problems import InputError, Problem, errors
 from model.search.deadline import Deadline
-from pipelines.runs.intake import Intake, of_scenario
+from pipelines.runs import solving
+from pipelines.runs.analyses import ANALYSES, analyse
+from pipelines.runs.intake import Intake, of_scenario, settled
+from pipelines.runs.order import order_of
 from pipelines.runs.reading import read_input
+from pipelines.runs.record import publish_plan
+from pipelines.runs.rolling import Start
 from pipelines.runs.solves import LocalSolves
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.scenario import load_scenario
+from pipelines.warehouse.stage import Stage
+from pipelines.warehouse.stored import stored_runs
 from pipelines.warehouse.workspace import Workspace
 from tests.forked import run_forked
 from validation.plans import breaches, vet
@@ -132,6 +142,31 @@ def study_of(path):
     network, settings = load(path)
 
     return Study(network, settings, solve(network, settings), lambda tasks: LocalSolves(2).map(tasks, 60), vet)
+
+
+def published(path, folder, force=False):
+    """The stored run, by the steps that the assets take, without Dagster and the slow verification."""
+    workspace, scenario = Workspace.open(folder / "workspace"), load_scenario(path)
+    order, (network, settings), solves, say = order_of(scenario), load(path), LocalSolves(1), lambda news: None
+    start = scenario.keys.start and Start(scenario.keys.start.period, scenario.keys.start.plan, Problem("", row=1))
+    checked, intake = settled(Intake(network, data_docs="-", start=start), settings, workspace)
+    assert checked, intake.problems
+    grouping, earlier = group_products(checked.network, settings.aggregation), [] if force else stored_runs(workspace)
+    solved = solving.solve(order, checked, grouping, settings, earlier, solves, say)
+    found = analyse(list(ANALYSES) * solved.plan.exists, order, checked.network, solved, workspace, solves, say)
+    with closing(Stage(workspace, str(uuid.uuid4()), order.name)) as stage:
+        return publish_plan(stage, order, checked, solved, [part for _, part in found])
+
+
+def endless(folder):
+    """`solve.yaml`, whose search would take hours, and `analysis.yaml`, whose plan is quick and whose sweep is not."""
+    example = f"extends: '{ROOT / 'scenarios' / 'baseline.yaml'}'\naggregation: none\n"
+    (folder / "solve.yaml").write_text(example + "solver: {gap: 0, time_limit: 3000}")
+    factors = [1 + n / 100 for n in range(200)]
+    (folder / "analysis.yaml").write_text(
+        f"extends: '{CASES / 'mixed-02' / 'scenario.yaml'}'\n"
+        f"analyses: {{sweeps: [{{name: s, table: workers, column: hourly_cost, factors: {factors}}}]}}"
+    )
 
 
 def environment(**more):

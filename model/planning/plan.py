@@ -21,7 +21,7 @@ from model.search.deadline import Deadline
 from model.search.incumbent import ROUNDING, relative_gap
 from model.search.scaling import with_goal_held
 from model.search.warm_start import RootBasis, WarmStart
-from model.settings import Objective, Settings
+from model.settings import Settings
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
 _DECISIONS = {
@@ -76,12 +76,14 @@ class Plan:
         return replace(self, status=status, bound=min(other.bound, self.cost), gap=reached, search_gap=reached)
 
 
-def best_of(plans: Sequence[Plan], objectives: Sequence[Objective]) -> Plan:
-    """By the goals in order, each within its tolerance. Among equals, the first."""
-    for index, goal in enumerate(passes(objectives)):
+def best_of(plans: Sequence[Plan], settings: Settings) -> Plan:
+    """By the goals in order, each within its tolerance of an optimum known to the gap. Ties go to the first."""
+    for index, goal in enumerate(passes(settings.objectives)):
         values = [plan.value(goal.name) for plan in plans]
         least = min([*values, *(p.first_optimum for p in plans if not index and p.first_optimum is not None)])
-        limit = max(min(values), least + goal.allowance(least))
+        limit = max(
+            min(values), least + goal.allowance(least) + bool(goal.tolerance) * settings.solver.gap * abs(least)
+        )
         plans = [plan for plan, value in zip(plans, values, strict=True) if value <= limit + ROUNDING * abs(limit)]
     return plans[0]
 

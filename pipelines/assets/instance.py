@@ -13,7 +13,7 @@ import dagster as dg
 
 from model.problems import InputError, Problem
 from pipelines.bundled import bundled
-from pipelines.warehouse.workspace import Workspace, move
+from pipelines.warehouse.workspace import Workspace, move, user_cache
 
 _UNDER_WAY = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
 _STARTING_SECONDS = 300
@@ -60,8 +60,8 @@ def dagster_home(workspace: Workspace) -> Path:
     if not _MISREAD.search(str(workspace.root)):
         return workspace.dagster_home
     name = hashlib.sha256(str(workspace.root).encode()).hexdigest()[:16]
-    for place in (lambda: Path.home() / ".cache" / "prodnet", lambda: Path(tempfile.mkdtemp(prefix="prodnet-"))):
-        with suppress(OSError, RuntimeError):
+    for place in (user_cache, lambda: Path(tempfile.mkdtemp(prefix="prodnet-"))):
+        with suppress(OSError):
             (link := place() / name).parent.mkdir(parents=True, exist_ok=True)
             with suppress(FileExistsError):
                 link.symlink_to(workspace.root, target_is_directory=True)

@@ -85,7 +85,7 @@ def run(
     from pipelines.report.bundle import prepare_in_background
 
     _keep_output_ours()
-    prepare_in_background(workspace)
+    prepare_in_background()
     from pipelines.cli.running import run_scenarios
 
     flags = {"gap": gap and float(gap), "time_limit": time_limit, "force": force}

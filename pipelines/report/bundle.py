@@ -2,35 +2,36 @@
 
 import subprocess
 import sys
+from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from pipelines.warehouse.workspace import Workspace, write_whole
+from pipelines.warehouse.workspace import user_cache, write_whole
 
 
-def _file(workspace: Workspace) -> Path:
-    return workspace.cache / f"vega-{version('vl-convert-python')}.js"
+def _file() -> Path:
+    return user_cache() / f"vega-{version('vl-convert-python')}.js"
 
 
-def vega_bundle(workspace: Workspace) -> str:
-    """Putting it together takes seconds, so a workspace keeps it."""
-    file = _file(workspace)
-    if not file.exists():
-        with workspace.lock("vega"):
-            if not file.exists():
-                import vl_convert
+def vega_bundle() -> str:
+    """Putting it together takes seconds, so the user's cache keeps it."""
+    with suppress(OSError):
+        return _file().read_text(encoding="utf-8")
+    import vl_convert
 
-                write_whole(file, vl_convert.javascript_bundle().encode())  # type: ignore[call-arg]
-    return file.read_text(encoding="utf-8")
+    bundle = vl_convert.javascript_bundle()  # type: ignore[call-arg]
+    with suppress(OSError):
+        write_whole(_file(), bundle.encode())
+    return bundle
 
 
-def prepare_in_background(folder: Path) -> None:
+def prepare_in_background() -> None:
     """While a first run starts up, which keeps only one core busy. If this fails, the report does it."""
-    workspace = Workspace(folder.expanduser().absolute())
-    if not _file(workspace).exists():
-        command = [sys.executable, "-P", "-m", __name__, str(workspace.root)]
-        subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    with suppress(OSError):
+        if not _file().exists():
+            command = [sys.executable, "-P", "-m", __name__]
+            subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 
 if __name__ == "__main__":
-    vega_bundle(Workspace.open(sys.argv[1]))
+    vega_bundle()

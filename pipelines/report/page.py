@@ -29,7 +29,7 @@ def render_report(runs: list[StoredRun]) -> str:
         title=", ".join(run.name for run in runs),
         comparison=comparison(runs) if len(runs) > 1 else None,
         plans=[_plan(run) for run in runs],
-        vega=Markup(vega_bundle(runs[0].workspace)),
+        vega=Markup(vega_bundle()),
         script=Markup((_STATIC / "report.js").read_text(encoding="utf-8")),
         style=Markup((_STATIC / "report.css").read_text(encoding="utf-8")),
     )

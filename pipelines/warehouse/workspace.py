@@ -117,6 +117,11 @@ class Workspace:
         return dead
 
 
+def user_cache() -> Path:
+    """For what is the same in every workspace. It may be missing, or closed to writing."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")).absolute() / "prodnet"
+
+
 def write_whole(path: Path, content: bytes) -> None:
     """The file appears complete or not at all."""
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -7,11 +7,14 @@ Each measurement is a process of its own, and gives one row of a table. With no 
 
 import compileall
 import json
+import os
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+import uuid
 from contextlib import suppress
 from pathlib import Path
 
@@ -169,6 +172,27 @@ def overhead():
     )
 
 
+def history():
+    """The older runs are copies of one, each under an id of its own."""
+    import polars as pl
+
+    path = CASES / "rule-move" / "scenario.yaml"
+    workspace = Path((first := ours("rule-move", path, 0, 60))["workspace"])
+    runs = workspace / "runs"
+    record = pl.read_parquet(runs / first["run_id"] / "results" / "runs.parquet")
+    for count in (10, 2000):
+        for _ in range(count - len(list(runs.glob("[!_]*")))):
+            copy = shutil.copytree(runs / first["run_id"], runs / str(uuid.uuid4()), copy_function=os.link)
+            (file := copy / "results" / "runs.parquet").unlink()
+            record.with_columns(run_id=pl.lit(copy.name)).write_parquet(file)
+        query = [measured(PRODNET, "sql", "FROM results.costs", "--workspace", workspace)["wall"] for _ in range(6)]
+        again = [ours(f"{count} runs", path, 0, 60, workspace)["wall"] for _ in range(3)]
+        yield (
+            f"{count:,} runs: sql {statistics.median(query[1:]):.2f} s ({query[0]:.2f} s to list copied runs); "
+            f"an unchanged run {statistics.median(again):.1f} s"
+        )
+
+
 def groups():
     for count in (4, 16, 64, "given"):
         found = ours(
@@ -238,7 +262,22 @@ def replan():
 
 BENCHMARKS = {
     function.__name__: function
-    for function in (small, cases, medium, units, build, large, overhead, groups, grouping, rows, raw, sweep, replan)
+    for function in (
+        small,
+        cases,
+        medium,
+        units,
+        build,
+        large,
+        overhead,
+        history,
+        groups,
+        grouping,
+        rows,
+        raw,
+        sweep,
+        replan,
+    )
 }
 
 if __name__ == "__main__":

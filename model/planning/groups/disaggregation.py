@@ -8,7 +8,6 @@ import polars as pl
 
 from model.frames import result
 from model.network.network import Network
-from model.planning.design import same_sites
 from model.planning.goals import Progress, Report
 from model.planning.groups.neighbours import better_neighbours
 from model.planning.plan import Plan, Restriction, best_of, solve_network
@@ -106,13 +105,13 @@ def _plan(
         if (proposed := for_products(replace(held, may_open_more=True))).status == "infeasible":
             return coarse, for_products(restriction)
     tried = [proposed]
-    if known and not (proposed.exists and same_sites(known.tables, proposed.tables)):
+    if known and (not proposed.exists or best_of([proposed, known], settings) is known):
         tried.append(for_products(replace(restriction, design=known.tables, start=known.tables)))
     if not (plans := [plan for plan in [*tried, known] if plan and plan.exists]):
         return coarse, proposed
-    plan, neighbour = best_of(plans, settings.objectives), partial(for_products, stage="neighbours")
+    plan, neighbour = best_of(plans, settings), partial(for_products, stage="neighbours")
     try:
-        for better in better_neighbours(network, settings, deadline.share(0.5), restriction, plan, neighbour):
+        for better in better_neighbours(network, settings, deadline.share(0.5), restriction, plan, neighbour, known):
             plan = better
     except OutOfTimeError:
         stages.cut_short = True

@@ -40,8 +40,12 @@ def better_neighbours(
     restriction: Restriction,
     plan: Plan,
     solve: Callable[[Restriction], Plan],
+    other: Plan | None,
 ) -> Iterator[Plan]:
-    """Each plan that beats the one before, until no neighbour does. `solve` plans the real products."""
+    """Each plan that beats the one before, until no neighbour does.
+
+    `solve` plans the real products, and the sites of the `other` plan count as a neighbour.
+    """
     first, *later = passes(settings.objectives)
     formulation = build(network, tight=False)
     goals = {"cost": formulation.cost, "proximity": -formulation.proximity}
@@ -62,7 +66,9 @@ def better_neighbours(
         reached = plan.value(goal) / unit
         worth_it = (reached if tiny else min(root.value, reached)) - max(settings.solver.gap, 1e-7) * abs(reached)
         promising: list[tuple[float, Design]] = []
-        for neighbour in _neighbours(design, today, network.options.first_period == "fixed"):
+        # Under a ceiling on the first goal a relaxation takes ten times as long, so then only plants are moved.
+        near = _neighbours(design, today, network.options.first_period == "fixed", tiny or goal == first.name)
+        for neighbour in [*near, *([_design_of(other.tables)] if other else [])]:
             if neighbour not in tried and neighbour not in (known for _, known in promising):
                 cutoff = reached if neighbour == today else worth_it
                 bounded = with_design(formulation, program, _tables(neighbour, network))
@@ -75,7 +81,7 @@ def better_neighbours(
                 tried.append(neighbour)
                 sites = _tables(neighbour, network)
                 found = solve(replace(restriction, design=sites, start=plan.tables, first_optimum=plan.first_optimum))
-                if found.exists and best_of([plan, found], settings.objectives) is found:
+                if found.exists and best_of([plan, found], settings) is found:
                     return found
                 deadline.check()
         return None
@@ -84,7 +90,7 @@ def better_neighbours(
         yield (plan := better)
 
 
-def _neighbours(design: Design, today: Design, fixed_start: bool) -> Iterator[Design]:
+def _neighbours(design: Design, today: Design, fixed_start: bool, segments: bool) -> Iterator[Design]:
     """Today's sites; one site with another date, or none; and one plant in place of another."""
     yield today
     length = len(next(iter(today.values())))
@@ -95,7 +101,7 @@ def _neighbours(design: Design, today: Design, fixed_start: bool) -> Iterator[De
     soonest = int(fixed_start)
     for site, states in design.items():
         now = next((period for period in range(length) if states[period] != today[site][0]), length)
-        dates = range(soonest, length + 1) if site[1] is None else (length, soonest, now - 1, now + 1)
+        dates = range(soonest, length + 1) if site[1] is None else (length, soonest, now - 1, now + 1) * segments
         for other in (changing(site, at) for at in dates if soonest <= at <= length):
             if other != states:
                 yield _with_plant(design, site[0], other) if site[1] is None else design | {site: other}

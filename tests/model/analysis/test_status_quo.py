@@ -10,9 +10,11 @@ def test_status_quo(tmp_path):
     assert found.tables["status_quo"]["discounted_amount"].sum() == 2360
 
 
-def test_a_saving_within_the_gaps_is_unproven(tmp_path):
+def test_a_saving_is_unproven_unless_the_status_quos_bound_backs_it(tmp_path):
     study = two_plants(tmp_path)
-    assert "unproven" in status_quo(study.around(replace(study.plan, gap=0.1))).sentences[0]
+    weak = replace(study, side_by_side=lambda tasks: [replace(p, bound=2100) for p in study.side_by_side(tasks)])
+    assert "unproven" in status_quo(weak).sentences[0]
+    assert "unproven" not in status_quo(study.around(replace(study.plan, bound=None, gap=None))).sentences[0]
 
 
 def test_a_status_quo_that_cannot_meet_demand_says_from_when(tmp_path):

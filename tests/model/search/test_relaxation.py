@@ -12,17 +12,19 @@ from tests.support import CASES, load
 def test_a_warm_solve_that_stalls_is_done_again_from_nothing(monkeypatch):
     formulation = build(load(CASES / "mixed-02" / "scenario.yaml")[0])
     program, deadline, run, endings = formulation.program, Deadline.for_seconds(60), Highs.run, []
-    monkeypatch.setattr(Highs, "run", lambda *arguments: endings.append(run(*arguments)) or endings[-1])
-    monkeypatch.setattr(relaxation, "_LEAST_PIVOTS", 1)
-    monkeypatch.setattr(relaxation, "_PIVOTS_PER_ROW", 0)
-    all_closed = program.within(formulation.columns("plant_open"), 0, 0)
-    lp = relaxation.Relaxation(program, formulation.cost)
 
-    # In a thread of its own, as in a search: HiGHS fails in one that has solved with another number of cores.
-    first = deadline.run(lambda: lp.solve(program.lower, program.upper, deadline))
-    assert deadline.run(lambda: lp.solve(all_closed.lower, all_closed.upper, deadline)).value == np.inf
-    assert endings[1] == Status.kIterationLimit
-    assert deadline.run(lambda: lp.solve(program.lower, program.upper, deadline)).value == pytest.approx(first.value)
+    def solved(lp):
+        """In a thread of its own, as in a search: HiGHS fails in one that has solved with another number of cores."""
+        return deadline.run(lambda: lp.solve(program.lower, program.upper, deadline))
+
+    lp = relaxation.Relaxation(program, formulation.cost)
+    cold = solved(lp.copy())
+    lp.resume(solved(relaxation.Relaxation(program, 0 * formulation.cost)))
+    lp._patience = 0
+    monkeypatch.setattr(relaxation, "_LEAST_PIVOTS", 1)
+    monkeypatch.setattr(Highs, "run", lambda *arguments: endings.append(run(*arguments)) or endings[-1])
+    assert solved(lp).value == pytest.approx(cold.value)
+    assert endings == [Status.kIterationLimit, Status.kOptimal]
 
 
 def test_a_misspelt_solver_option_is_an_error():

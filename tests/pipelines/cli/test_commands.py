@@ -1,12 +1,10 @@
 """The command line, as real processes."""
 
 import json
-import signal
-import subprocess
 
 import pytest
 
-from tests.support import CASES, PRODNET, SMALL, copy_case, environment, prodnet, run_json, sql, write_network
+from tests.support import CASES, SMALL, copy_case, prodnet, run_json, sql, write_network
 
 KEYS = [
     "scenario",
@@ -109,20 +107,6 @@ def test_a_rolling_horizon_starts_from_the_earlier_plan(tmp_path):
     changes = json.loads(prodnet("diff", "rule-move", "later", "--json", cwd=tmp_path))
     assert changes["cost"]["difference"] == -50 * 4
     assert (changes["periods"], changes["design"], changes["allocation"][0]["difference"]) == (["2", "3"], [], -50)
-
-
-def test_ctrl_c_stops_a_solve_and_publishes_nothing(tmp_path):
-    prodnet("init", ".", cwd=tmp_path)
-    command = [PRODNET, "run", "proximity", "--gap", "0", "--time-limit", "3000"]
-    with subprocess.Popen(command, cwd=tmp_path, env=environment(), stderr=subprocess.PIPE, text=True) as process:
-        try:
-            next(line for line in process.stderr if "best" in line)
-            process.send_signal(signal.SIGINT)
-            assert process.wait(60) == 130
-            assert "Traceback" not in process.stderr.read()
-        finally:
-            process.kill()
-    assert sql("FROM results.runs", tmp_path) == []
 
 
 def test_mistakes_on_the_command_line(tmp_path):

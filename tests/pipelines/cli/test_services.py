@@ -5,18 +5,17 @@ import signal
 import socket
 import subprocess
 import sys
-import threading
 import time
 import urllib.request
 from contextlib import ExitStack, contextmanager, suppress
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import psutil
 import pytest
 
 from pipelines.warehouse.stored import stored_runs
 from pipelines.warehouse.workspace import Workspace
-from tests.support import PRODNET, SMALL, copy_case, environment, run_json, sql, write_network
+from tests.pipelines.assets.hooks import webhook
+from tests.support import PRODNET, SMALL, copy_case, endless, environment, published, write_network
 
 
 def free_port():
@@ -47,22 +46,6 @@ def running(*command, cwd):
             process.kill()
 
 
-@contextmanager
-def webhook():
-    posts = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}", posts
-        server.shutdown()
-
-
 def graphql(port, query):
     request = urllib.request.Request(
         f"http://127.0.0.1:{port}/graphql", json.dumps({"query": query}).encode(), {"Content-Type": "application/json"}
@@ -74,9 +57,13 @@ def graphql(port, query):
 def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
     folder, port = tmp_path / "scenarios", free_port()
     write_network(folder, "name: first")
+    workspace = tmp_path / 'it\'s [1] 100%20? "ü" & co'
+    (tmp_path / "model.py").write_text("raise SystemExit('This is the user\\'s own.')")
+    (tmp_path / "validation").mkdir()
+    (tmp_path / "validation" / "__init__.py").touch()
 
     def endings(name):
-        return [run.record["status"] for run in stored_runs(Workspace(tmp_path / "workspace"), name)]
+        return [run.record["status"] for run in stored_runs(Workspace(workspace), name)]
 
     def has_looked():
         return any(
@@ -96,7 +83,10 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
             {},
         )
 
-    with webhook() as (url, posts), running(PRODNET, "ui", "--port", port, "--webhook", url, cwd=tmp_path) as ui:
+    with (
+        webhook(503, 307) as (url, posts),
+        running(PRODNET, "ui", "--port", port, "--webhook", url, "--workspace", workspace, cwd=tmp_path) as ui,
+    ):
         eventually(has_looked)
         (folder / "broken.yaml").write_text("data: [oops")
         (folder / "often.yaml").write_text("extends: scenario.yaml\nschedule: '* * * * *'")
@@ -109,7 +99,7 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
         page.get_by_role("button", name="Launch 1 run").click()
         page.get_by_text("Launched run").wait_for()
         assert eventually(lambda: endings("first")) == ["optimal"]
-        page.goto(f"http://127.0.0.1:{port}/runs/{stored_runs(Workspace(tmp_path / 'workspace'), 'first')[0].run_id}")
+        page.goto(f"http://127.0.0.1:{port}/runs/{stored_runs(Workspace(workspace), 'first')[0].run_id}")
         page.get_by_text("Success", exact=True).first.wait_for()
         assert [
             address for address in page.requests if address.startswith("http") and "//127.0.0.1:" not in address
@@ -128,7 +118,7 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
         with urllib.request.urlopen(link, timeout=60) as report:
             assert b"Network plan: first" in report.read()
 
-        assert eventually(lambda: posts)[0]["scenario"] == "broken"
+        assert eventually(lambda: posts[2:])[0]["scenario"] == "broken"
         assert "not valid YAML" in posts[0]["text"]
         scheduled = (
             '{ runsOrError(filter: {statuses: [SUCCESS], tags: [{key: "dagster/schedule_name", value: '
@@ -142,9 +132,8 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
             time.sleep(3)
         eventually(lambda: len(endings("first")) > 1)
         assert endings("first") == ["optimal", "optimal"]
-        assert sql("SELECT DISTINCT unit_cost FROM inputs.supply WHERE scenario = 'first'", tmp_path) == [
-            {"unit_cost": 4.5}
-        ]
+        assert set(stored_runs(Workspace(workspace), "first")[0].input("supply")["unit_cost"]) == {4.5}
+        assert "max_concurrent_runs: 2" in graphql(port, "{ instance { info } }")["instance"]["info"]
 
         family = psutil.Process(ui.pid).children(recursive=True)
         ui.send_signal(signal.SIGINT)
@@ -184,11 +173,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
             time.sleep(0.1)
         workers[names[busy]].kill()
         assert run.wait(300) == 0
-    run_json(path, "--force", cwd=tmp_path)
-    there, here = sql(
-        "SELECT r.total_cost, list(s.total_cost ORDER BY value) AS points FROM all_results.runs r JOIN "
-        "all_results.sweeps s USING (run_id) GROUP BY run_id, 1",
-        tmp_path,
-    )
-    assert [there["total_cost"], *there["points"]] == pytest.approx([here["total_cost"], *here["points"]])
-    assert here["total_cost"] == pytest.approx(18270700.89)
+
+        endless(tmp_path)
+        run = stack.enter_context(running(PRODNET, "run", "solve.yaml", "--cluster", address, cwd=tmp_path))
+        [survivor] = [psutil.Process(own.pid) for name, own in workers.items() if name != names[busy]]
+        eventually(lambda: "minimise" in str(client.call_stack()))
+        run.terminate()
+        assert run.wait(60) == 130
+        eventually(lambda: survivor.cpu_percent(1) < 20, 60)
+    there = stored_runs(Workspace(tmp_path / "workspace"))[0]
+    here = published(path, tmp_path, force=True)
+    assert all(there[name].equals(here[name]) for name in ("plants", "production", "costs", "sweeps"))
+    assert here.record["total_cost"] == pytest.approx(18270700.89)

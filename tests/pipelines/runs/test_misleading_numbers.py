@@ -1,0 +1,140 @@
+"""The networks in tests/faults, each of which invites a misleading number. Every right value is a sum by hand."""
+
+import pytest
+
+from model.analysis.status_quo import status_quo
+from model.analysis.stress import stress
+from model.analysis.tornado import tornado
+from model.planning.groups.grouping import group_products
+from model.settings import Tornado
+from pipelines.report.differences import compare
+from pipelines.report.story import certainty
+from pipelines.warehouse.stored import remove
+from tests.support import ROOT, about, load, published, solve, study_of
+
+FAULTS = ROOT / "tests" / "faults"
+
+
+def scenario(name, file="scenario"):
+    return FAULTS / name / f"{file}.yaml"
+
+
+def in_turn(folder, name, *files):
+    return [published(scenario(name, file), folder) for file in files]
+
+
+def tornado_of(name):
+    found = tornado(study_of(scenario(name)), Tornado(change=0.2))
+    return {(row["parameter"], row["factor"]): row for row in found.tables["tornado"].to_dicts()}, found.sentences
+
+
+def test_a_plan_that_keeps_todays_sites_saves_nothing_whatever_it_spends():
+    found = status_quo(study_of(scenario("status-quo-tolerance")))
+    assert found.tables["savings"].filter(category="total").select("saving", "proven").row(0) == (0, False)
+    assert "costs the same" in found.sentences[0]
+    assert "spends 50.00 more" in found.sentences[1]
+
+
+def test_the_largest_changes_are_the_largest():
+    sentences = status_quo(study_of(scenario("status-quo-largest-changes"))).sentences
+    assert sentences[1] == "The largest changes are in plant fixed (down 1,000) and segment fixed (down 900) cost."
+
+
+@pytest.mark.parametrize(
+    ("name", "subject", "extra"),
+    [("stress-idle-workers", "Main", 100 * (6 - 5)), ("stress-tolerance", "Main", 100 * (5.6 - 5))],
+)
+def test_a_lost_supplier_costs_the_difference_in_price(name, subject, extra):
+    found = stress(study_of(scenario(name)))
+    assert found.tables["stress"].filter(subject=subject).select("unmet_quantity", "extra_cost").row(0) == (
+        0,
+        about(extra),
+    )
+    assert f"{subject} costs most" in found.sentences[1]
+
+
+def test_the_other_plants_add_shifts_from_the_first_period_on():
+    assert stress(study_of(scenario("stress-first-period"))).tables["stress"]["unmet_quantity"].to_list() == [0, 0]
+
+
+def test_regret_takes_no_second_tolerance():
+    row = tornado_of("tornado-tolerance-twice")[0]["freight", 0.8]
+    assert (row["total_cost"], row["kept_cost"], row["regret"]) == about((800, 890, 90))
+
+
+def test_demand_is_ranked_with_the_wages_behind_it():
+    rows, sentences = tornado_of("tornado-demand-rank")
+    assert (rows["demand in Big", 1.2]["rank"], rows["demand in Big", 1.2]["estimate"]) == (2, about(20 * 100))
+    assert "demand in Big (about 2,000)" in sentences[0]
+
+
+def test_material_prices_take_their_duty_along():
+    row = tornado_of("tornado-material-duty")[0]["material prices", 1.2]
+    assert (row["rank"], row["estimate"], row["total_cost"] - row["base_cost"]) == about((2, 300, 300))
+
+
+@pytest.mark.parametrize(
+    ("name", "cost"), [("groups-blind-to-plants", 810), ("groups-regional-mix", 700), ("groups-tolerance-broken", 1000)]
+)
+def test_groups_close_the_right_plant(name, cost):
+    assert solve(*load(scenario(name))).cost == about(cost)
+
+
+def test_products_are_clustered_by_what_they_cost_at_each_plant():
+    network, settings = load(scenario("groups-blind-to-plants"))
+    members = group_products(network, settings.aggregation).tables["product_groups"]
+    assert sorted(sorted(rows["product"]) for rows in members.partition_by("product_group")) == [
+        ["P1", "P2"],
+        ["Q1", "Q2"],
+    ]
+
+
+def test_plans_from_groups_claim_no_accuracy_and_prove_no_difference(tmp_path):
+    runs = in_turn(tmp_path, "groups-proven-difference", "scenario", "dearer")
+    cost = compare(*runs)["cost"]
+    assert (cost["a"], cost["b"], cost["proven"]) == (about(700), about(700), False)
+    assert "within" not in " ".join(certainty(runs[0]))
+
+
+def test_a_diff_says_what_a_tolerance_has_spent(tmp_path):
+    (tmp_path / "cheap.yaml").write_text(f"extends: '{scenario('stress-tolerance')}'\nobjectives: [cost]")
+    cost = compare(published(tmp_path / "cheap.yaml", tmp_path), published(scenario("stress-tolerance"), tmp_path))[
+        "cost"
+    ]
+    assert (cost["difference"], cost["proven"]) == (about(100), False)
+    assert cost["caveats"][-1] == "A spends 0.00 on proximity, and B 100.00. Without that, the difference is 0.00."
+
+
+def test_a_fixed_start_against_a_free_one(tmp_path):
+    _, fixed, free = in_turn(tmp_path, "diff-fixed-against-free", "scenario", "fixed", "free")
+    found = compare(fixed, free)
+    assert (found["cost"]["a"], found["cost"]["b"], found["design"]) == (about(200), about(200), [])
+
+
+@pytest.mark.parametrize("first_release", [False, True])
+def test_a_chain_counts_every_change_against_max_changes(first_release, tmp_path):
+    first, second = in_turn(tmp_path, "rolling-chain", "scenario", "second")
+    if first_release:
+        (second.workspace.runs / second.run_id / "stated" / "changes_used.parquet").unlink()
+    else:
+        remove(first)
+    [third] = in_turn(tmp_path, "rolling-chain", "third")
+    assert (third.record["total_cost"], third.problems) == (about(100 * 1 + 100 * 10), second.problems)
+
+
+def test_a_replan_from_the_same_period_begins_as_that_plan_began(tmp_path):
+    runs = in_turn(tmp_path, "rolling-same-start", "scenario", "second", "again")
+    assert [run.record["total_cost"] for run in runs[1:]] == about([200, 200])
+
+
+def test_a_sweep_is_not_reused_where_a_cell_no_longer_follows_another(tmp_path):
+    first, second = in_turn(tmp_path, "sweep-reused-wrongly", "scenario", "fixed-overtime")
+    assert second.record["reused_from"] == first.run_id
+    assert [run["sweeps"]["total_cost"][1] for run in (first, second)] == about([150 * 20, 100 * 20 + 50 * 10])
+
+
+def test_a_capacity_that_stands_for_no_limit_spoils_no_bound():
+    plan = solve(*load(scenario("unlimited-capacity")))
+    assert (plan.status, plan.cost, plan.bound) == ("optimal", about(630), about(630))
+    savings = status_quo(study_of(scenario("unlimited-capacity", "saving"))).tables["savings"]
+    assert savings.filter(category="total").select("saving", "proven").row(0) == (about(30), True)
