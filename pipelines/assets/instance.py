@@ -1,29 +1,21 @@
 """The workspace's Dagster instance."""
 
-import hashlib
-import re
 import shutil
-import tempfile
 import time
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
 
 import dagster as dg
 
-from model.problems import InputError, Problem
 from pipelines.bundled import bundled
-from pipelines.warehouse.workspace import Workspace, move, user_cache
+from pipelines.warehouse.workspace import Workspace, move
 
 _UNDER_WAY = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
 _STARTING_SECONDS = 300
 """A run takes its lock once its process has started, which on a busy machine is slow."""
-_MISREAD = re.compile(r"[\[*?%#]")
 
 
 def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     """Created whole or not at all."""
-    home = dagster_home(workspace)
+    home = workspace.dagster_home
     with workspace.lock("dagster"):
         if not home.exists():
             draft = home.parent / workspace.work.name / "dagster"
@@ -52,20 +44,3 @@ def end_dead_runs(instance: dg.DagsterInstance, workspace: Workspace, patience: 
 def end_run(instance: dg.DagsterInstance, run_id: str, why: str) -> None:
     if (run := instance.get_run_by_id(run_id)) and not run.is_finished:
         instance.report_run_failed(run, why)
-
-
-@cache
-def dagster_home(workspace: Workspace) -> Path:
-    """Dagster reads its folder's path as a pattern and as a URL. It gets a link where it would misread that."""
-    if not _MISREAD.search(str(workspace.root)):
-        return workspace.dagster_home
-    name = hashlib.sha256(str(workspace.root).encode()).hexdigest()[:16]
-    for place in (user_cache, lambda: Path(tempfile.mkdtemp(prefix="prodnet-"))):
-        with suppress(OSError):
-            (link := place() / name).parent.mkdir(parents=True, exist_ok=True)
-            with suppress(FileExistsError):
-                link.symlink_to(workspace.root, target_is_directory=True)
-            if link.samefile(workspace.root) and not _MISREAD.search(str(link)):
-                return link / workspace.dagster_home.name
-    message = "Dagster misreads a path with [ * ? % or # in it, and no link to this one could be made. Rename it."
-    raise InputError(Problem(message, file=str(workspace.root)))

@@ -15,7 +15,7 @@ import psutil
 from model.problems import InputError, Problem
 from pipelines.assets.automation import first_partitions
 from pipelines.assets.common import SCENARIOS
-from pipelines.assets.instance import dagster_home, end_dead_runs, open_instance
+from pipelines.assets.instance import end_dead_runs, open_instance
 from pipelines.assets.webhook import VARIABLE as WEBHOOK_VARIABLE
 from pipelines.cli.console import say
 from pipelines.runs.solves import CLUSTER_VARIABLE
@@ -44,7 +44,7 @@ def serve(folder: Path, host: str, port: int, cluster: str, webhook: str) -> int
         say(f"warning: {problem}")
     with open_instance(workspace) as instance:
         instance.add_dynamic_partitions(str(SCENARIOS.name), first_partitions(workspace, scenarios))
-    home = dagster_home(workspace)
+    home = workspace.dagster_home
     settings = {
         "DAGSTER_HOME": str(home),
         VARIABLE: str(workspace.root),
@@ -79,7 +79,7 @@ def serve(folder: Path, host: str, port: int, cluster: str, webhook: str) -> int
 
         try:
             environment = os.environ | settings | {"PYTHONWARNINGS": "ignore"}
-            return _supervise(subprocess.Popen(command, cwd=home, env=environment), url, look)
+            return _supervise(subprocess.Popen(command, cwd=workspace.cache, env=environment), url, look)
         finally:
             end_dead_runs(instance, workspace, patience=0)
 

@@ -2,8 +2,10 @@
 
 import hashlib
 import shutil
+import tempfile
 import uuid
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
@@ -117,7 +119,7 @@ def ensure_warehouse(workspace: Workspace) -> list[Problem]:
             return []
         if workspace.warehouse.exists():
             try:
-                with connect(workspace.warehouse) as db:
+                with _editing(workspace.warehouse) as db:
                     db.execute(script)
                     views = db.execute("SELECT schema_name, view_name, comment FROM duckdb_views()").fetchall()
                     for statement in stale_views(views, script):
@@ -138,12 +140,29 @@ def ensure_warehouse(workspace: Workspace) -> list[Problem]:
             shutil.rmtree(draft, ignore_errors=True)
             draft.mkdir(parents=True)
             file = draft / f"{uuid.uuid4().hex}.duckdb"
-            with connect(file, storage_compatibility_version="v1.0.0") as db:
+            with _editing(file, storage_compatibility_version="v1.0.0") as db:
                 db.execute(script)
             workspace.warehouse.with_suffix(".duckdb.wal").unlink(missing_ok=True)
             move(file, workspace.warehouse)
         write_whole(stamp, wanted)
     return []
+
+
+@contextmanager
+def _editing(file: Path, **config: str) -> Iterator[duckdb.DuckDBPyConnection]:
+    """DuckDB cannot write to a database whose path holds a question mark, so there a copy is edited."""
+    if "?" not in str(file):
+        with connect(file, **config) as db:
+            yield db
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        copy = Path(scratch) / file.name
+        if file.exists():
+            connect(file).close()  # fails if a client has it open
+            shutil.copyfile(file, copy)
+        with connect(copy, **config) as db:
+            yield db
+        write_whole(file, copy.read_bytes())
 
 
 def _digest(text: str) -> str:

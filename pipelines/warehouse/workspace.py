@@ -3,11 +3,14 @@
 import hashlib
 import json
 import os
+import re
 import shutil
+import tempfile
 import time
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,6 +21,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 VARIABLE = "PRODNET_WORKSPACE"
+_MISREAD = re.compile(r"[\[*?%#]")
 _PAUSES = (0.05, 0.1, 0.2, 0.5, 1, 2, 4)
 
 
@@ -78,7 +82,8 @@ class Workspace:
 
     @property
     def dagster_home(self) -> Path:
-        return self.root / "dagster"
+        """Through a link, where Dagster would misread the workspace's path as a pattern or a URL."""
+        return (_link_to(self.root) if _MISREAD.search(str(self.root)) else self.root) / "dagster"
 
     def values_of(self, partition: str) -> Path:
         """The latest value of each of a scenario's assets."""
@@ -115,6 +120,20 @@ class Workspace:
                 shutil.rmtree(folder, ignore_errors=True)
                 dead.append(folder.name)
         return dead
+
+
+@cache
+def _link_to(root: Path) -> Path:
+    name = hashlib.sha256(str(root).encode()).hexdigest()[:16]
+    for place in (user_cache, lambda: Path(tempfile.mkdtemp(prefix="prodnet-"))):
+        with suppress(OSError):
+            (link := place() / name).parent.mkdir(parents=True, exist_ok=True)
+            with suppress(FileExistsError):
+                link.symlink_to(root, target_is_directory=True)
+            if link.samefile(root) and not _MISREAD.search(str(link)):
+                return link
+    message = "Dagster misreads a path with [ * ? % or # in it, and no link to this one could be made. Rename it."
+    raise InputError(Problem(message, file=str(root)))
 
 
 def user_cache() -> Path:

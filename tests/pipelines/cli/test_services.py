@@ -87,7 +87,8 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
         webhook(503, 307) as (url, posts),
         running(PRODNET, "ui", "--port", port, "--webhook", url, "--workspace", workspace, cwd=tmp_path) as ui,
     ):
-        eventually(has_looked)
+        eventually(lambda: ui.poll() is not None or has_looked())
+        assert ui.poll() is None, (tmp_path / "0.log").read_text()
         (folder / "broken.yaml").write_text("data: [oops")
         (folder / "often.yaml").write_text("extends: scenario.yaml\nschedule: '* * * * *'")
 

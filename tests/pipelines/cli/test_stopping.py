@@ -8,7 +8,6 @@ import dagster as dg
 import psutil
 import pytest
 
-from pipelines.assets.instance import dagster_home
 from pipelines.warehouse.stored import stored_runs
 from pipelines.warehouse.workspace import Workspace
 from tests.support import PRODNET, endless, environment
@@ -36,7 +35,7 @@ def test_a_signal_ends_the_run_and_all_its_processes(number, scenarios, cue, sto
     assert not [own for own in psutil.wait_procs(family, 5)[1] if own.status() != psutil.STATUS_ZOMBIE]
     workspace = Workspace(tmp_path / "workspace")
     assert [run.name for run in stored_runs(workspace)] == stored
-    with dg.DagsterInstance.from_config(str(dagster_home(workspace))) as instance:
+    with dg.DagsterInstance.from_config(str(workspace.dagster_home)) as instance:
         assert [run.is_finished for run in instance.get_runs()] == [True] * len(scenarios)
 
 

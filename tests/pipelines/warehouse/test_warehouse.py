@@ -98,7 +98,7 @@ def test_a_moved_workspace_works_and_keeps_the_users_own_tables(stored):
     sql("SELECT 1", stored)
     with duckdb.connect(stored / "workspace" / "warehouse.duckdb") as client:
         client.sql("CREATE TABLE mine AS SELECT 7")
-    moved = stored / "it's [new] run_id=1 ü"
+    moved = stored / "it's [new] run_id=1 ü %20?"
     shutil.move(stored / "workspace", moved)
     prodnet("history", "rule-move", "--workspace", moved, cwd=stored)
     with duckdb.connect(moved / "warehouse.duckdb") as client:
