@@ -10,10 +10,12 @@ from model.schema.results import RESULTS
 from pipelines.assets.common import COMMON, Events, failure, refusing
 from pipelines.assets.metadata import about_rows, bullets, column_schema, content_version, markdown_table, problem_list
 from pipelines.assets.resources import Flags, SolvesResource
+from pipelines.assets.storage import ValueManager
 from pipelines.report.story import decisions
 from pipelines.runs.intake import Checked
 from pipelines.runs.order import Order
 from pipelines.runs.record import publish_plan
+from pipelines.runs.reuse import reusable
 from pipelines.runs.solving import Listener, Solved, solve
 from pipelines.warehouse.stage import Stage
 from pipelines.warehouse.stored import stored_runs
@@ -45,6 +47,7 @@ def product_groups(scenario: Order, network: Checked) -> dg.MaterializeResult[Gr
     **COMMON,
 )
 def plan(
+    context: dg.AssetExecutionContext,
     scenario: Order,
     network: Checked,
     product_groups: Grouping,
@@ -52,11 +55,16 @@ def plan(
     solves: SolvesResource,
     stage: dg.ResourceParam[Stage],
     say: dg.ResourceParam[Listener],
+    io_manager: dg.ResourceParam[ValueManager],
 ) -> Events:
     """The best plan for the real products. The preview shows cost and gap during the search."""
     settings, earlier = run.applied(scenario.settings), [] if run.force else stored_runs(stage.workspace)
-    with refusing(stage, scenario, network), solves.open() as pool:
-        solved = solve(scenario, network, product_groups, settings, earlier, pool, say)
+    solved = None
+    if not run.force and not reusable(earlier, scenario.name, network.version, settings.solver):
+        solved = io_manager.earlier(context.partition_key, "plan", Solved)  # a run may have failed before publishing it
+    if solved is None or solved.breaches or solved.settings != settings:
+        with refusing(stage, scenario, network), solves.open() as pool:
+            solved = solve(scenario, network, product_groups, settings, earlier, pool, say)
     if solved.breaches or not solved.plan.exists:
         publish_plan(stage, scenario, network, solved, [])
     if not solved.plan.exists:

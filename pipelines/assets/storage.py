@@ -46,6 +46,15 @@ class ValueManager(dg.IOManager):
                 raise _refusal(asset, f"rests on another version of {changed[0]} than {other} does")
         return value
 
+    def earlier(self, partition: str, asset: str, kind: Any) -> Any:
+        """An asset's own stored value, if that was made from the very values that this run has. Otherwise None."""
+        try:
+            return self.fetch(partition, asset, kind)
+        except dg.Failure:
+            return None
+        finally:
+            self._held.pop((partition, asset), None)
+
     def close(self) -> None:
         for store in self._stores.values():
             store.free_unused()

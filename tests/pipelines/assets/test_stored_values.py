@@ -55,13 +55,14 @@ def test_later_assets_need_no_file(tmp_path, monkeypatch):
     assert {file.suffix for file in (workspace.root / "values").rglob("*.*")} == {".json", ".parquet"}
 
 
-def test_a_run_that_failed_late_resumes_without_solving(tmp_path, monkeypatch):
+@pytest.mark.parametrize("by_command", [False, True])
+def test_a_run_that_failed_late_resumes_without_solving(by_command, tmp_path, monkeypatch):
     path = write_network(tmp_path)
     with monkeypatch.context() as patch:
         patch.setattr(results, "publish_plan", lambda *arguments: 1 / 0)
         assert launched(path).status == "error"
     monkeypatch.setattr(solving, "plan_or_explain", never)
-    assert materialized(path, "results/costs", "report") == ""
+    assert launched(path).stored if by_command else materialized(path, "results/costs", "report") == ""
     [stored] = stored_runs(Workspace(tmp_path / "workspace"))
     assert stored["costs"].filter(category="material")["amount"].sum() == pytest.approx(STEEL * 3.5)
 
