@@ -17,6 +17,8 @@ from model.search.relaxation import LOOSELY, Node, Relaxation
 from model.search.technique import Search
 
 _ROUGH_ROWS, _ROUGH_ITERATIONS = 100_000, 3500
+_NEAR = 3
+"""With a gap of up to so many times the one asked for, the tight bound may close it: it goes first."""
 _EARLY_TRIALS = 8
 """The neighbours that are tried on a guide that a better one will follow."""
 _TOO_MANY_CUTS = 250_000
@@ -44,7 +46,11 @@ def search_concurrently(search: Search) -> Search:
                 incumbent.raise_bound(root.value)
             if incumbent.proven or root.x is None:
                 break
+            if stage is tight:
+                local_search.be_thorough()
             local_search.start_from(root.x, deadline)
+            if stage is loose and incumbent.gap < _NEAR * incumbent.wanted_gap:
+                continue
             local_search.descend(root.x, deadline, _EARLY_TRIALS if stage is loose else None)
             if incumbent.proven:
                 break

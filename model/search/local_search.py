@@ -23,6 +23,7 @@ from model.search.warm_start import try_guess
 _CANDIDATES = 40
 """Closed plants, by their promise in the relaxation, that are tried at all."""
 _SIMPLEX_ROWS = 6000
+_STYLES = [{**AMPLE, Level.SEGMENT: 0.2}, {**LEAN, Level.SEGMENT: 0.45}]
 _SEGMENT_SHARES = (0.3, 0.01)
 """Rounding closes the segments that are needed less than this, and takes the next if demand is then not met."""
 
@@ -48,6 +49,11 @@ class LocalSearch:
         self._tried: set[bytes] = set()
         self._best: _Trial | None = None
         self._finished: _Trial | None = None
+        self._styles = _STYLES[:1]
+
+    def be_thorough(self) -> None:
+        """From now on, dive in every style. The lean one may take minutes to fail, so it waits for the last bound."""
+        self._styles, self._finished = _STYLES, None
 
     def start_as_today(self, deadline: Deadline) -> None:
         """Keep every site as it is at the start. That needs no relaxation of the whole, which may be out of reach."""
@@ -100,9 +106,8 @@ class LocalSearch:
             if is_slow(trial.lp) and self._finish_by_rounding(trial, deadline):
                 return
             root, incumbent = deadline.run(partial(trial.lp.tightened, trial.root, deadline)), self._incumbent_of(trial)
-            styles = [{**LEAN, Level.SEGMENT: 0.45}, {**AMPLE, Level.SEGMENT: 0.2}]
             deadline.run_all(
-                [partial(dive, trial.lp.copy(), root, incumbent, deadline, style, 1 / 2) for style in styles]
+                [partial(dive, trial.lp.copy(), root, incumbent, deadline, style, 1 / 2) for style in self._styles]
             )
 
     def _finish_by_rounding(self, trial: _Trial, deadline: Deadline) -> bool:
