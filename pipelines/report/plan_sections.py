@@ -1,5 +1,6 @@
 """The sections that every report has."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -15,6 +16,7 @@ from pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 _BOTTLENECKS = 12
+_UNSPENT = "its sites, no tolerance spent"
 
 
 def plan_sections(run: StoredRun) -> Iterator[Section]:
@@ -128,9 +130,11 @@ def _allocation(run: StoredRun) -> Section:
 
 def _costs(run: StoredRun) -> Section:
     currency, plan = run.record["currency"] or "", story.cost_by_category(run)
-    today = lookup(run["savings"], "category", "status_quo_cost")
-    categories = sorted((name for name in plan if plan[name] or today.get(name)), key=lambda name: -plan[name])
-    sides = {"plan": plan} | ({"status quo": today} if today else {})
+    today, least = (lookup(run["savings"], "category", column) for column in ("status_quo_cost", "plan_cost"))
+    categories = sorted((n for n in plan if plan[n] or today.get(n) or least.get(n)), key=lambda name: -plan[name])
+    # Like with like: the status quo spends no tolerance, so it is set against the plan's sites run likewise.
+    spent = bool(least) and not math.isclose(least["total"], run.record["total_cost"])
+    sides = {"plan": plan} | ({_UNSPENT: least} if spent else {}) | ({"status quo": today} if today else {})
     bars = pl.DataFrame(
         [(words(name), side, costs[name]) for name in categories for side, costs in sides.items()],
         {"category": pl.String, "side": pl.String, "value": pl.Float64},
@@ -143,11 +147,13 @@ def _costs(run: StoredRun) -> Section:
             Cell(words(name), "lead" * (name == "total")),
             number(plan[name]),
             f"{plan[name] / (plan['total'] or 1):.1%}",
-            *([number(today[name]), number(today[name] - plan[name], True)] if today else []),
+            *([number(least[name])] if spent else []),
+            *([number(today[name]), number(today[name] - least[name], True)] if today else []),
         ]
         for name in [*categories, "total"]
     ]
-    header = ["Category", f"Plan {currency}".strip(), "Share", *(["Status quo", "Saving"] if today else [])]
+    header = ["Category", f"Plan {currency}".strip(), "Share", *[_UNSPENT.capitalize()] * spent]
+    header += ["Status quo", "Saving"] * bool(today)
     sentences = story.findings(run, "status_quo") or [
         "To compare with today's network, switch on the analysis status_quo in the scenario."
     ]

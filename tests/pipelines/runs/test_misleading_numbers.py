@@ -8,6 +8,7 @@ from model.analysis.tornado import tornado
 from model.planning.groups.grouping import group_products
 from model.settings import Tornado
 from pipelines.report.differences import compare
+from pipelines.report.plan_sections import plan_sections
 from pipelines.report.story import certainty
 from pipelines.warehouse.stored import remove
 from tests.support import ROOT, about, load, published, solve, study_of
@@ -33,6 +34,12 @@ def test_a_plan_that_keeps_todays_sites_saves_nothing_whatever_it_spends():
     assert found.tables["savings"].filter(category="total").select("saving", "proven").row(0) == (0, False)
     assert "costs the same" in found.sentences[0]
     assert "spends 50.00 more" in found.sentences[1]
+
+
+def test_the_reports_cost_table_counts_no_spent_tolerance_as_a_loss(tmp_path):
+    [run] = in_turn(tmp_path, "status-quo-tolerance", "scenario")
+    grid = next(section for section in plan_sections(run) if section.key == "costs").blocks[1]
+    assert grid.header[-1] == "Saving" and {row[-1] for row in grid.rows} == {"0"}
 
 
 def test_the_largest_changes_are_the_largest():
