@@ -83,7 +83,7 @@ def status_quo(study: Study) -> Findings:
     if (spent := study.plan.cost - plan.cost) > 1e-9 * plan.cost:
         sentences.append(
             "That compares the cheapest way to run each set of plants and segments. The plan spends "
-            f"{study.money(spent)} more than its own, to be closer to customers."
+            f"{study.money(spent)} on top of that, to be closer to customers."
         )
     by_period = total(today.tables["costs"], ["period", "category"], discounted_amount=discounted)
     return Findings({"status_quo": result("status_quo", by_period), "savings": result("savings", rows)}, sentences)

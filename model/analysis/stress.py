@@ -51,7 +51,7 @@ def stress(study: Study) -> Findings:
         partial(_loss, network, decisions, row["kind"], row["subject"], study.settings.solver.gap) for row in cases
     ]
     for row, (status, unmet, cost) in zip(cases, study.side_by_side(tasks), strict=True):
-        extra = None if cost is None else cost - plan.cost
+        extra = None if cost is None else round(cost - plan.cost, 4) + 0.0
         if cost is not None and not unmet and cost < plan.cost and not is_proven(cost, plan.bound):
             extra = 0.0  # the plan without the loss could do the same, and missed it within its gap
         row |= {"status": status, "unmet_quantity": unmet, "extra_cost": extra}

@@ -33,6 +33,19 @@ def same_sites(first: Tables, second: Tables) -> bool | None:
     return all((rows["is_open"] == rows["other"]).all() for rows in shared) if shared[0].height else None
 
 
+def states_apart(before: Tables, after: Tables, period: str) -> list[str]:
+    """The sites that `after` has otherwise in that period. A plant stands for its segments."""
+    found, plants = [], set()
+    for name, keys in (("plants", ["plant"]), ("segments", ["plant", "segment"])):
+        old, new = (plan[name].filter(period=period).select(*keys, "is_open") for plan in (before, after))
+        for plant, *segment, is_open, was_open in new.join(old, on=keys, maintain_order="left").iter_rows():
+            if is_open != was_open and plant not in plants:
+                plants |= set() if segment else {plant}
+                states = "open in {}, not closed" if is_open else "closed in {}, not open"
+                found.append("'s ".join([plant, *segment]) + " is " + states.format(period))
+    return found
+
+
 def described(plan: Tables) -> str:
     return "; ".join(f"{site} {verb} in {period}" for site, verb, period in events(plan)) or "no openings or closings"
 

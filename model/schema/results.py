@@ -263,7 +263,7 @@ _ANALYSES = (
         "The plan's plants and segments against today's, each run at least cost",
         _key("category", "A cost category, or `total`"),
         _money("status_quo_cost", "Discounted cost of the status quo"),
-        _money("plan_cost", "Discounted cost of the plan's plants and segments, before any tolerance is spent"),
+        _money("plan_cost", "Discounted cost of the plan's plants and segments, run at least cost"),
         _money("saving", "Status quo less plan"),
         _flag("proven", "The bound of the dearer side lies above the total of the cheaper"),
     ),

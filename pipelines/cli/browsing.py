@@ -115,11 +115,8 @@ def print_diff(folder: Path, first: str, second: str, as_json: bool) -> None:
     if not found["inputs"]:
         say("\nThe input tables are the same.")
     cost = found["cost"]
-    doubt = (
-        ""
-        if cost["proven"] or not cost["difference"]
-        else " This difference is not proven: no bound shows that the dearer one must be dearer."
-    )
+    why = "" if cost["caveats"] else ": no bound shows that the dearer one must be dearer"
+    doubt = "" if cost["proven"] or not cost["difference"] else f" This difference is not proven{why}."
     say("\nCost", "bold")
     say(
         f"From {cell(cost['a'])} to {cell(cost['b'])}: "

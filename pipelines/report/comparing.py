@@ -1,8 +1,12 @@
 """How far two stored plans can be set against each other (see `model.analysis.comparison`)."""
 
+import polars as pl
+
 from model.analysis.comparison import is_proven
 from model.analysis.study import money
 from pipelines.warehouse.stored import StoredRun
+
+ONE_OFF = pl.col("category").str.ends_with("_adjustment")
 
 
 def shared_periods(a: StoredRun, b: StoredRun) -> list[str]:
@@ -50,9 +54,14 @@ def caveats(a: StoredRun, b: StoredRun) -> list[str]:
         found.append("They name different currencies, and nothing is converted.")
     if start_is_inherited(a, b):
         first = shared_periods(a, b)[0]
-        found.append(f"One starts from a state reached in {first}, so one-off costs of {first} are left out of both.")
+        own = [run["costs"].filter(ONE_OFF, period=first)["amount"].sum() for run in (a, b)]
+        found.append(
+            f"One starts from a state reached in {first}, so one-off costs of {first} are left out of both: "
+            f"{money(float(own[0]))} of A's and {money(float(own[1]))} of B's. An earlier plan paid to reach that "
+            "state, so where the two differ in it, this does not say which is cheaper."
+        )
     if a.settings.objectives != b.settings.objectives:
-        found.append("Their goals differ, so the difference is not that of their data alone.")
+        found.append("Their goals differ, so the difference is not that of their data alone, and cannot be proven.")
     least = [least_cost(run) for run in (a, b)]
     spent = [run.record["total_cost"] - own for run, own in zip((a, b), least, strict=True) if own is not None]
     if same_basis(a, b) and len(spent) == 2 and max(spent) > 1e-7 * a.record["total_cost"]:

@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 
 from model.frames import among, total, without
-from model.planning.design import differences
+from model.planning.design import differences, states_apart
 from model.schema.inputs import INPUTS
-from pipelines.report.comparing import caveats, proven_apart, shared_periods, start_is_inherited
+from pipelines.report.comparing import ONE_OFF, caveats, proven_apart, shared_periods, start_is_inherited
 from pipelines.warehouse.stored import StoredRun
 
 c = pl.col
@@ -26,7 +26,7 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
     later = shared[1:] if inherited else shared
 
     def both(name: str) -> list[pl.DataFrame]:
-        one_off = c("category").str.ends_with("_adjustment") if name == "costs" else pl.lit(False)
+        one_off = ONE_OFF if name == "costs" else pl.lit(False)
         return [run[name].filter(c("period").is_in(later) | (c("period").is_in(shared) & ~one_off)) for run in (a, b)]
 
     def moved(name: str, keys: list[str], value: str, least: float) -> list[dict[str, Any]]:
@@ -38,6 +38,8 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
     money = "discounted_amount" if whole else "amount"
     cost_a, cost_b = (float(frame[money].sum()) for frame in both("costs"))
     designs = [{name: run[name].filter(c("period").is_in(later)) for name in ("plants", "segments")} for run in (a, b)]
+    sites = [run.tables(["plants", "segments"]) for run in (a, b)]
+    begun = states_apart(sites[0], sites[1], shared[0]) if inherited else []
     return {
         "a": _identity(a),
         "b": _identity(b),
@@ -53,7 +55,7 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
             "caveats": caveats(a, b),
         },
         "costs": moved("costs", ["category"], money, 0.005),
-        "design": differences(*designs),
+        "design": [*begun, *differences(*designs)],
         "allocation": moved("production", ["plant", "product"], "quantity", 1e-3),
         "headcount": moved("workforce", ["period", "plant", "worker_group"], "headcount", 0),
     }

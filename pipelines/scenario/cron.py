@@ -7,7 +7,7 @@ _ANY = ("*", "?")
 
 
 def can_fire(line: str) -> bool:
-    """For a line that is well formed. A weekday beside a day of the month is an alternative to it."""
+    """True for a line that is not well formed. A weekday beside a day of the month is an alternative to it."""
     if len(fields := line.lower().split()) < 5 or fields[4] not in _ANY or "l" in fields[2]:
         return True
     months = fields[3]

@@ -92,12 +92,12 @@ class ScenarioFile(Settings):
     def _cron(cls, value: str) -> str:
         import dagster as dg
 
+        if not can_fire(value):
+            raise ValueError("this would never fire, as none of its months has such a day")
         try:
             dg.ScheduleDefinition("trial", cron_schedule=value, job_name="trial")
         except dg.DagsterInvalidDefinitionError:
             raise ValueError('write five cron fields, such as "0 6 * * 1" for Mondays at six') from None
-        if not can_fire(value):
-            raise ValueError("this would never fire, as none of its months has such a day")
         return value
 
 

@@ -1,10 +1,13 @@
 """The networks in tests/faults, each of which invites a misleading number. Every right value is a sum by hand."""
 
+import polars as pl
 import pytest
 
 from model.analysis.status_quo import status_quo
 from model.analysis.stress import stress
 from model.analysis.tornado import tornado
+from model.frames import result
+from model.planning.design import states_apart
 from model.planning.groups.grouping import group_products
 from model.settings import Tornado
 from pipelines.report.differences import compare
@@ -33,7 +36,7 @@ def test_a_plan_that_keeps_todays_sites_saves_nothing_whatever_it_spends():
     found = status_quo(study_of(scenario("status-quo-tolerance")))
     assert found.tables["savings"].filter(category="total").select("saving", "proven").row(0) == (0, False)
     assert "costs the same" in found.sentences[0]
-    assert "spends 50.00 more" in found.sentences[1]
+    assert "spends 50.00 on top" in found.sentences[1]
 
 
 def test_the_reports_cost_table_counts_no_spent_tolerance_as_a_loss(tmp_path):
@@ -110,6 +113,14 @@ def test_a_diff_says_what_a_tolerance_has_spent(tmp_path):
     ]
     assert (cost["difference"], cost["proven"]) == (about(100), False)
     assert cost["caveats"][-1] == "A spends 0.00 on proximity, and B 100.00. Without that, the difference is 0.00."
+
+
+def test_sites_that_differ_in_an_inherited_start_are_named():
+    def plan(is_open):
+        plants = result("plants", [{"period": "2028", "plant": "C", "is_open": is_open}])
+        return {"plants": plants, "segments": result("segments", plants.with_columns(segment=pl.lit("line")))}
+
+    assert states_apart(plan(False), plan(True), "2028") == ["C is open in 2028, not closed"]
 
 
 def test_a_fixed_start_against_a_free_one(tmp_path):
