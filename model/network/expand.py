@@ -49,7 +49,7 @@ def layered(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:
     covered = rows.filter(~blank).select(keys)
     if table.any_product:
         covered = pl.concat([covered, _every_product(table, rows.filter(blank), context).select(keys)])
-    grid = _crossed(table, covered.unique(maintain_order=True), context["periods"].select("period").unique())
+    grid = _crossed(table, covered.unique(maintain_order=True), _periods(context))
     general = [key for key in keys if key != "product"]
     layers = {
         "both": (~blank & dated, [*keys, "period"]),
@@ -90,7 +90,7 @@ def _every_product(table: Table, blank: pl.DataFrame, context: Tables) -> pl.Dat
     lanes = blank.select(key for key in table.undated_keys if key != "product").unique(maintain_order=True)
     if table.name == "inbound":
         offered = [context[name].select(pl.col(source).alias("source"), "product") for name, source in OFFERS.items()]
-        return lanes.join(pl.concat(offered).unique(), on="source")
+        return lanes.join(pl.concat(offered).unique(maintain_order=True), on="source", maintain_order="left_right")
     return _crossed(table, lanes, context["products"].filter(pl.col("kind").is_in(table.kinds)).select("product"))
 
 
@@ -113,8 +113,12 @@ def _added_up(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame
         return distinct
     dated = distinct.filter(pl.col("period").is_not_null())
     undated = distinct.filter(pl.col("period").is_null()).drop("period")
-    spread = _crossed(table, undated, context["periods"].select("period").unique())
+    spread = _crossed(table, undated, _periods(context))
     return pl.concat([dated, without(spread, dated, table.keys)], how="diagonal")
+
+
+def _periods(context: Tables) -> pl.DataFrame:
+    return context["periods"].select("period").unique(maintain_order=True)
 
 
 def _crossed(table: Table, left: pl.DataFrame, right: pl.DataFrame) -> pl.DataFrame:
@@ -124,4 +128,4 @@ def _crossed(table: Table, left: pl.DataFrame, right: pl.DataFrame) -> pl.DataFr
             "Use fewer periods, or name the products that each row is for."
         )
         raise InputError(Problem(message, table=table.name))
-    return left.join(right, how="cross")
+    return left.join(right, how="cross", maintain_order="left_right")
