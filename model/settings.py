@@ -1,49 +1,20 @@
-"""What a scenario says besides its data: options, goals, grouping, solver and analyses."""
+"""What a scenario says besides its data: options, goals, grouping, solver, analyses and constraints."""
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from model.constraints import Constraint
+from model.keys import OneOrMore, Share, Strict, Where, Word, as_list, as_share, as_word, is_change_in_percent
 
-def _share(value: Any) -> Any:
-    if isinstance(value, str) and value.strip().endswith("%"):
-        try:
-            return float(value.strip()[:-1].replace(",", ".")) / 100
-        except ValueError:
-            return value
-    return value
-
-
-def is_change_in_percent(text: str) -> bool:
-    """As a factor, "+5%" or "10%" would take away nearly everything, where the writer meant a small step."""
-    share = _share(text)
-    return text.endswith("%") and isinstance(share, float) and (text[0] in "+-" or share < 0.5)
-
-
-def _word(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Share = Annotated[float, BeforeValidator(_share)]
-Word = BeforeValidator(_word)
-OneOrMore = BeforeValidator(_as_list)
-Where = dict[str, Annotated[tuple[str | None, ...], OneOrMore]]
-Decision = Annotated[Literal["plants", "segments", "shifts", "workers"], Word]
+Decision = Annotated[Literal["plants", "segments", "shifts", "workers", "allocations"], Word]
 Loss = Annotated[Literal["plants", "suppliers", "external_units"], Word]
-
-
-class Strict(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class Options(Strict):
     first_period: Annotated[Literal["fixed", "free"], Word] = "fixed"
     whole_units: bool = False
-    discount_rate: Share = Field(0.0, ge=0, lt=1)
+    discount_rate: Share = Field(0.0, ge=0, le=1)
     freeze: Annotated[tuple[Decision, ...], OneOrMore] = ()
     transfer_final_products: bool = True
     release_idle_workers: bool = True
@@ -55,14 +26,14 @@ class Options(Strict):
 
 
 class Objective(Strict):
-    name: Annotated[Literal["cost", "proximity"], Word]
+    name: Annotated[Literal["cost", "profit", "proximity", "co2"], Word]
     tolerance: float | str = 0.0
 
     @field_validator("tolerance")
     @classmethod
     def _amount_or_share(cls, value: float | str) -> float | str:
         try:
-            number = float(_share(value))
+            number = float(as_share(value))
         except ValueError:
             number = -1
         if not 0 <= number < float("inf"):
@@ -71,7 +42,7 @@ class Objective(Strict):
 
     def allowance(self, optimum: float) -> float:
         """By how much the goal may fall short of its optimum."""
-        return abs(optimum) * _share(self.tolerance) if isinstance(self.tolerance, str) else self.tolerance
+        return abs(optimum) * as_share(self.tolerance) if isinstance(self.tolerance, str) else self.tolerance
 
 
 class Aggregation(Strict):
@@ -80,7 +51,7 @@ class Aggregation(Strict):
     @field_validator("groups", mode="before")
     @classmethod
     def _count_or_given(cls, value: Any) -> Any:
-        word = _word(str(value))
+        word = as_word(str(value))
         if word in ("none", "given"):
             return None if word == "none" else word
         if not word.isdecimal() or int(word) < 1:
@@ -106,7 +77,7 @@ class Sweep(Strict):
     @field_validator("factors", mode="before")
     @classmethod
     def _true_factors(cls, value: Any) -> Any:
-        if any(is_change_in_percent(str(factor)) for factor in _as_list(value)):
+        if any(is_change_in_percent(str(factor)) for factor in as_list(value)):
             raise ValueError("these are factors, so for 5% more write 1.05, and for 5% less 0.95")
         return value
 
@@ -121,6 +92,7 @@ class Sweep(Strict):
 
 class Pareto(Strict):
     points: int = Field(6, ge=2, le=50)
+    against: Annotated[Literal["proximity", "co2"], Word] = "proximity"
 
 
 class Tornado(Strict):
@@ -139,15 +111,15 @@ class Analyses(Strict):
     @field_validator("pareto", "tornado", mode="before")
     @classmethod
     def _switch(cls, value: Any) -> Any:
-        word = _word(str(value))
+        word = as_word(str(value))
         return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else value
 
     @field_validator("stress", mode="before")
     @classmethod
     def _losses(cls, value: Any) -> Any:
-        if (word := _word(str(value))) in ("true", "yes", "false", "no"):
+        if (word := as_word(str(value))) in ("true", "yes", "false", "no"):
             return ["plants", "suppliers", "external_units"] if word in ("true", "yes") else []
-        return ["external_units" if _word(loss) == "external" else loss for loss in _as_list(value)]
+        return ["external_units" if as_word(loss) == "external" else loss for loss in as_list(value)]
 
     @field_validator("sweeps")
     @classmethod
@@ -163,15 +135,31 @@ class Settings(Strict):
     aggregation: Aggregation = Aggregation()
     solver: Solver = Solver()
     analyses: Analyses = Analyses()
+    constraints: tuple[Constraint, ...] = ()
+
+    @property
+    def goals(self) -> list[str]:
+        return [objective.name for objective in self.objectives]
+
+    @property
+    def money_goal(self) -> str:
+        """What the bound, the gap, savings, regret and shadow prices are about."""
+        return "profit" if "profit" in self.goals else "cost"
+
+    @property
+    def money_alone(self) -> bool:
+        return self.goals == [self.money_goal]
 
     @field_validator("objectives", mode="before")
     @classmethod
     def _bare_names(cls, value: Any) -> Any:
-        return [{"name": item} if isinstance(item, str) else item for item in _as_list(value)]
+        return [{"name": item} if isinstance(item, str) else item for item in as_list(value)]
 
     @field_validator("objectives")
     @classmethod
     def _each_once(cls, value: tuple[Objective, ...]) -> tuple[Objective, ...]:
         if len({objective.name for objective in value}) < len(value):
             raise ValueError("name each objective once")
+        if {"cost", "profit"} <= {objective.name for objective in value}:
+            raise ValueError("profit already counts every cost, so name one of cost and profit")
         return value

@@ -1,5 +1,5 @@
-description: Invented example. How sure is the baseline? The study of Klenk et al. (2022), and more.
-extends: baseline.yaml
+description: Invented example. The study of Klenk et al. (2022), with its rules alone.
+extends: paper/paper.yaml
 analyses:
   status_quo: true
   sweeps:
@@ -7,4 +7,4 @@ analyses:
   tornado: {change: 20%, leading: 4}
   pareto: {points: 5}
   stress: [plants, suppliers, external_units]
-  robustness: [tariffs, asia-boom]
+  robustness: [paper/paper-tariffs.yaml, paper/paper-asia-boom.yaml]

@@ -36,6 +36,7 @@ from pipelines.warehouse.stage import Stage
 from pipelines.warehouse.stored import stored_runs
 from pipelines.warehouse.workspace import Workspace
 from tests.forked import run_forked
+from validation.ignored import without_ignored_cells
 from validation.plans import breaches, vet
 from validation.verify import typed_tables
 
@@ -115,8 +116,9 @@ def load(path):
     changes, refused = typed_changes(scenario, rows["periods"]["period"].to_list())
     stated, failed = apply_changes(rows, changes)
     assert not errors([*reading.problems, *refused, *failed])
-    assert not [reason for table in tables.values() for column in table.unreadable for reason in column.drop_nulls()]
-    return Network(stated, scenario.keys.options), scenario.settings
+    kept = without_ignored_cells(tables)[0]
+    assert not [reason for table in kept.values() for column in table.unreadable for reason in column.drop_nulls()]
+    return Network(stated, scenario.keys.options, scenario.keys.constraints), scenario.settings
 
 
 def version(path):
@@ -160,7 +162,7 @@ def published(path, folder, force=False):
 
 def endless(folder):
     """`solve.yaml`, whose search would take hours, and `analysis.yaml`, whose plan is quick and whose sweep is not."""
-    example = f"extends: '{ROOT / 'scenarios' / 'baseline.yaml'}'\naggregation: none\n"
+    example = f"extends: '{ROOT / 'scenarios' / 'paper' / 'paper.yaml'}'\naggregation: none\n"
     (folder / "solve.yaml").write_text(example + "solver: {gap: 0, time_limit: 3000}")
     factors = [1 + n / 100 for n in range(200)]
     (folder / "analysis.yaml").write_text(
@@ -198,9 +200,9 @@ def bench(name):
     return module
 
 
-def generated(size, seed, folder):
+def generated(size, seed, folder, extended=False):
     generate = bench("generate")
-    generate.write(folder, *generate.generate(size, seed))
+    generate.write(folder, *(generate.extended if extended else generate.generate)(size, seed))
     return folder / "scenario.yaml"
 
 

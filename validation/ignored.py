@@ -3,11 +3,14 @@
 Where such cells would be errors and can have no effect, they are blanked before the checks see them.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
 
 from model.frames import without
+from model.network.changes import Change
+from model.network.expand import general_keys
 from model.problems import Problem
 from model.schema.inputs import INPUTS
 from validation.rows import Rows, cell_text, located
@@ -16,7 +19,9 @@ c = pl.col
 _LABELS = ("route", "step")
 
 
-def without_ignored_cells(tables: dict[str, Rows]) -> tuple[dict[str, Rows], list[Problem]]:
+def without_ignored_cells(
+    tables: dict[str, Rows], changes: Sequence[Change] = ()
+) -> tuple[dict[str, Rows], list[Problem]]:
     """The tables, and a warning for each column in which cells were blanked."""
     tables, warnings = {name: _without_dashes(rows) for name, rows in tables.items()}, []
 
@@ -39,7 +44,7 @@ def without_ignored_cells(tables: dict[str, Rows]) -> tuple[dict[str, Rows], lis
         blank("products", "standard_cost", faults, faults, why)
     if labels := [name for name in _LABELS if has("routings", name)]:
         rows = tables["routings"]
-        found = {name: _unfit(rows, name) | _only_in_dated_rows(rows, name) for name in labels}
+        found = {name: _unfit(rows, name) | _only_in_dated_rows(rows, name, _LABELS) for name in labels}
         if any(faults.any() for faults in found.values()) and not _has_work_plans(rows):
             for name, faults in found.items():
                 why = f"This {name} cannot be used. No work plan has a second step, so the column is ignored."
@@ -56,7 +61,40 @@ def without_ignored_cells(tables: dict[str, Rows]) -> tuple[dict[str, Rows], lis
         if faults.any() and not _has_local_bills(rows, faults, tables["routings"].typed):
             why = "This is not in plants. No parent has two bills, so the column is ignored: each holds at every plant."
             blank("bom", "plant", pl.repeat(True, len(faults), eager=True), faults, why)
+    for name, column in _without_effect(tables, changes):
+        if has(name, column):
+            faults = _unfit(tables[name], column) | _disputed(tables[name], column)
+            blank(
+                name,
+                column,
+                faults,
+                faults,
+                f"This {column} cannot be used. The column has no effect here, and is ignored.",
+            )
+    for name in ("deliveries", "transfers"):
+        if has(name, "mode") and not _has_modes(rows := tables[name]):
+            faults = _unfit(rows, "mode") | _only_in_dated_rows(rows, "mode", ["mode"])
+            why = "This mode cannot be used. No lane has a second one, so the column is ignored."
+            blank(name, "mode", pl.repeat(faults.any(), len(faults), eager=True), faults, why)
     return tables, warnings
+
+
+def _without_effect(tables: dict[str, Rows], changes: Sequence[Change]) -> list[tuple[str, str]]:
+    """The columns for which neither a file nor a change gives what they would act on."""
+    given = {name for name, rows in tables.items() if rows.typed.height} | {change.table for change in changes}
+    given |= {own.name for rows in tables.values() for own in rows.written if own.count()}
+    given |= {name for change in changes for name in change.set}
+    given |= {own.name for change in changes if change.add is not None for own in change.add if own.count()}
+    rates = ("cost_per_weight", "co2_per_weight")
+    needs = {"weight": rates, "family": ("allocations", "families"), "currency": ("currencies",)}
+    needs |= dict.fromkeys(rates, ("weight",)) | dict.fromkeys(("co2_price", "co2_cap"), ("co2", "co2_per_weight"))
+    later = [(name, column.name) for name, table in INPUTS.items() for column in table.values if column.later]
+    return [(name, column) for name, column in later if column in needs and not given.intersection(needs[column])]
+
+
+def _has_modes(rows: Rows) -> bool:
+    lanes = _as_written(rows, "mode").filter(c("period").is_null()).select(general_keys(rows.table))
+    return lanes.n_unique() > lanes.drop("mode").n_unique()
 
 
 def _without_dashes(rows: Rows) -> Rows:
@@ -87,9 +125,9 @@ def _disputed(rows: Rows, name: str) -> pl.Series:
     return rows.typed.select(c(name).n_unique().over(rows.table.keys) > 1).to_series()
 
 
-def _only_in_dated_rows(rows: Rows, name: str) -> pl.Series:
+def _only_in_dated_rows(rows: Rows, name: str, labels: Sequence[str]) -> pl.Series:
     """The cells by which a row with a period misses the row that it would otherwise override."""
-    keys, undated = [key for key in rows.table.undated_keys if key not in _LABELS], c("period").is_null()
+    keys, undated = [key for key in rows.table.undated_keys if key not in labels], c("period").is_null()
     return rows.typed.select(undated.any().over(keys) & ~undated.any().over(*keys, name)).to_series()
 
 

@@ -9,7 +9,8 @@ from validation.audit.audit import audit
 
 def breaches(network: Network, plan: Plan) -> list[Problem]:
     tables = {name: plan.tables[name] for name in PLAN_TABLES}
-    return audit(network.tables, tables, network.options, plan.cost, plan.proximity or 0)
+    totals = {"total_cost": plan.cost, "proximity": plan.proximity or 0, "revenue": plan.revenue, "co2": plan.co2}
+    return audit(network.tables, tables, network.options, totals, network.constraints)
 
 
 def vet(network: Network, plan: Plan) -> None:

@@ -13,6 +13,8 @@ from model.problems import InputError, Problem, errors
 from model.schema.inputs import INPUTS, reference
 from model.settings import Options
 from validation.checks.cells import cell_checks
+from validation.checks.currencies import currency_checks
+from validation.checks.families import family_checks
 from validation.checks.gaps import gap_checks
 from validation.checks.impossible import lane_check, limit_checks, source_check
 from validation.checks.magnitudes import factor_check, volume_checks
@@ -46,9 +48,11 @@ def _typed(tables: dict[str, Rows]) -> Tables:
     }
 
 
-def verify(tables: dict[str, Rows], unreadable: set[str], changes: Sequence[Change], options: Options) -> Verified:
+def verify(
+    tables: dict[str, Rows], unreadable: set[str], changes: Sequence[Change], options: Options, currency: str = ""
+) -> Verified:
     """A check is left out only where another problem would make its findings mere echoes."""
-    tables, problems = without_ignored_cells(tables)
+    tables, problems = without_ignored_cells(tables, changes)
     validator, rows = Validator(), _typed(tables)
     declared = {name: frame for name, frame in rows.items() if name not in unreadable}
     doubtful = unreadable | {
@@ -74,14 +78,14 @@ def verify(tables: dict[str, Rows], unreadable: set[str], changes: Sequence[Chan
         flawed, files = bool(errors(problems)), {name: rows.file for name, rows in tables.items()}
         problems += across + refused
         network = Network(_identifiable(stated), options)
-        problems += _validate_network(validator, network, doubtful, files, flawed)
+        problems += _validate_network(validator, network, doubtful, files, flawed, currency)
     except InputError as error:
         problems += error.problems
     return Verified(network, [_with_sheet(problem, tables) for problem in problems], validator.validated)
 
 
 def _validate_network(
-    validator: Validator, network: Network, doubtful: set[str], files: dict[str, str], flawed: bool
+    validator: Validator, network: Network, doubtful: set[str], files: dict[str, str], flawed: bool, currency: str
 ) -> list[Problem]:
     """`flawed` says that some cell is wrong, and so may be blank."""
     validate = validator.validate
@@ -94,11 +98,16 @@ def _validate_network(
     feasibility: list[Check] = []
     if sound("periods", "plants", "products"):
         problems += validate("Structure", structure_checks(network, files))
+    if sound("periods", "plants", "currencies"):
+        problems += (foreign := validate("Currencies", currency_checks(network, currency)))
+        flawed |= bool(errors(foreign))
+    if sound("periods", "plants", "products", "routings", "allocations"):
+        problems += validate("Families", family_checks(network))
     if sound("periods", "plants"):
         feasibility += limit_checks(network)
-    if sound("periods", "plants", "products", "deliveries"):
+    if sound("periods", "plants", "products", "deliveries", "sales"):
         feasibility.append(lane_check(network))
-    if sound("periods", "plants", "products", "routings", "supply", "external") and bill_ends:
+    if sound("periods", "plants", "products", "routings", "supply", "external", "sales", "stock") and bill_ends:
         feasibility.append(source_check(network))
     problems += validate("Whether a plan is possible", feasibility)
     if doubtful:

@@ -2,37 +2,38 @@
 
 Each side is its cheapest plan, under the same rules and from the same start. Neither spends a tolerance, whatever the
 scenario's goals. A difference is proven only if the dearer side's bound lies above the cheaper side's cost.
+Where profit is a goal, cost here means cost less revenue.
 """
 
 from typing import Any
 
-from model.analysis.study import COST_ALONE, Point, Study
+from model.analysis.study import Point, Study
 from model.network.network import Network
 from model.planning.plan import Plan
 from model.search.incumbent import ROUNDING
 
 
 def side(study: Study, network: Network, near: Plan | None = None, **kept: Any) -> Point:
-    return study.point(network, near, COST_ALONE, **kept)
+    return study.point(network, near, study.money_alone, **kept)
 
 
 def cheapest_plan(study: Study) -> Plan:
     """The scenario's side where plants and segments are free."""
-    if study.settings.objectives == COST_ALONE:
+    if study.settings.money_alone:
         return study.plan
     return cheaper(study.plan, *study.solve([side(study, study.network)]))
 
 
 def cheapest_operation(study: Study) -> Plan:
     """The scenario's side where its plan's plants and segments are judged."""
-    if study.settings.objectives == COST_ALONE:
+    if study.settings.money_alone:
         return study.plan
     return cheaper(study.plan, *study.solve([side(study, study.network, design=study.plan.tables)]))
 
 
 def cheaper(known: Plan, solved: Plan) -> Plan:
     """`known` keeps all the rules of `solved`. Within its gap a search may miss it, and then it stands in."""
-    return known.under_bound_of(solved) if known.exists and solved.cost > known.cost * (1 - 1e-9) else solved
+    return known.under_bound_of(solved) if known.exists and solved.net > known.net - 1e-9 * abs(known.net) else solved
 
 
 def is_proven(cheap: float, dear_bound: float | None) -> bool:
@@ -40,4 +41,4 @@ def is_proven(cheap: float, dear_bound: float | None) -> bool:
 
 
 def proven_apart(first: Plan, second: Plan) -> bool:
-    return is_proven(first.cost, second.bound) or is_proven(second.cost, first.bound)
+    return is_proven(first.net, second.floor) or is_proven(second.net, first.floor)

@@ -9,25 +9,31 @@ import polars as pl
 from scipy import sparse
 
 from model.analysis.study import Findings, Study
+from model.analysis.usage import usage
 from model.formulation.build import Formulation, build
-from model.formulation.program import Program
-from model.frames import Tables, attach, result, total
+from model.formulation.own_rules import name_of
+from model.formulation.program import Level, Program
+from model.frames import Tables, attach, result
 from model.network.network import Network
 from model.planning.elastic import elastic
-from model.planning.plan import Restriction, restricted
+from model.planning.restriction import DECIDED, Restriction, restricted, with_sources
 from model.problems import amount, listed
+from model.schema.results import RESULTS
 from model.search.deadline import Deadline, OutOfTimeError
 from model.search.highs import Highs, Status
 from model.search.scaling import normalised, unit_of
 
 c = pl.col
-_KEYS = ["period", "rule", "plant", "subject", "product"]
+_KEYS = ["period", "rule", "plant", "subject", "product", "mode", "side"]
 _RULES = {
     "segment_hours": ("segment_hours", {"subject": "segment"}),
     "worker_hours": ("worker_hours", {"subject": "worker_group"}),
     "supplier_capacity": ("supply_capacity", {"subject": "source"}),
     "external_capacity": ("external_capacity", {"subject": "source"}),
     "transfer_capacity": ("transfer_capacity", {"plant": "from_plant", "subject": "to_plant"}),
+    "stock_capacity": ("stock_capacity", {}),
+    "ramp_up": ("ramp_up", {"subject": "family"}),
+    "co2_cap": ("co2_cap", {}),
 }
 """For each reported rule: the model's, and which of its keys are the plant and the subject."""
 _NUDGE = 1e-3
@@ -35,28 +41,36 @@ _WORDS = {
     "segment_hours": "one more hour of {plant}'s {subject}",
     "worker_hours": "one more hour of {plant}'s {subject}",
     "transfer_capacity": "room for one more {product} from {plant} to {subject}",
+    "supplier_capacity": "one more {product} from {subject}",
+    "external_capacity": "one more {product} from {subject}",
+    "stock_capacity": "room to stock one more {product} at {plant}",
+    "ramp_up": "one more unit in the ramp-up of {subject} at {plant}",
+    "co2_cap": "one more unit of CO2",
 }
 
 
 def limits(study: Study) -> Findings:
-    plan = study.plan
-    goals = [objective.name for objective in study.settings.objectives]
-    decisions = {name: plan.tables[name] for name in ("plants", "segments", "workforce", "deliveries")}
+    plan, network = study.plan, study.network
+    held = {goal: plan.value(goal) for goal in study.settings.goals if goal != plan.money_goal}
+    decisions = {name: plan.tables[name] for name in (*DECIDED, "deliveries", "sales")}
     seconds = max(20, study.settings.solver.time_limit / 10)
-    [priced] = study.side_by_side(
-        [partial(_prices, study.network, decisions, plan.proximity if "proximity" in goals else None, seconds)]
+    [priced] = study.side_by_side([partial(_prices, network, decisions, plan.money_goal, held, seconds)])
+    table = attach(usage(network, plan.tables), priced["prices"], _KEYS)
+    # A ramp-up that no plan could pass has no row in the model.
+    table = table.with_columns(
+        shadow_price=pl.when(c("slack") > 1e-3, c("rule") == "ramp_up").then(0.0).otherwise("shadow_price")
     )
-    table = attach(_usage(study.network, plan.tables), priced["prices"], _KEYS)
-    table = table.with_columns(slack=(c("available") - c("used")).round(6).clip(0))
     dearest = table.filter(c("shadow_price") > 0).sort("shadow_price", descending=True, maintain_order=True)
+    verb = "save" if plan.money_goal == "cost" else "earn"
     named = [
-        _WORDS.get(row["rule"], "one more {product} from {subject}").format(**row)
-        + f" in {row['period']} would save {amount(row['shadow_price'])} {study.currency}".rstrip()
+        _WORDS.get(row["rule"], "easing '{rule}' by one").format(**row)
+        + f" in {row['period']}" * bool(row["period"])
+        + f" would {verb} {amount(row['shadow_price'])} {study.currency}".rstrip()
         for row in dearest.unique(["rule", "plant", "subject"], keep="first", maintain_order=True)
         .head(3)
         .iter_rows(named=True)
     ]
-    complete = not table["shadow_price"].null_count()
+    complete = not priced["prices"]["shadow_price"].null_count()
     sentences = [
         f"The tightest limits: {listed(named)}."
         if named
@@ -64,101 +78,86 @@ def limits(study: Study) -> Findings:
     ]
     sentences = sentences if complete else ["Time ran out before every shadow price was known."]
     sentences.append(
-        "Shadow prices hold for these plants, segments, shifts and headcounts, and are in terms of cost"
-        + (", with proximity held." if "proximity" in goals else ".")
+        f"Shadow prices hold for these plants, segments, {'qualifications, ' * bool(network['allocations'].height)}"
+        f"shifts and headcounts, and are in terms of {plan.money_goal}"
+        + (f", with {study.other_goals} held." if held else ".")
     )
     return Findings(
         {"limits": result("limits", table), "marginal_costs": priced["marginal_costs"]}, sentences, complete
     )
 
 
-def _usage(network: Network, plan: Tables) -> pl.DataFrame:
-    groups = plan["workforce"].join(network["workers"], on=["period", "plant", "worker_group"], maintain_order="left")
-
-    def taken(offers: pl.DataFrame, flows: pl.DataFrame, most: str, *keys: str) -> pl.DataFrame:
-        on = [*keys, "product", "period"]
-        rows = attach(offers.filter(c(most).is_not_null()), total(flows, on, used=c("quantity")), on)
-        return rows.with_columns(c("used").fill_null(0), available=most, subject=keys[-1])
-
-    parts = {
-        "segment_hours": plan["segments"]
-        .filter("is_open")
-        .with_columns(subject="segment", used="hours_used", available="hours_available"),
-        "worker_hours": groups.join(
-            plan["plants"].filter("is_open"), on=["period", "plant"], how="semi", maintain_order="left"
-        ).with_columns(
-            subject="worker_group",
-            used="hours_worked",
-            available=c("headcount") * c("hours_per_period") + c("flex_hours"),
-        ),
-        "supplier_capacity": taken(network["supply"], plan["purchases"], "capacity", "supplier"),
-        "external_capacity": taken(network["external"], plan["external"], "capacity", "external_unit"),
-        "transfer_capacity": taken(
-            network.transfer_lanes(), plan["transfers"], "max_quantity", "from_plant", "to_plant"
-        ).with_columns(plant="from_plant"),
-    }
-    return pl.concat(result("limits", frame.with_columns(rule=pl.lit(rule))) for rule, frame in parts.items()).drop(
-        "shadow_price"
-    )
+def _rows(formulation: Formulation) -> pl.DataFrame:
+    """The keys of each limit that has a price, and its `row`."""
+    rules = {(rule, "max"): own for rule, own in _RULES.items()}
+    for number, rule in enumerate(formulation.network.constraints):
+        for side in rule.sides if not rule.counts_decisions else ():
+            rules[rule.name, side] = name_of(number, side), {"subject": "region"} if "region" in rule.per else {}
+    found = []
+    for (name, side), (own, named) in rules.items():
+        keys = formulation.rules[own].rows.with_columns(rule=pl.lit(name), side=pl.lit(side), **named)
+        found.append(result("limits", keys).select(*_KEYS, row=keys["row"]))
+    return pl.concat(found)
 
 
-def _prices(network: Network, decisions: Tables, proximity: float | None, seconds: float, deadline: Deadline) -> Tables:
+def _prices(
+    network: Network, decisions: Tables, goal: str, held: dict[str, float], seconds: float, deadline: Deadline
+) -> Tables:
     deadline = deadline.anew(seconds)
     formulation = build(network, tight=False)
-    rows = pl.concat(
-        result("limits", (keys := formulation.rules[own].rows).with_columns(rule=pl.lit(rule), **named)).select(
-            *_KEYS, row=keys["row"]
-        )
-        for rule, (own, named) in _RULES.items()
-    )
-    demand = formulation.rules["demand"].rows
+    rows, demand = _rows(formulation), network.demand()
     prices, marginal = np.full(rows.height, np.nan), np.full(demand.height, np.nan)
 
     def work() -> None:
-        kept = Restriction(design=decisions, staffing=True, least_proximity=proximity)
-        program = _without_links(formulation, restricted(formulation, kept))
-        floor = np.zeros(program.size)
-        if proximity is not None:  # one more unit must not undo the deliveries that were chosen for their closeness
-            lanes = (
-                formulation.variables["deliveries"]
-                .drop("quantity")
-                .join(decisions["deliveries"], on=["period", "plant", "region", "product"])
-            )
-            floor[lanes["variable"].to_numpy()] = lanes["quantity"].to_numpy()
-        _fill(formulation, program, rows["row"].to_numpy(), floor, prices, marginal, deadline)
+        program = restricted(formulation, Restriction(design=decisions, staffing=True, ceilings=held))
+        program = _without_links(formulation, with_sources(formulation, program, decisions["deliveries"]))
+        # One more unit must be served, and must not undo the deliveries that were chosen for another goal.
+        lost = formulation.variables["lost"].join(decisions["sales"], on=RESULTS["sales"].keys)
+        serving = program.within(lost["variable"].to_numpy(), 0, lost["lost"].to_numpy())
+        if held:
+            lanes = formulation.variables["deliveries"].drop("quantity")
+            lanes = lanes.join(decisions["deliveries"], on=RESULTS["deliveries"].keys, nulls_equal=True)
+            serving = serving.within(lanes["variable"].to_numpy(), lanes["quantity"].to_numpy(), np.inf)
+        serving = serving.within(lost["variable"].to_numpy(), serving.upper[lost["variable"].to_numpy()], np.inf)
+        _fill(
+            formulation, formulation.goals[goal], program, rows["row"].to_numpy(), serving, prices, marginal, deadline
+        )
 
     with suppress(OutOfTimeError):
         deadline.run(work)
+    costs = demand.with_columns(marginal_cost=pl.Series(marginal.copy(), nan_to_null=True))
+    costs = costs.with_columns(c("marginal_cost") + c("price") * network.discount * (goal == "profit"))
     return {
         "prices": rows.select(*_KEYS, shadow_price=pl.Series(prices.copy(), nan_to_null=True)),
-        "marginal_costs": result(
-            "marginal_costs", demand.with_columns(marginal_cost=pl.Series(marginal.copy(), nan_to_null=True))
-        ),
+        "marginal_costs": result("marginal_costs", costs),
     }
 
 
 def _without_links(formulation: Formulation, program: Program) -> Program:
     """At an open site a link is only a helper bound, and must not absorb a price."""
-    links = np.concatenate([formulation.rows(name) for name, rule in formulation.rules.items() if rule.role == "link"])
-    is_open = (program.site >= 0) & (program.lower > 0.5)
+    links = np.concatenate(
+        [formulation.rows(name) for name, rule in formulation.rules.items() if rule.role in ("link", "tie")]
+    )
+    is_open = (program.level > 0) & (program.level < Level.SHIFTS) & (program.lower > 0.5)
     return program.waiving(links[program.matrix[links] @ is_open.astype(float) < 0])
 
 
 def _fill(
     formulation: Formulation,
+    net: np.ndarray,
     program: Program,
     rows: np.ndarray,
-    floor: np.ndarray,
+    serving: Program,
     prices: np.ndarray,
     marginal: np.ndarray,
     deadline: Deadline,
 ) -> None:
     """Where two limits bind together a dual overstates what one more unit saves, so it is nudged and asked again."""
-    unit = unit_of(formulation.cost)
+    unit = unit_of(net)
     relaxed = elastic(formulation, program, {"demand": 1})
     unserved = relaxed.slacks["demand"]["variable"].to_numpy()
     closed = relaxed.program.within(unserved, 0, 0)
-    lp = Highs(closed, relaxed.padded(normalised(formulation.cost, unit)), np.arange(len(program.lazy)))
+    lp = Highs(closed, relaxed.padded(normalised(net, unit)), np.arange(len(program.lazy)))
 
     def duals() -> np.ndarray | None:
         return (
@@ -182,11 +181,9 @@ def _fill(
         lp.native.changeRowBounds(row, -np.inf, program.row_upper[row])
 
     # One more unit of demand may find no room. It then goes unserved, at a price that no real cost comes near.
-    penalty = 1e3 * max(float(lp.objective @ lp.x), float(lp.objective.max()), 1)
+    penalty = 1e3 * max(float(np.abs(lp.objective) @ np.abs(lp.x)), float(np.abs(lp.objective).max()), 1)
     lp.native.changeColsCost(len(unserved), unserved, np.full(len(unserved), penalty))
-    lp.set_bounds(
-        np.where(relaxed.padded(floor) > 0, relaxed.padded(floor), relaxed.program.lower), relaxed.program.upper
-    )
+    lp.set_bounds(relaxed.padded(serving.lower), np.append(serving.upper, np.full(len(unserved), np.inf)))
     demand = formulation.rows("demand")
     for row in range(formulation.program.matrix.shape[0], len(program.lazy)):
         lp.native.changeRowBounds(row, -np.inf, np.inf)

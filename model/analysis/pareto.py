@@ -1,87 +1,65 @@
-"""The front of cost against proximity, by the cheapest plan at evenly spaced levels of proximity."""
+"""The front of money against proximity or CO2, by the best plan in money at evenly spaced levels of the other."""
 
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
-from model.analysis.study import COST_ALONE, SIDE_BY_SIDE, Findings, Study
+from model.analysis.study import SIDE_BY_SIDE, Findings, Study
 from model.frames import result
 from model.planning.design import described
 from model.planning.plan import Plan
+from model.problems import amount
 from model.settings import Objective, Pareto
-
-_CLOSEST = (Objective(name="proximity"),)
-_CHEAPEST_THEN_CLOSEST = (Objective(name="cost"), Objective(name="proximity"))
 
 
 def pareto(study: Study, asked: Pareto) -> Findings:
-    if not study.network["proximity"].height:
-        return Findings(
-            {
-                "pareto": result(
-                    "pareto",
-                    [
-                        {
-                            "point": 1,
-                            "total_cost": study.plan.cost,
-                            "proximity": 0.0,
-                            "gap": study.plan.gap,
-                            "design": described(study.plan.tables),
-                        }
-                    ],
-                )
-            },
-            ["There is nothing to trade, as the table proximity gives no scores."],
-        )
-    [closest] = study.solve([study.point(study.network, objectives=_CLOSEST)])
-    [cheapest] = _cheapest(study, [None], [study.plan])
-    plans = [cheapest, closest]
-    if not (cheapest.exists and closest.exists):
+    other = asked.against
+    if not (study.network.emits if other == "co2" else study.network["proximity"].height):
+        why = "nothing emits CO2" if other == "co2" else "the table proximity gives no scores"
+        return Findings({"pareto": _table([study.plan])}, [f"There is nothing to trade, as {why}."])
+    ends = (Objective(name=other), *study.money_alone * (study.settings.money_goal == "profit"))
+    [far] = study.solve([study.point(study.network, objectives=ends)])
+    [cheapest] = _cheapest(study, other, [None], [study.plan])
+    plans = [cheapest, far]
+    if not (cheapest.exists and far.exists):
         return Findings({}, ["The ends of the Pareto front were not found in time."], complete=False)
-    low, high = cheapest.proximity or 0, closest.proximity or 0
-    if high > low + 1e-6 * abs(low):
-        # From the closest end down: each plan keeps the next level, so it is a plan to start from.
-        levels = [float(level) for level in np.linspace(high, low, asked.points)[1:-1]]
+    best, worst = far.value(other), cheapest.value(other)
+    if best < worst - 1e-6 * abs(worst):
+        # From the far end on: each plan keeps the next level, so it is a plan to start from.
+        levels = [float(level) for level in np.linspace(best, worst, asked.points)[1:-1]]
         for first in range(0, len(levels), SIDE_BY_SIDE):
             now = levels[first : first + SIDE_BY_SIDE]
-            plans += _cheapest(study, list(now), [plans[-1]] * len(now))
+            plans += _cheapest(study, other, list(now), [plans[-1]] * len(now))
     front: list[Plan] = []
-    for plan in sorted((plan for plan in plans if plan.exists), key=lambda plan: plan.cost):
-        if not front or (plan.proximity or 0) > (front[-1].proximity or 0) + 1e-7 * abs(high):
-            front = [other for other in front if other.cost < plan.cost * (1 - 1e-9)] + [plan]
+    for plan in sorted((plan for plan in plans if plan.exists), key=lambda plan: plan.net):
+        if not front or plan.value(other) < front[-1].value(other) - 1e-7 * max(abs(best), abs(worst)):
+            front = [own for own in front if own.net < plan.net - 1e-9 * abs(plan.net)] + [plan]
+    return Findings({"pareto": _table(front)}, _sentences(study, other, front), all(plan.exists for plan in plans))
+
+
+def _table(front: list[Plan]) -> pl.DataFrame:
+    figures = ("total_cost", "proximity", "gap", "profit", "co2")
     rows = [
-        {
-            "point": number,
-            "total_cost": plan.cost,
-            "proximity": plan.proximity,
-            "gap": plan.gap,
-            "design": described(plan.tables),
-        }
+        {"point": number, "design": described(plan.tables)} | {name: getattr(plan, name) for name in figures}
         for number, plan in enumerate(front, 1)
     ]
-    return Findings({"pareto": result("pareto", rows)}, _sentences(study, front), all(plan.exists for plan in plans))
+    return result("pareto", rows)
 
 
-def _cheapest(study: Study, levels: list[float | None], neighbours: list[Plan]) -> list[Plan]:
-    """Ties in cost go to proximity. Short of an exact solve only quantities break them, as more takes long."""
-    exact = study.settings.solver.gap < 1e-5
-    goals = _CHEAPEST_THEN_CLOSEST if exact else COST_ALONE
+def _cheapest(study: Study, other: str, levels: list[float | None], neighbours: list[Plan]) -> list[Plan]:
+    """Ties in money go to the other goal. Short of an exact solve only quantities break them, as more takes long."""
+    exact, both = study.settings.solver.gap < 1e-5, (*study.money_alone, Objective(name=other))
+    ceilings = [{} if level is None else {other: level} for level in levels]
     plans = study.solve(
         [
-            study.point(study.network, near, goals, least_proximity=level)
-            for level, near in zip(levels, neighbours, strict=True)
+            study.point(study.network, near, both if exact else study.money_alone, ceilings=own)
+            for own, near in zip(ceilings, neighbours, strict=True)
         ]
     )
     found = [] if exact else [index for index, plan in enumerate(plans) if plan.exists]
     points = [
-        study.point(
-            study.network,
-            plans[i],
-            _CHEAPEST_THEN_CLOSEST,
-            design=plans[i].tables,
-            staffing=True,
-            least_proximity=levels[i],
-        )
+        study.point(study.network, plans[i], both, design=plans[i].tables, staffing=True, ceilings=ceilings[i])
         for i in found
     ]
     for index, polished in zip(found, study.solve(points), strict=True):
@@ -90,18 +68,22 @@ def _cheapest(study: Study, levels: list[float | None], neighbours: list[Plan]) 
     return plans
 
 
-def _sentences(study: Study, front: list[Plan]) -> list[str]:
+def _sentences(study: Study, other: str, front: list[Plan]) -> list[str]:
+    profit = study.settings.money_goal == "profit"
     if len(front) == 1:
-        return ["There is nothing to trade: the cheapest plan is also the closest to customers."]
+        also = "emits least" if other == "co2" else "is also the closest to customers"
+        return [f"There is nothing to trade: the {'most profitable' if profit else 'cheapest'} plan {also}."]
     first, last = front[0], front[-1]
-    gain, extra = (last.proximity or 0) - (first.proximity or 0), last.cost - first.cost
-    share = f" ({extra / first.cost:.1%})" if first.cost else ""
-    sentences = [
-        f"Proximity can rise from {first.proximity:,.0f} to {last.proximity:,.0f}, for "
-        f"{study.money(extra)}{share} more."
-    ]
+    extra = last.net - first.net
+    share = f" ({extra / abs(first.net):.1%})" if first.net else ""
+    moves = (
+        f"CO2 can fall from {amount(first.co2)} to {amount(last.co2)}"
+        if other == "co2"
+        else f"Proximity can rise from {first.proximity:,.0f} to {last.proximity:,.0f}"
+    )
+    sentences = [f"{moves}, for {study.money(extra)}{share} {'less profit' if profit else 'more'}."]
     if len(front) > 2:
         step = front[len(front) // 2]
-        part = ((step.proximity or 0) - (first.proximity or 0)) / gain
-        sentences.append(f"{part:.0%} of that gain costs {study.money(step.cost - first.cost)}.")
+        part = (step.value(other) - first.value(other)) / (last.value(other) - first.value(other))
+        sentences.append(f"{part:.0%} of that gain costs {study.money(step.net - first.net)}.")
     return sentences

@@ -4,7 +4,7 @@ from itertools import permutations, product
 from typing import Any
 
 from model.analysis.comparison import side
-from model.analysis.study import COST_ALONE, Findings, Study
+from model.analysis.study import Findings, Study
 from model.frames import result
 from model.planning.design import same_sites
 from model.problems import listed
@@ -15,7 +15,7 @@ def robustness(studies: dict[str, Study]) -> Findings:
     host = next(iter(studies.values()))
     pairs = [
         *permutations(studies, 2),
-        *((name, name) for name, study in studies.items() if study.settings.objectives != COST_ALONE),
+        *((name, name) for name, study in studies.items() if not study.settings.money_alone),
     ]
     points = [
         side(studies[data], studies[data].network, studies[design].plan, design=studies[design].plan.tables)
@@ -27,16 +27,17 @@ def robustness(studies: dict[str, Study]) -> Findings:
     for (design, data), other in product(list(plans), studies):  # the same sites cost the same, whatever the gaps
         alike = same_sites(studies[design].plan.tables, studies[other].plan.tables)
         known_alike = studies[design].plan.tables["segments"].height == studies[other].plan.tables["segments"].height
-        if alike and known_alike and plans[design, data].exists and plans[other, data].cost < plans[design, data].cost:
+        if alike and known_alike and plans[design, data].exists and plans[other, data].net < plans[design, data].net:
             plans[design, data] = plans[other, data]
-    best = {data: min(plans[design, data].cost for design in studies) for data in studies}
+    best = {data: min(plans[design, data].net for design in studies) for data in studies}
     rows: list[dict[str, Any]] = [
         {
             "design_of": design,
             "data_of": data,
             "status": plan.status,
             "total_cost": plan.total_cost,
-            "regret": plan.cost - best[data] if plan.exists else None,
+            "profit": plan.profit,
+            "regret": plan.net - best[data] if plan.exists else None,
         }
         for design in studies
         for data in studies
@@ -44,7 +45,7 @@ def robustness(studies: dict[str, Study]) -> Findings:
     ]
     worst = {
         design: max(
-            plans[design, data].cost - best[data] if plans[design, data].exists else float("inf") for data in studies
+            plans[design, data].net - best[data] if plans[design, data].exists else float("inf") for data in studies
         )
         for design in studies
     }
@@ -54,7 +55,7 @@ def robustness(studies: dict[str, Study]) -> Findings:
     elif worst[safest] < float("inf"):
         sentences = [
             f"The plants and segments of {safest} are the safest choice: "
-            f"in any of these scenarios they cost at most {host.money(worst[safest])} more than the best plan here."
+            f"in any of these scenarios they do at most {host.money(worst[safest])} worse than the best plan here."
         ]
     else:
         sentences = ["No scenario's plants and segments work under all the others' data."]

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from model.analysis.comparison import cheapest_operation, proven_apart, side
-from model.analysis.study import COST_ALONE, Findings, Study
+from model.analysis.study import Findings, Study
 from model.formulation.build import build
 from model.frames import lookup, result, total
 from model.network.network import Network
@@ -15,19 +15,18 @@ from model.planning.elastic import elastic
 from model.planning.infeasibility import explain
 from model.planning.plan import Plan
 from model.problems import amount
-from model.schema.results import COST_CATEGORIES
 from model.search.deadline import Deadline
 from model.search.minimise import minimise
 
 
 def frozen(network: Network) -> Network:
-    """With plants and segments frozen, and open_in and close_in dropped."""
+    """With plants, segments and allocations frozen, and open_in and close_in dropped."""
     nothing = pl.lit(None, pl.String)
     plants = network.stated["plants"].with_columns(
         pl.col("initially_open").fill_null(pl.col("open_in").is_null()), open_in=nothing, close_in=nothing
     )
     return network.with_tables(plants=plants).with_options(
-        freeze=tuple(sorted({*network.options.freeze, "plants", "segments"}))
+        freeze=tuple(sorted({*network.options.freeze, "plants", "segments", "allocations"}))
     )
 
 
@@ -42,56 +41,63 @@ def solve_status_quo(study: Study) -> tuple[Plan, str]:
 
 def status_quo(study: Study) -> Findings:
     plan = cheapest_operation(study)
-    today, why_not = solve_status_quo(study) if events(plan.tables) else (plan, "")
+    moves_work = plan.tables["allocations"].select((pl.col("qualified") | pl.col("dropped")).any()).item()
+    today, why_not = solve_status_quo(study) if events(plan.tables) or moves_work else (plan, "")
     if not today.exists:
         return Findings({}, [why_not], complete=today.status == "infeasible")
-    discounted = pl.col("discounted_amount")
+    discounted, profit = pl.col("discounted_amount"), study.settings.money_goal == "profit"
     old, new = (
-        lookup(total(p.tables["costs"], ["category"], cost=discounted), "category", "cost") | {"total": p.cost}
+        lookup(total(p.tables["costs"], ["category"], cost=discounted), "category", "cost")
+        | ({"revenue": -p.revenue} if profit else {})
+        | {"total": p.net}
         for p in (today, plan)
     )
-    saving = today.cost - plan.cost
+    saving = today.net - plan.net
     proven = proven_apart(plan, today)
     rows = [
         {"category": c, "status_quo_cost": old[c], "plan_cost": new[c], "saving": old[c] - new[c], "proven": proven}
         for c in old
     ]
-    share = f" ({abs(saving) / today.cost:.1%})" if today.cost else ""
-    against = "keeping today's plants and segments"
-    if abs(saving) <= 1e-9 * today.cost:
-        sentences = [f"The plan costs the same as {against}."]
+    share = f" ({abs(saving / today.net):.1%})" if today.net else ""
+    kept = "plants, segments and qualifications" if study.network["allocations"].height else "plants and segments"
+    against = f"keeping today's {kept}"
+    if abs(saving) <= 1e-9 * abs(today.net):
+        sentences = [f"The plan {'earns' if profit else 'costs'} the same as {against}."]
     else:
         verb = (
             f"saves {study.money(saving)}{share} against"
             if saving > 0
             else f"costs {study.money(-saving)}{share} more than"
         )
+        if profit:
+            verb = f"earns {study.money(abs(saving))}{share} {'more' if saving > 0 else 'less'} than"
         sentences = [
             f"The plan {verb} {against}."
             + ("" if proven else " This is unproven: within its gap, the dearer of the two may be no dearer.")
         ]
         sentences[0] += _why_dearer(study) if saving < 0 else ""
-        largest = sorted(COST_CATEGORIES, key=lambda c: -abs(old[c] - new[c]))[:2]
+        largest = sorted(study.network.cost_categories, key=lambda c: -abs(old[c] - new[c]))[:2]
         moves = [
             f"{c.replace('_', ' ')} ({'down' if old[c] > new[c] else 'up'} {study.money(abs(old[c] - new[c]))})"
             for c in largest
-            if abs(old[c] - new[c]) > 1e-9 * today.cost
+            if abs(old[c] - new[c]) > 1e-9 * abs(today.net)
         ]
-        sentences.append(
-            f"The largest {'changes are' if len(moves) > 1 else 'change is'} in {' and '.join(moves)} cost."
-        )
-    if (spent := study.plan.cost - plan.cost) > 1e-9 * plan.cost:
+        largest_are = "changes are" if len(moves) > 1 else "change is"
+        sentences += [f"The largest {largest_are} in {' and '.join(moves)} cost."] * bool(moves)
+        if abs(earned := plan.revenue - today.revenue) > 1e-9 * today.revenue:
+            sentences.append(f"Revenue is {study.money(abs(earned))} {'higher' if earned > 0 else 'lower'}.")
+    if (spent := study.plan.net - plan.net) > 1e-9 * abs(plan.net):
         sentences.append(
             "That compares the cheapest way to run each set of plants and segments. The plan spends "
-            f"{study.money(spent)} on top of that, to be closer to customers."
+            f"{study.money(spent)} on top of that, for {study.other_goals}."
         )
     by_period = total(today.tables["costs"], ["period", "category"], discounted_amount=discounted)
     return Findings({"status_quo": result("status_quo", by_period), "savings": result("savings", rows)}, sentences)
 
 
 def _why_dearer(study: Study) -> str:
-    if study.settings.objectives != COST_ALONE:
-        return " Its plants and segments were chosen for proximity too."
+    if not study.settings.money_alone:
+        return f" Its plants and segments were chosen for {study.other_goals} too."
     if study.network["plants"].select(pl.any_horizontal(pl.col("open_in", "close_in").is_not_null()).any()).item():
         return " The plan keeps open_in and close_in, and the status quo does not."
     return " So do not act on this plan: run again with finer product groups, or a smaller gap."

@@ -9,10 +9,11 @@ import polars as pl
 from model.analysis.comparison import is_proven, side
 from model.analysis.study import Findings, Study
 from model.formulation.build import build
+from model.formulation.repairs import Remedy
 from model.frames import Tables, result
 from model.network.network import Network
 from model.planning.elastic import elastic
-from model.planning.plan import Restriction, decided, restricted
+from model.planning.restriction import DECIDED, Restriction, decided, restricted
 from model.problems import amount, listed
 from model.schema.inputs import OFFERS
 from model.search.deadline import Deadline
@@ -28,7 +29,7 @@ _KINDS = {
 """For each word of a scenario: the kind, the input table that lists its subjects, and the result table that shows their
 use.
 """
-_MINIMUMS = ("supply_minimum", "external_minimum", "transfer_minimum", "min_production")
+_MINIMUMS = ("supply_minimum", "external_minimum", "transfer_minimum", "min_production", "stock_minimum", "min_plants")
 
 
 def stress(study: Study) -> Findings:
@@ -37,7 +38,7 @@ def stress(study: Study) -> Findings:
     [plan] = study.solve([side(study, network, design=study.plan.tables)])
     if not plan.exists:
         return Findings({}, ["No plan to set the losses against was found in time."], complete=False)
-    decisions = {name: plan.tables[name] for name in ("plants", "segments", "workforce")}
+    decisions = {name: plan.tables[name] for name in DECIDED}
     rows, cases = [], []
     for word in dict.fromkeys(study.settings.analyses.stress):
         kind, listing, usage = _KINDS[word]
@@ -48,11 +49,13 @@ def stress(study: Study) -> Findings:
             )
             cases += [rows[-1]] * (subject in used)
     tasks = [
-        partial(_loss, network, decisions, row["kind"], row["subject"], study.settings.solver.gap) for row in cases
+        partial(_loss, network, decisions, row["kind"], row["subject"], plan.money_goal, study.settings.solver.gap)
+        for row in cases
     ]
     for row, (status, unmet, cost) in zip(cases, study.side_by_side(tasks), strict=True):
-        extra = None if cost is None else round(cost - plan.cost, 4) + 0.0
-        if cost is not None and not unmet and cost < plan.cost and not is_proven(cost, plan.bound):
+        unmet = unmet and max(0.0, round(unmet - float(plan.tables["sales"]["lost"].sum()), 4))
+        extra = None if cost is None else round(cost - plan.net, 4) + 0.0
+        if cost is not None and not unmet and cost < plan.net and not is_proven(cost, plan.floor):
             extra = 0.0  # the plan without the loss could do the same, and missed it within its gap
         row |= {"status": status, "unmet_quantity": unmet, "extra_cost": extra}
     return Findings(
@@ -61,16 +64,16 @@ def stress(study: Study) -> Findings:
 
 
 def _loss(
-    network: Network, plan: Tables, kind: str, subject: str, gap: float, deadline: Deadline
+    network: Network, plan: Tables, kind: str, subject: str, goal: str, gap: float, deadline: Deadline
 ) -> tuple[str, float | None, float | None]:
-    """The status, the least unmet demand, and the least cost with that."""
+    """The status, the units undelivered, and the least cost with as few as can be of those that must be met."""
     if kind != "plant":
         table = next(name for name, source in OFFERS.items() if source == kind)
         network = network.with_tables(**{table: network.stated[table].filter(c(kind) != subject)})
     formulation = build(network, tight=False)
     program = restricted(formulation, Restriction(design=plan))
     if kind == "plant":
-        for family in ("operations", "external", "purchases", "transfers", "deliveries"):
+        for family in ("operations", "external", "purchases", "transfers", "deliveries", "stock"):
             flows = formulation.variables[family]
             there = pl.any_horizontal(
                 c(end) == subject for end in ("plant", "from_plant", "to_plant") if end in flows.columns
@@ -81,8 +84,12 @@ def _loss(
                 formulation, family, {name: frame.filter(plant=subject) for name, frame in plan.items()}
             )
             program = program.within(columns, values, values)
-    if any(formulation.rules[rule].rows.height for rule in _MINIMUMS):
-        contracts = elastic(formulation, program.waiving(formulation.rows("demand")), dict.fromkeys(_MINIMUMS, 1))
+    promises = [
+        *_MINIMUMS,
+        *(name for name, rule in formulation.rules.items() if rule.repair and rule.repair.remedy is Remedy.OWN_RULES),
+    ]
+    if any(formulation.rules[rule].rows.height for rule in promises):
+        contracts = elastic(formulation, program.waiving(formulation.rows("demand")), dict.fromkeys(promises, 1))
         if (x := minimise(contracts.program, contracts.penalty, gap, deadline.share(0.3)).x) is not None:
             program = program.waiving(
                 np.concatenate([rows["row"].to_numpy() for rows in contracts.shortfalls(x).values()])
@@ -91,10 +98,14 @@ def _loss(
     least = minimise(relaxed.program, relaxed.penalty, gap, deadline.share(0.5))
     if least.x is None:
         return "infeasible" if least.infeasible else "no_solution", None, None
-    cost = relaxed.padded(formulation.cost)
+    # A unit that should have been delivered costs its price, which profit has lost already.
+    cost, unmet = relaxed.padded(formulation.goals[goal]), relaxed.slacks["demand"]["variable"].to_numpy()
+    price = (c("lost_sale_cost") + c("price") * (goal == "cost")) * network.discount
+    cost[unmet] = network.demand().select(price).to_series().to_numpy()
     cheapest = minimise(with_goal_held(relaxed.program, relaxed.penalty, least.x), cost, gap, deadline, least.x)
     status = "optimal" if max(least.gap, cheapest.gap) <= gap else "feasible"
-    return status, round(least.value, 5) + 0.0, min(cheapest.value, float(cost @ least.x))
+    x = least.x if cheapest.x is None or cheapest.value > cost @ least.x else cheapest.x
+    return status, round(least.value + float(x[formulation.columns("lost")].sum()), 5) + 0.0, float(cost @ x)
 
 
 def _sentences(study: Study, rows: list[dict[str, Any]]) -> list[str]:
@@ -111,7 +122,7 @@ def _sentences(study: Study, rows: list[dict[str, Any]]) -> list[str]:
         if hurt
         else ["Demand can be met after any one loss."] * (not unknown)
     )
-    if served and (worst := max(served, key=lambda row: row["extra_cost"]))["extra_cost"] > 1e-9 * study.plan.cost:
+    if served and (worst := max(served, key=lambda row: row["extra_cost"]))["extra_cost"] > 1e-9 * abs(study.plan.net):
         sentences.append(
             f"Of the losses that can be covered, {worst['subject']} costs most: {study.money(worst['extra_cost'])}."
         )

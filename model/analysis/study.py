@@ -7,14 +7,15 @@ from typing import Any
 
 from model.frames import Tables
 from model.network.network import Network
-from model.planning.plan import Plan, Restriction
+from model.planning.plan import Plan
 from model.planning.planner import make_plan
+from model.planning.restriction import Restriction
+from model.problems import listed
 from model.search.deadline import Deadline
 from model.settings import Objective, Settings
 
 Task = Callable[[Deadline], Any]
 """Must be picklable, as it may travel to another machine."""
-COST_ALONE = (Objective(name="cost"),)
 SIDE_BY_SIDE = 4
 """How many points are solved at once where each starts from the one before. The cores must not decide that, or the
 plans would differ between machines."""
@@ -45,6 +46,14 @@ class Study:
     vet: Callable[[Network, Plan], None]
     """Raises if a plan fails the audit."""
     currency: str = ""
+
+    @property
+    def money_alone(self) -> tuple[Objective, ...]:
+        return (Objective(name=self.settings.money_goal),)
+
+    @property
+    def other_goals(self) -> str:
+        return listed(goal.replace("co2", "CO2") for goal in self.settings.goals if goal != self.settings.money_goal)
 
     def point(
         self, network: Network, near: Plan | None = None, objectives: Sequence[Objective] = (), **kept: Any

@@ -11,6 +11,7 @@ from model.frames import lookup, result, total
 from model.network.changes import Change, edited
 from model.network.network import Network
 from model.planning.design import described, differences, events
+from model.planning.goals import SIGNS
 from model.planning.plan import Plan
 from model.problems import amount, listed
 from model.schema.inputs import INPUTS
@@ -45,6 +46,8 @@ def sweeps(study: Study, targets: dict[str, tuple[Change, str]]) -> Findings:
                 "total_cost": plan.total_cost,
                 "proximity": plan.proximity,
                 "gap": plan.gap,
+                "profit": plan.profit,
+                "co2": plan.co2 if plan.exists else None,
             }
             if plan.exists:
                 turns = before is not None and _design(before) != _design(plan)
@@ -130,7 +133,7 @@ def _points(study: Study, sweep: Sweep, target: Change, column: str) -> dict[flo
 
 def _merit(study: Study, plan: Plan) -> float:
     """Lower is better. The last goal decides, as the earlier ones are within their tolerance."""
-    return -(plan.proximity or 0) if plan.exists and study.settings.objectives[-1].name == "proximity" else plan.cost
+    return plan.value(study.settings.goals[-1])
 
 
 def _design(plan: Plan) -> object:
@@ -149,12 +152,12 @@ def _output(network: Network, plan: Plan) -> dict[str, float]:
 def _sentences(study: Study, sweep: Sweep, plans: dict[float, Plan]) -> list[str]:
     what = f"a factor on {sweep.column}" if sweep.factors else sweep.column
     solved = {value: plan for value, plan in plans.items() if plan.exists}
-    sentences = []
+    sentences, goal = [], study.settings.money_goal
     if solved:
         (low, first), (high, last) = next(iter(solved.items())), next(reversed(solved.items()))
         sentences.append(
-            f"{sweep.name}: as {what} goes from {low:g} to {high:g}, cost goes from "
-            f"{study.money(first.cost)} to {study.money(last.cost)}."
+            f"{sweep.name}: as {what} goes from {low:g} to {high:g}, {goal} goes from "
+            f"{study.money(SIGNS[goal] * first.net)} to {study.money(SIGNS[goal] * last.net)}."
         )
         start, end = _output(study.network, first), _output(study.network, last)
         named = [plant for plant in sweep.where.get("plant", ()) if plant in start]

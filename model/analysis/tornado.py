@@ -10,7 +10,7 @@ import polars as pl
 from model.analysis.comparison import cheaper, cheapest_operation, cheapest_plan, is_proven, side
 from model.analysis.study import Findings, Study
 from model.analysis.sweeps import varied
-from model.analysis.volume import worth_of_demand
+from model.analysis.volume import least_net, worth_of_demand
 from model.frames import attach, result, summed, total
 from model.network.changes import Change
 from model.network.network import Network
@@ -27,7 +27,7 @@ _LANES = ("deliveries", "transfers", "inbound")
 class _Parameter:
     name: str
     exposure: float
-    """The discounted cost that hangs on it in the plan."""
+    """The discounted cost that hangs on it in the plan; negative for revenue."""
     changes: list[Change]
     """With a factor of 1 for each column to scale."""
 
@@ -40,8 +40,9 @@ class _Parameter:
 
 def tornado(study: Study, asked: Tornado) -> Findings:
     base = cheapest_plan(study)
-    parameters = [*(p for p in _prices(study.network, base) if p.exposure > 0), *_demands(study, base, asked.change)]
-    ranked = sorted(parameters, key=lambda p: -float(f"{p.exposure:.9g}"))
+    prices = [*_prices(study.network, base), *_rates(study, base, asked.change)]
+    parameters = [*(p for p in prices if p.exposure), *_demands(study, base, asked.change)]
+    ranked = sorted(parameters, key=lambda p: -float(f"{abs(p.exposure):.9g}"))
     rows: list[dict[str, Any]] = [
         {
             "rank": rank,
@@ -49,7 +50,7 @@ def tornado(study: Study, asked: Tornado) -> Findings:
             "factor": round(1 + sign * asked.change, 12),
             "estimate": sign * asked.change * p.exposure,
             "status": "estimated",
-            "base_cost": base.cost,
+            "base_cost": base.net,
         }
         for rank, p in enumerate(ranked, 1)
         for sign in (-1, 1)
@@ -61,22 +62,22 @@ def tornado(study: Study, asked: Tornado) -> Findings:
     for row, held, best in zip(leading, kept, free, strict=True):
         best = cheaper(held, best)
         row |= {
-            "proven": held.exists and best.exists and is_proven(best.cost, held.bound),
+            "proven": held.exists and best.exists and is_proven(best.net, held.floor),
             "status": best.status,
-            "total_cost": best.total_cost,
-            "kept_cost": held.total_cost,
+            "total_cost": best.net if best.exists else None,
+            "kept_cost": held.net if held.exists else None,
             "kept_status": held.status,
         }
         if best.exists:
             row["design_changed"] = events(best.tables) != events(study.plan.tables)
-            row["kept_cost"] = held.total_cost if row["design_changed"] else best.cost
-            row["regret"] = None if row["kept_cost"] is None else row["kept_cost"] - best.cost
+            row["kept_cost"] = row["kept_cost"] if row["design_changed"] else best.net
+            row["regret"] = None if row["kept_cost"] is None else row["kept_cost"] - best.net
     complete = all(plan.status != "no_solution" for plan in [*kept, *free])
     sentences = _sentences(study, asked, ranked, leading)
-    if leading and (price := cheapest_operation(study).cost - base.cost) > 1e-9 * base.cost:
+    if leading and (price := cheapest_operation(study).net - base.net) > 1e-9 * abs(base.net):
         sentences.append(
             f"With no change at all, the plan's plants and segments cost {study.money(price)} more than the cheapest, "
-            "since they were chosen for proximity too."
+            f"since they were chosen for {study.other_goals} too."
         )
     return Findings({"tornado": result("tornado", rows)}, sentences, complete)
 
@@ -90,7 +91,11 @@ def _prices(network: Network, plan: Plan) -> Iterator[_Parameter]:
     for plant in network["workers"]["plant"].unique(maintain_order=True):
         wages = Change("workers", where={"plant": [plant]}, scale={"hourly_cost": 1, "overtime_cost": 1})
         yield _Parameter(f"wages at {plant}", spent("personnel", "flexitime", plant=plant), [wages])
-    yield _Parameter("freight", spent("transport"), [Change(table, scale={"unit_cost": 1}) for table in _LANES])
+    freight = [Change(table, scale={"unit_cost": 1, "cost_per_weight": 1}) for table in _LANES]
+    yield _Parameter("freight", spent("transport"), freight)
+    yield _Parameter("the CO2 price", spent("carbon"), [Change("periods", scale={"co2_price": 1})])
+    if plan.money_goal == "profit":
+        yield _Parameter("sales prices", -plan.revenue, [Change("sales", scale={"price": 1})])
     yield _Parameter("duties", spent("duty"), [Change(table, scale={"duty_rate": 1}) for table in _LANES])
     keys = ["source", "plant", "product", "period"]
     bought = attach(plan.tables["purchases"].rename({"supplier": "source"}), network.offers("supply"), keys)
@@ -98,11 +103,27 @@ def _prices(network: Network, plan: Plan) -> Iterator[_Parameter]:
     yield _Parameter("material prices", spent("material") + duty, [Change("supply", scale={"unit_cost": 1})])
 
 
+def _rates(study: Study, plan: Plan, change: float) -> Iterator[_Parameter]:
+    rates = [
+        _Parameter(
+            f"the rate of {currency}", 0, [Change("currencies", where={"currency": [currency]}, scale={"rate": 1})]
+        )
+        for currency in study.network["currencies"]["currency"].unique(maintain_order=True)
+        if currency != study.currency
+    ]
+    if rates:
+        networks = [study.network, *(rate.applied(study.network, 1 + change) for rate in rates)]
+        base, *moved = study.side_by_side([partial(least_net, own, plan.tables, plan.money_goal) for own in networks])
+        for rate, net in zip(rates, moved, strict=True):
+            if base is not None and net is not None and abs(net - base) > 1e-9 * abs(base):
+                yield replace(rate, exposure=(net - base) / change)
+
+
 def _demands(study: Study, plan: Plan, change: float) -> Iterator[_Parameter]:
-    [worth] = study.side_by_side([partial(worth_of_demand, study.network, plan.tables, change)])
+    [worth] = study.side_by_side([partial(worth_of_demand, study.network, plan.tables, plan.money_goal, change)])
     wanted = total(study.network["demand"].filter(c("quantity") > 0), ["region"], units=c("quantity"))
     for region, units in wanted.iter_rows():
-        exposure = worth.get(region, plan.cost * units / wanted["units"].sum())  # the mean, if time ran out
+        exposure = worth.get(region, plan.net * units / wanted["units"].sum())  # the mean, if time ran out
         scaled = Change("demand", where={"region": [region]}, scale={"quantity": 1})
         yield _Parameter(f"demand in {region}", exposure, [scaled])
 
@@ -111,9 +132,12 @@ def _sentences(study: Study, asked: Tornado, ranked: list[_Parameter], leading: 
     def case(row: dict[str, Any]) -> str:
         return f"{row['parameter']} {row['factor'] - 1:+.0%}"
 
-    top = [f"{p.name} (about {study.money(asked.change * p.exposure)})" for p in ranked[:3] if p.exposure > 0]
+    top = [f"{p.name} (about {study.money(asked.change * abs(p.exposure))})" for p in ranked[:3] if p.exposure]
     sentences = (
-        [f"Before any replanning, a change of {asked.change:.0%} moves cost most in {listed(top)}."]
+        [
+            f"Before any replanning, a change of {asked.change:.0%} moves {study.settings.money_goal} "
+            f"most in {listed(top)}."
+        ]
         if top
         else ["No input has any cost behind it."]
     )

@@ -1,4 +1,4 @@
-"""How much cost hangs on the demand of each region."""
+"""Quick estimates at given plants and segments, with shifts, people and allocations following in fractions."""
 
 from contextlib import suppress
 
@@ -7,31 +7,48 @@ import numpy as np
 from model.formulation.build import build
 from model.frames import Tables
 from model.network.network import Network
-from model.planning.plan import Restriction, restricted
+from model.planning.restriction import Restriction, restricted
 from model.search.deadline import Deadline, OutOfTimeError
 from model.search.highs import Highs, Status
 from model.search.scaling import normalised, unit_of
 
 
-def worth_of_demand(network: Network, design: Tables, change: float, deadline: Deadline) -> dict[str, float]:
+def least_net(network: Network, design: Tables, goal: str, deadline: Deadline) -> float | None:
+    formulation = build(network, tight=False)
+    program, net = restricted(formulation, Restriction(design=design)), formulation.goals[goal]
+    lp = Highs(program, normalised(net, unit_of(net)), np.arange(len(program.lazy)))
+    with suppress(OutOfTimeError):
+        if deadline.run(lambda: lp.run_cold_or_warm(deadline)) == Status.kOptimal:
+            return float(net @ lp.x)
+    return None
+
+
+def worth_of_demand(network: Network, design: Tables, goal: str, change: float, deadline: Deadline) -> dict[str, float]:
     """What that share less of a region's demand saves, divided by the share.
 
-    Plants and segments stay. Shifts and people follow the work in fractions: at a fixed headcount, wages would not
-    count at all.
+    At a fixed headcount, wages would not count at all.
     """
     formulation, worth = build(network, tight=False), {}
-    program, unit = restricted(formulation, Restriction(design=design)), unit_of(formulation.cost)
+    program, net, lost = (
+        restricted(formulation, Restriction(design=design)),
+        formulation.goals[goal],
+        formulation.variables["lost"],
+    )
 
     def work() -> None:
-        lp = Highs(program, normalised(formulation.cost, unit), np.arange(len(program.lazy)))
+        lp = Highs(program, normalised(net, unit_of(net)), np.arange(len(program.lazy)))
         if lp.run_cold_or_warm(deadline) != Status.kOptimal:
             return
-        base = formulation.cost @ lp.x
+        base = net @ lp.x
         for (region,), own in formulation.rules["demand"].rows.group_by("region", maintain_order=True):
             rows = own["row"].to_numpy()
             lp.set_row_values(rows, program.row_upper[rows] * (1 - change))
+            upper = program.upper.copy()
+            upper[lost.filter(region=region)["variable"].to_numpy()] *= 1 - change
+            lp.set_bounds(program.lower, upper)
             if lp.run_cold_or_warm(deadline) == Status.kOptimal:
-                worth[region] = max(0.0, float(base - formulation.cost @ lp.x) / change)
+                saved = float(base - net @ lp.x) / change
+                worth[region] = saved if goal == "profit" else max(0.0, saved)
             lp.set_row_values(rows, program.row_upper[rows])
 
     with suppress(OutOfTimeError):

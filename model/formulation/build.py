@@ -6,16 +6,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
+from model.formulation.allocations import add_allocations
 from model.formulation.builder import Builder, Rule
 from model.formulation.capacity import add_capacity
 from model.formulation.closed import add_closed_sites
 from model.formulation.costs import add_costs, proximity_scores
+from model.formulation.emissions import add_emissions
 from model.formulation.flows import add_flows
 from model.formulation.materials import add_materials
 from model.formulation.needs import needs
 from model.formulation.operations import add_operations
+from model.formulation.own_rules import add_own_rules, force_own_minimums
 from model.formulation.program import Level, Program
+from model.formulation.repairs import Remedy
 from model.formulation.sites import SITES, add_sites
+from model.formulation.sourcing import add_single_sourcing
+from model.formulation.stock import add_stock
 from model.formulation.tightening import add_tightening
 from model.formulation.workforce import add_workforce
 from model.frames import Tables
@@ -27,10 +33,13 @@ if TYPE_CHECKING:
 _LEVELS = {
     "plant_open": Level.PLANT,
     "segment_open": Level.SEGMENT,
+    "allocation_open": Level.ALLOCATION,
+    "sources": Level.CHOICE,
+    "grows": Level.CHOICE,
     "shifts": Level.SHIFTS,
     "headcount": Level.HEADCOUNT,
 }
-_FLOWS = ("production", "earlier_steps", "external", "purchases", "transfers", "deliveries")
+_FLOWS = ("production", "earlier_steps", "external", "purchases", "transfers", "deliveries", "stock", "lost")
 
 
 @dataclass(frozen=True)
@@ -42,8 +51,14 @@ class Formulation:
     rules: dict[str, Rule]
     charges: pl.DataFrame
     """variable, period, plant, category, rate"""
-    cost: np.ndarray
-    proximity: np.ndarray
+    emissions: pl.DataFrame
+    """variable, period, plant, source, rate"""
+    goals: dict[str, np.ndarray]
+    """Each as a minimum."""
+
+    @property
+    def cost(self) -> np.ndarray:
+        return self.goals["cost"]
 
     def columns(self, family: str) -> np.ndarray:
         return self.variables[family]["variable"].to_numpy()
@@ -54,26 +69,39 @@ class Formulation:
 
 def build(network: Network, tight: bool = True, elastic: bool = False) -> Formulation:
     """`tight` is of no use where plants and segments are given. `elastic` prepares for rules to be relaxed."""
-    b = Builder(network)
+    b, tight = Builder(network), tight and not elastic
     add_sites(b)
     add_operations(b)
+    add_stock(b)
     add_flows(b)
     add_materials(b)
+    force_own_minimums(b)
     bounds = needs(b)
     add_capacity(b, bounds)
     add_workforce(b, bounds)
     add_closed_sites(b, bounds, elastic)
-    if tight and not elastic:
+    add_allocations(b, bounds, tight)
+    add_single_sourcing(b, tight)
+    if tight:
         add_tightening(b, bounds)
     add_costs(b)
+    add_emissions(b)
+    add_own_rules(b, bounds)
 
-    charges, scores = pl.concat(b.charges), proximity_scores(b)
-    discounted = charges.select(pl.col("rate") * network.discount).to_series()
-    cost = np.bincount(charges["variable"].to_numpy(), discounted.to_numpy(), b.size).astype(float)
-    proximity = np.bincount(scores["variable"].to_numpy(), scores["score"].to_numpy(), b.size).astype(float)
+    def per_variable(rows: pl.DataFrame, value: pl.Expr) -> np.ndarray:
+        return np.bincount(rows["variable"].to_numpy(), rows.select(value).to_series().to_numpy(), b.size).astype(float)
+
+    charges, emissions = pl.concat(b.charges), pl.concat(b.emissions)
+    cost = per_variable(charges, pl.col("rate") * network.discount)
+    goals = {
+        "cost": cost,
+        "profit": cost - per_variable(b["deliveries"], pl.col("price") * network.discount),
+        "proximity": -per_variable(proximity_scores(b), pl.col("score")),
+        "co2": per_variable(emissions, pl.col("rate")),
+    }
     b.linopy.minimise(cost)
     most_units = (bounds["need"] + bounds["extra"]).to_numpy().max(initial=0)
-    return Formulation(network, b.linopy, _program(b, most_units), b.variables, b.rules, charges, cost, proximity)
+    return Formulation(network, b.linopy, _program(b, most_units), b.variables, b.rules, charges, emissions, goals)
 
 
 def _program(b: Builder, most_units: float) -> Program:
@@ -99,6 +127,9 @@ def _program(b: Builder, most_units: float) -> Program:
         site[states["variable"].to_numpy()], stake[states["variable"].to_numpy()] = states["site"], states["stake"]
     # HiGHS has proved wrong optima under limits that no plan comes near.
     unlimited = (matrices.sense == "<") & (matrices.b > max(1e12, 100 * most_units))
+    for rule in b.rules.values():  # money and CO2 are not counted in units
+        if rule.repair and rule.repair.remedy in (Remedy.OWN_RULES, Remedy.CO2):
+            unlimited[rule.rows["row"].to_numpy()] = False
     return Program(
         matrix=matrices.A,
         row_lower=np.where(matrices.sense == "<", -np.inf, matrices.b),

@@ -15,9 +15,10 @@ from model.frames import Tables
 from model.network.network import Network
 
 Sense = Literal["<=", ">=", "="]
-Role = Literal["rule", "link", "helper", "cut"]
-"""A rule is the planner's. A link ties flows to an open site by a bound that some optimum keeps. Helpers and cuts
-only tighten the relaxation; a cut is so numerous that the search adds it only where it is violated."""
+Role = Literal["rule", "link", "tie", "helper", "cut"]
+"""A rule is the planner's. A link ties flows to an open site by a bound that some optimum keeps, and a tie is a link
+that often binds. Helpers and cuts only tighten the relaxation. The search adds links and cuts only where they are
+violated."""
 Value = float | str | pl.Expr
 
 
@@ -51,6 +52,7 @@ class Builder:
         """Each family's rows, with the variable's number in `variable`."""
         self.rules: dict[str, Rule] = {}
         self.charges: list[pl.DataFrame] = []
+        self.emissions: list[pl.DataFrame] = []
         self._forced: list[pl.DataFrame] = []
         self._forced_is_read = False
         self.size, self.height = self.linopy.FIRST_VARIABLE, 0
@@ -96,9 +98,7 @@ class Builder:
         for more of a product than demand does, and names the column of `rows` with those units.
         """
         if forces:
-            if self._forced_is_read:
-                raise RuntimeError(f"{name} forces surplus, so it must be stated before the bounds that count it")
-            self._forced.append(rows.select("product", "period", quantity=expression(forces)))
+            self.force(name, rows, forces)
         numbered = rows.select(keys).with_columns(row=pl.int_range(pl.len()))
         self.rules[name] = Rule(numbered.with_columns(pl.col("row") + self.height), sense, role, repair)
         if not rows.height:
@@ -121,15 +121,26 @@ class Builder:
         rows = limited.unique(keys, keep="first", maintain_order=True)
         self.add_rule(name, rows, keys, [term(limited)], sense, limit, **more)
 
+    def force(self, name: str, rows: pl.DataFrame, units: Value) -> None:
+        """The rule `name` can call for these units of each row's product beyond demand."""
+        if self._forced_is_read:
+            raise RuntimeError(f"{name} forces surplus, so it must be stated before the bounds that count it")
+        self._forced.append(rows.select("product", "period", quantity=expression(units)))
+
     def forced(self) -> list[pl.DataFrame]:
         """For each rule that forces surplus: product, period and quantity. No such rule may follow."""
         self._forced_is_read = True
         return list(self._forced)
 
-    def charge(self, category: str, variables: pl.DataFrame, rate: Value, plant: str = "plant") -> None:
+    def charge(self, category: str, variables: pl.DataFrame, rate: Value) -> None:
         """Book `rate` for each unit of the variables, in their period."""
-        charged = variables.select("variable", "period", plant=plant, category=pl.lit(category), rate=expression(rate))
+        charged = variables.select("variable", "period", "plant", category=pl.lit(category), rate=expression(rate))
         self.charges.append(charged.filter(pl.col("rate") != 0))
+
+    def emit(self, source: str, variables: pl.DataFrame, rate: Value) -> None:
+        """Likewise for CO2."""
+        emitted = variables.select("variable", "period", "plant", source=pl.lit(source), rate=expression(rate))
+        self.emissions.append(emitted.filter(pl.col("rate") != 0))
 
 
 def _evaluate(rows: pl.DataFrame, value: Value) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The 13 cost categories [38, 49-61] and customer proximity [39]."""
+"""Costs [38, 49-61], but for that of carbon, and customer proximity [39]."""
 
 import polars as pl
 
@@ -15,6 +15,10 @@ def add_costs(b: Builder) -> None:
     shipping_costs(b, b["deliveries"])
     personnel_costs(b)
     site_costs(b)
+    b.charge("allocation", b["allocation_open"], "fixed_cost")
+    b.charge("allocation", b["allocation_opening"], "qualification_cost")
+    b.charge("inventory", b["stock"], "unit_cost")
+    b.charge("lost_sales", b["lost"].with_columns(plant=pl.lit(None, pl.String)), "lost_sale_cost")
 
 
 def purchase_costs(b: Builder) -> None:
@@ -36,7 +40,7 @@ def production_costs(b: Builder) -> None:
 def shipping_costs(b: Builder, lanes: pl.DataFrame) -> None:
     """[51, 52], with duty."""
     lanes = attach(_with_holding_cost(b, lanes), b.network["products"].select("product", "customs_value"), ["product"])
-    b.charge("transport", lanes, "unit_cost")
+    b.charge("transport", b.network.with_freight(lanes), "freight")
     b.charge("duty", lanes, pl.col("duty_rate") * pl.col("customs_value"))
     b.charge("inventory", lanes, pl.col("holding_cost") * pl.col("shipping_time"))
 

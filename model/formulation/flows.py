@@ -5,6 +5,7 @@ import polars as pl
 from model.formulation.builder import Builder, term
 from model.formulation.repairs import Remedy, Repair
 from model.formulation.sites import plant_open_for
+from model.formulation.stock import opening_stock, with_initial_stock
 from model.frames import among
 from model.network.bom import with_parts
 from model.schema.inputs import OFFERS
@@ -14,8 +15,8 @@ AT_PLANT = ["plant", "product", "period"]
 
 def add_flows(b: Builder) -> None:
     whole = b.options.whole_units
-    demand = b.network.values("demand").filter(pl.col("quantity") > 0)
-    lanes = b.network.values("deliveries").join(demand, on=["product", "region", "period"], maintain_order="left")
+    demand = b.network.demand()
+    lanes = b.network.delivery_lanes().join(demand, on=["product", "region", "period"], maintain_order="left")
     b.add_variables("external", b.network.offers("external"), integer=whole)
     b.add_variables("transfers", b.network.transfer_lanes(), integer=whole)
     b.add_variables("deliveries", lanes, integer=whole)
@@ -27,21 +28,24 @@ def add_flows(b: Builder) -> None:
 
 
 def meet_demand(b: Builder, demand: pl.DataFrame) -> None:
-    """Rule 1 [40]: deliveries equal demand."""
+    """Rules 1 [40] and 23: deliveries equal demand, less what may be lost."""
+    share = pl.col("min_share")
+    lost = b.add_variables("lost", demand.filter(share < 1), upper=(1 - share) * pl.col("quantity"))
     keys = ["product", "region", "period"]
     repair = Repair(Remedy.DEMAND, "demand", "quantity", "{amount} units of {product} for {region} go undelivered")
-    b.add_rule("demand", demand, keys, [term(b["deliveries"])], "=", "quantity", repair=repair)
+    b.add_rule("demand", demand, keys, [term(b["deliveries"]), term(lost)], "=", "quantity", repair=repair)
 
 
 def product_balance(b: Builder) -> None:
-    """Rule 2 [6, 41]: at every plant, what is made and received covers what is sent and built into parents."""
+    """Rule 2 [6, 41]: at every plant, what is made, received and in stock covers what is sent, used and kept."""
     outflows = [
         term(b["transfers"], -1, plant="from_plant"),
         term(b["deliveries"], -1),
         term(use_in_parents(b, materials=False), -pl.col("quantity")),
     ]
-    rows = places(outflows)
-    b.add_rule("product_balance", rows, AT_PLANT, [term(b["production"]), *receipts(b), *outflows], ">=")
+    outflows.append(term(b["product_stock"], -1))
+    rows, terms = with_initial_stock(b, places(outflows), AT_PLANT), [term(b["production"]), *receipts(b), *outflows]
+    b.add_rule("product_balance", rows, AT_PLANT, [*terms, opening_stock(b)], ">=", -pl.col("initial_stock"))
 
 
 def offer_limits(b: Builder, name: str, bought: pl.DataFrame) -> None:
@@ -59,7 +63,7 @@ def offer_limits(b: Builder, name: str, bought: pl.DataFrame) -> None:
 
 def transfer_limits(b: Builder) -> None:
     """Rule 4 [24, 25]: a transfer lies between its minimum and its maximum."""
-    lanes, keys = b["transfers"], ["from_plant", "to_plant", "product", "period"]
+    lanes, keys = b["transfers"], ["from_plant", "to_plant", "product", "period", "mode"]
     words = "the lane from {from_plant} to {to_plant} lacks room for {amount} units of {product}"
     repair = Repair(Remedy.CAPACITY, "transfers", "max_quantity", words)
     b.add_limit("transfer_capacity", lanes, keys, "<=", "max_quantity", repair=repair)

@@ -7,6 +7,7 @@ from model.formulation.capacity import HOURS_PER_SHIFT, SEGMENT
 from model.frames import attach, total
 from model.network.bom import Explosion
 from model.network.network import Network
+from model.network.own_rules import people_asked
 
 c = pl.col
 _GROUP = ["plant", "worker_group"]
@@ -48,7 +49,7 @@ def _at_full_segments(network: Network, routings: pl.DataFrame) -> pl.DataFrame:
 
 
 def _most_people(network: Network, load: pl.DataFrame) -> pl.DataFrame:
-    """For each group, in `busy`: those it starts with, or those whom its load can keep busy."""
+    """For each group, in `busy`: those it starts with, or those whom its load can keep busy, and any that rules add."""
     hours = total(load, [*_GROUP, "period"], hours=c("hours"))
     workers = attach(network.values("workers"), network.values("periods"), ["period"])
     # People beyond those that the load keeps busy can serve only to give back or to allow others' flexitime.
@@ -58,7 +59,7 @@ def _most_people(network: Network, load: pl.DataFrame) -> pl.DataFrame:
     for_flexitime = pl.when(flex > 0, cycle_length > 1).then(cycle_length).otherwise(1) * for_overtime
     busy = (c("hours") / c("hours_per_period").clip(1) + 1) * for_flexitime
     loaded = attach(workers, hours, [*_GROUP, "period"]).with_columns(busy=pl.max_horizontal(busy, "initial_headcount"))
-    return loaded.group_by(_GROUP).agg(c("busy").max())
+    return loaded.group_by(_GROUP).agg(c("busy").max() + people_asked(network))
 
 
 def _handwork_for_others(explosion: Explosion, by_hand: pl.DataFrame, quickest: pl.DataFrame) -> pl.DataFrame:

@@ -6,6 +6,8 @@ from model.formulation.builder import Builder
 from model.formulation.idle_work import work_for_idle_workers
 from model.frames import attach, total
 from model.network.bom import Explosion, largest_bill
+from model.network.network import Network
+from model.network.own_rules import asked_of_products
 
 PRODUCT = ["product", "period"]
 
@@ -14,7 +16,8 @@ def needs(b: Builder) -> pl.DataFrame:
     """Per product and period:
 
     - `need`: demand, exploded through the bill of materials; where plants differ, through the most of each part.
-    - `extra`: the most surplus that minimums, rule 9 and whole units can make worthwhile, exploded likewise.
+    - `extra`: the most surplus that minimums, rule 9 and whole units can make worthwhile, and the most stock that
+      later periods can use, exploded likewise.
     - `looped`: the transfer minimums, which can send the same units through a plant again.
     """
     network, forced = b.network, b.forced()
@@ -26,10 +29,27 @@ def needs(b: Builder) -> pl.DataFrame:
         forced += [frame.select(*PRODUCT, quantity=pl.lit(1.0)) for frame in (rounded_up, *forced)]
     if network.options.release_idle_workers and "workers" not in network.options.freeze:
         asked = pl.concat([network["demand"].select(*PRODUCT, "quantity"), *forced])
+        asked = pl.concat([asked, *_for_later(network, explosion, [asked])])
         work = work_for_idle_workers(network, explosion, asked)
         forced.append(work.with_columns(pl.col("quantity") + int(network.options.whole_units)))
+    forced += _for_later(network, explosion, [network["demand"].select(*PRODUCT, "quantity"), *forced])
     bounds = attach(
         explosion.by_period(network["demand"], "need"), explosion.by_period(pl.concat(forced), "extra"), PRODUCT
     )
-    looped = total(lanes.filter(pl.col("min_quantity") > 0), PRODUCT, looped=pl.col("min_quantity").ceil())
+    floors = [lanes.filter(pl.col("min_quantity") > 0).select(*PRODUCT, quantity="min_quantity")]
+    floors += [asked_of_products(network, rule) for rule in network.constraints if rule.table == "transfers"]
+    looped = total(pl.concat(floors), PRODUCT, looped=pl.col("quantity").ceil())
     return attach(bounds, looped, PRODUCT).with_columns(pl.col("looped").fill_null(0))
+
+
+def _for_later(network: Network, explosion: Explosion, asked: list[pl.DataFrame]) -> list[pl.DataFrame]:
+    """The most closing stock that is of any use: all that later periods take of the product, if there is room."""
+    if not network["stock"].height:
+        return []
+    gross = pl.col("gross")
+    later = explosion.by_period(pl.concat(asked), "gross").with_columns(
+        later=gross.cum_sum(reverse=True).shift(-1, fill_value=0).over("product")
+    )
+    room = total(network["stock"], PRODUCT, room=pl.col("max_quantity").fill_null(float("inf")))
+    useful = pl.min_horizontal("room", "later") + int(network.options.whole_units)
+    return [attach(room, later, PRODUCT).select(*PRODUCT, quantity=useful)]

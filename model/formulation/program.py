@@ -15,9 +15,12 @@ class Level(IntEnum):
     CONTINUOUS = 0
     PLANT = 1
     SEGMENT = 2
-    SHIFTS = 3
-    HEADCOUNT = 4
-    UNITS = 5
+    ALLOCATION = 3
+    CHOICE = 4
+    """Of a region's one source, or between hiring and laying off."""
+    SHIFTS = 5
+    HEADCOUNT = 6
+    UNITS = 7
 
 
 @dataclass(frozen=True)

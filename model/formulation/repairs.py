@@ -12,6 +12,9 @@ class Remedy(Enum):
     MINIMUMS = auto()
     STAFFING = auto()
     IDLE_WORKERS = auto()
+    OWN_RULES = auto()
+    CO2 = auto()
+    SOURCING = auto()
     DATES = auto()
     HELD = auto()
 
@@ -24,6 +27,6 @@ class Repair:
     """Where the planner states the rule."""
     words: str
     """For one row that gives way. It may name the rule's keys, {amount}, {signed} for the amount with its sign, {state}
-    for open or closed, and {hold} for the freeze that it goes against."""
+    for open or closed, {qualified} likewise, and {hold} for the freeze that it goes against."""
     decision: str | None = None
     """The name under which `freeze` holds it."""

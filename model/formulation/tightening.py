@@ -2,11 +2,13 @@
 
 import polars as pl
 
+from model.formulation.allocations import qualified_production
 from model.formulation.builder import Builder, term
 from model.formulation.flows import AT_PLANT, places, receipts, use_in_parents
 from model.formulation.needs import PRODUCT
 from model.formulation.operations import VISIT
 from model.formulation.sites import plant_open_for, segment_open_for
+from model.formulation.stock import opening_stock, with_initial_stock
 from model.formulation.workforce import GROUP
 from model.frames import among, attach, total
 from model.network.bom import largest_bill
@@ -18,13 +20,14 @@ def add_tightening(b: Builder, needs: pl.DataFrame) -> None:
     excess(b, needs)
     deliveries_within_demand(b)
     production_within_need(b, needs)
+    qualified_within_need(b, needs)
     throughput_within_need(b, needs)
     if b.options.release_idle_workers:
         workers_leave_with_their_plant(b)
 
 
 def excess(b: Builder, needs: pl.DataFrame) -> None:
-    """A product's surplus, plus what went into its parents' excess.
+    """A product's surplus and closing stock, plus what went into its parents' excess.
 
     Demand alone is no bound on production (rule 9, minimums), but need plus excess is. As excess has to be made and
     paid for, the relaxation gains little from it.
@@ -41,13 +44,16 @@ def excess(b: Builder, needs: pl.DataFrame) -> None:
         term(use_in_parents(b, materials=False), -pl.col("quantity")),
         term(of_parents, "quantity", product="child"),
         term(spare, -1),
+        term(b["lost"]),
+        opening_stock(b),
     ]
-    b.add_rule("excess", rows, PRODUCT, terms, ">=", pl.col("demand").fill_null(0), role="helper")
+    wanted = pl.col("demand").fill_null(0) - pl.col("initial_stock")
+    b.add_rule("excess", with_initial_stock(b, rows, PRODUCT), PRODUCT, terms, ">=", wanted, role="helper")
 
 
 def deliveries_within_demand(b: Builder) -> None:
-    lanes = b["deliveries"]
-    terms = [term(lanes), term(plant_open_for(b, lanes), -pl.col("quantity"))]
+    lanes = b["deliveries"].unique(LANE, maintain_order=True)
+    terms = [term(b["deliveries"]), term(plant_open_for(b, lanes), -pl.col("quantity"))]
     b.add_rule("delivery_within_demand", lanes, LANE, terms, "<=", role="cut")
 
 
@@ -55,6 +61,12 @@ def production_within_need(b: Builder, needs: pl.DataFrame) -> None:
     rows = attach(b["operations"].select(VISIT).unique(maintain_order=True), needs, PRODUCT)
     terms = [term(b["operations"]), term(segment_open_for(b, rows), -pl.col("need")), _less_excess(b, rows)]
     b.add_rule("production_within_need", rows, VISIT, terms, "<=", role="cut")
+
+
+def qualified_within_need(b: Builder, needs: pl.DataFrame) -> None:
+    made, rows = qualified_production(b, needs)
+    terms = [term(made), term(rows, -pl.col("need")), _less_excess(b, rows.drop("variable"))]
+    b.add_rule("qualified_within_need", rows, AT_PLANT, terms, "<=", role="helper")
 
 
 def throughput_within_need(b: Builder, needs: pl.DataFrame) -> None:

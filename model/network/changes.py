@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from model.frames import Tables, among, attach, conform, without
-from model.network.expand import expand, filled_cells, row_schema, with_defaults
+from model.network.expand import FAMILY, expand, filled_cells, general_keys, row_schema, stands_for_all, with_defaults
 from model.network.network import with_following_defaults
 from model.network.removals import Removals
 from model.problems import InputError, Problem, did_you_mean, listed, quoted
@@ -45,6 +45,8 @@ def apply_changes(rows: Tables, changes: Sequence[Change]) -> tuple[Tables, list
                 rows, tables = _added(rows, tables, change, change.add)
             else:
                 before, tables = tables, edited(tables, change)
+                if change.table == "products" and "family" in change.set:
+                    rows, tables = _in_other_families(rows, tables, before)
                 if change.remove:
                     rows = _surviving(rows, tables)
                     removals.note(change.problem(""), set(change.where), before, tables)
@@ -112,7 +114,18 @@ def _without_orphans(tables: Tables, before: Tables) -> Tables:
                 )
                 if was.height != now.height:
                     tables[name] = without(tables[name], without(was, now, own), own)
-    return tables
+    gone = without(before["products"].select(family=FAMILY), tables["products"].select(family=FAMILY), ["family"])
+    return tables | {name: without(tables[name], gone, ["family"]) for name in ("allocations", "families")}
+
+
+def _in_other_families(rows: Tables, tables: Tables, before: Tables) -> tuple[Tables, Tables]:
+    """A blank family in allocations now covers the new families, and no longer those that are gone."""
+    table, products = INPUTS["allocations"], rows["products"]
+    family = attach(products.select("product"), tables["products"].select("product", "family"), ["product"])["family"]
+    after = rows | {"products": products.with_columns(family)}
+    was, now = (with_defaults(table, filled_cells(table, own[table.name], own)) for own in (rows, after))
+    allocations = pl.concat([tables[table.name], without(now, was, table.keys)])
+    return after, _without_orphans(tables | {table.name: allocations}, before)
 
 
 def _surviving(rows: Tables, tables: Tables) -> Tables:
@@ -120,11 +133,10 @@ def _surviving(rows: Tables, tables: Tables) -> Tables:
     kept = {}
     for name, table in INPUTS.items():
         frame, keys = rows[name], table.undated_keys
-        blank = pl.col("product").is_null() if table.any_product else pl.lit(False)
-        general = [key for key in keys if key != "product"]
+        blank = stands_for_all(table)
         kept[name] = among(frame.filter(~blank), tables[name], keys)
-        if table.any_product:
-            kept[name] = pl.concat([kept[name], among(frame.filter(blank), tables[name], general)])
+        if table.wildcard:
+            kept[name] = pl.concat([kept[name], among(frame.filter(blank), tables[name], general_keys(table))])
     return kept
 
 

@@ -44,7 +44,7 @@ def unit_costs(network: Network) -> dict[str, UnitCost]:
     first = c("period").is_in(network.periods[:1])
     offers = pl.concat(network[name].filter(first).select("product", "unit_cost") for name in OFFERS)
     prices = lookup(offers.group_by("product").agg(c("unit_cost").min()), "product", "unit_cost")
-    work = _cheapest_work(network, first)
+    work = cheapest_work(network, first)
     ways, bills = defaultdict(list), defaultdict(list)
     for way in work.iter_rows(named=True):
         ways[way["product"]].append(way)
@@ -67,7 +67,7 @@ def unit_costs(network: Network) -> dict[str, UnitCost]:
     return costs
 
 
-def _cheapest_work(network: Network, first: pl.Expr) -> pl.DataFrame:
+def cheapest_work(network: Network, first: pl.Expr) -> pl.DataFrame:
     """For each plant and product, the `unit_cost` and `wages` of its cheapest route, by each step's cheapest row."""
     group = ["plant", "worker_group", "period"]
     rows = attach(network.values("routings").filter(first), network["workers"].select(*group, "hourly_cost"), group)

@@ -4,12 +4,14 @@ import polars as pl
 
 from model.frames import DTYPES, Tables, attach, conform, dtypes, summed, without
 from model.problems import InputError, Problem
-from model.schema.inputs import INPUTS, LINEAGE, OFFERS
+from model.schema.inputs import INPUTS, LINEAGE, MADE, OFFERS
 from model.schema.types import Table
 
 MAX_EXPANDED_ROWS = 50_000_000
 NO_LIMIT = float("inf")
 """Stands for a dash in a limit's cell, which unlike a blank overrides a less specific row."""
+
+FAMILY = pl.coalesce("family", "product")
 
 _LEVELS = ("both", "product", "period", "neither")
 """Which of product and period a row names, most specific first."""
@@ -41,16 +43,24 @@ def filled_cells(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFr
     return conform(frame, row_schema(table))
 
 
+def stands_for_all(table: Table) -> pl.Expr:
+    return pl.col(table.wildcard).is_null() if table.wildcard else pl.lit(False)
+
+
+def general_keys(table: Table) -> list[str]:
+    """Those of a row that stands for every product or family."""
+    return [key for key in table.undated_keys if key != table.wildcard]
+
+
 def layered(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:
     """Each key and period beside the rows that cover it, whose columns end in `:both`, `:product` and so on."""
-    keys = table.undated_keys
-    blank = pl.col("product").is_null() if table.any_product else pl.lit(False)
+    keys, blank = table.undated_keys, stands_for_all(table)
     dated = pl.col("period").is_not_null()
     covered = rows.filter(~blank).select(keys)
-    if table.any_product:
+    if table.wildcard:
         covered = pl.concat([covered, _every_product(table, rows.filter(blank), context).select(keys)])
     grid = _crossed(table, covered.unique(maintain_order=True), _periods(context))
-    general = [key for key in keys if key != "product"]
+    general = general_keys(table)
     layers = {
         "both": (~blank & dated, [*keys, "period"]),
         "product": (~blank & ~dated, keys),
@@ -87,11 +97,13 @@ def _cited(file: pl.Expr, row: pl.Expr, own_file: pl.Expr) -> pl.Expr:
 
 
 def _every_product(table: Table, blank: pl.DataFrame, context: Tables) -> pl.DataFrame:
-    lanes = blank.select(key for key in table.undated_keys if key != "product").unique(maintain_order=True)
+    lanes = blank.select(general_keys(table)).unique(maintain_order=True)
     if table.name == "inbound":
         offered = [context[name].select(pl.col(source).alias("source"), "product") for name, source in OFFERS.items()]
         return lanes.join(pl.concat(offered).unique(maintain_order=True), on="source", maintain_order="left_right")
-    return _crossed(table, lanes, context["products"].filter(pl.col("kind").is_in(table.kinds)).select("product"))
+    made = context["products"].filter(pl.col("kind").is_in(MADE))
+    named = made.select(family=FAMILY) if table.wildcard == "family" else made.select("product")
+    return _crossed(table, lanes, named.unique(maintain_order=True))
 
 
 def _added_up(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:

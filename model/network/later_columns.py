@@ -17,7 +17,7 @@ _SPECIAL = {
     ("bom", "plant"),
     ("products", "standard_cost"),
 }
-"""Any other later column is in effect as soon as a cell differs from its default. A standard cost never is."""
+"""Any other is in effect if a cell differs from its default and it is not `_idle`. A standard cost never is."""
 
 
 def in_effect(tables: Tables) -> set[tuple[str, str]]:
@@ -33,7 +33,29 @@ def in_effect(tables: Tables) -> set[tuple[str, str]]:
         for column in table.columns:
             if column.later and (name, column.name) not in _SPECIAL:
                 found |= {(name, column.name)} if tables[name][column.name].ne_missing(column.default).any() else set()
-    return found
+    return found - _idle(tables, found)
+
+
+def _idle(tables: Tables, filled: set[tuple[str, str]]) -> set[tuple[str, str]]:
+    """The filled columns that lack what they would act on."""
+    names, idle = {name for _, name in filled}, set()
+    rates = {"cost_per_weight", "co2_per_weight"}
+    if "weight" not in names or not names & rates:
+        idle |= {"weight", *rates}
+    if not (names - idle) & {"co2", "co2_per_weight"}:
+        idle |= {"co2_price", "co2_cap"}
+    if not tables["allocations"].height and not tables["families"].height:
+        idle.add("family")
+    if not tables["currencies"].height:
+        idle.add("currency")
+    return {
+        (table, name) for table, name in filled if name in idle or (name == "mode" and not _has_modes(table, tables))
+    }
+
+
+def _has_modes(name: str, tables: Tables) -> bool:
+    """Some lane has an alternative that differs in its mode alone."""
+    return tables[name].height > tables[name].n_unique([key for key in INPUTS[name].keys if key != "mode"])
 
 
 def without_idle_columns(tables: Tables) -> Tables:

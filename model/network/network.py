@@ -7,9 +7,13 @@ from typing import Any, Self
 
 import polars as pl
 
-from model.frames import Tables, attach, conform, dtypes, lookup
+from model.constraints import Constraint
+from model.frames import Tables, among, attach, conform, dtypes, lookup
+from model.network.currencies import converted
+from model.network.expand import FAMILY, row_schema
 from model.network.later_columns import in_effect, without_idle_columns
 from model.schema.inputs import INPUTS, LINEAGE, OFFERS
+from model.schema.results import COST_CATEGORIES, LATER_CATEGORIES
 from model.settings import Options, Settings
 
 
@@ -20,24 +24,36 @@ class Network:
     stated: Tables
     """The tables before the defaults that follow other columns, so that those follow later changes too."""
     options: Options
+    constraints: tuple[Constraint, ...] = ()
 
     @cached_property
     def tables(self) -> Tables:
-        """The tables in one canonical order, so that the order of rows in a file cannot sway the plan."""
+        """The tables in one canonical order, so that the order of rows in a file cannot sway the plan.
+
+        Money is in each row's own currency.
+        """
         order = pl.col("period").replace_strict(self.position, default=None, return_dtype=pl.Int64)
         tables = {}
         for name, frame in without_idle_columns(with_following_defaults(self.stated)).items():
             table = INPUTS[name]
             frame = conform(frame, dtypes([*table.columns, *LINEAGE]), strict=False)
             tables[name] = frame if name == "periods" else frame.sort(*[order] * table.dated, *table.undated_keys)
+        if tables["allocations"].height:
+            made = attach(tables["routings"].select("plant", "product").unique(), self.family, ["product"])
+            tables["allocations"] = among(tables["allocations"], made, ["plant", "family"])
         return tables
 
+    @cached_property
+    def _converted(self) -> Tables:
+        return converted(self.tables)
+
     def __getitem__(self, name: str) -> pl.DataFrame:
-        return self.tables[name]
+        """A table with its money in the scenario's currency."""
+        return self._converted[name]
 
     def values(self, name: str) -> pl.DataFrame:
         """A table without its lineage."""
-        return self[name].select(INPUTS[name].names)
+        return self[name].drop(column.name for column in LINEAGE)
 
     @cached_property
     def periods(self) -> list[str]:
@@ -51,6 +67,29 @@ class Network:
     def kind(self) -> dict[str, str]:
         return lookup(self.stated["products"], "product", "kind")
 
+    @cached_property
+    def family(self) -> pl.DataFrame:
+        """Each `product` with its `family`."""
+        return self.stated["products"].select("product", family=FAMILY)
+
+    @cached_property
+    def cost_categories(self) -> list[str]:
+        possible = (
+            self["allocations"].height,
+            (self["sales"]["min_share"] < 1).any(),
+            (self["periods"]["co2_price"] > 0).any() and self.emits,
+        )
+        return [*COST_CATEGORIES, *(name for name, can in zip(LATER_CATEGORIES, possible, strict=True) if can)]
+
+    @cached_property
+    def columns_in_effect(self) -> set[tuple[str, str]]:
+        named = {(rule.table, "mode") for rule in self.constraints if "mode" in {*rule.where, *(rule.of or ())}}
+        return in_effect(self.tables) | named
+
+    @property
+    def emits(self) -> bool:
+        return any(column in ("co2", "co2_per_weight") for _, column in self.columns_in_effect)
+
     @property
     def discount(self) -> pl.Expr:
         """The weight of a row's period in total cost."""
@@ -63,13 +102,34 @@ class Network:
         at_plants = offers.join(self["plants"].select("period", "plant"), on="period", maintain_order="left_right")
         lanes = attach(at_plants, self.values("inbound"), ["source", "plant", "product", "period"])
         return (
-            lanes.filter(pl.col("allowed").fill_null(True))
-            .with_columns(
-                freight=pl.col("unit_cost").fill_null(0), duty=pl.col("duty_rate").fill_null(0) * pl.col("price")
-            )
+            self.with_freight(lanes.filter(pl.col("allowed").fill_null(True)))
+            .with_columns(duty=pl.col("duty_rate").fill_null(0) * pl.col("price"))
             .with_columns(landed=pl.col("price") + pl.col("freight") + pl.col("duty"))
-            .drop("allowed", "unit_cost", "duty_rate")
+            .drop("allowed", "unit_cost", "duty_rate", "cost_per_weight", "co2_per_weight")
         )
+
+    def with_freight(self, lanes: pl.DataFrame) -> pl.DataFrame:
+        """Rules 25 and 26: lanes with the `freight` and the `freight_co2` of one unit."""
+        weighed = attach(lanes, self["products"].select("product", "weight"), ["product"])
+        return weighed.with_columns(
+            freight=(pl.col("unit_cost") + pl.col("weight") * pl.col("cost_per_weight")).fill_null(0),
+            freight_co2=(pl.col("weight") * pl.col("co2_per_weight")).fill_null(0),
+        ).drop("weight")
+
+    def demand(self) -> pl.DataFrame:
+        """Rule 23: the demand above 0, with its terms of sale."""
+        wanted = self.values("demand").filter(pl.col("quantity") > 0)
+        return attach(wanted, self.values("sales"), ["region", "product", "period"]).with_columns(
+            pl.col("price", "lost_sale_cost").fill_null(0), pl.col("min_share").fill_null(1)
+        )
+
+    def delivery_lanes(self) -> pl.DataFrame:
+        """The lanes to regions that are quick enough (rule 24)."""
+        lanes = self.values("deliveries")
+        if not (limits := self["regions"].drop_nulls("max_shipping_time")).height:
+            return lanes
+        most = pl.col("region").replace_strict(limits["region"], limits["max_shipping_time"], default=float("inf"))
+        return lanes.filter(pl.col("shipping_time") <= most)
 
     def transfer_lanes(self) -> pl.DataFrame:
         """The transfer lanes that the options leave (rule 16)."""
@@ -81,16 +141,23 @@ class Network:
     def with_tables(self, **tables: pl.DataFrame) -> Self:
         return replace(self, stated=self.stated | tables)
 
+    def in_one_currency(self) -> Self:
+        tables = self._converted | {"currencies": self["currencies"].clear()}
+        return replace(self, stated={name: conform(tables[name], row_schema(table)) for name, table in INPUTS.items()})
+
     def with_options(self, **options: Any) -> Self:
         return replace(self, options=self.options.model_copy(update=options))
 
     def version(self, settings: Settings) -> str:
         """A hash of what is solved. Twelve digits of each number count, so that a sum equals its typed result."""
         digest = hashlib.sha256(settings.model_dump_json(include={"options", "objectives", "aggregation"}).encode())
-        used = in_effect(self.tables)
+        for rule in sorted(self.constraints, key=lambda rule: rule.name):
+            digest.update(rule.model_dump_json().encode())
+        used = self.columns_in_effect
         for name, table in INPUTS.items():
             counted = [column.name for column in table.columns if not column.later or (name, column.name) in used]
-            for part in self[name].select(counted).iter_slices(500_000):
+            digest.update(name.encode() if table.later and self[name].height else b"")
+            for part in self.tables[name].select(counted).iter_slices(500_000):
                 digest.update(part.write_csv(float_scientific=True, float_precision=11).encode())
         return digest.hexdigest()[:12]
 

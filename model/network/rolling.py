@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from model.frames import Tables, attach, total
+from model.constraints import Constraint
+from model.frames import Tables, among, attach, total
 from model.network.network import Network
 from model.schema.inputs import INPUTS
 
@@ -11,7 +12,12 @@ _STATES = (
     ("plants", "plants", {"initially_open": "is_open"}),
     ("segments", "segments", {"initially_open": "is_open", "initial_shifts": "shifts"}),
     ("workers", "workforce", {"initial_headcount": "headcount"}),
+    ("allocations", "allocations", {"initially_qualified": "is_qualified"}),
 )
+_STOCK = ("stock", "stock", {"initial_quantity": "quantity"})
+BEGAN = [name for name, _, _ in (*_STATES, _STOCK)]
+"""The input tables that hold a state."""
+RAMP_UP = "ramp-up under way: "
 _SITE = ["plant", "segment"]
 NO_CHANGES = pl.DataFrame(schema={"plant": pl.String, "segment": pl.String, "changes": pl.Int64})
 
@@ -33,6 +39,35 @@ def state_reached(plan: Tables, began: Tables, past: list[str]) -> Tables:
     }
 
 
+def stock_reached(plan: Tables, began: Tables, before: list[str]) -> pl.DataFrame:
+    """The closing stock of the last period `before` the start, fixed or free, as the initial one."""
+    keys = ["plant", "product"]
+    held = began["stock"].select(*keys, "initial_quantity").unique(maintain_order=True)
+    if not before:
+        return held
+    closing = attach(held, plan["stock"].filter(period=before[-1]), keys)
+    return closing.select(*keys, initial_quantity=c("quantity").fill_null(0))
+
+
+def ramp_ups(network: Network, plan: Tables, period: str) -> list[Constraint]:
+    """A fixed start takes over what the plan qualifies in that period, and so must take over its ramp-up too."""
+    keys = ["plant", "family", "period"]
+    new = among(network["allocations"], plan["allocations"].filter("qualified", period=period), keys)
+    return [
+        Constraint(
+            name=f"{RAMP_UP}{family[:100]} at {plant[:100]}",
+            sum="production.quantity",
+            where={
+                "plant": (plant,),
+                "period": (period,),
+                "product": tuple(network.family.filter(family=family)["product"]),
+            },
+            max=most,
+        )
+        for plant, family, most in new.select("plant", "family", "ramp_up_quantity").drop_nulls().iter_rows()
+    ]
+
+
 def rolled(network: Network, start: str, reached: Tables, used: pl.DataFrame, origin: str) -> Network:
     """The network from `start` on. What was not `reached` keeps its stated initial state."""
     kept = network.periods[network.position[start] :]
@@ -40,7 +75,7 @@ def rolled(network: Network, start: str, reached: Tables, used: pl.DataFrame, or
         name: frame.filter(c("period").is_in(kept)) if "period" in frame.columns else frame
         for name, frame in network.stated.items()
     }
-    for name, _, columns in _STATES:
+    for name, _, columns in (*_STATES, _STOCK):
         keys = INPUTS[name].undated_keys
         state = reached[name].rename({own: f"{own}:reached" for own in columns})
         frame = attach(tables[name], state, keys)
@@ -48,10 +83,12 @@ def rolled(network: Network, start: str, reached: Tables, used: pl.DataFrame, or
         cells = [pl.coalesce(c(f"{own}:reached").cast(frame.schema[own]), own).alias(own) for own in columns]
         trail = pl.concat_str("changed_by", pl.when(known).then(pl.lit(origin)), separator="; ", ignore_nulls=True)
         frame = frame.with_columns(*cells, changed_by=trail.replace("", None))
-        if name != "workers":
+        if name in ("plants", "segments"):
             spent = used.filter(c("segment").is_null() == (name == "plants")).select(*keys, "changes")
             frame = attach(frame, spent, keys).with_columns((c("max_changes") - c("changes").fill_null(0)).clip(0))
         tables[name] = frame.select(tables[name].columns)
+    closed = tables["plants"].filter(~c("initially_open").fill_null(c("open_in").is_null()))["plant"].implode()
+    tables["allocations"] = tables["allocations"].with_columns(c("initially_qualified") & ~c("plant").is_in(closed))
     gone = network.periods[: network.position[start]]
     tables["plants"] = tables["plants"].with_columns(
         initially_open=c("initially_open").fill_null(c("open_in").is_null()),

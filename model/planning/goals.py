@@ -14,6 +14,10 @@ from model.search.scaling import with_goal_held
 from model.search.warm_start import WarmStart
 from model.settings import Objective, Solver
 
+MONEY = ("cost", "profit")
+SIGNS = {"cost": 1, "co2": 1, "profit": -1, "proximity": -1}
+"""What makes each goal a minimum."""
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -33,18 +37,23 @@ class Pursuit:
     x: np.ndarray | None = None
 
     @property
-    def cost_pass(self) -> Outcome | None:
-        """The first: it comes before any tolerance on cost is spent."""
-        return next((outcome for name, outcome in self.passes if name == "cost"), None)
+    def money_pass(self) -> Outcome | None:
+        """The first: it comes before any tolerance on money is spent."""
+        return next((outcome for name, outcome in self.passes if name in MONEY), None)
 
 
 def passes(objectives: Sequence[Objective]) -> list[Objective]:
-    """Each goal, then the first again so that no tolerance is spent for nothing, then the last if it gave any away."""
-    first, last = objectives[0], objectives[-1]
+    """Each goal within its tolerance, and then each again, so that no tolerance is spent for nothing.
+
+    A later goal that gave nothing away has nothing to win back.
+    """
     if len(objectives) == 1:
-        # Proximity alone would leave every cost to chance, so the cheapest of the closest plans is taken.
-        return [first] if first.name == "cost" else [Objective(name="proximity"), Objective(name="cost")]
-    return [*objectives, Objective(name=first.name), *([Objective(name=last.name)] if last.tolerance else [])]
+        steps = list(objectives) if objectives[0].name in MONEY else [Objective(name=objectives[0].name)]
+    else:
+        again = [goal for goal in objectives if goal is objectives[0] or goal.tolerance]
+        steps = [*objectives, *(Objective(name=goal.name) for goal in again)]
+    # With no money goal every cost would be left to chance, so the cheapest of the best plans is taken.
+    return steps if any(goal.name in MONEY for goal in steps) else [*steps, Objective(name="cost")]
 
 
 def pursue(
@@ -58,14 +67,14 @@ def pursue(
     first_optimum: float | None = None,
 ) -> Pursuit:
     """Each pass starts from the plan of the one before, and keeps it if it finds none."""
-    goals = {"cost": formulation.cost, "proximity": -formulation.proximity}
+    goals = formulation.goals
     steps, pursuit, started = passes(objectives), Pursuit(), time.monotonic()
     bounds = dict.fromkeys(goals, -np.inf)
     for index, goal in enumerate(steps):
         label = goal.name if len(steps) == 1 else f"{goal.name}, pass {index + 1} of {len(steps)}"
 
         def tell(value: float, bound: float, reached: float, label: str = label, name: str = goal.name) -> None:
-            sign = 1 if name == "cost" else -1
+            sign = SIGNS[name]
             best, limit, share = (
                 float(v) + 0.0 if np.isfinite(v) else None for v in (sign * value, sign * bound, reached)
             )

@@ -11,7 +11,7 @@ from model.problems import Problem, amount, listed
 from model.search.deadline import Deadline
 from model.search.minimise import minimise
 
-_WEIGHTY = (Remedy.DATES, Remedy.HELD, Remedy.STAFFING, Remedy.IDLE_WORKERS)
+_WEIGHTY = (Remedy.DATES, Remedy.HELD, Remedy.STAFFING, Remedy.IDLE_WORKERS, Remedy.SOURCING)
 """Where all rules give way together, a stated decision or a person counts for more than an hour or a unit."""
 _SECONDS = 60
 _PERIODS_SHOWN = 12
@@ -21,8 +21,9 @@ def explain(network: Network, deadline: Deadline) -> list[Problem]:
     """Each kind of rule gives way alone, which yields alternative repairs. If none is enough, all give way together."""
     formulation, repairs = build(network, elastic=True), []
     deadline = deadline.share(min(1, _SECONDS / max(deadline.left, 1e-9)))
-    for index, remedy in enumerate(Remedy):
-        if repair := _repair(formulation, [remedy], deadline.share(2 / (len(Remedy) + 2 - index))):
+    present = {rule.repair.remedy for rule in formulation.rules.values() if rule.repair and rule.rows.height}
+    for index, remedy in enumerate(remedy for remedy in Remedy if remedy in present):
+        if repair := _repair(formulation, [remedy], deadline.share(2 / (len(present) + 2 - index))):
             repairs.append(repair)
     if not repairs and (repair := _repair(formulation, list(Remedy), deadline)):
         repairs.append(repair)
@@ -76,6 +77,7 @@ def _wording(network: Network, decision: str | None, row: dict[str, Any]) -> dic
     return {
         "amount": amount(row["amount"]),
         "state": "open" if raised else "closed",
+        "qualified": "qualified" if raised else "not qualified",
         "signed": f"{'+' if raised else '-'}{amount(row['amount'])}",
         "hold": f", against `freeze: [{decision}]`" if decision in network.options.freeze else "",
     }

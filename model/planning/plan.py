@@ -6,31 +6,21 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Literal
 
 import numpy as np
-import polars as pl
 
-from model.formulation.build import Formulation, build
-from model.formulation.program import Program
-from model.formulation.sites import SITES
-from model.frames import Tables, attach, result
+from model.formulation.build import build
+from model.frames import Tables, result
 from model.network.network import Network
-from model.planning.goals import Progress, Report, passes, pursue
+from model.planning.goals import SIGNS, Progress, Report, passes, pursue
 from model.planning.readback import read_plan
-from model.planning.tie_breaking import without_free_changes, without_free_flows
+from model.planning.restriction import UNRESTRICTED, Restriction, restricted, warm_start
+from model.planning.tie_breaking import without_free_changes, without_free_flows, without_free_qualifications
 from model.problems import Problem
 from model.search.deadline import Deadline
 from model.search.incumbent import ROUNDING, relative_gap
-from model.search.scaling import with_goal_held
-from model.search.warm_start import RootBasis, WarmStart
+from model.search.warm_start import RootBasis
 from model.settings import Settings
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
-_DECISIONS = {
-    "plant_open": ("plants", SITES["plant"], "is_open"),
-    "segment_open": ("segments", SITES["segment"], "is_open"),
-    "shifts": ("segments", SITES["segment"], "shifts"),
-    "headcount": ("workforce", ["plant", "worker_group"], "headcount"),
-}
-"""For each family of whole-number variables: the result table, its keys and its column."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +42,10 @@ class Plan:
     """The best value found for the first goal, as a minimum, from which its tolerance counts."""
     kept_design: bool = False
     """Its plants and segments are those of the plan before it."""
+    revenue: float = 0.0
+    co2: float = 0.0
+    money_goal: str = "cost"
+    """What `bound` and `gap` are about."""
 
     @property
     def exists(self) -> bool:
@@ -62,18 +56,32 @@ class Plan:
         """The total cost, or infinity where there is no plan."""
         return np.inf if self.total_cost is None else self.total_cost
 
+    @property
+    def profit(self) -> float | None:
+        return None if self.total_cost is None else self.revenue - self.total_cost
+
+    @property
+    def net(self) -> float:
+        """The money goal as a minimum: cost, less revenue where that counts."""
+        return self.value(self.money_goal)
+
+    @property
+    def floor(self) -> float | None:
+        """The bound on `net`."""
+        return None if self.bound is None else SIGNS[self.money_goal] * self.bound
+
     def value(self, goal: str) -> float:
         """As a minimum."""
-        return self.cost if goal == "cost" else -(self.proximity or 0)
+        values = {"profit": self.cost - self.revenue, "proximity": -(self.proximity or 0), "co2": self.co2}
+        return values.get(goal, self.cost) if self.exists else np.inf
 
     def under_bound_of(self, other: "Plan", gap: float | None = None) -> "Plan":
-        """This plan as an answer to what `other` was asked, with cost as the only goal and by default to its gap."""
-        if other.bound is None:
+        """This plan as an answer to what `other` was asked, with money as the only goal and by default to its gap."""
+        if other.floor is None:
             return replace(self, status="feasible", bound=None, gap=None, search_gap=other.search_gap)
-        reached = relative_gap(self.cost, other.bound)
+        reached, bound = relative_gap(self.net, other.floor), SIGNS[self.money_goal] * min(other.floor, self.net)
         proven = other.status == "optimal" if gap is None else reached <= gap
-        status: Status = "optimal" if proven else "feasible"
-        return replace(self, status=status, bound=min(other.bound, self.cost), gap=reached, search_gap=reached)
+        return replace(self, status="optimal" if proven else "feasible", bound=bound, gap=reached, search_gap=reached)
 
 
 def best_of(plans: Sequence[Plan], settings: Settings) -> Plan:
@@ -86,26 +94,6 @@ def best_of(plans: Sequence[Plan], settings: Settings) -> Plan:
         )
         plans = [plan for plan, value in zip(plans, values, strict=True) if value <= limit + ROUNDING * abs(limit)]
     return plans[0]
-
-
-@dataclass(frozen=True)
-class Restriction:
-    """What a solve must keep, beyond its network's rules."""
-
-    design: Tables | None = None
-    """The `plants` and `segments` of a plan. Sites and periods that it does not name stay free."""
-    may_open_more: bool = False
-    staffing: bool = False
-    """Keep that plan's shifts and headcount too."""
-    least_proximity: float | None = None
-    first_optimum: float | None = None
-    """The first goal's optimum without this restriction, as a minimum. Its tolerance counts from there."""
-    start: Tables | None = None
-    """An earlier plan to start the search from. It changes no answer."""
-    basis: RootBasis | None = None
-
-
-UNRESTRICTED = Restriction()
 
 
 def silent(progress: Progress) -> None:
@@ -122,7 +110,9 @@ def solve_network(
     """The best plan for the network's products as they are."""
     started = time.monotonic()
     given = restriction.design is not None and not restriction.may_open_more
-    formulation = build(network, tight=not given and not {"plants", "segments"} <= set(network.options.freeze))
+    given |= {"plants", "segments"} <= set(network.options.freeze)
+    choices_left = network["allocations"].height > 0 or network["regions"]["single_source"].is_not_null().any()
+    formulation = build(network, tight=not given or choices_left)
     program = restricted(formulation, restriction)
     built = time.monotonic()
     history: list[Progress] = []
@@ -148,29 +138,31 @@ def solve_network(
         settings.solver,
         deadline,
         record,
-        _warm_start(formulation, restriction),
+        warm_start(formulation, restriction),
         restriction.first_optimum,
     )
     outcomes = [outcome for _, outcome in pursuit.passes]
     timed_out = any(outcome.timed_out for outcome in outcomes)
-    if pursuit.x is None or pursuit.cost_pass is None:
+    if pursuit.x is None or pursuit.money_pass is None:
         status: Status = "infeasible" if outcomes[0].infeasible else "no_solution"
         return Plan(status, timed_out=timed_out, build_seconds=built - started, solve_seconds=time.monotonic() - built)
     lean = without_free_flows(
         formulation, program, pursuit.x, deadline.anew(max(1, settings.solver.time_limit / 20, deadline.left))
     )
-    tables, x = read_plan(formulation, without_free_changes(formulation, program, lean))
+    steady = without_free_qualifications(formulation, program, without_free_changes(formulation, program, lean))
+    tables, x = read_plan(formulation, steady)
     total_cost = float(tables["costs"]["discounted_amount"].sum())
-    widest, on_cost = max(outcome.gap for outcome in outcomes), pursuit.cost_pass
-    bound = min(on_cost.bound, total_cost) if np.isfinite(on_cost.bound) else None
-    gap = _finite(on_cost.gap)
+    revenue, goal = float(tables["sales"]["discounted_revenue"].sum()), settings.money_goal
+    widest, on_money = max(outcome.gap for outcome in outcomes), pursuit.money_pass
+    net, gap = total_cost - revenue * (goal == "profit"), _finite(on_money.gap)
+    bound = SIGNS[goal] * min(on_money.bound, net) + 0.0 if np.isfinite(on_money.bound) else None
     if len(outcomes) == 1:
-        history.append(Progress(time.monotonic() - built, "cost", total_cost, bound, gap))
+        history.append(Progress(time.monotonic() - built, goal, SIGNS[goal] * net, bound, gap))
     return Plan(
         "optimal" if widest <= settings.solver.gap else "feasible",
         tables | {"progress": result("progress", map(asdict, list(history)))},
         total_cost,
-        float(formulation.proximity @ x),
+        -float(formulation.goals["proximity"] @ x) + 0.0,
         bound,
         gap,
         _finite(widest),
@@ -178,50 +170,13 @@ def solve_network(
         built - started,
         time.monotonic() - built,
         basis=outcomes[0].basis,
+        revenue=revenue,
+        co2=float(tables["emissions"]["amount"].sum()),
+        money_goal=goal,
         first_optimum=min(
             outcomes[0].value, np.inf if restriction.first_optimum is None else restriction.first_optimum
         ),
     )
-
-
-def restricted(formulation: Formulation, restriction: Restriction) -> Program:
-    program = formulation.program
-    if restriction.design is not None:
-        program = with_design(formulation, program, restriction.design, restriction.staffing, restriction.may_open_more)
-    if restriction.least_proximity is not None:
-        nothing = np.zeros(program.size)
-        floor = restriction.least_proximity - 1e-10 * abs(restriction.least_proximity)
-        program = with_goal_held(program, -formulation.proximity, nothing, -floor)
-    return program
-
-
-def with_design(
-    formulation: Formulation, program: Program, design: Tables, staffing: bool = False, may_open_more: bool = False
-) -> Program:
-    for family in list(_DECISIONS)[: 4 if staffing else 2]:
-        columns, values = decided(formulation, family, design)
-        program = program.within(columns, values, 1 if may_open_more else values)
-    return program
-
-
-def _warm_start(formulation: Formulation, restriction: Restriction) -> WarmStart:
-    if restriction.start is None:
-        return WarmStart(basis=restriction.basis)
-    guess = np.full(formulation.program.size, np.nan)
-    for family in _DECISIONS:
-        columns, values = decided(formulation, family, restriction.start)
-        guess[columns] = values
-    return WarmStart(guess, restriction.basis)
-
-
-def decided(formulation: Formulation, family: str, plan: Tables) -> tuple[np.ndarray, np.ndarray]:
-    """The variables of a family that a plan has a value for, and those values."""
-    name, keys, column = _DECISIONS[family]
-    table, on = plan[name], [*keys, "period"]
-    rows = attach(formulation.variables[family].select(*on, "variable"), table.select(*on, column), on).drop_nulls(
-        column
-    )
-    return rows["variable"].to_numpy(), rows[column].cast(pl.Float64).to_numpy()
 
 
 def _finite(value: float) -> float | None:

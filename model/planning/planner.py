@@ -9,7 +9,8 @@ from model.planning.goals import Report
 from model.planning.groups.disaggregation import solve_through_groups
 from model.planning.groups.grouping import Grouping, group_products
 from model.planning.infeasibility import explain
-from model.planning.plan import UNRESTRICTED, Plan, Restriction, silent, solve_network
+from model.planning.plan import Plan, silent, solve_network
+from model.planning.restriction import UNRESTRICTED, Restriction
 from model.planning.stability import steadied
 from model.problems import Problem
 from model.schema.inputs import INPUTS

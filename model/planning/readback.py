@@ -10,7 +10,8 @@ from model.formulation.sites import SITES
 from model.formulation.workforce import CYCLE, GROUP
 from model.frames import Tables, among, attach, result, summed, total
 from model.network.bom import with_parts
-from model.schema.results import COST_CATEGORIES, RESULTS
+from model.planning.cost_to_serve import cost_to_serve, opening_stock
+from model.schema.results import RESULTS
 
 VALUE = pl.col("value")
 _NOISE = 1e-9
@@ -29,8 +30,12 @@ def read_plan(formulation: Formulation, x: np.ndarray) -> tuple[Tables, np.ndarr
     tables |= _flows(formulation, x, tables)
     tables["segments"] = _with_load(tables["segments"], valued(formulation, "shifts", x), tables["operations"])
     tables["workforce"] = _workforce(formulation, x, tables["operations"])
+    tables["allocations"] = _allocations(formulation, x)
+    tables["sales"] = _sales(formulation, x, tables["deliveries"])
     tables["surplus"] = _surplus(formulation, tables)
     tables["costs"] = _costs(formulation, x)
+    tables["emissions"] = _amounts(formulation.emissions, x, ["period", "plant", "source"])
+    tables["cost_to_serve"] = cost_to_serve(formulation, x, tables)
     return {name: result(name, frame) for name, frame in tables.items()}, x
 
 
@@ -43,7 +48,7 @@ def _write(
 
 
 def _states(formulation: Formulation, site: str, x: np.ndarray) -> pl.DataFrame:
-    keys, is_open = SITES[site], pl.col("is_open")
+    keys, is_open = SITES.get(site, ["plant", "family"]), pl.col("is_open")
     before = is_open.shift().over(keys).fill_null(pl.col("initially_open"))
     states = valued(formulation, f"{site}_open", x).with_columns(is_open=VALUE > 0.5)
     states = states.with_columns(opened=is_open & ~before, closed=before & ~is_open)
@@ -52,10 +57,25 @@ def _states(formulation: Formulation, site: str, x: np.ndarray) -> pl.DataFrame:
     return states
 
 
+def _allocations(formulation: Formulation, x: np.ndarray) -> pl.DataFrame:
+    states = _states(formulation, "allocation", x).with_columns(pl.col("qualification_cost") * pl.col("opened"))
+    return states.rename({"is_open": "is_qualified", "opened": "qualified", "closed": "dropped"})
+
+
+def _sales(formulation: Formulation, x: np.ndarray, deliveries: pl.DataFrame) -> pl.DataFrame:
+    keys, network = RESULTS["sales"].keys, formulation.network
+    sales = attach(network.demand(), total(deliveries, keys, delivered=pl.col("quantity")), keys)
+    sales = attach(sales, valued(formulation, "lost", x).select(*keys, lost=VALUE), keys)
+    revenue = pl.col("price") * pl.col("delivered")
+    return sales.with_columns(pl.col("delivered", "lost").fill_null(0), demand="quantity").with_columns(
+        revenue=revenue, discounted_revenue=revenue * network.discount
+    )
+
+
 def _flows(formulation: Formulation, x: np.ndarray, states: Tables) -> Tables:
     closed_plants, closed_segments = (states[name].filter(~pl.col("is_open")) for name in ("plants", "segments"))
     flows = {}
-    for family in ("operations", "production", "external", "transfers", "deliveries", "purchases"):
+    for family in ("operations", "production", "external", "transfers", "deliveries", "purchases", "stock"):
         rows = valued(formulation, family, x).filter(VALUE > 0)
         # Within its tolerance the solver may leave a trace at a closed site. More than a trace is left for the audit.
         traces = rows.filter(VALUE < 1e-5)
@@ -116,18 +136,26 @@ def _surplus(formulation: Formulation, flows: Tables) -> pl.DataFrame:
         flows["transfers"].with_columns(-quantity, plant="from_plant"),
         flows["deliveries"].with_columns(-quantity),
         used.with_columns(-quantity * pl.col("made"), product="child"),
+        flows["stock"].with_columns(-quantity),
+        opening_stock(formulation.network, flows["stock"]),
     ]
     stacked = pl.concat(move.select(*AT_PLANT, quantity) for move in moves)
     left = total(stacked, AT_PLANT, quantity=quantity, turnover=quantity.abs())
     return left.filter(quantity > 1e-6 + _NOISE * pl.col("turnover"))
 
 
+def _amounts(rates: pl.DataFrame, x: np.ndarray, keys: list[str]) -> pl.DataFrame:
+    amounts = rates.with_columns(amount=pl.col("rate") * pl.Series(x[rates["variable"].to_numpy()]))
+    return total(amounts.filter(pl.col("amount") != 0), keys, amount=pl.col("amount"))
+
+
 def _costs(formulation: Formulation, x: np.ndarray) -> pl.DataFrame:
-    charges, network, keys = formulation.charges, formulation.network, ["period", "plant", "category"]
-    amounts = charges.with_columns(amount=pl.col("rate") * pl.Series(x[charges["variable"].to_numpy()]))
-    categories = pl.DataFrame({"category": COST_CATEGORIES})
+    network, keys = formulation.network, ["period", "plant", "category"]
+    categories = pl.DataFrame({"category": [name for name in network.cost_categories if name != "lost_sales"]})
     grid = network["plants"].select("period", "plant").join(categories, how="cross", maintain_order="left_right")
-    costs = attach(grid, total(amounts.filter(pl.col("amount") != 0), keys, amount=pl.col("amount")), keys)
+    if "lost_sales" in network.cost_categories:
+        grid = pl.concat([grid, network["periods"].select("period", category=pl.lit("lost_sales"))], how="diagonal")
+    costs = attach(grid, _amounts(formulation.charges, x, keys), keys)
     amount = pl.col("amount").fill_null(0)
     costs = costs.with_columns(amount=pl.when(amount > 1e-12 * amount.sum()).then(amount).otherwise(0.0))
     return costs.with_columns(discounted_amount=pl.col("amount") * network.discount)

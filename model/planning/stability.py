@@ -2,12 +2,14 @@
 
 import time
 from dataclasses import replace
+from math import inf
 
 from model.network.network import Network
 from model.planning.design import same_sites
 from model.planning.goals import passes
 from model.planning.groups.disaggregation import estimate
-from model.planning.plan import Plan, Restriction, solve_network
+from model.planning.plan import Plan, solve_network
+from model.planning.restriction import Restriction
 from model.search.deadline import Deadline
 from model.search.incumbent import ROUNDING
 from model.settings import Settings
@@ -50,7 +52,7 @@ def _meets_gap(held: Plan, plan: Plan, settings: Settings) -> bool:
     gap = settings.solver.gap
     left = gap if plan.bound is None else max(0, 1 - (1 - gap) / (1 - min(plan.search_gap or 0, gap)))
     first, *later = passes(settings.objectives)
-    for goal in [first, *later[:1]]:
+    for goal in [first, *later[: max(1, len(settings.objectives) - 1)]]:
         value, allowed = held.value(goal.name), plan.value(goal.name)
         if goal is first and later and plan.first_optimum is not None and first.tolerance:
             allowed, value = plan.first_optimum + first.allowance(plan.first_optimum), value + left * abs(value)
@@ -62,17 +64,17 @@ def _meets_gap(held: Plan, plan: Plan, settings: Settings) -> bool:
 def _with_tighter_bound(network: Network, settings: Settings, deadline: Deadline, held: Plan, plan: Plan) -> Plan:
     """A search stops once its own plan is proven, which may be too early to prove a slightly dearer one."""
     gap = settings.solver.gap
-    needed = 1 - held.cost * (1 - gap) / plan.cost if plan.cost else 0
+    needed = (plan.net - held.net + gap * abs(held.net)) / abs(plan.net) if plan.net else 0
     finest = 0 if network["routings"].height < _FEW_ROUTINGS else _FINEST_SHARE * gap
     if plan.bound is None or len(passes(settings.objectives)) > 1 or needed <= finest:
         return plan
     finer = settings.model_copy(update={"solver": settings.solver.model_copy(update={"gap": needed})})
     again = solve_network(network, finer, deadline.share(0.5), Restriction(start=plan.tables, basis=plan.basis))
-    return min(plan, again, key=lambda own: own.cost).under_bound_of(
-        max(plan, again, key=lambda own: own.bound or 0), gap
+    return min(plan, again, key=lambda own: own.net).under_bound_of(
+        max(plan, again, key=lambda own: -inf if own.floor is None else own.floor), gap
     )
 
 
 def _in_place_of(held: Plan, plan: Plan) -> Plan:
-    """With several goals, the bound and the gap are those of cost before its tolerance was spent."""
+    """With several goals, the bound and the gap are those of money before its tolerance was spent."""
     return replace(held, status=plan.status, bound=plan.bound, gap=plan.gap, search_gap=plan.search_gap)

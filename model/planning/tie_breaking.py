@@ -6,7 +6,8 @@ import polars as pl
 from model.formulation.build import Formulation
 from model.formulation.program import Level, Program
 from model.formulation.sites import SITES
-from model.frames import among
+from model.frames import among, attach
+from model.planning.readback import VALUE, valued
 from model.search.deadline import Deadline
 from model.search.minimise import minimise
 
@@ -16,7 +17,7 @@ _MOST_TRIES = 400
 def without_free_flows(formulation: Formulation, program: Program, x: np.ndarray, deadline: Deadline) -> np.ndarray:
     """Where a flow costs nothing, the solver may fill a segment with goods that nobody needs.
 
-    No flow may rise here and deliveries stay, so neither cost nor proximity can get worse.
+    No flow may rise here and deliveries stay, so no goal can get worse.
     """
     flows = np.setdiff1d(np.flatnonzero(program.flow), formulation.columns("deliveries"))
     if not ((formulation.cost[flows] == 0) & (x[flows] > 0)).any():
@@ -45,7 +46,37 @@ def without_free_changes(formulation: Formulation, program: Program, x: np.ndarr
             cleared = [f"{site}_opening", f"{site}_closing", *["shifts"] * (site == "segment" and not initially_open)]
             for family in cleared:
                 trial[among(variables[family], own, keys)["variable"].to_numpy()] = 0
-            within = (program.lower <= trial + 1e-9).all() and (trial - 1e-9 <= program.upper).all()
-            if within and formulation.cost @ trial <= formulation.cost @ x and program.violation(trial).max() <= 5e-7:
-                x = trial
+            x = trial if _is_as_good(formulation, program, trial, x) else x
     return x
+
+
+def without_free_qualifications(formulation: Formulation, program: Program, x: np.ndarray) -> np.ndarray:
+    """Likewise where staying qualified is free: keep the initial state, or qualify when first needed and stay so."""
+    keys, variables = ["plant", "family"], formulation.variables
+    states = variables["allocation_open"].filter((pl.col("fixed_cost") == 0).any().over(keys))
+    if not states.height:
+        return x
+    made = attach(valued(formulation, "production", x).filter(VALUE > 1e-9), formulation.network.family, ["product"])
+    states = attach(states, made.select(*keys, "period", used=True).unique(), [*keys, "period"])
+    states = attach(
+        states, valued(formulation, "plant_open", x).select("plant", "period", "value"), ["plant", "period"]
+    )
+    for own in states.partition_by(keys)[:_MOST_TRIES]:
+        used, was, is_open = own["used"].fill_null(False).to_numpy(), own["initially_open"][0], own["value"].to_numpy()
+        since = np.maximum.accumulate(used) | was
+        for state in (since * is_open.round(), since * np.maximum.accumulate(used[::-1])[::-1]):
+            trial, change = x.copy(), np.diff(state.astype(float), prepend=float(was))
+            trial[own["variable"].to_numpy()] = state
+            for family, sign in (("allocation_opening", 1), ("allocation_closing", -1)):
+                events = among(variables[family], own, keys)
+                trial[events["variable"].to_numpy()] = sign * change[events["t"].to_numpy()] > 0
+            if _is_as_good(formulation, program, trial, x):
+                x = trial
+                break
+    return x
+
+
+def _is_as_good(formulation: Formulation, program: Program, trial: np.ndarray, x: np.ndarray) -> bool:
+    within = (program.lower <= trial + 1e-9).all() and (trial - 1e-9 <= program.upper).all()
+    no_worse = all(formulation.goals[goal] @ trial <= formulation.goals[goal] @ x for goal in ("cost", "co2"))
+    return bool(within and no_worse and program.violation(trial).max() <= 5e-7)

@@ -32,6 +32,15 @@ def _duty(base: str) -> Column:
     return _number("duty_rate", f"Duty as a share of {base}", "fraction", default=0, by_period=True, high=10)
 
 
+def _co2(meaning: str, unit: str, name: str = "co2") -> Column:
+    return _number(name, meaning, f"CO2 per {unit}", default=0, by_period=True, later=True)
+
+
+def _currency(follows: str) -> Column:
+    return Column("currency", "text", "Of this row's money", follows=follows, later=True)
+
+
+CURRENCY, PLANTS_CURRENCY = _currency("the scenario's"), _currency("the plant's")
 PERIOD = _key("period", "Blank: every period. Filled: replaces this row's cells for it", "periods", required=False)
 PLANT = _key("plant", "The plant", "plants")
 REGION = _key("region", "The customer region", "regions")
@@ -53,12 +62,21 @@ OFFER = (
     _needed("unit_cost", "Purchase price", "money per unit"),
     _number("capacity", "Most that all plants together can buy", "units per period", by_period=True),
     MINIMUM,
+    _co2("Emitted for each unit bought", "unit"),
+    CURRENCY,
 )
 FREIGHT = _cost("unit_cost", "Freight", "unit")
+BY_WEIGHT = (
+    replace(_cost("cost_per_weight", "Freight on top of unit_cost, by the product's weight", "weight"), later=True),
+    _co2("Emitted in transport", "weight", "co2_per_weight"),
+)
 LANE = (
+    Column("mode", "text", "Such as sea or air: each is an alternative. Blank is a mode too", key=True, later=True),
     FREIGHT,
     _number("shipping_time", "Time in transit, which holding_cost is paid for", "time", default=0),
     _duty("the product's customs_value"),
+    *BY_WEIGHT,
+    CURRENCY,
 )
 
 _TABLES = (
@@ -68,6 +86,8 @@ _TABLES = (
         (
             _key("period", "The period, such as 2027"),
             Column("cycle", "text", "A run of neighbouring periods that settles flexitime", follows="the period"),
+            _number("co2_price", "Cost of emitting", "money per CO2", default=0, later=True),
+            _number("co2_cap", "Most that the whole network may emit", "CO2", later=True),
         ),
     ),
     Table(
@@ -84,6 +104,8 @@ _TABLES = (
             Column("close_in", "text", "Open just before this period and closed from it on", refers=("periods",)),
             Column("keep_open", "boolean", "Open in every period", default=False),
             *PLACE,
+            _co2("Emitted while open", "period"),
+            CURRENCY,
         ),
     ),
     Table(
@@ -101,6 +123,7 @@ _TABLES = (
             _count("initial_shifts", "Shifts at the start", "shifts", follows="max_shifts if open, else 0"),
             _cost("shift_cost", "Cost of running a shift", "shift and period"),
             *SITE_COSTS,
+            PLANTS_CURRENCY,
         ),
     ),
     Table(
@@ -121,6 +144,7 @@ _TABLES = (
             _number("flex_hours_per_period", "Most hours above or below regular, per person", "hours", default=0),
             _number("flex_hours_per_cycle", "Most overtime left at a cycle's end, per person", "hours"),
             _number("overtime_cost", "Pay for that overtime", "money per hour", follows="hourly_cost", by_period=True),
+            PLANTS_CURRENCY,
         ),
         optional=True,
     ),
@@ -134,9 +158,27 @@ _TABLES = (
             Column("group", "text", "Its product group under `groups: given`"),
             _number("customs_value", "Base for duty on deliveries and transfers", "money per unit", default=0),
             _number("standard_cost", "Your books' cost, to check the data against", "money per unit", later=True),
+            Column("family", "text", "Products that a plant qualifies for together", follows="the product", later=True),
+            _number("weight", "Base for freight and CO2 by weight", "weight per unit", default=0, later=True),
         ),
     ),
-    Table("regions", "Customer regions", (_key("region", "The region"), NAME, *PLACE)),
+    Table(
+        "regions",
+        "Customer regions",
+        (
+            _key("region", "The region"),
+            NAME,
+            *PLACE,
+            Column(
+                "single_source",
+                "text",
+                "In each period, one plant delivers each product, or all that the region gets",
+                choices=("product", "region"),
+                later=True,
+            ),
+            _number("max_shipping_time", "Slower lanes to the region are not used", "time", later=True),
+        ),
+    ),
     Table(
         "routings",
         "Where and by whom a product can be made. Rows for one product are alternatives, or the steps of a work plan",
@@ -166,6 +208,8 @@ _TABLES = (
             ),
             _cost("unit_cost", "Processing cost besides wages and material", "unit"),
             _number("lead_time", "Time in production, which holding_cost is paid for", "time", default=0),
+            _co2("Emitted for each unit that passes", "unit"),
+            PLANTS_CURRENCY,
         ),
         kinds=MADE,
     ),
@@ -224,6 +268,8 @@ _TABLES = (
             FREIGHT,
             _duty("the purchase price"),
             Column("allowed", "boolean", "False bars the lane", default=True),
+            *BY_WEIGHT,
+            CURRENCY,
         ),
         optional=True,
     ),
@@ -257,6 +303,7 @@ _TABLES = (
             PERIOD,
             _cost("holding_cost", "Cost of goods in production or transit", "unit and time"),
             _number("min_production", "Least that an open plant makes", "units per period", default=0, by_period=True),
+            PLANTS_CURRENCY,
         ),
         optional=True,
         kinds=MADE,
@@ -268,12 +315,88 @@ _TABLES = (
         optional=True,
         adds_up=True,
     ),
+    Table(
+        "allocations",
+        "What it costs a plant to be qualified for a family. With no row it is free to make it",
+        (
+            PLANT,
+            _key("family", "Blank: every family that the plant has a routing for", required=False),
+            PERIOD,
+            Column("initially_qualified", "boolean", "Qualified at the start", default=False),
+            _cost("qualification_cost", "One-off cost of tooling, trials and audits", "qualification"),
+            _cost("fixed_cost", "Cost of staying qualified", "period"),
+            _number("ramp_up_quantity", "Most output in the period in which it qualifies", "units", by_period=True),
+            PLANTS_CURRENCY,
+        ),
+        optional=True,
+        later=True,
+    ),
+    Table(
+        "families",
+        "How many plants are qualified for a family. Each plant that can make it needs a row in allocations",
+        (
+            _key("family", "The family"),
+            PERIOD,
+            _count("min_plants", "Fewest qualified plants", "plants", default=0, by_period=True),
+            _count("max_plants", "Most qualified plants", "plants", by_period=True),
+        ),
+        optional=True,
+        later=True,
+    ),
+    Table(
+        "stock",
+        "What a plant may carry from one period to the next",
+        (
+            PLANT,
+            replace(ANY_PRODUCT, meaning="Blank: every made product. A material must be named"),
+            PERIOD,
+            _number("initial_quantity", "Stock at the start", "units", default=0),
+            _cost("unit_cost", "Cost of the stock at a period's end", "unit"),
+            _number("min_quantity", "Least closing stock in an open plant", "units", default=0, by_period=True),
+            _number("max_quantity", "Most closing stock", "units", by_period=True),
+            PLANTS_CURRENCY,
+        ),
+        optional=True,
+        later=True,
+    ),
+    Table(
+        "sales",
+        "Prices, and how much of demand may be lost. With no row all demand is met, for no revenue",
+        (
+            REGION,
+            ANY_PRODUCT,
+            PERIOD,
+            _cost("price", "Revenue", "unit"),
+            _number("min_share", "Least share of demand to deliver", "fraction", default=1, by_period=True, high=1),
+            _cost("lost_sale_cost", "Cost of demand that is not delivered, besides the lost price", "unit"),
+            CURRENCY,
+        ),
+        optional=True,
+        kinds=MADE,
+        later=True,
+    ),
+    Table(
+        "currencies",
+        "Exchange rates. The scenario's own currency needs no row",
+        (
+            _key("currency", "The currency, such as USD"),
+            PERIOD,
+            _number(
+                "rate", "The scenario's money for one unit of it", "", required=True, by_period=True, above_low=True
+            ),
+        ),
+        optional=True,
+        later=True,
+    ),
 )
 
 INPUTS = {table.name: table for table in _TABLES}
 
 OFFERS = {"supply": "supplier", "external": "external_unit"}
 """The tables of offers, and the column of each that names the source."""
+
+PRICED = [name for name, table in INPUTS.items() if "currency" in table and name != "currencies"]
+"""The tables whose money may be in a currency of its own."""
 
 LINEAGE = (
     Column("source_file", "text", "The file that the row came from"),

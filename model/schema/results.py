@@ -17,6 +17,8 @@ COST_CATEGORIES = (
     "plant_adjustment",
     "segment_adjustment",
 )
+LATER_CATEGORIES = ("allocation", "lost_sales", "carbon")
+"""These appear only in networks that can incur them."""
 
 
 def _text(name: str, meaning: str) -> Column:
@@ -47,9 +49,9 @@ def _table(name: str, meaning: str, *columns: Column) -> Table:
     return Table(name, meaning, columns)
 
 
-def _flow(name: str, meaning: str, *keys: str) -> Table:
+def _flow(name: str, meaning: str, *keys: str, by_mode: bool = False) -> Table:
     quantity = _number("quantity", "How much", "units")
-    return _table(name, meaning, PERIOD, *map(_key, keys), _key("product"), quantity)
+    return _table(name, meaning, PERIOD, *map(_key, keys), _key("product"), quantity, *[_key("mode")] * by_mode)
 
 
 RUN_KEYS = (
@@ -61,7 +63,10 @@ PERIOD, PLANT = _key("period"), _key("plant")
 STATUS = _text("status", "optimal, feasible, infeasible or no_solution")
 TOTAL = _money("total_cost", "Discounted cost over the horizon")
 PROXIMITY = _number("proximity", "Sum of score times units delivered", "points")
-GAP = _number("gap", "Share of the cost that a better plan could save at most", "fraction")
+REVENUE = _money("revenue", "Discounted revenue over the horizon")
+PROFIT = _money("profit", "revenue less total_cost")
+CO2 = _number("co2", "Emissions over the horizon", "CO2")
+GAP = _number("gap", "Share of the cost (or profit, if that is a goal) by which a plan could be better", "fraction")
 DISCOUNTED = _money("discounted_amount", "The amount, discounted to the first period")
 DESIGN = _text("design", "Its openings and closings, in words")
 STATES = (
@@ -79,7 +84,7 @@ _RECORDS = (
         _text("status", "optimal, feasible, valid, invalid, infeasible, no_solution or error"),
         TOTAL,
         PROXIMITY,
-        _money("bound", "No plan costs less than this, under the goals that come before cost"),
+        _money("bound", "No plan costs less (if profit is a goal: earns more), under the goals before that one"),
         GAP,
         _number("search_gap", "The widest gap that any pass of the search ended with", "fraction"),
         _flag("timed_out", "The time limit ended a pass of the search"),
@@ -90,7 +95,10 @@ _RECORDS = (
         _text("kept_from", "The scenario's previous run, if its plants and segments were kept"),
         _text("description", "The scenario's description"),
         _text("currency", "The scenario's currency"),
-        _text("settings", "Options, objectives, aggregation, solver and analyses, as JSON"),
+        _text("settings", "Options, objectives, aggregation, solver, analyses and constraints, as JSON"),
+        REVENUE,
+        PROFIT,
+        CO2,
     ),
     _table(
         "sources",
@@ -137,8 +145,8 @@ _PLAN = (
         "costs",
         "Cost by period, plant and category. The sender bears transfers and deliveries, the receiver purchases",
         PERIOD,
-        PLANT,
-        _key("category", "One of the 13 cost categories"),
+        _key("plant", "The plant; blank for lost sales"),
+        _key("category", "The cost category"),
         _money("amount", "The cost in its period"),
         DISCOUNTED,
     ),
@@ -171,8 +179,8 @@ _PLAN = (
     ),
     _flow("purchases", "Material bought", "supplier", "plant"),
     _flow("external", "Components and final products bought in", "external_unit", "plant"),
-    _flow("transfers", "Shipments between plants", "from_plant", "to_plant"),
-    _flow("deliveries", "Shipments to customers", "plant", "region"),
+    _flow("transfers", "Shipments between plants", "from_plant", "to_plant", by_mode=True),
+    _flow("deliveries", "Shipments to customers", "plant", "region", by_mode=True),
     _flow("surplus", "What a plant makes or receives and does not use", "plant"),
     _table(
         "operations",
@@ -184,6 +192,47 @@ _PLAN = (
         _number("quantity", "Units that pass", "units"),
         _number("hours", "Hours of the segment", "hours"),
         _number("worker_hours", "Hours of the worker group; 0 where there is none", "hours"),
+    ),
+    _table(
+        "allocations",
+        "Which plant is qualified for which family when",
+        PERIOD,
+        PLANT,
+        _key("family"),
+        _flag("is_qualified", "Qualified in this period"),
+        _flag("qualified", "Qualifies at the start of this period"),
+        _flag("dropped", "Gives the qualification up at the start of this period"),
+        _money("qualification_cost", "What qualifying costs in this period, undiscounted"),
+    ),
+    _flow("stock", "Stock at the end of each period", "plant"),
+    _table(
+        "sales",
+        "What becomes of each demand",
+        PERIOD,
+        _key("region"),
+        _key("product"),
+        _number("demand", "Units wanted", "units"),
+        _number("delivered", "Units delivered", "units"),
+        _number("lost", "Units not delivered", "units"),
+        _money("revenue", "Price times units delivered"),
+        _money("discounted_revenue", "The revenue, discounted to the first period"),
+    ),
+    _table(
+        "emissions",
+        "CO2 by source. The sender bears transfers and deliveries, the receiver purchases",
+        PERIOD,
+        PLANT,
+        _key("source", "plant, production, purchases, external or transport"),
+        _number("amount", "Emitted", "CO2"),
+    ),
+    _table(
+        "cost_to_serve",
+        "Costs traced to what was delivered. With the remainders it sums to `costs`",
+        PERIOD,
+        _key("region", "The region; blank for the remainder"),
+        _key("product", "The product; blank for the remainder"),
+        _key("category", "The cost category"),
+        _money("amount", "The cost, undiscounted"),
     ),
 )
 
@@ -234,14 +283,20 @@ _ANALYSES = (
         "limits",
         "Use, slack and worth of each limit, with plants, segments, shifts and headcount as planned",
         PERIOD,
-        _key("rule", "segment_hours, worker_hours, supplier_capacity, external_capacity or transfer_capacity"),
+        _key(
+            "rule",
+            "segment_hours, worker_hours, supplier_capacity, external_capacity, transfer_capacity, stock_capacity, "
+            "ramp_up, co2_cap, or the name of a constraint",
+        ),
         _key("plant", "The plant; for a transfer, the sender"),
-        _key("subject", "The segment, worker group, source or receiving plant"),
+        _key("subject", "The segment, worker group, source, receiving plant, family or region"),
         _key("product"),
         _number("used", "Hours or units used"),
-        _number("available", "Hours or units available"),
-        _number("slack", "Available less used"),
-        _money("shadow_price", "Discounted cost saved by one more hour or unit; blank if time ran out"),
+        _number("available", "The limit"),
+        _number("slack", "How far from the limit"),
+        _money("shadow_price", "Discounted gain from easing it by one; blank if time ran out, or it counts decisions"),
+        _key("mode", "Of a transfer"),
+        _key("side", "max, or min for a constraint's minimum"),
     ),
     _table(
         "marginal_costs",
@@ -261,7 +316,7 @@ _ANALYSES = (
     _table(
         "savings",
         "The plan's plants and segments against today's, each run at least cost",
-        _key("category", "A cost category, or `total`"),
+        _key("category", "A cost category, `total`, and if profit is a goal `revenue`, as a negative cost"),
         _money("status_quo_cost", "Discounted cost of the status quo"),
         _money("plan_cost", "Discounted cost of the plan's plants and segments, run at least cost"),
         _money("saving", "Status quo less plan"),
@@ -279,6 +334,8 @@ _ANALYSES = (
         _flag("design_changed", "Plants or segments differ from the scenario's own plan"),
         _flag("turning_point", "Plants or segments differ from the point before"),
         DESIGN,
+        PROFIT,
+        CO2,
     ),
     _table(
         "sweep_volumes",
@@ -290,7 +347,7 @@ _ANALYSES = (
     ),
     _table(
         "tornado",
-        "Inputs ranked by their effect on cost",
+        "Inputs ranked by their effect on cost. If profit is a goal, every cost here is less revenue",
         _count("rank", "1 is the input with the most money behind it"),
         _key("parameter", "The input"),
         _number("factor", "What it was multiplied by"),
@@ -305,12 +362,14 @@ _ANALYSES = (
     ),
     _table(
         "pareto",
-        "The trade between cost and proximity",
-        _count("point", "1 is the cheapest"),
+        "The trade between money and proximity or CO2",
+        _count("point", "1 is the best in money"),
         TOTAL,
         PROXIMITY,
         GAP,
         DESIGN,
+        PROFIT,
+        CO2,
     ),
     _table(
         "stress",
@@ -318,9 +377,9 @@ _ANALYSES = (
         _key("kind", "plant, supplier or external_unit"),
         _key("subject", "What is lost"),
         STATUS,
-        _number("unmet_quantity", "Least demand that goes undelivered", "units"),
+        _number("unmet_quantity", "Demand that goes undelivered because of the loss", "units"),
         _money(
-            "extra_cost", "Least cost with the loss, less that without. Undelivered units and lapsed minimums lower it"
+            "extra_cost", "Least cost with the loss, less that without. Undelivered units count at their price, if any"
         ),
     ),
     _table(
@@ -330,7 +389,8 @@ _ANALYSES = (
         _key("data_of", "Whose data applies"),
         STATUS,
         TOTAL,
-        _money("regret", "Cost above the best plan for that data"),
+        _money("regret", "Cost above (if profit is a goal: profit below) the best plan for that data"),
+        PROFIT,
     ),
     _table(
         "trials",

@@ -76,6 +76,8 @@ class Table:
     """Repeated keys are summed."""
     kinds: tuple[str, ...] = ()
     """The kinds of product that the table can hold; empty for any."""
+    later: bool = False
+    """Added after the first release: a user's folder may hold this name, or one like it, for something else."""
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)
@@ -105,6 +107,10 @@ class Table:
         return [key for key in self.keys if not (self.dated and key == "period")]
 
     @property
-    def any_product(self) -> bool:
-        """A blank product stands for every product."""
-        return "product" in self and not self["product"].required
+    def wildcard(self) -> str | None:
+        """The key in which a blank stands for every product, or for every family."""
+        return next((key for key in ("product", "family") if key in self.keys and not self[key].required), None)
+
+    @property
+    def money(self) -> list[str]:
+        return [column.name for column in self.columns if column.unit.startswith("money")]

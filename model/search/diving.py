@@ -18,9 +18,23 @@ from model.search.whole_units import offer_in_whole_units
 Thresholds = Mapping[Level, float]
 """The fraction above which a variable of each level is rounded up."""
 
-LEAN: Thresholds = {Level.PLANT: 0.3, Level.SEGMENT: 0, Level.SHIFTS: 0.3, Level.HEADCOUNT: 0.5}
-AMPLE: Thresholds = {Level.PLANT: 0, Level.SEGMENT: 0, Level.SHIFTS: 0.15, Level.HEADCOUNT: 0.35}
-UPWARDS: Thresholds = dict.fromkeys(LEAN, 0)
+LEAN: Thresholds = {
+    Level.PLANT: 0.3,
+    Level.SEGMENT: 0,
+    Level.ALLOCATION: 0.3,
+    Level.CHOICE: 0.5,
+    Level.SHIFTS: 0.3,
+    Level.HEADCOUNT: 0.5,
+}
+AMPLE: Thresholds = {
+    Level.PLANT: 0,
+    Level.SEGMENT: 0,
+    Level.ALLOCATION: 0.05,
+    Level.CHOICE: 0.5,
+    Level.SHIFTS: 0.15,
+    Level.HEADCOUNT: 0.35,
+}
+UPWARDS: Thresholds = {**dict.fromkeys(LEAN, 0), Level.CHOICE: 0.5}
 
 
 def dive_from_root(search: Search) -> Search:

@@ -23,7 +23,7 @@ def offer_in_whole_units(incumbent: Incumbent, x: np.ndarray, deadline: Deadline
     units = np.flatnonzero(program.level == Level.UNITS)
     if np.allclose(x[units], whole[units], rtol=0, atol=1e-6):
         return incumbent.offer(x)
-    sites = np.flatnonzero(program.site >= 0)
+    sites = np.flatnonzero((program.level > 0) & (program.level < Level.SHIFTS))
     staff = np.flatnonzero(np.isin(program.level, (Level.SHIFTS, Level.HEADCOUNT)))
     reach = np.where(x[units] > 1e-6, np.ceil(_REACH_UNITS + _REACH_SHARE * x[units]), 0)
     near = (

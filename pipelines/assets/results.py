@@ -40,6 +40,7 @@ _DECLARED_IN = {
     "worker_group": "workers",
     "product": "products",
     "region": "regions",
+    "family": "allocations",
     "supplier": "supply",
     "external_unit": "external",
 }
@@ -47,12 +48,15 @@ _MONEY = [
     f"{name}.{column.name}"
     for name, table in INPUTS.items()
     for column in table.columns
-    if column.unit.startswith("money") or column.name == "duty_rate"
+    if column.unit.startswith("money") or column.name in ("duty_rate", "rate")
 ]
 _DERIVED_FROM = {
     "amount": _MONEY,
     "discounted_amount": _MONEY,
     "total_cost": _MONEY,
+    "revenue": ["sales.price", "currencies.rate"],
+    "profit": _MONEY,
+    "co2": [f"{name}.{c.name}" for name, table in INPUTS.items() for c in table.values if c.unit.startswith("CO2 per")],
     "proximity": ["proximity.score"],
     "quantity": ["demand.quantity", "bom.quantity"],
     "hours_used": ["routings.hours_per_unit"],

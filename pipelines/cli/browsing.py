@@ -114,22 +114,37 @@ def print_diff(folder: Path, first: str, second: str, as_json: bool) -> None:
         )
     if not found["inputs"]:
         say("\nThe input tables are the same.")
-    cost = found["cost"]
-    why = "" if cost["caveats"] else ": no bound shows that the dearer one must be dearer"
-    doubt = "" if cost["proven"] or not cost["difference"] else f" This difference is not proven{why}."
+    cost, goal = found["cost"], a.settings.money_goal
+    why = "" if cost["caveats"] else ": no bound shows that the worse one must be worse"
+    doubt = "" if found[goal]["proven"] or not found[goal]["difference"] else f" This difference is not proven{why}."
+
+    def change_in(name: str) -> str:
+        own = found[name]
+        return (
+            f"{cell(own['a'])} to {cell(own['b'])}: {own['difference']:+,.2f} "
+            f"({own['difference'] / (abs(own['a']) or 1):+.2%}).{doubt * (name == goal)}"
+        )
+
     say("\nCost", "bold")
-    say(
-        f"From {cell(cost['a'])} to {cell(cost['b'])}: "
-        f"{cost['difference']:+,.2f} ({cost['difference'] / (cost['a'] or 1):+.2%}).{doubt}"
-    )
+    say(f"From {change_in('cost')}")
     for sentence in cost["caveats"]:
         say(sentence)
-    _part("", found["costs"], most=13)
+    _part("", found["costs"], most=16)
+    for name, title, sign in (
+        ("revenue", "Revenue", "revenue"),
+        ("profit", "Profit", "revenue"),
+        ("co2", "CO2", "co2"),
+    ):
+        if found[sign]["a"] or found[sign]["b"]:
+            say(f"{title} goes from {change_in(name)}")
     if found["discounted"] and abs(a.record["proximity"] - b.record["proximity"]) > 1e-6:
         say(f"Proximity goes from {cell(a.record['proximity'])} to {cell(b.record['proximity'])}.")
     say("\nOpenings and closings in B", "bold")
     for sentence in found["design"] or ["The same as in A"]:
         say(f"{sentence}.")
+    _part("Periods in which a plant is qualified for a family", found["qualifications"])
+    _part("Lost sales, largest changes first", found["lost_sales"])
+    _part("Stock, largest changes first", found["stock"])
     _part("Allocation: units made, largest changes first", found["allocation"])
     _part("Headcount, largest changes first", found["headcount"])
 

@@ -12,7 +12,7 @@ from pipelines.cli.console import print_table, say
 from pipelines.report import story
 from pipelines.warehouse.stored import StoredRun
 
-_FIGURES = ("total_cost", "proximity", "bound", "gap")
+_FIGURES = ("total_cost", "proximity", "bound", "gap", "revenue", "profit", "co2")
 _WARNINGS_SHOWN = 10
 _VERDICTS = {
     "valid": "The data has no errors.",

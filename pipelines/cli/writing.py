@@ -51,10 +51,12 @@ def _digest(path: Path) -> str:
 
 
 def _model_file(run: StoredRun, suffix: str) -> bytes:
-    """The model for the real products, with cost as its objective."""
+    """The model for the real products, with the money goal as its objective."""
     from model.formulation.build import build
 
     with tempfile.TemporaryDirectory(dir=run.workspace.root) as scratch:
         file = Path(scratch) / f"model{suffix}"
-        build(run.network()).linopy.model.to_file(file, explicit_coordinate_names=True, progress=False)
+        formulation = build(run.network())
+        formulation.linopy.minimise(formulation.goals[run.settings.money_goal])
+        formulation.linopy.model.to_file(file, explicit_coordinate_names=True, progress=False)
         return file.read_bytes()

@@ -128,6 +128,8 @@ def _by_the_schema(raw: RawTable, cells: pl.DataFrame, names: _Names) -> pl.Data
     is_data = (
         complete & all_real & (pl.any_horizontal(False, *labelled.values()) | _WHAT.is_in([FOOTER, REPEATED_HEADER]))
     )
+    # Period 3 is no total of the periods 1 and 2.
+    is_data |= complete & (_WHAT == TOTAL) & ~pl.any_horizontal(False, *labelled.values(), *aside)
     what = pl.when(is_data).then(None).when(_WHAT.is_not_null()).then(_WHAT).when(pl.any_horizontal(total))
     return cells.with_columns(what.then(pl.lit(TOTAL)).alias(":what"))
 

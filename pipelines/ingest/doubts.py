@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from model.problems import SHOWN, Problem, listed, quoted, with_count
+from model.schema.inputs import INPUTS, PLANTS_CURRENCY
 from pipelines.ingest.noise import NULL_WORDS
 from pipelines.ingest.numbers import SIGNS, Mark
 from pipelines.ingest.raw import RawTable
@@ -83,6 +84,19 @@ def lost_dates(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem]:
         yield from with_count(shown, lost.height)
 
 
+def _unnamed(texts: dict[str, pl.DataFrame], name: str, sign: str) -> pl.Expr:
+    """Whether a cell shows a currency that neither its table's column `currency` names, nor that of its plants."""
+    inherits = "currency" in INPUTS[name] and INPUTS[name]["currency"] == PLANTS_CURRENCY
+    tables = [texts.get(own, pl.DataFrame()) for own in (name, *["plants"] * inherits)]
+    named = [
+        SIGNS.get(own, own)
+        for cells in tables
+        if "currency" in cells
+        for own in cells["currency"].drop_nulls().unique()
+    ]
+    return ~pl.col(sign).is_in(named)
+
+
 def mixed_currencies(
     raws: dict[str, RawTable],
     texts: dict[str, pl.DataFrame],
@@ -93,14 +107,20 @@ def mixed_currencies(
     """For each currency: the table, the column and the text that first show it."""
     for of_file in seen.values():
         for (name, column), frame in of_file.items():
-            samples = frame.drop_nulls("currency").sort("text").unique("currency", keep="first", maintain_order=True)
+            samples = (
+                frame.filter(_unnamed(texts, name, "currency"))
+                .sort("text")
+                .unique("currency", keep="first", maintain_order=True)
+            )
             for currency, text in samples.select("currency", "text").iter_rows():
                 first.setdefault(currency, (name, column, text))
     formatted = {}
     for name, cells in texts.items():
         for column in (column for column in cells.columns if f"{column}:currency" in cells.columns):
-            shown = cells.drop_nulls([column, f"{column}:currency"]).unique(
-                f"{column}:currency", keep="first", maintain_order=True
+            shown = (
+                cells.drop_nulls(column)
+                .filter(_unnamed(texts, name, f"{column}:currency"))
+                .unique(f"{column}:currency", keep="first", maintain_order=True)
             )
             for currency, text in shown.select(f"{column}:currency", column).iter_rows():
                 if currency not in first:
@@ -108,7 +128,7 @@ def mixed_currencies(
                     formatted[currency] = shown.filter(pl.col(f"{column}:currency") == currency)
     own = SIGNS.get(stated, stated)
     everything = list(dict.fromkeys(filter(None, [own, *first])))
-    advice = f"The data mixes {listed(everything)}, and prodnet converts nothing. State all money in one currency."
+    advice = f"The data mixes {listed(everything)}, and a sign converts nothing. Name each in the column `currency`."
     return [
         _warning(
             raws[name], formatted.get(currency, texts[name]), column, text, f"{quoted(text)} is in {currency}. {advice}"

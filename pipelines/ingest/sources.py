@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
-from model.problems import SHOWN, InputError, Problem, listed, quoted, with_count
+from model.problems import SHOWN, InputError, Problem, errors, listed, quoted, with_count
 from model.schema.inputs import INPUTS
 from pipelines.ingest import limits
 from pipelines.ingest.decode import decode, guess_code_page, guess_warning, unicode_encoding
@@ -21,6 +21,7 @@ _OTHER_SPREADSHEETS = (".numbers",)
 _ORIGINALS = (".xls", ".xlsb", ".ods")
 """Such a file often lies beside the copy that was saved from it, and the copy is read."""
 _NOTES_SHEET = "readme"
+_FIRST_TABLES = [name for name, table in INPUTS.items() if not table.later]
 
 
 @dataclass
@@ -54,11 +55,22 @@ def read_sources(data: Path, encoding: str | None = None) -> Sources:
     if not data.is_dir():
         if not workbooks:
             raise InputError(Problem("`data` must be a folder of tables or an .xlsx workbook.", file=str(data)))
-        return _from_workbook(data)
+        return _without_namesakes(_from_workbook(data))
     workbooks = [path for path in workbooks if path.suffix.lower() not in _ORIGINALS] or workbooks
-    if len(workbooks) == 1 and not any(recognise(path.stem, INPUTS) for path in files):
-        return _from_workbook(workbooks[0])
-    return _from_folder(data, files, encoding)
+    if len(workbooks) == 1 and not any(recognise(path.stem, _FIRST_TABLES) for path in files):
+        return _without_namesakes(_from_workbook(workbooks[0]))
+    return _without_namesakes(_from_folder(data, files, encoding))
+
+
+def _without_namesakes(sources: Sources) -> Sources:
+    """A list of sales or of stock may have lain among the files before there was a table of that name."""
+    for name, raw in list(sources.tables.items()):
+        if raw.table.later and not raw.readable and not any("Did you mean" in own.message for own in raw.problems):
+            why = errors(raw.problems)[0]
+            message = f"This is not read as the table {name}, and is ignored. {why.message}"
+            sources.problems.append(Problem(message, "warning", file=raw.file, sheet=raw.sheet))
+            del sources.tables[name]
+    return sources
 
 
 def _from_workbook(path: Path) -> Sources:
@@ -181,7 +193,7 @@ def _strangers_and_absentees(
     for title, where in strangers:
         near = absent + [name for name in INPUTS if name in sources.tables]
         meant = resembled(title, near) or resembled(title, absent, in_part=absent)
-        if meant in absent and meant:
+        if meant and meant in absent and not INPUTS[meant].later:
             message = (
                 f"{quoted(title)} is not read, and the table {meant} is absent. Did you mean '{meant}'? "
                 f"Make it {remedy.format(meant)}, or move it away."
@@ -189,6 +201,7 @@ def _strangers_and_absentees(
             mistakes.append(replace(where, message=message, table=meant))
         else:
             message = f"{quoted(title)} is not read as any table, and is ignored."
+            message += f" Did you mean '{meant}'?" * (meant in absent)
             if part_of := next((name for name in sources.tables if plain(title).startswith(plain(name))), None):
                 message += f" If its rows belong to {part_of}, move them there."
             ignored.append(replace(where, message=message, severity="warning"))

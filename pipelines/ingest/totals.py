@@ -105,6 +105,8 @@ def _is_unlabelled_total(cells: pl.DataFrame, labelled: pl.Series, sums: "_Sums"
     first, last = (cells[at].transpose().to_series() for at in (0, -1))
     if not (last.drop_nulls().str.contains(_NUMBER).all() and (last.is_null() & first.is_not_null()).any()):
         return False
+    if last[0] is not None and first.drop_nulls().str.contains(_NUMBER).all():  # it may be the row numbered 3
+        return False
     filled = [name for name, cell in zip(cells.columns, last, strict=True) if cell]
     return all(sums.is_grand_total(name, labelled) for name in filled)
 

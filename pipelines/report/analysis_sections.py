@@ -1,11 +1,14 @@
 """A section for each analysis that ran, and the comparison of several scenarios."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import polars as pl
 
 from model.frames import lookup, total
+from model.planning.goals import SIGNS
+from model.settings import Pareto
 from pipelines.report import charts, story
 from pipelines.report.blocks import Block, Cell, Chart, Grid, Section, number, words
 from pipelines.report.comparing import proven_apart, same_basis
@@ -17,10 +20,11 @@ c = pl.col
 
 
 def analysis_sections(run: StoredRun) -> Iterator[Section]:
+    other = "CO2" if _against(run) == "co2" else "closeness to customers"
     makers: dict[str, tuple[str, Callable[[StoredRun, str], list[Block]]]] = {
         "sweeps": ("What if an input changes?", _sweeps),
         "tornado": ("Which inputs matter most?", _tornado),
-        "pareto": ("Cost against closeness to customers", _pareto),
+        "pareto": (f"{run.settings.money_goal.capitalize()} against {other}", _pareto),
         "stress": ("What if a plant or a source is lost?", _stress),
         "robustness": ("Does the plan hold in other scenarios?", _robustness),
     }
@@ -29,15 +33,25 @@ def analysis_sections(run: StoredRun) -> Iterator[Section]:
             yield Section(name, title, sentences, make(run, run.record["currency"] or "") if run[name].height else [])
 
 
+def _against(run: StoredRun) -> str:
+    return (run.settings.analyses.pareto or Pareto()).against
+
+
+def _money(run: StoredRun) -> tuple[str, str]:
+    """The column of the money goal, and its name."""
+    return ("profit", "profit") if run.settings.money_goal == "profit" else ("total_cost", "cost")
+
+
 def _sweeps(run: StoredRun, currency: str) -> list[Block]:
     blocks: list[Block] = []
+    column, goal = _money(run)
     for sweep in run.settings.analyses.sweeps:
         points = run["sweeps"].filter(sweep=sweep.name)
         solved = points.drop_nulls("total_cost")
         across = f"factor on {sweep.column}" if sweep.factors else sweep.column
         if solved.height:
             turns = [(a["value"] + b["value"]) / 2 for a, b in pairwise(solved.to_dicts()) if b["turning_point"]]
-            divisor, unit = charts.in_money(solved["total_cost"], currency)
+            divisor, unit = charts.in_money(solved[column], currency)
             volumes = by_leading_plant(
                 run, run["sweep_volumes"].filter(sweep=sweep.name).rename({"value": "x"}), "x", "quantity"
             )
@@ -51,9 +65,9 @@ def _sweeps(run: StoredRun, currency: str) -> list[Block]:
                     note,
                 ),
                 Chart(
-                    f"{sweep.name}: total cost",
+                    f"{sweep.name}: total {goal}",
                     charts.swept(
-                        solved.select(x="value", value=c("total_cost") / divisor), across, f"cost ({unit})", turns
+                        solved.select(x="value", value=c(column) / divisor), across, f"{goal} ({unit})", turns
                     ),
                 ),
             ]
@@ -85,33 +99,41 @@ def _tornado(run: StoredRun, currency: str) -> list[Block]:
         basis=pl.when(c("total_cost").is_null()).then(pl.lit("estimated")).otherwise(pl.lit("re-optimised")),
     )
     divisor, unit = charts.in_money(bars["value"], currency)
+    goal = run.settings.money_goal
     rows = [
         [
             f"{r['parameter']} {r['change']}",
-            number(r["total_cost"]) if r["total_cost"] is not None else "no plan",
+            number(SIGNS[goal] * r["total_cost"]) if r["total_cost"] is not None else "no plan",
             number(r["regret"]) if r["kept_cost"] is not None else "cannot cope",
         ]
         for r in table.filter(c("status") != "estimated").iter_rows(named=True)
     ]
     chart = Chart(
         "",
-        charts.tornado(bars.with_columns(c("value") / divisor), f"change in cost ({unit})"),
+        charts.tornado(bars.with_columns(c("value") * SIGNS[goal] / divisor), f"change in {goal} ({unit})"),
         "Solid bars are re-optimised; pale ones are estimates.",
     )
-    return [chart, Grid("", ["Case", f"Replanned {currency}".strip(), "Regret of keeping the plan"], rows)]
+    return [chart, Grid("", ["Case", f"Replanned {goal} {currency}".strip(), "Regret of keeping the plan"], rows)]
 
 
 def _pareto(run: StoredRun, currency: str) -> list[Block]:
-    points = run["pareto"]
-    divisor, unit = charts.in_money(points["total_cost"], currency)
-    rows = [
-        [str(r["point"]), number(r["total_cost"]), number(r["proximity"]), r["design"]]
-        for r in points.iter_rows(named=True)
-    ]
-    chart = Chart("", charts.front(points.with_columns(value=c("total_cost") / divisor), f"cost ({unit})"))
+    points, against, (column, goal) = run["pareto"], _against(run), _money(run)
+    divisor, unit = charts.in_money(points[column], currency)
+    rows = [[str(r["point"]), number(r[column]), number(r[against]), r["design"]] for r in points.iter_rows(named=True)]
+    chart = Chart("", charts.front(points.with_columns(value=c(column) / divisor), f"{goal} ({unit})", against))
     return [
         chart,
-        Grid("", ["Point", f"Cost {currency}".strip(), "Proximity", "Plants and segments"], rows, style="words"),
+        Grid(
+            "",
+            [
+                "Point",
+                f"{goal.capitalize()} {currency}".strip(),
+                words(against).capitalize().replace("Co2", "CO2"),
+                "Plants and segments",
+            ],
+            rows,
+            style="words",
+        ),
     ]
 
 
@@ -122,6 +144,8 @@ def _stress(run: StoredRun, currency: str) -> list[Block]:
         for r in cases.iter_rows(named=True)
     ]
     note = "Where demand goes unmet, cost falls because less is made; lost sales are not counted."
+    if run.record.get("revenue"):
+        note = "Undelivered units count at their price and lost_sale_cost, less what it would have cost to serve them."
     return [Grid("", ["Loss", "Unmet units", f"Change in cost {currency}".strip()], rows, note, 15)]
 
 
@@ -137,23 +161,22 @@ def _robustness(run: StoredRun, currency: str) -> list[Block]:
             "",
             ["Plants and segments of", *(f"Under {name}" for name in names)],
             rows,
-            f"Regret: the cost above the best of these plans for that scenario. {currency}".strip(),
+            f"Regret: how much worse than the best of these plans for that scenario. {currency}".strip(),
         )
     ]
 
 
 def comparison(runs: list[StoredRun]) -> Section:
     names = [run.name if sum(other.name == run.name for other in runs) == 1 else run.label for run in runs]
-    first, costs = runs[0], [story.cost_by_category(run) for run in runs]
+    first, costs = runs[0], [defaultdict(float, story.cost_by_category(run)) for run in runs]
     comparable = [same_basis(first, run) for run in runs]
     currency = (first.record["currency"] or "") if len({run.record["currency"] for run in runs}) == 1 else ""
 
     def against_first(run: StoredRun, alike: bool) -> str:
         if run is first or not alike:
-            return "" if alike else "other periods, start, discount rate or currency"
-        return number(run.record["total_cost"] - first.record["total_cost"], True) + (
-            "" if proven_apart(first, run) else "\nnot proven"
-        )
+            return "" if alike else "other periods, start, money goal, discount rate or currency"
+        goal = first.settings.money_goal
+        return number(SIGNS[goal] * (run.net - first.net), True) + ("" if proven_apart(first, run) else "\nnot proven")
 
     ends = [
         lookup(
@@ -164,18 +187,33 @@ def comparison(runs: list[StoredRun]) -> Section:
         for run in runs
     ]
     categories = sorted(
-        (name for name in costs[0] if any(each[name] for each in costs)), key=lambda name: -costs[0][name]
+        dict.fromkeys(name for each in costs for name in each if each[name]), key=lambda name: -costs[0][name]
     )
     rows: list[list[Cell | str]] = [
         [Cell(f"Total cost {currency}".strip(), "lead"), *(number(run.record["total_cost"]) for run in runs)],
-        [f"Against {names[0]}", *map(against_first, runs, comparable)],
+        *(
+            [Cell(title), *(number(run.record.get(key)) for run in runs)]
+            for key, title, sign in (
+                ("revenue", "Revenue", "revenue"),
+                ("profit", "Profit", "revenue"),
+                ("co2", "CO2", "co2"),
+            )
+            if any(run.record.get(sign) for run in runs)
+        ),
+        [f"{first.settings.money_goal.capitalize()} against {names[0]}", *map(against_first, runs, comparable)],
         ["Customer proximity", *(number(run.record["proximity"]) for run in runs)],
     ]
     rows.extend([Cell(words(name), "sub"), *(number(each[name]) for each in costs)] for name in categories)
     for plant in dict.fromkeys(plant for end in ends for plant in end):
         rows.append([f"People at {plant} in the end", *(number(end.get(plant)) for end in ends)])
     designs = [
-        [name, "\n".join(story.decisions({table: labelled(run, run[table]) for table in ("plants", "segments")}))]
+        [
+            name,
+            "\n".join(
+                story.decisions({table: labelled(run, run[table]) for table in ("plants", "segments")})
+                + story.qualifications(run)
+            ),
+        ]
         for name, run in zip(names, runs, strict=True)
     ]
     bars = pl.DataFrame(

@@ -47,23 +47,26 @@ def in_money(values: pl.Series, currency: str) -> tuple[float, str]:
     return divisor, f"{word} {currency}".strip() or "money"
 
 
-def stacked(rows: pl.DataFrame, unit: str, order: list[str], across: str = "period") -> dict[str, Any]:
-    """Columns: `across`, plant, value."""
+def stacked(rows: pl.DataFrame, unit: str, order: list[str], by: str = "plant") -> dict[str, Any]:
+    """Columns: period, `by`, value, and perhaps a `cap` to mark."""
+    across = "period"
     chart = (
-        base()
+        alt.Chart()
         .mark_bar()
         .encode(
             x={"field": across, "type": "nominal", "sort": None, "title": None},
             y={"field": "value", "type": "quantitative", "title": unit},
-            color=_by_plant(order),
+            color={"field": by, "type": "nominal", "scale": {"domain": order}},
             tooltip=[
                 {"field": across},
-                {"field": "plant"},
+                {"field": by},
                 {"field": "value", "type": "quantitative", "title": unit, "format": ",.0f"},
             ],
         )
     )
-    return spec(chart, rows)
+    cap = alt.Chart().mark_tick(color="#111", thickness=3, opacity=1, size=70)
+    cap = cap.encode(x={"field": across, "type": "nominal", "sort": None}, y={"field": "cap", "type": "quantitative"})
+    return spec(alt.layer(chart, *[cap] * ("cap" in rows), data={"name": "rows"}), rows)
 
 
 def _by_plant(order: list[str]) -> dict[str, Any]:
@@ -149,13 +152,13 @@ def tornado(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
     return spec(chart, rows, 26 * rows["parameter"].n_unique())
 
 
-def front(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
-    """Columns: point, proximity, value, design."""
+def front(rows: pl.DataFrame, unit: str, against: str) -> dict[str, Any]:
+    """Columns: point, `against`, value, design."""
     placed = alt.Chart().encode(
         x={
-            "field": "proximity",
+            "field": against,
             "type": "quantitative",
-            "title": "customer proximity (points)",
+            "title": "CO2" if against == "co2" else "customer proximity (points)",
             "scale": {"zero": False},
         },
         y={"field": "value", "type": "quantitative", "title": unit, "scale": {"zero": False}},

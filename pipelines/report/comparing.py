@@ -4,9 +4,16 @@ import polars as pl
 
 from model.analysis.comparison import is_proven
 from model.analysis.study import money
+from model.planning.goals import SIGNS
 from pipelines.warehouse.stored import StoredRun
 
-ONE_OFF = pl.col("category").str.ends_with("_adjustment")
+
+def one_off_costs(run: StoredRun) -> pl.DataFrame:
+    """period, category, amount"""
+    events = run["costs"].filter(pl.col("category").str.ends_with("_adjustment")).select("period", "category", "amount")
+    return pl.concat(
+        [events, run["allocations"].select("period", category=pl.lit("allocation"), amount="qualification_cost")]
+    )
 
 
 def shared_periods(a: StoredRun, b: StoredRun) -> list[str]:
@@ -26,25 +33,33 @@ def start_is_inherited(a: StoredRun, b: StoredRun) -> bool:
 
 def same_basis(a: StoredRun, b: StoredRun) -> bool:
     """Whether their total costs measure the same thing."""
-    first, second = ((run.periods, run.record["currency"], run.settings.options.discount_rate) for run in (a, b))
+    first, second = (
+        (run.periods, run.record["currency"], run.settings.options.discount_rate, run.settings.money_goal)
+        for run in (a, b)
+    )
     return first == second and not start_is_inherited(a, b)
 
 
-def least_cost(run: StoredRun) -> float | None:
-    """The cheapest plan that it found, before any tolerance was spent. None where that is not known."""
-    record, goals = run.record, [objective.name for objective in run.settings.objectives]
-    if goals == ["cost"]:
-        return float(record["total_cost"])
-    known = goals[0] == "cost" and record["bound"] is not None and record["gap"] is not None and record["gap"] < 1
-    return min(record["total_cost"], record["bound"] / (1 - record["gap"])) if known else None
+def least_net(run: StoredRun) -> float | None:
+    """The best that it found for its money goal, before any tolerance was spent. None where that is not known."""
+    floor, gap = _floor(run), run.record["gap"]
+    if run.settings.money_alone:
+        return run.net
+    if run.settings.goals[0] != run.settings.money_goal or floor is None or gap is None or gap >= 1:
+        return None
+    return min(run.net, floor / (1 - gap) if floor > 0 else floor / (1 + gap))
+
+
+def _floor(run: StoredRun) -> float | None:
+    return None if run.record["bound"] is None else SIGNS[run.settings.money_goal] * run.record["bound"]
 
 
 def proven_apart(a: StoredRun, b: StoredRun) -> bool:
     """Whether the dearer scenario is dearer at its best too. No bound covers a part of the horizon, or groups."""
-    cheap, dear = sorted((a, b), key=lambda run: run.record["total_cost"])
-    least = least_cost(cheap)
+    cheap, dear = sorted((a, b), key=lambda run: run.net)
+    least = least_net(cheap)
     alike = same_basis(a, b) and a.settings.objectives == b.settings.objectives
-    return alike and least is not None and is_proven(least, dear.record["bound"])
+    return alike and least is not None and is_proven(least, _floor(dear))
 
 
 def caveats(a: StoredRun, b: StoredRun) -> list[str]:
@@ -54,7 +69,7 @@ def caveats(a: StoredRun, b: StoredRun) -> list[str]:
         found.append("They name different currencies, and nothing is converted.")
     if start_is_inherited(a, b):
         first = shared_periods(a, b)[0]
-        own = [run["costs"].filter(ONE_OFF, period=first)["amount"].sum() for run in (a, b)]
+        own = [one_off_costs(run).filter(period=first)["amount"].sum() for run in (a, b)]
         found.append(
             f"One starts from a state reached in {first}, so one-off costs of {first} are left out of both: "
             f"{money(float(own[0]))} of A's and {money(float(own[1]))} of B's. An earlier plan paid to reach that "
@@ -62,15 +77,15 @@ def caveats(a: StoredRun, b: StoredRun) -> list[str]:
         )
     if a.settings.objectives != b.settings.objectives:
         found.append("Their goals differ, so the difference is not that of their data alone, and cannot be proven.")
-    least = [least_cost(run) for run in (a, b)]
-    spent = [run.record["total_cost"] - own for run, own in zip((a, b), least, strict=True) if own is not None]
+    goal, least = a.settings.money_goal, [least_net(run) for run in (a, b)]
+    spent = [run.net - own for run, own in zip((a, b), least, strict=True) if own is not None]
     if same_basis(a, b) and len(spent) == 2 and max(spent) > 1e-7 * a.record["total_cost"]:
         difference, currency = (
-            b.record["total_cost"] - spent[1] - a.record["total_cost"] + spent[0],
+            b.net - spent[1] - a.net + spent[0],
             a.record["currency"],
         )
         found.append(
-            f"A spends {money(spent[0], currency)} on proximity, and B {money(spent[1], currency)}. Without that, the "
-            f"difference is {money(round(difference, 2) + 0.0, currency)}."
+            f"A spends {money(spent[0], currency)} on other goals, and B {money(spent[1], currency)}. Without that, "
+            f"the difference in {goal} is {money(round(SIGNS[goal] * difference, 2) + 0.0, currency)}."
         )
     return found

@@ -1,6 +1,5 @@
 """What differs between two stored runs: in the inputs, and in the plans."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,7 +8,7 @@ import polars as pl
 from model.frames import among, total, without
 from model.planning.design import differences, states_apart
 from model.schema.inputs import INPUTS
-from pipelines.report.comparing import ONE_OFF, caveats, proven_apart, shared_periods, start_is_inherited
+from pipelines.report.comparing import caveats, one_off_costs, proven_apart, shared_periods, start_is_inherited
 from pipelines.warehouse.stored import StoredRun
 
 c = pl.col
@@ -26,8 +25,21 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
     later = shared[1:] if inherited else shared
 
     def both(name: str) -> list[pl.DataFrame]:
-        one_off = ONE_OFF if name == "costs" else pl.lit(False)
-        return [run[name].filter(c("period").is_in(later) | (c("period").is_in(shared) & ~one_off)) for run in (a, b)]
+        frames = [run[name] for run in (a, b)]
+        if name == "costs" and inherited:  # their first period is that one, or else nothing is discounted
+            back = (one_off_costs(run).filter(period=shared[0]).with_columns(-c("amount")) for run in (a, b))
+            frames = [
+                pl.concat([own, less.with_columns(discounted_amount="amount")], how="diagonal")
+                for own, less in zip(frames, back, strict=True)
+            ]
+        return [frame.filter(c("period").is_in(shared)) for frame in frames]
+
+    def sums(name: str, column: str) -> tuple[float, float]:
+        first, second = (float(frame[column].sum()) for frame in both(name))
+        return first, second
+
+    def apart(first: float, second: float) -> dict[str, Any]:
+        return {"a": first, "b": second, "difference": second - first}
 
     def moved(name: str, keys: list[str], value: str, least: float) -> list[dict[str, Any]]:
         sides = [total(frame, keys, **{side: c(value)}) for side, frame in zip("ab", both(name), strict=True)]
@@ -36,7 +48,8 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
         return changed.sort(c("difference").abs(), descending=True, maintain_order=True).to_dicts()
 
     money = "discounted_amount" if whole else "amount"
-    cost_a, cost_b = (float(frame[money].sum()) for frame in both("costs"))
+    cost, revenue = sums("costs", money), sums("sales", "discounted_revenue" if whole else "revenue")
+    proven, for_profit = proven_apart(a, b), a.settings.money_goal == "profit"
     designs = [{name: run[name].filter(c("period").is_in(later)) for name in ("plants", "segments")} for run in (a, b)]
     sites = [run.tables(["plants", "segments"]) for run in (a, b)]
     begun = states_apart(sites[0], sites[1], shared[0]) if inherited else []
@@ -47,18 +60,28 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
         "discounted": whole,
         "settings": list(_settings(a, b)),
         "inputs": [found for name in INPUTS for found in _inputs(name, a, b, shared)],
-        "cost": {
-            "a": cost_a,
-            "b": cost_b,
-            "difference": cost_b - cost_a,
-            "proven": proven_apart(a, b),
-            "caveats": caveats(a, b),
-        },
+        "cost": apart(*cost) | {"proven": proven and not for_profit, "caveats": caveats(a, b)},
+        "revenue": apart(*revenue),
+        "profit": apart(revenue[0] - cost[0], revenue[1] - cost[1]) | {"proven": proven and for_profit},
+        "co2": apart(*sums("emissions", "amount")),
+        "qualifications": _qualifications(*both("allocations")),
+        "stock": moved("stock", ["period", "plant", "product"], "quantity", 1e-3),
+        "lost_sales": moved("sales", ["region", "product"], "lost", 1e-3),
         "costs": moved("costs", ["category"], money, 0.005),
         "design": [*begun, *differences(*designs)],
         "allocation": moved("production", ["plant", "product"], "quantity", 1e-3),
         "headcount": moved("workforce", ["period", "plant", "worker_group"], "headcount", 0),
     }
+
+
+def _qualifications(first: pl.DataFrame, second: pl.DataFrame) -> list[dict[str, Any]]:
+    """Where the periods in which a plant is qualified for a family differ."""
+    keys = ["plant", "family"]
+    sides = [
+        frame.group_by(keys, maintain_order=True).agg(c("period").filter("is_qualified").str.join(", ").alias(side))
+        for side, frame in (("a", first), ("b", second))
+    ]
+    return sides[0].join(sides[1], on=keys, maintain_order="left").filter(c("a") != c("b")).to_dicts()
 
 
 def _identity(run: StoredRun) -> dict[str, Any]:
@@ -71,7 +94,7 @@ def _identity(run: StoredRun) -> dict[str, Any]:
 def _settings(a: StoredRun, b: StoredRun) -> Iterator[dict[str, Any]]:
     def flat(run: StoredRun) -> dict[str, Any]:
         found = {"code_version": run.record["code_version"]}
-        for key, value in json.loads(run.record["settings"]).items():
+        for key, value in run.settings.model_dump(mode="json").items():
             found |= (
                 {f"{key}.{inner}": item for inner, item in value.items()} if isinstance(value, dict) else {key: value}
             )

@@ -10,6 +10,8 @@ from pipelines.report import story
 from pipelines.report.analysis_sections import analysis_sections, comparison
 from pipelines.report.blocks import Grid, Section, number
 from pipelines.report.bundle import vega_bundle
+from pipelines.report.family_sections import family_sections
+from pipelines.report.outcome_sections import outcome_sections
 from pipelines.report.plan_sections import plan_sections
 from pipelines.report.product_sections import product_sections
 from pipelines.warehouse.stored import StoredRun
@@ -42,7 +44,15 @@ def sections(run: StoredRun) -> list[Section]:
         if warnings
         else []
     )
-    return [*plan_sections(run), *analysis_sections(run), *product_sections(run), *read_first, _foot(run)]
+    return [
+        *plan_sections(run),
+        *family_sections(run),
+        *outcome_sections(run),
+        *analysis_sections(run),
+        *product_sections(run),
+        *read_first,
+        _foot(run),
+    ]
 
 
 def _plan(run: StoredRun) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from model.constraints import LIMITS
 from model.frames import attach, lookup, total
 from pipelines.report import charts, story
 from pipelines.report.blocks import OKABE_ITO, OTHERS, Block, Cell, Chart, Grid, Section, number, words
@@ -42,7 +43,7 @@ def by_leading_plant(run: StoredRun, frame: pl.DataFrame, across: str, value: st
     return total(labelled(run, frame).with_columns(plant=plant), [across, "plant"], value=c(value))
 
 
-def _across_periods(
+def across_periods(
     run: StoredRun, frame: pl.DataFrame, keys: list[str], cell: Callable[[dict[str, Any]], Cell]
 ) -> dict[tuple[str, ...], list[Cell]]:
     cells: dict[tuple[str, ...], dict[str, Cell]] = defaultdict(dict)
@@ -67,8 +68,8 @@ def _timeline(run: StoredRun) -> Section:
     def ever_open(name: str, *keys: str) -> pl.DataFrame:
         return run[name].filter((c("is_open") | c("closed")).any().over(keys))
 
-    plants = _across_periods(run, ever_open("plants", "plant"), ["plant"], state)
-    segments = _across_periods(run, ever_open("segments", "plant", "segment"), ["plant", "segment"], state)
+    plants = across_periods(run, ever_open("plants", "plant"), ["plant"], state)
+    segments = across_periods(run, ever_open("segments", "plant", "segment"), ["plant", "segment"], state)
     rows: list[list[Cell | str]] = []
     for (plant,), cells in plants.items():
         rows.append([Cell(plant, "lead"), *cells])
@@ -110,7 +111,7 @@ def _allocation(run: StoredRun) -> Section:
     where = where.group_by("kind", "item", "period", maintain_order=True).agg(
         text=text.head(4).str.join("\n"), more=pl.len().cast(pl.Int64) - 4
     )
-    cells = _across_periods(
+    cells = across_periods(
         run, where, ["item"], lambda row: Cell(row["text"] + (f"\nand {row['more']} more" if row["more"] > 0 else ""))
     )
     what = "Product group" if run["product_groups"].height else "Product"
@@ -133,7 +134,7 @@ def _costs(run: StoredRun) -> Section:
     today, least = (lookup(run["savings"], "category", column) for column in ("status_quo_cost", "plan_cost"))
     categories = sorted((n for n in plan if plan[n] or today.get(n) or least.get(n)), key=lambda name: -plan[name])
     # Like with like: the status quo spends no tolerance, so it is set against the plan's sites run likewise.
-    spent = bool(least) and not math.isclose(least["total"], run.record["total_cost"])
+    spent = bool(least) and not math.isclose(least["total"], run.net)
     sides = {"plan": plan} | ({_UNSPENT: least} if spent else {}) | ({"status quo": today} if today else {})
     bars = pl.DataFrame(
         [(words(name), side, costs[name]) for name in categories for side, costs in sides.items()],
@@ -141,16 +142,18 @@ def _costs(run: StoredRun) -> Section:
         orient="row",
     )
     divisor, unit = charts.in_money(bars["value"], currency)
-    plan["total"] = run.record["total_cost"]
+    profit = run.settings.money_goal == "profit"
+    plan |= {"revenue": -run.record["revenue"]} if profit else {}
+    plan["total"], whole = run.net, run.record["total_cost"] or 1
     rows: list[list[Cell | str]] = [
         [
-            Cell(words(name), "lead" * (name == "total")),
+            Cell(words(name) + ", less revenue" * (profit and name == "total"), "lead" * (name == "total")),
             number(plan[name]),
-            f"{plan[name] / (plan['total'] or 1):.1%}",
+            f"{plan[name] / whole:.1%}",
             *([number(least[name])] if spent else []),
             *([number(today[name]), number(today[name] - least[name], True)] if today else []),
         ]
-        for name in [*categories, "total"]
+        for name in [*categories, *["revenue"] * profit, "total"]
     ]
     header = ["Category", f"Plan {currency}".strip(), "Share", *[_UNSPENT.capitalize()] * spent]
     header += ["Status quo", "Saving"] * bool(today)
@@ -172,7 +175,7 @@ def _resources(run: StoredRun) -> Section:
     def listed(cells: dict[tuple[str, ...], list[Cell]]) -> list[list[Cell]]:
         return [[Cell(": ".join(key)), *own] for key, own in sorted(cells.items(), key=lambda item: item[0])]
 
-    segments = _across_periods(run, run["segments"].filter("is_open"), ["plant", "segment"], load)
+    segments = across_periods(run, run["segments"].filter("is_open"), ["plant", "segment"], load)
     blocks: list[Block] = [
         Grid(
             "Utilisation of segments",
@@ -196,7 +199,7 @@ def _resources(run: StoredRun) -> Section:
                 + (f"\n{number(round(row['flex_hours']), True)} h" if abs(row["flex_hours"]) >= 0.5 else "")
             )
 
-        groups = _across_periods(run, staffed, ["plant", "worker_group"], people)
+        groups = across_periods(run, staffed, ["plant", "worker_group"], people)
         blocks.append(
             Grid(
                 "People and flexitime",
@@ -215,26 +218,27 @@ def _bottlenecks(run: StoredRun) -> Section:
         .filter(c("shadow_price") > 0)
         .sort("shadow_price", descending=True, maintain_order=True)
     )
-    ranked = binding.group_by("rule", "plant", "subject", "product", maintain_order=True).agg(
+    ranked = binding.group_by("rule", "plant", "subject", "product", "mode", maintain_order=True).agg(
         pl.all().first(), periods=pl.len()
     )
     rows: list[list[Cell | str]] = []
     for row in ranked.iter_rows(named=True):
         subject = plants.get(row["subject"], row["subject"]) if row["rule"] == "transfer_capacity" else row["subject"]
-        name = ": ".join(part for part in (row["plant"], subject, row["product"]) if part)
+        name = ": ".join(part for part in (row["plant"], subject, row["product"], row["mode"]) if part)
+        rule = words(row["rule"]) if row["rule"] in LIMITS else row["rule"]
         unit = "hour" if row["rule"].endswith("hours") else "unit"
         rows.append(
             [
-                Cell(f"{name} ({words(row['rule'])})"),
+                Cell(f"{name} ({rule})" if name else rule),
                 f"{number(row['shadow_price'])} per {unit}",
-                row["period"],
+                row["period"] or "all",
                 number(row["used"]),
                 str(row["periods"]),
             ]
         )
     header = [
         "Limit",
-        f"One more saves {run.record['currency'] or ''}".strip(),
+        f"One more gains {run.record['currency'] or ''}".strip(),
         "In period",
         "Used then",
         "Periods at the limit",

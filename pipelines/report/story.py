@@ -33,6 +33,32 @@ def decisions(plan: Tables) -> list[str]:
     return sentences or ["Keep all plants and segments as they are."]
 
 
+def qualifications(run: StoredRun) -> list[str]:
+    """Which plant takes up or gives up which family. What ends with its plant is left out."""
+    rows = labelled(run, without(run["allocations"], run["plants"].filter("closed"), ["period", "plant"]))
+    sentences = []
+    for column, words in (("qualified", "Qualify {plant} for {families}"), ("dropped", "At {plant}, stop {families}")):
+        for (plant,), own in rows.filter(column).group_by("plant", maintain_order=True):
+            dated = own.group_by("period", maintain_order=True).agg("family").iter_rows()
+            families = "; ".join(f"{listed(names, 6)} in {period}" for period, names in dated)
+            cost = float(own["qualification_cost"].sum())
+            price = f", for {money(cost, run.record['currency'] or '')}" * bool(cost)
+            sentences.append(words.format(plant=plant, families=families) + f"{price}.")
+    return sentences
+
+
+def lost_sales(run: StoredRun) -> list[str]:
+    lost = total(labelled(run, run["sales"]), ["region"], lost=c("lost")).filter(c("lost") > 1e-3)
+    if not lost.height:
+        return []
+    wanted = float(run["sales"]["demand"].sum())
+    units, regions = (
+        float(lost["lost"].sum()),
+        listed(lost.sort("lost", descending=True, maintain_order=True)["region"], 4),
+    )
+    return [f"Leave {amount(units)} units of demand ({units / wanted:.1%}) unmet, in {regions}."]
+
+
 def people(plan: Tables) -> list[str]:
     by_plant = total(plan["workforce"], ["plant", "period"], hires=c("hires"), layoffs=c("layoffs"))
     sentences = []
@@ -71,25 +97,28 @@ def moves(run: StoredRun) -> list[str]:
 
 def certainty(run: StoredRun) -> list[str]:
     record, sentences = run.record, []
-    gap, goals = record["gap"], [objective.name for objective in run.settings.objectives]
+    gap, goals = record["gap"], run.settings.goals
+    goal = run.settings.money_goal
+    best, extreme, better = (
+        ("cheapest", "least", "cheaper") if goal == "cost" else ("most profitable", "most", "better")
+    )
     if run["aggregation"].height and gap is None:
         sentences.append(
-            "Plants and segments were chosen on product groups, so the plan is not proven to be the cheapest, and "
+            f"Plants and segments were chosen on product groups, so the plan is not proven to be the {best}, and "
             "nothing says how near it is."
         )
     elif gap is None:
-        sentences.append("Time ran out before any bound was known: a cheaper plan may exist.")
+        sentences.append(f"Time ran out before any bound was known: a {better} plan may exist.")
     else:
         among = (
             ""
-            if goals == ["cost"]
+            if goals == [goal]
             else " under the earlier goals"
-            if goals[0] != "cost"
+            if goals[0] != goal
             else ", before any tolerance was spent"
         )
         sentences.append(
-            "Cost is proven to be "
-            f"{'the least possible' if gap == 0 else f'within {gap:.2%} of the least possible'}{among}."
+            f"{goal.capitalize()} is proven to be {f'within {gap:.2%} of ' * (gap != 0)}the {extreme} possible{among}."
         )
     if record["status"] == "feasible" and record["timed_out"]:
         sentences.append("The time limit ended the search before every goal was proven within the gap asked for.")
@@ -107,12 +136,14 @@ def cost_sentence(run: StoredRun) -> str:
     periods, record = run.periods, run.record
     span = f"in {periods[0]}" if len(periods) == 1 else f"from {periods[0]} to {periods[-1]}"
     discounted = ", discounted" if run.settings.options.discount_rate else ""
-    closeness = (
-        f" Its customer proximity is {amount(record['proximity'])}."
-        if len(run.settings.objectives) > 1 or run.settings.objectives[0].name != "cost"
-        else ""
-    )
-    return f"The plan costs {money(record['total_cost'], record['currency'] or '')} {span}{discounted}.{closeness}"
+    currency, co2 = record["currency"] or "", record.get("co2")
+    sentences = [f"The plan costs {money(record['total_cost'], currency)} {span}{discounted}."]
+    if record.get("revenue"):
+        outcome = f"{'profit' if record['profit'] >= 0 else 'loss'} of {money(abs(record['profit']), currency)}"
+        sentences.append(f"It earns {money(record['revenue'], currency)}, for a {outcome}.")
+    sentences += [f"It emits {amount(co2)} units of CO2."] if co2 else []
+    sentences += [f"Its customer proximity is {amount(record['proximity'])}."] * ("proximity" in run.settings.goals)
+    return " ".join(sentences)
 
 
 def findings(run: StoredRun, analysis: str) -> list[str]:
@@ -121,7 +152,7 @@ def findings(run: StoredRun, analysis: str) -> list[str]:
 
 def actions(run: StoredRun) -> list[str]:
     plan = {name: labelled(run, run[name]) for name in ("plants", "segments", "workforce")}
-    return [*decisions(plan), *people(plan), *moves(run)]
+    return [*decisions(plan), *qualifications(run), *people(plan), *moves(run), *lost_sales(run)]
 
 
 def headline(run: StoredRun) -> list[str]:

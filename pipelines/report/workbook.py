@@ -14,6 +14,8 @@ from pipelines.warehouse.stored import StoredRun
 
 SHEET_ROWS = 1_048_575
 """Excel's limit, less the header."""
+_ALWAYS = PLAN_TABLES[: PLAN_TABLES.index("operations")]
+"""These get a sheet even when empty."""
 _PLAIN = {"strings_to_formulas": False, "strings_to_urls": False, "strings_to_numbers": False, "in_memory": True}
 
 
@@ -33,7 +35,7 @@ def export_workbook(run: StoredRun) -> tuple[bytes, list[str]]:
     names = [
         name
         for name in [*PLAN_TABLES, *(name for name in RESULTS if name not in PLAN_TABLES)]
-        if run[name].height or (name in PLAN_TABLES and name != "operations")  # the first release kept none
+        if run[name].height or name in _ALWAYS
     ]
     for name in names:
         parts = list(run[name].iter_slices(SHEET_ROWS)) or [run[name]]
@@ -97,6 +99,7 @@ def _write_summary(book: Any, sheet: Any, run: StoredRun, names: list[str], noti
         f"Discounted cost {record['currency'] or ''}".strip(): [
             *story.cost_by_category(run).items(),
             ("total", record["total_cost"]),
+            *((key, record[key]) for key in ("revenue", "profit") if record.get("revenue")),
         ],
         "Run": [
             (key, record[key]) for key in ("scenario", "version", "run_id", "status", "started_at", "code_version")

@@ -48,7 +48,7 @@ ANALYSES = {
     "status_quo": Analysis("The saving against leaving plants and segments as they are.", ("status_quo", "savings")),
     "sweeps": Analysis("The best plan at each value of an input.", ("sweeps", "sweep_volumes")),
     "tornado": Analysis("The inputs that matter most, and the regret of keeping the plan.", ("tornado",)),
-    "pareto": Analysis("The trade between cost and proximity.", ("pareto",)),
+    "pareto": Analysis("The trade between money and proximity or CO2.", ("pareto",)),
     "stress": Analysis("The loss of each plant or source in turn.", ("stress",)),
     "robustness": Analysis("Each scenario's plants and segments under the others' data.", ("robustness",)),
 }
@@ -93,7 +93,8 @@ def _request(name: str, network: Network, settings: Settings, currency: str) -> 
     asked = settings.analyses.model_dump(mode="json").get(name, True)
     if not asked:
         return None
-    beyond_the_plan = None if name == "limits" else [settings.solver.model_dump(), network.as_stated()]
+    modes = network["transfers"]["mode"].hash().implode().hash().item()
+    beyond_the_plan = modes if name == "limits" else [settings.solver.model_dump(), network.as_stated()]
     return hashlib.sha256(json.dumps([asked, beyond_the_plan, currency], sort_keys=True).encode()).hexdigest()[:12]
 
 
@@ -175,7 +176,7 @@ def _rivals(order: Order, study: Study, workspace: Workspace) -> dict[str, Study
         network, settings = checked.network, scenario.settings.model_copy(update={"solver": study.settings.solver})
         stored = reusable(stored_runs(workspace), scenario.name, checked.version, settings.solver)
         plan = (
-            stored_plan(stored, settings.solver)
+            stored_plan(stored, settings.solver, network)
             if stored
             else study.side_by_side([partial(make_plan, network, settings)])[0]
         )

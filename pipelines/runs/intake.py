@@ -22,6 +22,7 @@ from pipelines.scenario.scenario import Scenario
 from pipelines.warehouse.contents import Content
 from pipelines.warehouse.stored import StoredRun
 from pipelines.warehouse.workspace import Workspace, write_whole
+from validation.checks.intentions import goal_warnings, rule_problems
 from validation.data_docs import data_docs
 from validation.verify import typed_tables, verify
 
@@ -41,6 +42,8 @@ class Intake:
     sweep_places: list[Problem] = field(default_factory=list)
     changes_used: pl.DataFrame = field(default_factory=NO_CHANGES.clone)
     """Before the start, which a later start from this plan must count too."""
+    rule_places: list[Problem] = field(default_factory=list)
+    """Empty for a stored version, whose rules have passed."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
         network = Network(apply_changes(rows, changes)[0], scenario.keys.options)
         problems, page = [Problem(**problem) for problem in passed["problems"]], passed["page"]
     else:
-        verified = verify(tables, reading.incomplete, changes, scenario.keys.options)
+        verified = verify(tables, reading.incomplete, changes, scenario.keys.options, scenario.keys.currency)
         problems += map(reading.mapped.blamed, verified.problems)
         network, page = verified.network, data_docs(scenario.name, verified.validated, problems, reading.files.rows())
         if not errors(problems):
@@ -87,6 +90,7 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
         reading.contents,
         Start(start.period, start.plan, scenario.problem(("start",), "")) if start else None,
         [scenario.problem(("analyses", "sweeps", index), "") for index in range(len(scenario.keys.analyses.sweeps))],
+        rule_places=scenario.rule_places,
     )
 
 
@@ -97,11 +101,15 @@ def from_warehouse(run: StoredRun) -> Intake:
 
 
 def settled(intake: Intake, settings: Settings, workspace: Workspace) -> tuple[Checked | None, Intake]:
-    """The network from its start on, if that and the sweeps are sound too, and the intake with all problems."""
+    """The network from its start on, if that, its rules and sweeps are sound, and the intake with all problems."""
     if (network := intake.network) is None:
         return None, intake
-    intake = replace(intake, network=None)
+    network = replace(network, constraints=settings.constraints)
+    doubts = [problem for problem in goal_warnings(network, settings) if problem not in intake.problems]
+    intake = replace(intake, network=None, problems=[*intake.problems, *doubts])
     try:
+        if refused := list(rule_problems(network, intake.rule_places)):
+            raise InputError(*refused)
         if intake.start:
             later = from_start(intake.start, network, workspace)
             network, problems = later.network, [*intake.problems, *later.warnings]

@@ -36,7 +36,9 @@ def publish_plan(stage: Stage, order: Order, checked: Checked, solved: Solved, p
         return publish(stage, "error", order, checked, [Results(problems=[*solved.breaches, fault])])
     plan, settings, reuse = solved.plan, solved.settings, solved.reuse
     figures = {key: value for key, value in vars(plan).items() if key in RESULTS["runs"]}
-    figures["settings"] = settings.model_copy(update={"solver": reuse.solver} if reuse else {}).model_dump_json()
+    figures |= {"profit": plan.profit} if plan.exists else {"revenue": None, "co2": None}
+    solved_with = {"constraints": checked.network.constraints} | ({"solver": reuse.solver} if reuse else {})
+    figures["settings"] = settings.model_copy(update=solved_with).model_dump_json()
     figures["reused_from"] = reuse and reuse.first_run_id
     figures["kept_from"] = solved.kept_from
     return publish(stage, plan.status, order, checked, [Results(plan.tables, plan.problems), *parts], figures)

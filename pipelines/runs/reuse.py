@@ -1,7 +1,9 @@
 """When a stored plan answers a request."""
 
+from model.frames import attach
+from model.network.network import Network
 from model.planning.plan import Plan
-from model.schema.results import PLAN_TABLES
+from model.schema.results import PLAN_TABLES, RESULTS
 from model.settings import Solver
 from pipelines.bundled import code_version
 from pipelines.warehouse.stored import StoredRun
@@ -31,10 +33,18 @@ def _meets_gap(run: StoredRun, asked: Solver) -> bool:
     return run.record["search_gap"] is not None and run.record["search_gap"] <= asked.gap
 
 
-def stored_plan(run: StoredRun, asked: Solver) -> Plan:
-    record = run.record
+def stored_plan(run: StoredRun, asked: Solver, network: Network) -> Plan:
+    record, tables = run.record, run.tables([*PLAN_TABLES, "progress", "aggregation"])
+    for name in ("deliveries", "transfers"):
+        if (name, "mode") not in network.columns_in_effect:  # it is then a mere label, and no part of the version
+            keys = [key for key in RESULTS[name].keys if key != "mode"]
+            tables[name] = attach(tables[name].drop("mode"), network[name].select(*keys, "mode"), keys)
     return Plan(
         "optimal" if _meets_gap(run, asked) and record["bound"] is not None else "feasible",
-        run.tables([*PLAN_TABLES, "progress", "aggregation"]),
-        **{key: record[key] for key in ("total_cost", "proximity", "bound", "gap", "search_gap", "timed_out")},
+        tables,
+        **{
+            key: record[key]
+            for key in ("total_cost", "proximity", "bound", "gap", "search_gap", "timed_out", "revenue", "co2")
+        },
+        money_goal=run.settings.money_goal,
     )

@@ -6,7 +6,16 @@ import polars as pl
 
 from model.frames import result
 from model.network.network import Network
-from model.network.rolling import NO_CHANGES, changes_used, rolled, state_reached
+from model.network.rolling import (
+    BEGAN,
+    NO_CHANGES,
+    RAMP_UP,
+    changes_used,
+    ramp_ups,
+    rolled,
+    state_reached,
+    stock_reached,
+)
 from model.problems import InputError, Problem, did_you_mean, quoted
 from model.schema.results import PLAN_TABLES
 from pipelines.ingest.periods import match_periods
@@ -58,10 +67,21 @@ def from_start(start: Start, network: Network, workspace: Workspace) -> Later:
             f"The plan that {earlier.label} started from has been pruned, so its openings and closings no longer count "
             "against max_changes."
         )
-    plan, began = earlier.tables(PLAN_TABLES), {name: earlier.input(name) for name in ("plants", "segments", "workers")}
+    plan, began = earlier.tables(PLAN_TABLES), {name: earlier.input(name) for name in BEGAN}
     used = changes_used(NO_CHANGES if before is None else before, plan, past)
+    reached = state_reached(plan, began, past) | {"stock": stock_reached(plan, began, _past(earlier, period, "free"))}
+    later = rolled(network, period, reached, used, f"{place.file}:{place.row}")
+    under_way = [rule for rule in earlier.settings.constraints if rule.name.startswith(RAMP_UP)]
+    under_way += ramp_ups(later, plan, period) if period in past else []
+    under_way = [rule for rule in under_way if rule.where.get("period") == (period,)]
+    for rule in network.constraints:
+        named = set(rule.where.get("period", network.periods))
+        if "period" not in rule.per and named & set(later.periods) and named - set(later.periods):
+            doubts.append(
+                f"The rule {quoted(rule.name)} now sums from {period} on. Take what came before off its limit."
+            )
     return Later(
-        rolled(network, period, state_reached(plan, began, past), used, f"{place.file}:{place.row}"),
+        replace(later, constraints=(*later.constraints, *under_way)),
         used,
         result("sources", [{"table_name": "start", "file": f"{earlier.label} (run {earlier.run_id})"}]),
         [replace(place, message=doubt, severity="warning") for doubt in doubts],

@@ -6,8 +6,9 @@ from functools import partial
 
 from model.planning.goals import Progress
 from model.planning.groups.grouping import Grouping
-from model.planning.plan import Plan, Restriction
+from model.planning.plan import Plan
 from model.planning.planner import plan_or_explain
+from model.planning.restriction import DECIDED, Restriction
 from model.problems import Problem
 from model.settings import Settings, Solver
 from pipelines.runs.intake import Checked
@@ -56,12 +57,12 @@ def solve(
     if stored := reusable(earlier, order.name, checked.version, settings.solver):
         say("reusing a stored plan")
         of_plan = [problem for problem in stored.problems if not (problem.table or problem.file or problem.column)]
-        plan = replace(stored_plan(stored, settings.solver), problems=tuple(of_plan))
+        plan = replace(stored_plan(stored, settings.solver, network), problems=tuple(of_plan))
         reuse = Reuse(stored.run_id, stored.record["reused_from"] or stored.run_id, stored.settings.solver)
     else:
         own = [run for run in earlier if run.name == order.name and run.has_plan and order.run_id in (None, run.run_id)]
         previous = own[0] if own else None
-        start = previous.tables(["plants", "segments", "workforce"]) if previous else None
+        start = previous.tables(DECIDED) if previous else None
         say("building the model" + (", to start from the previous plan" if start else ""))
         task = partial(plan_or_explain, network, settings, restriction=Restriction(start=start), grouping=grouping)
         if solves.in_process:

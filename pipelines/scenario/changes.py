@@ -6,11 +6,12 @@ from typing import Any
 
 import polars as pl
 
+from model.keys import is_change_in_percent
 from model.network.changes import Change
 from model.problems import InputError, Problem, did_you_mean, listed, quoted
 from model.schema.inputs import INPUTS
 from model.schema.types import Column, Table
-from model.settings import Sweep, is_change_in_percent
+from model.settings import Sweep
 from pipelines.ingest.cells import parse_tables
 from pipelines.ingest.names import recognise
 from pipelines.ingest.numbers import readings, settle

@@ -1,15 +1,18 @@
 """A scenario, with all that it inherits."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, ValidationError, field_validator
 
+from model.constraints import Constraint
+from model.keys import Strict, Where, Word
 from model.problems import SHOWN, InputError, Problem, quoted, with_count
-from model.settings import Settings, Solver, Strict, Where, Word
+from model.settings import Settings, Solver
 from pipelines.ingest import limits
 from pipelines.scenario.cron import can_fire
 from pipelines.scenario.document import Document, Location, read_document
@@ -17,6 +20,7 @@ from pipelines.scenario.keys import overlaid, refusals, without_blanks
 
 SUFFIXES = (".yaml", ".yml")
 _NOT_INHERITED = ("name", "description", "schedule", "extends")
+_Entry = TypeVar("_Entry", bound=Strict)
 
 
 def _known_encoding(value: str) -> str:
@@ -117,6 +121,8 @@ class Scenario:
     changes: list[WrittenChange]
     documents: list[Document]
     """The scenario's own file first, then the ones that it extends."""
+    rule_places: list[Problem]
+    """Where each of its constraints is written."""
 
     @property
     def settings(self) -> Settings:
@@ -144,19 +150,18 @@ def name_of(path: Path) -> str:
 def load_scenario(path: Path, need_data: bool = True) -> Scenario:
     documents = _chain(path)
     merged: dict[str, Any] = {}
-    changes, problems = [], []
+    changes: list[WrittenChange] = []
+    problems: list[Problem] = []
+    rules: list[tuple[Constraint, Problem]] = []
     for document in reversed(documents):
         merged = overlaid({key: value for key, value in merged.items() if key not in _NOT_INHERITED}, document.values)
-        listing = merged.pop("changes", None) or []
-        if not isinstance(listing, list):
-            problems.append(document.problem(("changes",), "`changes` must be a list: start each change with `- `."))
-            continue
-        for index, entry in enumerate(listing):
-            try:
-                changes.append(WrittenChange(ChangeSpec.model_validate(entry), document, ("changes", index)))
-            except ValidationError as error:
-                found = refusals(error, ChangeSpec, ("changes", index))
-                problems += [document.problem(*refusal) for refusal in found.items()]
+        for spec, location in _appended(ChangeSpec, "changes", merged, document, problems):
+            changes.append(WrittenChange(spec, document, location))
+        for rule, location in _appended(Constraint, "constraints", merged, document, problems):
+            if any(rule.name == other.name for other, _ in rules):
+                message = f"Another rule is named {quoted(rule.name)}, here or in a file that this extends. Rename one."
+                problems.append(document.problem(location, message))
+            rules.append((rule, document.problem(location, "")))
     try:
         keys = ScenarioFile.model_validate(without_blanks(merged, ScenarioFile))
     except ValidationError as error:
@@ -178,7 +183,22 @@ def load_scenario(path: Path, need_data: bool = True) -> Scenario:
                 f"`data` names {quoted(keys.data)}, and there is no such folder or workbook beside this file.",
             )
         )
-    return Scenario(keys.name or path.stem, path, data, keys, changes, documents)
+    keys = keys.model_copy(update={"constraints": tuple(rule for rule, _ in rules)})
+    return Scenario(keys.name or path.stem, path, data, keys, changes, documents, [place for _, place in rules])
+
+
+def _appended(
+    kind: type[_Entry], key: str, merged: dict[str, Any], document: Document, problems: list[Problem]
+) -> Iterator[tuple[_Entry, Location]]:
+    """Takes a list that appends under `extends` out of `merged`, and gives its sound entries."""
+    if not isinstance(listing := merged.pop(key, None) or [], list):
+        problems.append(document.problem((key,), f"`{key}` must be a list: start each {key[:-1]} with `- `."))
+        return
+    for index, entry in enumerate(listing):
+        try:
+            yield kind.model_validate(entry), (key, index)
+        except ValidationError as error:
+            problems += [document.problem(*refusal) for refusal in refusals(error, kind, (key, index)).items()]
 
 
 def _label(path: Path, scenario: Path) -> str:

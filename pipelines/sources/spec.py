@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from model.settings import OneOrMore, Strict, Word
+from model.keys import OneOrMore, Strict, Word
 from pipelines.ingest.names import tidy
 from pipelines.scenario.scenario import DecimalMark, Encoding
 

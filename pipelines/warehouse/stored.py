@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from model.frames import Tables, conform, dtypes
-from model.network.expand import row_schema
+from model.network.expand import row_schema, with_defaults
 from model.network.network import Network
 from model.network.rolling import NO_CHANGES
 from model.problems import InputError, Problem, did_you_mean, listed, quoted
@@ -48,6 +48,11 @@ class StoredRun:
     def has_plan(self) -> bool:
         return self.record["status"] in ("optimal", "feasible")
 
+    @property
+    def net(self) -> float:
+        """The money goal as a minimum: cost, less revenue if profit is a goal."""
+        return float(-self.record["profit"] if self.settings.money_goal == "profit" else self.record["total_cost"])
+
     @cached_property
     def settings(self) -> Settings:
         stored = json.loads(self.record["settings"])
@@ -58,7 +63,10 @@ class StoredRun:
         return self._table("results", name, dtypes(RESULTS[name].columns))
 
     def input(self, name: str) -> pl.DataFrame:
-        return self._table("inputs", name, dtypes([*INPUTS[name].columns, *LINEAGE]))
+        """A column that came after the run has its default."""
+        table = INPUTS[name]
+        defaults = [pl.col(c.name).fill_null(c.default) for c in table.values if c.later and c.default is not None]
+        return self._table("inputs", name, dtypes([*table.columns, *LINEAGE])).with_columns(defaults)
 
     def tables(self, names: list[str]) -> Tables:
         return {name: self[name] for name in names}
@@ -88,10 +96,9 @@ class StoredRun:
         stated = {name: self.input(name) for name in INPUTS}
         for name in STATED:  # a run of the first release kept only some of them
             if (kept := self._table("stated", name, row_schema(INPUTS[name]))).height:
-                stated[name] = kept
-        return Network(
-            {name: conform(frame, row_schema(INPUTS[name])) for name, frame in stated.items()}, self.settings.options
-        )
+                stated[name] = with_defaults(INPUTS[name], kept)
+        stated = {name: conform(frame, row_schema(INPUTS[name])) for name, frame in stated.items()}
+        return Network(stated, self.settings.options, self.settings.constraints)
 
     def _table(self, schema: str, name: str, shape: dict[str, pl.DataType]) -> pl.DataFrame:
         key, folder = f"{schema}/{name}.parquet", self.workspace.runs / self.run_id

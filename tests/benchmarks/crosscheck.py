@@ -1,9 +1,10 @@
 """Our optimum against the textbook model's, on many generated tiny networks. Needs ../shared.
 
-    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans]
+    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans | --extended]
 
 Every third network is made to force surplus, by rule 9 and by minimums, which is where a tightening could go wrong.
 `--work-plans` adds steps, routes, worker hours and local bills (rules 17 to 19).
+`--extended` takes the generator's networks with rules 17 to 28 as they are, and compares every goal.
 """
 
 import csv
@@ -79,22 +80,22 @@ def add_local_bills(data, rng):
     edit_rows(data / "bom.csv", rows)
 
 
-def compare(seed, folder, work_plans=False):
-    path = generated("tiny", seed, folder)
+def compare(seed, folder, work_plans=False, extended=False):
+    path = generated("tiny", seed, folder, extended)
     if work_plans:
         add_work_plans(folder / "data", random.Random(seed))
         add_local_bills(folder / "data", random.Random(-seed))
-    if seed % 3 == 0:
+    if seed % 3 == 0 and not extended:
         force_surplus(folder / "data")
     network, settings = load(path)
     theirs, ours = textbook(path), solve(network, settings)
     if theirs["status"] not in ("optimal", "infeasible"):
         return f"ours {ours.status}, but the baseline gave no answer"
-    keys = ["total_cost", *["proximity"] * (len(settings.objectives) > 1)] if ours.exists else []
+    keys = [goal.replace("cost", "total_cost") for goal in settings.goals] if ours.exists else []
     if ours.status != theirs["status"] or not all(
         math.isclose(getattr(ours, key), theirs[key], rel_tol=1e-5) for key in keys
     ):
-        print(f"seed {seed}: ours {ours.status} {ours.total_cost} {ours.proximity}, theirs {theirs}", flush=True)
+        print(f"seed {seed}: ours {ours.status} {[getattr(ours, key) for key in keys]}, theirs {theirs}", flush=True)
         return "different"
     return f"both {ours.status}" + (", with surplus" if ours.exists and ours.tables["surplus"].height else "")
 
@@ -102,7 +103,7 @@ def compare(seed, folder, work_plans=False):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         counts = Counter(
-            compare(seed, Path(scratch) / str(seed), "--work-plans" in sys.argv)
+            compare(seed, Path(scratch) / str(seed), "--work-plans" in sys.argv, "--extended" in sys.argv)
             for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1)
         )
     print(dict(counts))

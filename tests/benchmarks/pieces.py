@@ -129,7 +129,7 @@ def sweep(path):
 def replan(path):
     from model.analysis.sweeps import varied
     from model.network.changes import Change
-    from model.planning.plan import Restriction
+    from model.planning.restriction import Restriction
 
     study, alone = _solved(path)
     grown = varied(study.network, Change("demand", scale={"quantity": 1.05}))

@@ -1,10 +1,14 @@
 """The audit of a plan: every rule and every cost."""
 
+from collections.abc import Mapping, Sequence
+
+from model.constraints import Constraint
 from model.frames import Tables
 from model.problems import Problem
 from model.settings import Options
-from validation.audit import flows, money, operations, resources
+from validation.audit import allocations, customers, emissions, flows, money, operations, own_rules, resources
 from validation.audit.books import Books
+from validation.audit.money_units import in_the_scenarios_money
 
 RULES = {
     "rule 1": flows.demand_is_met,
@@ -25,9 +29,17 @@ RULES = {
     "rule 16": resources.freezes,
     "rule 17": operations.every_step_is_passed,
     "rule 18": operations.hours_are_right,
+    "rule 20": allocations.made_only_while_qualified,
+    "rule 21": allocations.spread,
+    "rule 22": flows.stock_keeps_its_limits,
+    "rule 23": customers.sales_are_right,
+    "rule 24": customers.service,
+    "rule 26": emissions.emissions_are_right,
+    "rule 28": own_rules.own_rules_hold,
     "flows": flows.only_what_exists,
     "states": resources.every_state_is_given,
     "costs": money.costs_are_right,
+    "cost to serve": money.cost_to_serve_adds_up,
 }
 _NAMING = (
     "period",
@@ -38,17 +50,21 @@ _NAMING = (
     "worker_group",
     "region",
     "product",
+    "family",
+    "mode",
     "route",
     "step",
     "category",
 )
 
 
-def audit(inputs: Tables, plan: Tables, options: Options, total_cost: float, proximity: float) -> list[Problem]:
+def audit(
+    inputs: Tables, plan: Tables, options: Options, totals: Mapping[str, float], constraints: Sequence[Constraint] = ()
+) -> list[Problem]:
     """One problem for each way in which the plan breaks a rule; none for a sound plan."""
-    books = Books(inputs, plan, options)
+    books = Books(in_the_scenarios_money(inputs), plan, options, constraints)
     checks = {name: check(books) for name, check in RULES.items()}
-    checks["totals"] = money.totals_are_right(books, total_cost, proximity)
+    checks["totals"] = money.totals_are_right(books, totals)
     problems = []
     for name, findings in checks.items():
         for what, rows in findings:

@@ -1,10 +1,11 @@
 """The tables under audit, and the comparisons that every check uses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
+from model.constraints import Constraint
 from model.frames import Tables, attach
 from model.schema.results import RESULTS
 from model.settings import Options
@@ -21,6 +22,7 @@ class Books:
     inputs: Tables
     plan: Tables
     options: Options
+    constraints: Sequence[Constraint] = ()
 
     def numbered(self, frame: pl.DataFrame) -> pl.DataFrame:
         """In time order, with each period's number in `k` and its cycle."""
@@ -43,6 +45,24 @@ class Books:
     def workforce(self) -> pl.DataFrame:
         return self.states("workforce", "workers", "plant", "worker_group")
 
+    @property
+    def allocations(self) -> pl.DataFrame:
+        given, keys = self.inputs["allocations"], ["plant", "family", "period"]
+        return self.numbered(attach(given, self.plan["allocations"], keys, suffix="_stated"))
+
+    @property
+    def sales(self) -> pl.DataFrame:
+        """Each demand with its terms, and the units `sent`."""
+        keys = ["period", "region", "product"]
+        terms = attach(self.inputs["demand"].select(*keys, wanted="quantity"), self.inputs["sales"], keys)
+        terms = terms.with_columns(pl.col("min_share").fill_null(1), pl.col("price", "lost_sale_cost").fill_null(0))
+        return with_sum(terms, self.plan["deliveries"], keys, "sent", pl.col("quantity"))
+
+    def weighed(self, flows: pl.DataFrame) -> pl.DataFrame:
+        """With the `load` of each flow: its weight in all."""
+        weights = self.inputs["products"].select("product", "weight")
+        return attach(flows, weights, ["product"]).with_columns(load=pl.col("weight") * pl.col("quantity"))
+
     def flows(self, planned: str, given: str) -> pl.DataFrame:
         """A table of flows beside the routing, offer or lane of each."""
         frame = self.plan[planned]
@@ -52,9 +72,17 @@ class Books:
     def bought(self, planned: str, given: str, source: str) -> pl.DataFrame:
         """Purchases beside their offer and their inbound lane."""
         lanes = self.inputs["inbound"].select(
-            pl.col("source").alias(source), "plant", "product", "period", "duty_rate", "allowed", freight="unit_cost"
+            pl.col("source").alias(source),
+            "plant",
+            "product",
+            "period",
+            "duty_rate",
+            "allowed",
+            "cost_per_weight",
+            "co2_per_weight",
+            freight="unit_cost",
         )
-        return attach(self.flows(planned, given), lanes, [source, "plant", "product", "period"])
+        return self.weighed(attach(self.flows(planned, given), lanes, [source, "plant", "product", "period"]))
 
 
 def above(left: pl.Expr | str, right: pl.Expr | str | float) -> pl.Expr:

@@ -12,6 +12,7 @@ FLOWS = {
     "external": "external",
     "transfers": "transfers",
     "deliveries": "deliveries",
+    "stock": "stock",
 }
 OFFERS = (("purchases", "supply", "supplier"), ("external", "external", "external_unit"))
 _PLACE = ["period", "plant", "product"]
@@ -25,8 +26,9 @@ def only_what_exists(books: Books) -> Findings:
             f"{planned} that are no positive number",
             flows.filter(~(QUANTITY.is_finite() & (QUANTITY >= 0)).fill_null(False)),
         )
-        if books.options.whole_units and planned != "purchases":
-            yield f"{planned} in fractions of a unit", flows.filter((QUANTITY - QUANTITY.round()).abs() > 1e-5)
+        if books.options.whole_units:
+            made = among(flows, books.inputs["products"].filter(pl.col("kind") != "material"), ["product"])
+            yield f"{planned} in fractions of a unit", made.filter((QUANTITY - QUANTITY.round()).abs() > 1e-5)
     for offer in OFFERS:
         yield f"{offer[0]} over a barred lane", books.bought(*offer).filter(~pl.col("allowed"))
 
@@ -35,7 +37,8 @@ def demand_is_met(books: Books) -> Findings:
     both = side_by_side(
         ["period", "region", "product"], demand=books.inputs["demand"], delivered=books.plan["deliveries"]
     )
-    yield "deliveries differ from demand", both.filter(differs("demand", "delivered"))
+    yield "deliveries above demand", both.filter(above("delivered", "demand"))
+    yield "deliveries below what must be met", books.sales.filter(above(pl.col("wanted") * pl.col("min_share"), "sent"))
 
 
 def _parts_used(books: Books) -> pl.DataFrame:
@@ -49,10 +52,26 @@ def _parts_used(books: Books) -> pl.DataFrame:
     return pl.concat(used).with_columns(product="child", quantity=QUANTITY * pl.col("each"))
 
 
+def _opening_stock(books: Books) -> pl.DataFrame:
+    rows = books.numbered(with_sum(books.inputs["stock"], books.plan["stock"], _PLACE, "closing", QUANTITY))
+    return rows.with_columns(
+        quantity=pl.col("closing").shift().over("plant", "product").fill_null(pl.col("initial_quantity"))
+    )
+
+
+def stock_keeps_its_limits(books: Books) -> Findings:
+    rows = with_sum(books.inputs["stock"], books.plan["stock"], _PLACE, "closing", QUANTITY)
+    rows = among(rows, books.plan["plants"].filter("is_open"), ["plant", "period"])
+    yield "stock below min_quantity", rows.filter(above("min_quantity", "closing"))
+    yield "stock above max_quantity", rows.filter(above("closing", "max_quantity"))
+
+
 def _balance(books: Books, material: bool) -> pl.DataFrame:
     plan, used = books.plan, _parts_used(books)
     gains = [plan["production"], plan["purchases"], plan["external"], plan["transfers"].rename({"to_plant": "plant"})]
     losses = [used, plan["deliveries"], plan["transfers"].rename({"from_plant": "plant"})]
+    gains.append(_opening_stock(books))
+    losses.append(plan["stock"])
     stock = side_by_side(
         _PLACE,
         gained=pl.concat(frame.select(*_PLACE, QUANTITY) for frame in gains),
@@ -83,7 +102,9 @@ def offers_and_lanes_keep_their_limits(books: Books) -> Findings:
     lanes = books.inputs["transfers"].filter((pl.col("min_quantity") > 0) | pl.col("max_quantity").is_not_null())
     if not books.options.transfer_final_products:
         lanes = among(lanes, books.inputs["products"].filter(kind="component"), ["product"])
-    lanes = with_sum(lanes, books.plan["transfers"], ["from_plant", "to_plant", "product", "period"], "sent", QUANTITY)
+    lanes = with_sum(
+        lanes, books.plan["transfers"], ["from_plant", "to_plant", "product", "period", "mode"], "sent", QUANTITY
+    )
     yield "a transfer above its maximum", lanes.filter(above("sent", "max_quantity"))
     yield "a transfer below its minimum", lanes.filter(above("min_quantity", "sent"))
 

@@ -1,11 +1,12 @@
-"""Every cost, and proximity, computed again."""
+"""Every cost and every total, computed again."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
 from model.frames import attach
 from validation.audit.books import Books, Findings, differs, side_by_side
+from validation.audit.emissions import emitted
 from validation.audit.flows import OFFERS, QUANTITY
 
 _Entry = tuple[str, pl.DataFrame, pl.Expr]
@@ -17,6 +18,7 @@ def _flow_entries(books: Books) -> Iterator[_Entry]:
         bought = books.bought(*offer)
         yield category, bought, QUANTITY * c("unit_cost")
         yield "transport", bought, QUANTITY * c("freight")
+        yield "transport", bought, c("load") * c("cost_per_weight")
         yield "duty", bought, QUANTITY * c("unit_cost") * c("duty_rate")
     place = ["plant", "product", "period"]
     holding = books.inputs["plant_products"].select(*place, "holding_cost")
@@ -26,10 +28,15 @@ def _flow_entries(books: Books) -> Iterator[_Entry]:
     values = books.inputs["products"].select("product", "customs_value")
     transfers = books.flows("transfers", "transfers").rename({"from_plant": "plant"})
     for lanes in (transfers, books.flows("deliveries", "deliveries")):
-        sent = attach(attach(lanes, holding, place), values, ["product"])
-        yield "transport", sent, QUANTITY * c("unit_cost")
+        sent = books.weighed(attach(attach(lanes, holding, place), values, ["product"]))
+        yield "transport", sent, QUANTITY * c("unit_cost") + c("load") * c("cost_per_weight")
         yield "duty", sent, QUANTITY * c("duty_rate") * c("customs_value")
         yield "inventory", sent, QUANTITY * c("shipping_time") * c("holding_cost")
+    yield "inventory", books.flows("stock", "stock"), QUANTITY * c("unit_cost")
+    sales = books.sales.with_columns(plant=pl.lit(None, pl.String))
+    yield "lost_sales", sales.filter(c("min_share") < 1), (c("wanted") - c("sent")) * c("lost_sale_cost")
+    prices = books.inputs["periods"].select("period", "co2_price")
+    yield "carbon", attach(emitted(books), prices, ["period"]), QUANTITY * c("co2_price")
 
 
 def _resource_entries(books: Books) -> Iterator[_Entry]:
@@ -43,6 +50,11 @@ def _resource_entries(books: Books) -> Iterator[_Entry]:
     adjustment = c("opened") * c("opening_cost") + c("closed") * c("closing_cost")
     yield "plant_adjustment", books.plants, adjustment
     yield "segment_adjustment", books.segments, adjustment
+    yield (
+        "allocation",
+        books.allocations,
+        c("is_qualified") * c("fixed_cost") + c("qualified") * c("qualification_cost"),
+    )
 
 
 def costs_are_right(books: Books) -> Findings:
@@ -69,11 +81,21 @@ def costs_are_right(books: Books) -> Findings:
     yield "a cost is wrongly discounted", ledger.filter(wrong)
 
 
-def totals_are_right(books: Books, total_cost: float, proximity: float) -> Findings:
+def cost_to_serve_adds_up(books: Books) -> Findings:
+    sides = {name: books.plan[name].with_columns(quantity="amount") for name in ("costs", "cost_to_serve")}
+    both = side_by_side(["period", "category"], **sides)
+    apart = (c("costs") - c("cost_to_serve")).abs() > 1e-9 * c("costs").abs().sum()
+    yield "the cost to serve does not sum to the costs", both.filter(differs("costs", "cost_to_serve"), apart)
+
+
+def totals_are_right(books: Books, totals: Mapping[str, float]) -> Findings:
     scored = books.plan["deliveries"].join(books.inputs["proximity"], on=["plant", "region"])
-    for name, stated, actual in (
-        ("total_cost", total_cost, books.plan["costs"]["discounted_amount"].sum()),
-        ("proximity", proximity, (scored["score"] * scored["quantity"]).sum()),
-    ):
-        pair = pl.DataFrame({"stated": [float(stated)], "actual": [float(actual)]})
+    sums = {
+        "total_cost": books.plan["costs"]["discounted_amount"].sum(),
+        "proximity": (scored["score"] * scored["quantity"]).sum(),
+        "revenue": books.plan["sales"]["discounted_revenue"].sum(),
+        "co2": books.plan["emissions"]["amount"].sum(),
+    }
+    for name, stated in totals.items():
+        pair = pl.DataFrame({"stated": [float(stated)], "actual": [float(sums[name])]})
         yield f"{name} is not the sum of its parts", pair.filter(differs("stated", "actual"))

@@ -103,6 +103,7 @@ def _departures(books: Books) -> dict[str, pl.DataFrame]:
         "segments": books.segments.filter(pl.col("initially_open") != OPEN),
         "shifts": books.segments.filter(pl.col("initial_shifts") != pl.col("shifts")),
         "workers": books.workforce.filter(pl.col("initial_headcount") != HEADS),
+        "allocations": books.allocations.filter(pl.col("initially_qualified") != pl.col("is_qualified")),
     }
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import among, attach, total
+from model.frames import among, attach, total, without
 from model.network.bom import depths, makers, with_parts
 from model.network.network import Network
 from model.problems import amount, quoted
@@ -25,17 +25,25 @@ c = pl.col
 _no_plan = partial(blaming, no_plan=True)
 
 
+def _firm_demand(network: Network) -> pl.DataFrame:
+    """The demand that may not be lost whole."""
+    optional = network["sales"].filter(c("min_share") == 0)
+    return without(network["demand"].filter(c("quantity") > 0), optional, ["region", "product", "period"])
+
+
 def lane_check(network: Network) -> Check:
     def message(row: dict[str, Any]) -> str:
+        quick = " within its max_shipping_time" * (row["max_shipping_time"] is not None)
         return (
-            f"{row['period']}: no plant has a lane to deliver {quoted(row['product'])} to {quoted(row['region'])}, "
-            f"which wants {amount(row['quantity'])} units. Add a row to deliveries, or remove the demand."
+            f"{row['period']}: no plant has a lane to deliver {quoted(row['product'])} to {quoted(row['region'])}"
+            f"{quick}, which wants {amount(row['quantity'])} units. "
+            "Add a row to deliveries, or remove the demand."
         )
 
     return Check(
         "All demand has a lane in deliveries",
-        network["demand"].filter(c("quantity") > 0),
-        listed_in(network["deliveries"], "product", "region", "period"),
+        attach(_firm_demand(network), network["regions"].select("region", "max_shipping_time"), ["region"]),
+        listed_in(network.delivery_lanes(), "product", "region", "period"),
         _no_plan("demand", "region", message, once_per=["product", "region"]),
     )
 
@@ -43,6 +51,7 @@ def lane_check(network: Network) -> Check:
 def source_check(network: Network) -> Check:
     """A product can be had if it is on offer, or some plant has a routing for it and all its parts there can be had."""
     offered = {*network["supply"]["product"], *network["external"]["product"]}
+    offered |= set(network["stock"].filter(c("initial_quantity") > 0)["product"])
     places, depth = makers(network), depths(network["bom"])
     routed: dict[str, dict[str, list[str]]] = defaultdict(dict)
     for plant, parent in places.iter_rows():
@@ -54,7 +63,7 @@ def source_check(network: Network) -> Check:
     for product in reversed(top_down):
         if product in routed and any(available.issuperset(parts) for parts in routed[product].values()):
             available.add(product)
-    demanded = network["demand"].filter(c("quantity") > 0)["product"].unique()
+    demanded = _firm_demand(network)["product"].unique()
     needed_for = {product: product for product in demanded if product not in available}
     for product in top_down:
         if product in needed_for and product in routed:
@@ -230,6 +239,7 @@ def _minimums(network: Network) -> Iterator[Check]:
         ("supply", network["supply"], "capacity"),
         ("external", network["external"], "capacity"),
         ("transfers", lanes, "max_quantity"),
+        ("stock", network["stock"], "max_quantity"),
     ):
 
         def message(row: dict[str, Any], most: str = most) -> str:
@@ -239,4 +249,5 @@ def _minimums(network: Network) -> Iterator[Check]:
             )
 
         statement = f"A min_quantity in {name} is within its {most}"
-        yield Check(statement, rows, at_most("min_quantity", most), _no_plan(name, "min_quantity", message))
+        blame = blaming(name, "min_quantity", message, no_plan=name != "stock")  # a closed plant needs no stock
+        yield Check(statement, rows, at_most("min_quantity", most), blame)

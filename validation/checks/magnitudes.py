@@ -36,6 +36,7 @@ _WANTED = {
     "external": "min_quantity",
     "transfers": "min_quantity",
     "plant_products": "min_production",
+    "stock": "min_quantity",
 }
 
 

@@ -26,6 +26,8 @@ _LIKE_FOR_LIKE: tuple[tuple[str, str, list[str], float], ...] = (
     ("workers", "hourly_cost", [], 15),
     ("workers", "hours_per_period", [], 10),
     ("deliveries", "unit_cost", ["product", "region"], 90),
+    ("sales", "price", ["product"], 8),
+    ("currencies", "rate", ["currency"], 5),
     ("demand", "quantity", ["product", "region"], 500),
 )
 """Table, column, what peers share, and the factor from which a value stands out from them."""

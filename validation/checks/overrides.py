@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from model.frames import Tables, without
-from model.network.expand import layered
+from model.network.expand import general_keys, layered, stands_for_all
 from model.problems import Problem, quoted
 from model.schema.inputs import INPUTS
 from model.schema.types import Column, Table
@@ -29,21 +29,18 @@ def override_checks(rows: Tables, doubtful: set[str]) -> Iterator[Check]:
         if name not in doubtful:
             yield _founded(table, frame)
         used = [column for column in table.values if frame[column.name].is_not_null().any()]
-        yield from (_constant(table, column, frame) for column in used if not column.by_period)
-        if (
-            name not in doubtful
-            and table.any_product
-            and frame.filter(c("product").is_null()).drop_nulls("period").height
-        ):
+        yield from (
+            _constant(table, column, frame) for column in used if not column.by_period and column.name != "currency"
+        )
+        if name not in doubtful and table.wildcard and frame.filter(stands_for_all(table)).drop_nulls("period").height:
             grid = layered(table, frame, rows)
             yield from (_in_agreement(table, column.name, grid) for column in used)
 
 
 def _founded(table: Table, rows: pl.DataFrame) -> Check:
     undated, dated = rows.filter(c("period").is_null()), rows.drop_nulls("period")
-    if table.any_product:  # a row for every product is behind the dated rows of each
-        general = [key for key in table.undated_keys if key != "product"]
-        dated = without(dated, undated.filter(c("product").is_null()), general)
+    if table.wildcard:  # a row for every product is behind the dated rows of each
+        dated = without(dated, undated.filter(stands_for_all(table)), general_keys(table))
     message = (
         "A row with a period only replaces cells of a row without one. Add a row with the same keys and a blank period."
     )
@@ -59,19 +56,19 @@ def _constant(table: Table, column: Column, rows: pl.DataFrame) -> Check:
 
 
 def _in_agreement(table: Table, name: str, grid: pl.DataFrame) -> Check:
-    expectation = equal(f"{name}:product", f"{name}:period")
+    key, expectation = str(table.wildcard), equal(f"{name}:product", f"{name}:period")
     if f"{name}:both" in grid.columns:
         expectation = expectation.where(f"{name}:both", "is blank")
 
     def message(row: dict[str, Any]) -> str:
         return (
-            f"Row {row['source_row']} gives {cell_text(row[name])} for product {quoted(row['product'])}, and row "
+            f"Row {row['source_row']} gives {cell_text(row[name])} for {key} {quoted(row[key])}, and row "
             f"{row['source_row:period']} gives {cell_text(row[f'{name}:period'])} for period {quoted(row['period'])}. "
-            "Add a row with both that product and that period to settle it."
+            f"Add a row with both that {key} and that period to settle it."
         )
 
     def blame(failed: pl.DataFrame) -> list[Problem]:
         of_product = {own: f"{own}:product" for own in (name, "source_file", "source_row", "changed_by")}
         return problems_at(table.name, failed.with_columns(**of_product), name, message)
 
-    return Check(f"{table.name}.{name} for one product agrees with that for one period", grid, expectation, blame)
+    return Check(f"{table.name}.{name} for one {key} agrees with that for one period", grid, expectation, blame)

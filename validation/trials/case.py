@@ -31,5 +31,11 @@ def the_case(study: Study) -> Iterator[Outcome]:
         pl.col("period").replace_strict(study.network.position), "plant", maintain_order=True
     ).iter_rows():
         yield Outcome(
-            "status_quo", f"{period}, {plant}", measure, None, value, None, "Undiscounted. Hold it against the books"
+            "status_quo",
+            f"{period}, {plant or 'no plant'}",
+            measure,
+            None,
+            value,
+            None,
+            "Undiscounted. Hold it against the books",
         )

@@ -1,6 +1,6 @@
 """What the trials share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -30,7 +30,9 @@ def agree(expected: float, found: float) -> bool:
 
 
 def unforced(network: Network) -> Network:
-    """Without the minimums and rule 9, which make plants produce what nobody has asked for."""
+    """Without the minimums and rule 9, which make plants produce what nobody has asked for, and without stock,
+    lost sales, and limits on the whole network, which make them produce less.
+    """
     floors = {
         "supply": "min_quantity",
         "external": "min_quantity",
@@ -38,4 +40,6 @@ def unforced(network: Network) -> Network:
         "plant_products": "min_production",
     }
     tables = {name: network.stated[name].with_columns(pl.lit(0.0).alias(column)) for name, column in floors.items()}
-    return network.with_tables(**tables).with_options(release_idle_workers=False)
+    tables |= {name: network.stated[name].clear() for name in ("stock", "sales", "families")}
+    tables["periods"] = network.stated["periods"].with_columns(co2_cap=pl.lit(None, pl.Float64))
+    return replace(network, constraints=()).with_tables(**tables).with_options(release_idle_workers=False)

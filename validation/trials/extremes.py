@@ -66,7 +66,7 @@ def _no_demand(study: Study) -> Iterator[Outcome]:
 
 def _flood(study: Study) -> Iterator[Outcome]:
     """Ten times what all plants and partners together could supply of one product."""
-    network, subject = study.network, "demand far above capacity"
+    network, subject = unforced(study.network), "demand far above capacity"
     routings = attach(network["routings"], network["segments"], ["plant", "segment", "period"])
     ways = [
         routings.select("product", "period", most=(c("capacity_hours") / c("hours_per_unit")).fill_nan(float("inf"))),
@@ -105,6 +105,8 @@ def _with_unit_cost(network: Network, plant: str, cost: pl.Expr) -> Network:
 
 def _cost_at_one_plant(study: Study, plant: str) -> Iterator[Outcome]:
     network, base = study.network, study.plan
+    if any(rule.table == "costs" for rule in network.constraints):  # a budget may not bear a prohibitive cost
+        return
 
     def output(plan: Plan) -> float:
         return float(

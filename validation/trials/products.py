@@ -7,10 +7,10 @@ from dataclasses import replace
 import polars as pl
 
 from model.analysis.study import Point, Study
-from model.frames import Tables
+from model.frames import Tables, among
 from model.network.bom import depths
 from model.network.network import Network
-from model.planning.plan import UNRESTRICTED
+from model.planning.restriction import UNRESTRICTED
 from validation.trials.common import Outcome, agree, unforced
 
 _BATCH = 16
@@ -21,7 +21,9 @@ _ANY_PLAN = 0.5
 def each_product_alone(study: Study) -> Iterator[Outcome]:
     network = unforced(study.network).with_options(whole_units=False)
     settings = study.settings.model_copy(update={"solver": study.settings.solver.model_copy(update={"gap": _ANY_PLAN})})
-    products = network["demand"].filter(pl.col("quantity") > 0)["product"].unique().sort().to_list()
+    firm = study.network.demand().filter(pl.col("min_share") > 0)
+    network = network.with_tables(demand=among(network.stated["demand"], firm, ["product", "region", "period"]))
+    products = firm["product"].unique().sort().to_list()
     for first in range(0, len(products), _BATCH):
         batch = products[first : first + _BATCH]
         points = [Point(_only(network, product), settings, UNRESTRICTED) for product in batch]
@@ -124,10 +126,13 @@ def compare(network: Network, product: str, plan: Tables) -> Iterator[Outcome]:
         "material cost", material, booked["material",], "Units times the offers' prices, against the cost booked"
     )
     lanes = [
-        (plan["deliveries"], "deliveries", ("plant", "region")),
-        (plan["transfers"], "transfers", ("from_plant", "to_plant")),
+        (plan["deliveries"], "deliveries", ("plant", "region", "mode")),
+        (plan["transfers"], "transfers", ("from_plant", "to_plant", "mode")),
         (plan["purchases"].rename({"supplier": "source"}), "inbound", ("source", "plant")),
         (plan["external"].rename({"external_unit": "source"}), "inbound", ("source", "plant")),
     ]
     freight = sum(sum(priced(flows, table, "unit_cost", *keys).values()) for flows, table, keys in lanes)
+    for (part,), weight in summed(network["products"], "product", value="weight").items():
+        for flows, table, keys in lanes if weight else ():
+            freight += weight * sum(priced(flows.filter(product=part), table, "cost_per_weight", *keys).values())
     yield outcome("freight", freight, booked["transport",], "Units times the lanes' rates, against the cost booked")

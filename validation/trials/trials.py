@@ -4,10 +4,10 @@ from dataclasses import asdict, replace
 
 import polars as pl
 
-from model.analysis.study import COST_ALONE, Study
+from model.analysis.study import Study
 from model.frames import result
 from model.problems import SHOWN, Problem, with_count
-from model.settings import Aggregation
+from model.settings import Aggregation, Objective
 from validation.trials.case import the_case
 from validation.trials.extremes import extreme_values
 from validation.trials.products import each_product_alone
@@ -18,13 +18,14 @@ _LEAST_GAP = 0.02
 
 def run_trials(study: Study) -> tuple[pl.DataFrame, list[Problem]]:
     """The outcomes, and a warning for each that failed."""
-    plain = study.settings.model_copy(update={"objectives": COST_ALONE, "aggregation": Aggregation()})
+    study = replace(study, network=study.network.in_one_currency())
+    plain = study.settings.model_copy(update={"objectives": (Objective(name="cost"),), "aggregation": Aggregation()})
     quick = plain.model_copy(
         update={"solver": plain.solver.model_copy(update={"gap": max(plain.solver.gap, _LEAST_GAP)})}
     )
     outcomes = [
         *each_product_alone(replace(study, settings=quick)),
-        *the_case(replace(study, settings=plain)),
+        *the_case(replace(study, settings=plain.model_copy(update={"objectives": study.money_alone}))),
         *extreme_values(replace(study, settings=quick)),
     ]
     failed = [outcome for outcome in outcomes if outcome.passed is False]

@@ -68,8 +68,10 @@ def features(network: Network, explosion: Explosion) -> tuple[sparse.csr_array, 
     value = through[:, [-1]].toarray().ravel()
     columns = [parts @ sparse.diags_array(value), through]
     for name, ends in (("deliveries", ("plant", "region")), ("transfers", ("from_plant", "to_plant"))):
-        lanes = attach(network[name], network["products"].select("product", "customs_value"), ["product"])
-        rates = mean(lanes, c("unit_cost") + c("duty_rate") * c("customs_value"), *ends)
+        lanes = attach(
+            network.with_freight(network[name]), network["products"].select("product", "customs_value"), ["product"]
+        )
+        rates = mean(lanes, c("freight") + c("duty_rate") * c("customs_value"), *ends)
         # A unit takes one of the lanes to a place, so each counts by its share, as a routing does.
         columns.append(spread(rates.with_columns(c("value") / pl.len().over("product", ends[1])), *ends))
     bought = spread(mean(network["external"], c("unit_cost"), "external_unit"), "external_unit")

@@ -10,7 +10,8 @@ from model.frames import result
 from model.network.network import Network
 from model.planning.goals import Progress, Report
 from model.planning.groups.neighbours import better_neighbours
-from model.planning.plan import Plan, Restriction, best_of, solve_network
+from model.planning.plan import Plan, best_of, solve_network
+from model.planning.restriction import Restriction
 from model.problems import Problem
 from model.search.deadline import Deadline, OutOfTimeError
 from model.settings import Settings

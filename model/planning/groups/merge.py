@@ -1,10 +1,13 @@
 """The network in which each product group is one product."""
 
+from dataclasses import replace
+
 import polars as pl
 
-from model.frames import among, attach, conform, summed, total, without
+from model.frames import among, attach, conform, lookup, summed, total, without
+from model.keys import Where
 from model.network.bom import makers
-from model.network.expand import row_schema
+from model.network.expand import FAMILY, row_schema
 from model.network.network import Network
 from model.network.work_plans import renumbered
 from model.schema.inputs import INPUTS
@@ -14,8 +17,9 @@ c = pl.col
 
 def merged_network(network: Network, members: pl.DataFrame) -> Network:
     """Quantities and their limits are sums; hours, rates and the bill of materials are weighted means."""
+    network, members = network.in_one_currency(), members.rename({"weight": "share"})
     materials = (
-        network["products"].filter(kind="material").select("product", product_group="product", weight=pl.lit(1.0))
+        network["products"].filter(kind="material").select("product", product_group="product", share=pl.lit(1.0))
     )
     everything = pl.concat([members, materials])
     tables = {}
@@ -23,41 +27,58 @@ def merged_network(network: Network, members: pl.DataFrame) -> Network:
         if "product" not in table or name == "supply":
             continue
         frame = renumbered(network.values(name)) if name == "routings" else network.values(name)
+        frame = frame.with_columns(family=FAMILY) if name == "products" else frame
+        frame = network.delivery_lanes() if name == "deliveries" else frame
         cells: list[pl.Expr] = []
-        for column in table.values:
+        for column in (column for column in table.values if column.name != "currency"):
             cell = c(column.name)
             if column.unit in ("units", "units per period"):
                 cells.append(pl.when(cell.is_not_null().all()).then(summed(cell)))
             elif column.numeric:
                 cells.append(
-                    pl.when(cell.n_unique() == 1, summed(c("weight")) > 1 - 1e-9)
+                    pl.when(cell.n_unique() == 1, summed(c("share")) > 1 - 1e-9)
                     .then(cell.first())
-                    .otherwise(summed(cell * c("weight")))
+                    .otherwise(summed(cell * c("share")))
                 )
             else:
                 cells.append(cell.first())
         grouped = attach(frame, everything, ["product"]).with_columns(product="product_group")
-        if name == "deliveries":
+        if name in ("deliveries", "sales"):
             grouped = _by_regional_demand(network, attach(frame, everything, ["product"]))
         tables[name] = grouped.group_by(table.keys, maintain_order=True).agg(cells)
     bom = _bills_alike(network, members).join(members, left_on="parent", right_on="product", maintain_order="left")
     bom = attach(bom, everything.select(child="product", child_group="product_group"), ["child"])
     bom = bom.with_columns(parent="product_group", child="child_group")
-    tables["bom"] = total(bom, ["parent", "child", "plant"], quantity=c("quantity") * c("weight"))
-    return network.with_tables(**{name: conform(frame, row_schema(INPUTS[name])) for name, frame in tables.items()})
+    tables["bom"] = total(bom, ["parent", "child", "plant"], quantity=c("quantity") * c("share"))
+    group_of = lookup(everything, "product", "product_group")
+
+    def in_groups(where: Where | None) -> Where | None:
+        named = (where or {}).get("product")
+        return (where or {}) | {"product": tuple(group_of[product] for product in named)} if named else where
+
+    rules = [
+        rule.model_copy(update={"where": in_groups(rule.where), "of": in_groups(rule.of)})
+        for rule in network.constraints
+    ]
+    merged = network.with_tables(**{name: conform(frame, row_schema(INPUTS[name])) for name, frame in tables.items()})
+    return replace(merged, constraints=tuple(rules))
 
 
 def _by_regional_demand(network: Network, lanes: pl.DataFrame) -> pl.DataFrame:
-    """A lane to a region carries the mix that this region asks for, and pays duty on that mix's value."""
-    keys, group = ["product", "region", "period"], ["product_group", "plant", "region", "period"]
+    """A region buys its own mix, and a lane to it pays duty on that mix's value."""
+    keys, group = ["product", "region", "period"], ["product_group", "region", "period"]
+    group += ["plant", "mode"] * ("plant" in lanes)
     lanes = attach(lanes, network["demand"].select(*keys, "quantity"), keys)
     lanes = attach(lanes, network["products"].select("product", "customs_value"), ["product"])
     wanted, value = c("quantity").fill_null(0), c("customs_value")
-    whole, group_value = summed(wanted).over(group), summed(value * c("weight")).over(group)
+    whole, group_value = summed(wanted).over(group), summed(value * c("share")).over(group)
+    if "duty_rate" in lanes:
+        lanes = lanes.with_columns(
+            duty_rate=pl.when(group_value > 0).then(c("duty_rate") * value / group_value).otherwise("duty_rate")
+        )
     return lanes.with_columns(
         product="product_group",
-        weight=pl.when(whole > 0).then(wanted / whole).otherwise("weight"),
-        duty_rate=pl.when(group_value > 0).then(c("duty_rate") * value / group_value).otherwise("duty_rate"),
+        share=pl.when(whole > 0).then(wanted / whole).otherwise("share"),
     )
 
 

@@ -16,7 +16,8 @@ from model.formulation.build import build
 from model.frames import Tables
 from model.network.network import Network
 from model.planning.goals import passes
-from model.planning.plan import Plan, Restriction, best_of, restricted, with_design
+from model.planning.plan import Plan, best_of
+from model.planning.restriction import Restriction, restricted, with_design
 from model.search.deadline import Deadline
 from model.search.relaxation import Relaxation
 from model.search.scaling import normalised, unit_of, with_goal_held
@@ -48,7 +49,7 @@ def better_neighbours(
     """
     first, *later = passes(settings.objectives)
     formulation = build(network, tight=False)
-    goals = {"cost": formulation.cost, "proximity": -formulation.proximity}
+    goals = formulation.goals
     program, goal = restricted(formulation, restriction).with_singletons_as_bounds(), first.name
     if later and first.tolerance and plan.first_optimum is not None:
         limit = plan.first_optimum + first.allowance(plan.first_optimum)

@@ -18,13 +18,20 @@ def signatures(network: Network, strict: bool) -> dict[str, tuple[object, ...]]:
     """
     traits: list[tuple[pl.DataFrame, list[Any]]] = [
         (renumbered(network["routings"]), ["plant", "segment", "worker_group", "route", "step"]),
-        (network["deliveries"], ["plant", "region", *["duty_rate"] * strict]),
+        (network.delivery_lanes(), ["plant", "region", "mode", *["duty_rate"] * strict]),
         (
             network.transfer_lanes(),
-            ["from_plant", "to_plant", c("max_quantity").is_null(), *["duty_rate", c("min_quantity") > 0] * strict],
+            [
+                "from_plant",
+                "to_plant",
+                "mode",
+                c("max_quantity").is_null(),
+                *["duty_rate", c("min_quantity") > 0] * strict,
+            ],
         ),
         (network.offers("external"), ["source", "plant", c("capacity").is_null(), *[c("min_quantity") > 0] * strict]),
     ]
+    traits += _beyond_the_paper(network, strict)
     if strict:
         limited = c("capacity").is_not_null()
         supply = network["supply"]
@@ -44,3 +51,20 @@ def signatures(network: Network, strict: bool) -> dict[str, tuple[object, ...]]:
         for product, kind in network.kind.items()
         if kind != "material"
     }
+
+
+def _beyond_the_paper(network: Network, strict: bool) -> list[tuple[pl.DataFrame, list[Any]]]:
+    """A group has one family, one way of being stocked and sold, and is wholly in or out of a planner's rule.
+
+    A product that a region takes from one plant stays alone: one plant for a whole group would be a stricter rule.
+    """
+    products = network.family.with_columns(period=pl.lit(""))
+    alone = among(network.demand(), network["regions"].filter(single_source="product"), ["region"])
+    traits: list[tuple[pl.DataFrame, list[Any]]] = [
+        (among(products, network["allocations"], ["family"]), ["family"]),
+        (network["stock"], ["plant", c("max_quantity").is_null(), *[c("min_quantity") > 0] * strict]),
+        (network["sales"], ["region", "min_share"]),
+        (among(products, alone, ["product"]), [c("product").alias("itself")]),
+    ]
+    named = [where for rule in network.constraints for where in (rule.where, rule.of or {}) if "product" in where]
+    return traits + [(products.filter(c("product").is_in(list(where["product"]))), []) for where in named]

@@ -4,7 +4,8 @@ import pytest
 from model.analysis.limits import limits
 from model.analysis.sweeps import varied
 from model.network.changes import Change
-from model.planning.plan import Restriction, solve_network
+from model.planning.plan import solve_network
+from model.planning.restriction import Restriction
 from model.search.deadline import Deadline
 from tests.model.analysis.studies import two_plants
 from tests.support import CASES, study_of

@@ -10,6 +10,10 @@ PUBLISHED = [f"orlib-cap{number}" for number in (41, 74, 92, 113, 131)] + [
     "five-countries",
     "williams-depots",
     "factory-schedule",
+    "williams-factory",
+    "steel-weeks",
+    "wagner-whitin",
+    "holmberg-p1",
 ]
 
 
@@ -18,7 +22,7 @@ def assert_known_answer(folder):
     assert plan.status == expected["status"]
     if folder.name in PUBLISHED:  # nothing forces surplus in these, and making it is free in most
         assert plan.tables["surplus"].is_empty() or folder.name == "factory-schedule"
-    for key in expected.keys() & {"total_cost", "proximity"}:
+    for key in expected.keys() & {"total_cost", "proximity", "revenue", "profit", "co2"}:
         assert getattr(plan, key) == pytest.approx(expected[key], rel=1e-6)
 
 
@@ -42,6 +46,12 @@ def test_fresh_network_against_the_textbook_model(seed, tmp_path):
     theirs, ours = textbook(path), solve(*load(path))
     assert ours.status == theirs["status"]
     assert ours.total_cost == about(theirs.get("total_cost"))
+
+
+@needs_shared
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_rules_20_to_28_against_the_textbook_model(seed, tmp_path):
+    assert compare(seed, tmp_path, extended=True).startswith("both")
 
 
 @needs_shared

@@ -3,8 +3,8 @@
 import pytest
 
 from model.planning.groups.grouping import group_products
-from model.planning.plan import UNRESTRICTED
 from model.planning.planner import plan_or_explain
+from model.planning.restriction import UNRESTRICTED
 from model.search.deadline import Deadline
 from tests.support import about, load, solve, write_network
 from validation.checks.magnitudes import factor_check, volume_checks

@@ -152,7 +152,7 @@ def test_as_many_groups_as_products_gives_the_ungrouped_optimum():
 
 
 def test_the_example_falls_into_its_families():
-    network, settings = load(ROOT / "scenarios" / "baseline.yaml")
+    network, settings = load(ROOT / "scenarios" / "paper" / "paper.yaml")
     grouping = group_products(network, settings.aggregation)
     finals = grouping.tables["product_groups"].join(network["products"].filter(kind="final"), on="product")
     assert (finals.height, finals["product_group"].n_unique()) == (200, 16)

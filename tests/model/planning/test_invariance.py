@@ -15,7 +15,7 @@ quick = settings(max_examples=4, deadline=None, derandomize=True, database=None)
 
 
 def test_the_example_gives_the_same_plan_in_any_money_unit():
-    network, config = load(ROOT / "scenarios" / "baseline.yaml")
+    network, config = load(ROOT / "scenarios" / "paper" / "paper.yaml")
     config = config.model_copy(update={"solver": Solver(time_limit=120, gap=0.005)})
     plain = solve(network, config)
     for factor in (100, 1000):

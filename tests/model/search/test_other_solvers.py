@@ -35,7 +35,7 @@ def test_a_second_solver_agrees(name, solver):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_running_out_of_time_is_not_having_no_plan(solver, monkeypatch):
     monkeypatch.setattr(other_solvers, "_seconds", lambda deadline: 1)
-    network, settings = load(ROOT / "scenarios" / "baseline.yaml")
+    network, settings = load(ROOT / "scenarios" / "paper" / "paper.yaml")
     plan = make_plan(network, with_solver(settings, solver), Deadline.for_seconds(12))
     assert plan.status in ("no_solution", "feasible") and plan.timed_out
     assert not [child for child in psutil.Process().children() if "model.mps" in str(child.as_dict(["cmdline"]))]

@@ -3,7 +3,8 @@ from dataclasses import replace
 import pytest
 
 from model.network.changes import Change, edited
-from model.planning.plan import Restriction, solve_network
+from model.planning.plan import solve_network
+from model.planning.restriction import Restriction
 from model.search.deadline import Deadline
 from tests.model.cases import case
 from tests.support import solve

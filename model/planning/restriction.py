@@ -1,0 +1,94 @@
+"""What a solve must keep of an earlier plan, and what it may start from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from model.formulation.build import Formulation
+from model.formulation.program import Program
+from model.formulation.sites import SITES
+from model.formulation.sourcing import SOURCE, with_scope
+from model.frames import Tables, among, attach
+from model.search.scaling import with_goal_held
+from model.search.warm_start import RootBasis, WarmStart
+
+_DECISIONS = {
+    "plant_open": ("plants", SITES["plant"], "is_open"),
+    "segment_open": ("segments", SITES["segment"], "is_open"),
+    "allocation_open": ("allocations", ["plant", "family"], "is_qualified"),
+    "shifts": ("segments", SITES["segment"], "shifts"),
+    "headcount": ("workforce", ["plant", "worker_group"], "headcount"),
+}
+"""For each family of whole-number variables: the result table, its keys and its column."""
+DECIDED = list(dict.fromkeys(table for table, _, _ in _DECISIONS.values()))
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """What a solve must keep, beyond its network's rules."""
+
+    design: Tables | None = None
+    """The `plants` and `segments` of a plan. Sites and periods that it does not name stay free."""
+    may_open_more: bool = False
+    staffing: bool = False
+    """Keep that plan's allocations, shifts and headcount too."""
+    ceilings: Mapping[str, float] = field(default_factory=dict)
+    """On goals, each as a minimum."""
+    first_optimum: float | None = None
+    """The first goal's optimum without this restriction, as a minimum. Its tolerance counts from there."""
+    start: Tables | None = None
+    """An earlier plan to start the search from. It changes no answer."""
+    basis: RootBasis | None = None
+
+
+UNRESTRICTED = Restriction()
+
+
+def restricted(formulation: Formulation, restriction: Restriction) -> Program:
+    program = formulation.program
+    if restriction.design is not None:
+        program = with_design(formulation, program, restriction.design, restriction.staffing, restriction.may_open_more)
+    for goal, most in restriction.ceilings.items():
+        program = with_goal_held(program, formulation.goals[goal], np.zeros(program.size), most + 1e-10 * abs(most))
+    return program
+
+
+def with_design(
+    formulation: Formulation, program: Program, design: Tables, staffing: bool = False, may_open_more: bool = False
+) -> Program:
+    for family in list(_DECISIONS)[: None if staffing else 2]:
+        columns, values = decided(formulation, family, design)
+        program = program.within(columns, values, 1 if may_open_more else values)
+    return program
+
+
+def with_sources(formulation: Formulation, program: Program, deliveries: pl.DataFrame) -> Program:
+    """With each single source as these deliveries have it."""
+    used = among(
+        formulation.variables["sources"],
+        with_scope(formulation.network, deliveries.filter(pl.col("quantity") > 1e-4)),
+        SOURCE,
+    )
+    return program.within(used["variable"].to_numpy(), 1, 1)
+
+
+def warm_start(formulation: Formulation, restriction: Restriction) -> WarmStart:
+    if restriction.start is None:
+        return WarmStart(basis=restriction.basis)
+    guess = np.full(formulation.program.size, np.nan)
+    for family in _DECISIONS:
+        columns, values = decided(formulation, family, restriction.start)
+        guess[columns] = values
+    return WarmStart(guess, restriction.basis)
+
+
+def decided(formulation: Formulation, family: str, plan: Tables) -> tuple[np.ndarray, np.ndarray]:
+    """The variables of a family that a plan has a value for, and those values."""
+    name, keys, column = _DECISIONS[family]
+    table, on = plan[name], [*keys, "period"]
+    rows = attach(formulation.variables[family].select(*on, "variable"), table.select(*on, column), on).drop_nulls(
+        column
+    )
+    return rows["variable"].to_numpy(), rows[column].cast(pl.Float64).to_numpy()
