@@ -191,18 +191,12 @@ def comparison(runs: list[StoredRun]) -> Section:
     )
     rows: list[list[Cell | str]] = [
         [Cell(f"Total cost {currency}".strip(), "lead"), *(number(run.record["total_cost"]) for run in runs)],
-        *(
-            [Cell(title), *(number(run.record.get(key)) for run in runs)]
-            for key, title, sign in (
-                ("revenue", "Revenue", "revenue"),
-                ("profit", "Profit", "revenue"),
-                ("co2", "CO2", "co2"),
-            )
-            if any(run.record.get(sign) for run in runs)
-        ),
         [f"{first.settings.money_goal.capitalize()} against {names[0]}", *map(against_first, runs, comparable)],
         ["Customer proximity", *(number(run.record["proximity"]) for run in runs)],
     ]
+    for key, title, sign in (("co2", "CO2", "co2"), ("profit", "Profit", "revenue"), ("revenue", "Revenue", "revenue")):
+        if any(run.record.get(sign) for run in runs):
+            rows.insert(1, [title, *(number(run.record.get(key)) for run in runs)])
     rows.extend([Cell(words(name), "sub"), *(number(each[name]) for each in costs)] for name in categories)
     for plant in dict.fromkeys(plant for end in ends for plant in end):
         rows.append([f"People at {plant} in the end", *(number(end.get(plant)) for end in ends)])

@@ -49,8 +49,8 @@ def family_sections(run: StoredRun) -> Iterator[Section]:
         ]
         note = (
             "Each pair is the new plant's figure, then the least among the plants that were qualified at the start, "
-            "for the same products and customers in the move's busiest period. Work is processing and wages; delivery is "
-            "freight and duty. Their load is that of their fullest segment for these products."
+            "for the same products and customers in the move's busiest period. Work is processing and wages; delivery "
+            "is freight and duty. Their load is that of their fullest segment for these products."
         )
         rows = [_move(run, network, states, made, move) for move in moves.head(_MOST_MOVES).to_dicts()]
         blocks.append(Grid("What each move costs, and what speaks for it", header, rows, note))

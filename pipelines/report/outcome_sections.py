@@ -97,4 +97,4 @@ def _co2(run: StoredRun) -> Section:
         binding = run["limits"].filter(c("slack") <= 1e-6 * c("available"), rule="co2_cap")["period"]
         sentences.append(f"It reaches the cap in {listed(binding)}." if len(binding) else "It stays below the cap.")
     spec = charts.stacked(emitted if capped else emitted.drop("cap"), "CO2", sources, "source")
-    return Section("co2", "CO2 by source", sentences, [Chart("", spec, "Black lines mark the cap." * capped)])
+    return Section("emissions", "CO2 by source", sentences, [Chart("", spec, "Black lines mark the cap." * capped)])

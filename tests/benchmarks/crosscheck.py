@@ -1,10 +1,11 @@
 """Our optimum against the textbook model's, on many generated tiny networks. Needs ../shared.
 
-    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans | --extended]
+    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans | --extended [--steered]]
 
 Every third network is made to force surplus, by rule 9 and by minimums, which is where a tightening could go wrong.
 `--work-plans` adds steps, routes, worker hours and local bills (rules 17 to 19).
 `--extended` takes the generator's networks with rules 17 to 28 as they are, and compares every goal.
+`--steered` adds what strains the bounds: stock everywhere, a CO2 cap, modes between plants, and more of rule 28.
 """
 
 import csv
@@ -15,6 +16,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
+from tests.benchmarks.steering import steer
 from tests.support import edit_rows, generated, load, solve, textbook
 
 
@@ -80,8 +82,10 @@ def add_local_bills(data, rng):
     edit_rows(data / "bom.csv", rows)
 
 
-def compare(seed, folder, work_plans=False, extended=False):
+def compare(seed, folder, work_plans=False, extended=False, steered=False):
     path = generated("tiny", seed, folder, extended)
+    if steered:
+        steer(path, random.Random(seed))
     if work_plans:
         add_work_plans(folder / "data", random.Random(seed))
         add_local_bills(folder / "data", random.Random(-seed))
@@ -103,7 +107,13 @@ def compare(seed, folder, work_plans=False, extended=False):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         counts = Counter(
-            compare(seed, Path(scratch) / str(seed), "--work-plans" in sys.argv, "--extended" in sys.argv)
+            compare(
+                seed,
+                Path(scratch) / str(seed),
+                "--work-plans" in sys.argv,
+                "--extended" in sys.argv,
+                "--steered" in sys.argv,
+            )
             for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1)
         )
     print(dict(counts))

@@ -77,6 +77,34 @@ SPOILED = [
     ("rule 6", "extended-worker-hours", "input", "routings", {"worker_hours": c("worker_hours") + 1}),
     ("rule 3", "extended-local-bill", "input", "bom", {"plant": c("plant").replace("B", "A")}),
     ("rule 3", "extended-local-bill", "input", "bom", {"quantity": c("quantity") + c("plant").is_not_null()}),
+    ("rule 20", "extended-allocation", "plan", "allocations", {"is_qualified": False, "qualified": False}),
+    ("rule 20", "extended-requalification", "plan", "allocations", {"qualified": False}),
+    ("rule 20", "extended-ramp-up", "input", "allocations", {"ramp_up_quantity": c("ramp_up_quantity") - 1}),
+    ("rule 20", "extended-allocation-closed-plant", "plan", "allocations", {"is_qualified": True}),
+    ("rule 16", "extended-ramp-up", "options", None, {"freeze": ("allocations",)}),
+    ("costs", "extended-ramp-up", "input", "allocations", {"fixed_cost": c("fixed_cost") + 1}),
+    ("rule 21", "extended-min-plants", "input", "families", {"min_plants": c("min_plants") + 1}),
+    ("rule 21", "extended-max-plants", "input", "families", {"max_plants": 0}),
+    ("rule 22", "extended-stock-build-ahead", "input", "stock", {"max_quantity": 1.0}),
+    ("rule 22", "extended-stock-build-ahead", "input", "stock", {"min_quantity": 1.0}),
+    ("rule 2", "extended-stock-build-ahead", "plan", "stock", {"quantity": c("quantity") - 1}),
+    ("rule 3", "extended-stock-material", "plan", "stock", {"quantity": c("quantity") - 1}),
+    ("costs", "extended-stock-build-ahead", "input", "stock", {"unit_cost": c("unit_cost") + 1}),
+    ("rule 1", "extended-min-share", "input", "sales", {"min_share": 1.0}),
+    ("rule 23", "extended-profit", "input", "sales", {"price": c("price") + 1}),
+    ("costs", "extended-min-share", "input", "sales", {"lost_sale_cost": c("lost_sale_cost") + 1}),
+    ("rule 24", "extended-single-source-product", "input", "regions", {"single_source": pl.lit("region")}),
+    ("rule 24", "extended-co2-cap", "input", "regions", {"single_source": pl.lit("product")}),
+    ("rule 24", "extended-max-shipping-time", "input", "regions", {"max_shipping_time": -1.0}),
+    ("flows", "extended-modes", "plan", "deliveries", {"mode": pl.lit("none")}),
+    ("costs", "extended-weight", "input", "products", {"weight": c("weight") + 1}),
+    ("rule 26", "extended-co2-cap", "input", "periods", {"co2_cap": c("co2_cap") - 1}),
+    ("rule 26", "extended-co2-sources", "plan", "emissions", {"amount": c("amount") - 1}),
+    ("costs", "extended-co2-price", "input", "periods", {"co2_price": c("co2_price") + 1}),
+    ("costs", "extended-currency-inherited", "input", "currencies", {"rate": c("rate") * 1.1}),
+    ("rule 28", "extended-own-jobs-pact", "plan", "workforce", {"layoffs": 50}),
+    ("rule 28", "extended-own-local-content", "plan", "deliveries", {"plant": pl.lit("A")}),
+    ("cost to serve", "extended-profit", "plan", "cost_to_serve", {"amount": c("amount") * 2}),
     ("flows", "rule-move", "plan", "operations", {"segment": pl.lit("none")}),
     ("flows", "rule-move", "plan", "deliveries", {"quantity": float("nan")}),
     ("flows", "rule-offers", "input", "inbound", {"allowed": False, "source": pl.lit(None, pl.String)}),
@@ -93,10 +121,12 @@ def test_a_spoiled_plan_is_rejected(rule, case, side, table, cells):
     options = network.options.model_copy(update=cells) if side == "options" else network.options
     if table == "inbound":
         bought = plan.tables["purchases"].rename({"supplier": "source"})
-        sides["input"]["inbound"] = bought.with_columns(allowed=False, unit_cost=0.0, duty_rate=0.0)
+        sides["input"]["inbound"] = bought.with_columns(
+            allowed=False, cost_per_weight=0.0, co2_per_weight=0.0, currency=None, unit_cost=0.0, duty_rate=0.0
+        )
     elif table:
         sides[side][table] = sides[side][table].with_columns(**cells)
-    found = audit(sides["input"], sides["plan"], options, plan.cost, plan.proximity)
+    found = audit(sides["input"], sides["plan"], options, {}, network.constraints)
     assert any(f"breach of {rule}:" in problem.message for problem in found), found
 
 
@@ -112,15 +142,15 @@ def test_a_wrong_cost_is_rejected(category):
         network.tables,
         plan.tables | {"costs": costs},
         network.options,
-        costs["discounted_amount"].sum(),
-        plan.proximity,
+        {},
     )
     assert f"category {category}" in found[0].message
 
 
 def test_wrong_totals_are_rejected():
     network, plan = solved("mixed-01")
-    assert len(audit(network.tables, plan.tables, network.options, plan.cost * 1.0001, plan.proximity + 1)) == 2
+    totals = {"total_cost": plan.cost * 1.0001, "proximity": plan.proximity + 1, "revenue": 1, "co2": 1}
+    assert len(audit(network.tables, plan.tables, network.options, totals)) == 4
 
 
 def test_the_audit_shares_no_code_with_the_formulation():

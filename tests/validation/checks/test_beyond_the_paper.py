@@ -1,0 +1,91 @@
+"""Mistakes in the input for rules 20 to 28, and files that hold its names for something else."""
+
+import pytest
+
+from model.problems import errors
+from tests.model.firms import FIRM, MOVE, firm
+from tests.support import check, load, solve, version
+
+RATES = {"currencies": "currency,rate\nCZK,0.04\n"}
+
+
+def rule(text):
+    return f"constraints:\n  - {{name: r, {text}}}"
+
+
+MISTAKES = [
+    (
+        "",
+        {"allocations": "plant,family\nA,FF\n"},
+        "allocations.csv, row 2, column family: No product has the family 'FF'",
+    ),
+    ("", MOVE | {"plants": "plant,initially_open\nA,false\nB,true\n"}, "A starts closed, so it cannot start qualified"),
+    ("", {"allocations": "plant\nA\n", "families": "family\nF\n"}, "B has a routing for 'F' and no row in allocations"),
+    ("", MOVE | {"families": "family,min_plants,max_plants\nF,2,1\n"}, "min_plants 2 is above max_plants 1"),
+    ("", MOVE | {"families": "family,min_plants\nF,3\n"}, "needs 3 plants, and 2 can make it"),
+    ("", {"stock": "plant,min_quantity,max_quantity\nA,9,8\n"}, "stock.csv, row 2, column min_quantity"),
+    ("", RATES | {"plants": "plant,currency\nA,\nB,CSK\n"}, "row 3, column currency: 'CSK' has no rate. Did you mean"),
+    ("", {"plants": "plant,currency\nA,EUR\nB,CZK\n"}, "there is no table currencies"),
+    ("", RATES | {"plants": "plant,period,currency\nA,,\nB,,\nB,2,CZK\n"}, "the same in all periods"),
+    ("currency: CZK", RATES, "its rate is 1"),
+    (
+        "",
+        {"regions": "region,max_shipping_time\nR,2\n", "deliveries": "plant,region,shipping_time\nA,R,3\n"},
+        "within its max_shipping_time",
+    ),
+    (
+        "",
+        {"products": "product,kind,weight\nP,final,2 kg\n", "deliveries": "plant,region,cost_per_weight\nA,R,1\n"},
+        "column weight",
+    ),
+    ("objectives: [cost, profit]", {}, "name one of cost and profit"),
+    (rule("sum: plants.open, max: 1"), {}, "row 3: `sum` cannot be 'plants.open'"),
+    (rule("sum: plants.is_open, where: {plant: C}, max: 1"), {}, "row 3: The rule 'r' names the plant 'C'"),
+    (rule("sum: plants.is_open, per: [region], max: 1"), {}, "plants has no key 'region'"),
+    (rule("sum: plants.is_open, per: [period], min: 3"), {}, "can never hold: plants.is_open for 1 is 2 at most"),
+    (rule("sum: plants.is_open, min: 3, max: 2"), {}, "above its max"),
+    (rule("sum: stock.quantity, max: 2"), {}, "names nothing"),
+    (rule("sum: costs.amount, min: 2"), {}, "`max` only"),
+    (rule("sum: deliveries.quantity, min: 30%"), {}, "a share needs `of`"),
+]
+
+
+@pytest.mark.parametrize(("scenario", "tables", "words"), MISTAKES)
+def test_a_mistake_is_named(scenario, tables, words, tmp_path):
+    found = errors(check(firm(tmp_path, scenario, **tables)).problems)
+    assert any(words in str(problem) for problem in found), found
+
+
+def test_demand_that_is_free_to_lose_gets_a_warning_under_cost(tmp_path):
+    [warning] = check(firm(tmp_path, sales="region,min_share\nR,50%\n")).problems
+    assert (warning.severity, warning.row, warning.column) == ("warning", 2, "min_share")
+
+
+def test_what_has_no_effect_is_ignored_and_keeps_the_version(tmp_path):
+    tables = {
+        "products": "product,kind,family,weight\nP,final,#N/A,12 kg\n",
+        "plants": "plant,period,currency\nA,,USD\nB,,USD\nB,2,USD\n",
+        "deliveries": "plant,region,period,mode,cost_per_weight\nA,R,,road,\nB,R,,sea,\nB,R,2,,\n",
+        "sales": "order,customer,product\n1,Acme,P\n",
+        "stock 2026": "a,b\n1,2\n",
+    }
+    found = check(firm(tmp_path / "odd", **tables))
+    assert not errors(found.problems)
+    plain = firm(tmp_path / "plain", products="product,kind\nP,final\n")
+    assert found.network.version(load(plain)[1]) == version(plain)
+
+
+def test_constraints_append_and_count_towards_the_version(tmp_path):
+    parent = firm(tmp_path, rule("sum: production.quantity, where: {plant: B}, per: [period], max: 50"))
+    (child := tmp_path / "child.yaml").write_text(
+        "extends: scenario.yaml\n"
+        "constraints: [{name: s, sum: production.quantity, where: {plant: B, period: 1}, max: 0}]"
+    )
+    assert solve(*load(child)).cost == pytest.approx(1000 + 2 * 700)
+    assert version(child) != version(parent)
+
+
+def test_a_change_of_family_is_as_if_the_file_said_so(tmp_path):
+    tables = {"allocations": "plant,qualification_cost\nB,200\n"}
+    changed = firm(tmp_path / "a", "changes: [{table: products, set: {family: G}}]", **tables)
+    assert version(changed) == version(firm(tmp_path / "b", products=FIRM["products"].replace(",F", ",G"), **tables))
