@@ -72,7 +72,7 @@ class Constraint(Strict):
     @classmethod
     def _shares_need_a_whole(cls, value: Any) -> Any:
         if isinstance(value, dict) and value.get("of") is None and "%" in f"{value.get('min')}{value.get('max')}":
-            raise ValueError("a share needs `of`, which says what it is a share of")
+            raise ValueError(f"in the rule {quoted(value.get('name'))}, a share needs `of`, to say of what")
         return value
 
     @field_validator("name")

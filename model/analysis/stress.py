@@ -35,10 +35,13 @@ _MINIMUMS = ("supply_minimum", "external_minimum", "transfer_minimum", "min_prod
 def stress(study: Study) -> Findings:
     # A loss comes unplanned: shifts and people may change at once, and nobody has to be let go. So they may without it.
     network = study.network.with_options(release_idle_workers=False, first_period="free")
-    [plan] = study.solve([side(study, network, design=study.plan.tables)])
+    # A qualification takes time, so a fixed first period still holds those.
+    fixed = network.periods[: study.network.options.first_period == "fixed"]
+    held = study.plan.tables["allocations"].filter(c("period").is_in(fixed))
+    [plan] = study.solve([side(study, network, design=study.plan.tables, allocations=held)])
     if not plan.exists:
         return Findings({}, ["No plan to set the losses against was found in time."], complete=False)
-    decisions = {name: plan.tables[name] for name in DECIDED}
+    decisions = {name: plan.tables[name] for name in DECIDED} | {"allocations": held}
     rows, cases = [], []
     for word in dict.fromkeys(study.settings.analyses.stress):
         kind, listing, usage = _KINDS[word]
@@ -71,7 +74,7 @@ def _loss(
         table = next(name for name, source in OFFERS.items() if source == kind)
         network = network.with_tables(**{table: network.stated[table].filter(c(kind) != subject)})
     formulation = build(network, tight=False)
-    program = restricted(formulation, Restriction(design=plan))
+    program = restricted(formulation, Restriction(design=plan, allocations=plan["allocations"]))
     if kind == "plant":
         for family in ("operations", "external", "purchases", "transfers", "deliveries", "stock"):
             flows = formulation.variables[family]

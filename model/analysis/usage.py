@@ -21,7 +21,7 @@ def usage(network: Network, plan: Tables) -> pl.DataFrame:
     parts += [frame for rule in network.constraints for frame in _of_own_rule(network, plan, rule)]
     room = (c("available") - c("used")) * pl.when(side="max").then(1).otherwise(-1)
     table = pl.concat(result("limits", frame) for frame in parts)
-    return table.with_columns(slack=room.round(6).clip(0)).drop("shadow_price")
+    return table.with_columns(slack=room.round(6).clip(0).abs()).drop("shadow_price")
 
 
 def _of_own_rule(network: Network, plan: Tables, rule: Constraint) -> Iterator[pl.DataFrame]:

@@ -62,6 +62,7 @@ def ramp_ups(network: Network, plan: Tables, period: str) -> list[Constraint]:
                 "period": (period,),
                 "product": tuple(network.family.filter(family=family)["product"]),
             },
+            per=("period", "plant"),
             max=most,
         )
         for plant, family, most in new.select("plant", "family", "ramp_up_quantity").drop_nulls().iter_rows()

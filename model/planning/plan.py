@@ -171,7 +171,7 @@ def solve_network(
         time.monotonic() - built,
         basis=outcomes[0].basis,
         revenue=revenue,
-        co2=float(tables["emissions"]["amount"].sum()),
+        co2=float(f"{tables['emissions']['amount'].sum():.10g}"),
         money_goal=goal,
         first_optimum=min(
             outcomes[0].value, np.inf if restriction.first_optimum is None else restriction.first_optimum

@@ -34,6 +34,8 @@ class Restriction:
     may_open_more: bool = False
     staffing: bool = False
     """Keep that plan's allocations, shifts and headcount too."""
+    allocations: pl.DataFrame | None = None
+    """Rows of a plan's table of that name, to keep."""
     ceilings: Mapping[str, float] = field(default_factory=dict)
     """On goals, each as a minimum."""
     first_optimum: float | None = None
@@ -50,6 +52,9 @@ def restricted(formulation: Formulation, restriction: Restriction) -> Program:
     program = formulation.program
     if restriction.design is not None:
         program = with_design(formulation, program, restriction.design, restriction.staffing, restriction.may_open_more)
+    if restriction.allocations is not None:
+        columns, values = decided(formulation, "allocation_open", {"allocations": restriction.allocations})
+        program = program.within(columns, values, values)
     for goal, most in restriction.ceilings.items():
         program = with_goal_held(program, formulation.goals[goal], np.zeros(program.size), most + 1e-10 * abs(most))
     return program

@@ -63,13 +63,15 @@ def print_history(folder: Path, scenario: str, as_json: bool) -> None:
         print(
             json.dumps(
                 [
-                    {key: run.record[key] for key in ("scenario", *_HISTORY)} | {"current": run is current}
+                    {key: run.record[key] for key in ("scenario", *_HISTORY, "revenue", "profit", "co2")}
+                    | {"current": run is current}
                     for run in runs
                 ],
                 default=str,
             )
         )
         return
+    sells = any(run.record["revenue"] for run in runs)
     rows = [
         [
             "*" * (run is current),
@@ -77,13 +79,18 @@ def print_history(folder: Path, scenario: str, as_json: bool) -> None:
             r["version"],
             r["status"] + " (reused)" * bool(r["reused_from"]),
             r["total_cost"],
+            *[r["profit"]] * sells,
             "" if r["gap"] is None else f"{r['gap']:.2%}",
             r["run_id"],
         ]
         for run in runs
         for r in [run.record]
     ]
-    print_table(["", "started (UTC)", "version", "status", "total cost", "gap", "run"], rows, right=(5,))
+    print_table(
+        ["", "started (UTC)", "version", "status", "total cost", *["profit"] * sells, "gap", "run"],
+        rows,
+        right=(5 + sells,),
+    )
     if current:
         say("* is the plan that `results` shows.")
 

@@ -10,7 +10,14 @@ from model.network.expand import NO_LIMIT, row_schema
 from model.problems import Problem
 from model.schema.types import Column
 from pipelines.ingest.data_rows import data_rows
-from pipelines.ingest.doubts import doubtful_marks, lone_ticks, lost_dates, mixed_currencies, unlabelled_subtotals
+from pipelines.ingest.doubts import (
+    doubtful_marks,
+    lone_ticks,
+    lost_dates,
+    mixed_currencies,
+    repeated_stock,
+    unlabelled_subtotals,
+)
 from pipelines.ingest.identifiers import Texts, changed_names, why_unknown, without_null_words
 from pipelines.ingest.numbers import Mark, decimal_mark, readings, settle
 from pipelines.ingest.periods import match_periods, standard_labels
@@ -91,6 +98,7 @@ def parse_tables(
             *doubtful_marks(raws[name], cells, numbers, decimal_mark(of_file.values(), False), mark, stated_mark),
             *lone_ticks(raws[name], cells),
             *unlabelled_subtotals(raws[name], tables[name].typed),
+            *repeated_stock(raws[name], tables[name].typed),
             *lost_dates(raws[name], tables[name].typed),
             *changed_names(raws[name], cells),
             *differing_repeats(raws[name], cells, tables[name].typed),

@@ -70,6 +70,15 @@ def unlabelled_subtotals(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem
         yield from with_count([raw.warning(message, row) for row in alike.head(SHOWN).to_dicts()], alike.height)
 
 
+def repeated_stock(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem]:
+    """An ERP lists stock by bin or batch, and identical rows count once."""
+    if raw.name == "stock":
+        again = typed.filter(pl.col("initial_quantity") > 0, ~pl.struct(raw.table.names).is_first_distinct())
+        message = "This row repeats another, and its initial_quantity counts once. If it is further stock, add them up."
+        shown = [raw.warning(message, row, column="initial_quantity") for row in again.head(SHOWN).to_dicts()]
+        yield from with_count(shown, again.height)
+
+
 def lost_dates(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem]:
     """An order line whose date is NULL is one order, and a blank period makes it one in every period."""
     if raw.name == "demand" and "period" in raw.cells.columns and typed["period"].null_count():

@@ -66,6 +66,7 @@ def match_columns(raw: "RawTable", header: list[str], row: int) -> dict[int, str
             elif tells_rows_apart(title) in (VALID_FROM, VALID_TO):
                 message += " Every row counts, whatever its dates."
             ignored.append(raw.problem(message, severity="warning", **place))
+    raw.foreign = len(ignored) > 1
     raw.problems += with_count(ignored[:SHOWN], len(ignored))
     for name in missing:
         raw.problems.append(

@@ -35,6 +35,8 @@ class RawTable:
     it formats one as money, and the columns that we ignore as `ignored:<index>`."""
     problems: list[Problem] = field(default_factory=list)
     readable: bool = True
+    foreign: bool = False
+    """Its header looks like that of another kind of list."""
     mapped: bool = False
     """A mapping made these rows, so all of them are data. `cells` may then name each one's `source_file`."""
     titles: dict[str, str] = field(default_factory=dict)
@@ -66,6 +68,7 @@ def fill_from_rows(raw: RawTable, rows: Iterator[Sequence[Cell]], merged: Sequen
         # An optional sheet may be left empty. An empty file is more likely a failed export.
         message = f"It is empty. It needs a header row with {listed(required(raw.table))}."
         if not (raw.table.optional and raw.sheet):
+            raw.foreign = True
             raise InputError(raw.problem(message))
         raw.cells = pl.DataFrame(schema={"source_row": pl.Int64})
         return
@@ -73,6 +76,7 @@ def fill_from_rows(raw: RawTable, rows: Iterator[Sequence[Cell]], merged: Sequen
         len({recognise(as_text(cell), raw.table.names) for cell in row[: limits.COLUMNS]} - {None}) for row in head
     ]
     if not max(known):
+        raw.foreign = True
         names = listed(required(raw.table))
         raise InputError(raw.problem(f"No header row was found. One of the first rows must name the columns {names}."))
     at = known.index(max(known))

@@ -65,7 +65,7 @@ def read_sources(data: Path, encoding: str | None = None) -> Sources:
 def _without_namesakes(sources: Sources) -> Sources:
     """A list of sales or of stock may have lain among the files before there was a table of that name."""
     for name, raw in list(sources.tables.items()):
-        if raw.table.later and not raw.readable and not any("Did you mean" in own.message for own in raw.problems):
+        if raw.table.later and not raw.readable and raw.foreign:
             why = errors(raw.problems)[0]
             message = f"This is not read as the table {name}, and is ignored. {why.message}"
             sources.problems.append(Problem(message, "warning", file=raw.file, sheet=raw.sheet))

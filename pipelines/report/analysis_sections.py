@@ -226,7 +226,7 @@ def comparison(runs: list[StoredRun]) -> Section:
             "Figures",
             ["", *names],
             rows,
-            "A difference is proven if the goals are the same and the dearer's bound lies above the cheaper's cost.",
+            "A difference is proven if the goals are the same and the worse one's bound rules out the other's figure.",
             30,
         ),
         Chart(

@@ -147,9 +147,12 @@ def _costs(run: StoredRun) -> Section:
     plan["total"], whole = run.net, run.record["total_cost"] or 1
     rows: list[list[Cell | str]] = [
         [
-            Cell(words(name) + ", less revenue" * (profit and name == "total"), "lead" * (name == "total")),
+            Cell(
+                "cost less revenue: the profit, as a negative cost" if profit and name == "total" else words(name),
+                "lead" * (name == "total"),
+            ),
             number(plan[name]),
-            f"{plan[name] / whole:.1%}",
+            "" if profit and name in ("revenue", "total") else f"{plan[name] / whole:.1%}",
             *([number(least[name])] if spent else []),
             *([number(today[name]), number(today[name] - least[name], True)] if today else []),
         ]

@@ -140,7 +140,7 @@ def cost_sentence(run: StoredRun) -> str:
     sentences = [f"The plan costs {money(record['total_cost'], currency)} {span}{discounted}."]
     if record.get("revenue"):
         outcome = f"{'profit' if record['profit'] >= 0 else 'loss'} of {money(abs(record['profit']), currency)}"
-        sentences.append(f"It earns {money(record['revenue'], currency)}, for a {outcome}.")
+        sentences.append(f"Its revenue is {money(record['revenue'], currency)}, for a {outcome}.")
     sentences += [f"It emits {amount(co2)} units of CO2."] if co2 else []
     sentences += [f"Its customer proximity is {amount(record['proximity'])}."] * ("proximity" in run.settings.goals)
     return " ".join(sentences)

@@ -6,7 +6,7 @@ from tests.support import edit_rows, load, with_keys
 
 
 def steer(path, rng):
-    data, (network, _) = path.parent / "data", load(path)
+    data, (network, settings) = path.parent / "data", load(path)
     plant, last = rng.choice(network["plants"]["plant"].unique().sort().to_list()), network.periods[-1]
     offer, lane, routing = (rng.choice(network[name].to_dicts()) for name in ("supply", "transfers", "routings"))
     if rng.random() < 0.6:
@@ -34,8 +34,12 @@ def steer(path, rng):
         {"sum": "costs.amount", "where": {"category": "duty"} | late, "max": rng.choice([0, 2e4, 1e5])},
         *[{"sum": "stock.quantity", "where": late, "min": 800}] * (data / "stock.csv").exists(),
     ]
-    added = [{"name": f"steer{n}"} | rule for n, rule in enumerate(rng.sample(rules, 2))]
-    with_keys(path, constraints=[*yaml.safe_load(path.read_text()).get("constraints", []), *added])
+    added = [{"name": f"steer{n}"} | rule for n, rule in enumerate(rng.sample(rules, rng.choice([1, 1, 2])))]
+    with_keys(
+        path,
+        objectives=[settings.money_goal],
+        constraints=[*yaml.safe_load(path.read_text()).get("constraints", []), *added],
+    )
 
 
 def dearer(row, period):

@@ -218,6 +218,7 @@ def _unique(rows: Rows) -> Check:
         ]
         named = ", ".join(quoted(cell_text(row[name])) for name in table.keys if row[name] is not None)
         steps = ", or number them in `step` if a unit passes both" * ("step" in table)
+        steps += ", with the sum of their initial_quantity if they are bins or batches" * (table.name == "stock")
         place = f"is also in row {listed(dict.fromkeys(others))}" if others else "comes twice from this row"
         return f"{named} {place}, with other values. Keep one row{steps}."
 

@@ -95,6 +95,12 @@ def test_under_cost_a_loss_counts_the_price_of_what_goes_undelivered(tmp_path):
     )
 
 
+def test_no_plant_qualifies_in_a_fixed_first_period_to_cover_a_loss(tmp_path):
+    run = ran(tmp_path, "analyses: {stress: [plants]}", **MOVE)
+    assert run["stress"].filter(subject="A")["unmet_quantity"][0] == about(100 + 70)
+    assert run["stress"].filter(subject="B")["extra_cost"][0] == about(3000 - 2420)
+
+
 def test_the_front_against_co2_and_the_price_of_a_cap(tmp_path):
     run = ran(tmp_path, "analyses: {pareto: {points: 3, against: co2}}", **DIRTY, periods="period,co2_cap\n1,200\n")
     assert run["pareto"]["total_cost"].to_list() == about([700, 850, 1000])

@@ -38,6 +38,7 @@ MISTAKES = [
         {"products": "product,kind,weight\nP,final,2 kg\n", "deliveries": "plant,region,cost_per_weight\nA,R,1\n"},
         "column weight",
     ),
+    ("", {"sales": "market,price\nR,5\n"}, "The column 'region' is missing"),
     ("objectives: [cost, profit]", {}, "name one of cost and profit"),
     (rule("sum: plants.open, max: 1"), {}, "row 3: `sum` cannot be 'plants.open'"),
     (rule("sum: plants.is_open, where: {plant: C}, max: 1"), {}, "row 3: The rule 'r' names the plant 'C'"),
@@ -59,6 +60,18 @@ def test_a_mistake_is_named(scenario, tables, words, tmp_path):
 def test_demand_that_is_free_to_lose_gets_a_warning_under_cost(tmp_path):
     [warning] = check(firm(tmp_path, sales="region,min_share\nR,50%\n")).problems
     assert (warning.severity, warning.row, warning.column) == ("warning", 2, "min_share")
+
+
+def test_money_that_changes_its_currency_and_stock_that_counts_once_get_warnings(tmp_path):
+    sales, stock = (
+        "region,product,price,lost_sale_cost,currency\nR,,5,9,\nR,P,100,,CZK\n",
+        "plant,initial_quantity\nA,5\nA,5\n",
+    )
+    found = check(firm(tmp_path, **RATES, sales=sales, stock=stock)).problems
+    assert {(p.severity, p.row, p.column) for p in found} == {
+        ("warning", 3, "lost_sale_cost"),
+        ("warning", 3, "initial_quantity"),
+    }
 
 
 def test_what_has_no_effect_is_ignored_and_keeps_the_version(tmp_path):
