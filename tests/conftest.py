@@ -2,9 +2,10 @@ import gc
 import os
 import shutil
 import signal
-from dataclasses import replace
 
 import pytest
+
+from tests import short_cuts
 
 # Tests run side by side on tiny tables, where thread pools only get in each other's way.
 for pool in ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -37,31 +38,14 @@ def page():
         browser.close()
 
 
-MET = set()
+@pytest.fixture(autouse=True, scope="session")
+def what_was_met_is_not_validated_again(tmp_path_factory, worker_id):
+    own = tmp_path_factory.getbasetemp()
+    (folder := (own if worker_id == "master" else own.parent) / "met").mkdir(exist_ok=True)
+    os.environ[short_cuts.MET] = str(folder)
+    short_cuts.validate_only_what_is_new()
 
 
-@pytest.fixture(autouse=True)
-def what_was_met_is_not_validated_again(monkeypatch):
-    """Most networks here differ from a clean one in a table or two, and Great Expectations is slow."""
-    from validation.validator import Validator
-
-    unexpected = Validator._unexpected
-
-    def once(self, work):
-        keys = {
-            number: hash(
-                repr(
-                    (
-                        replace(own, listing=None),
-                        [f.hash_rows().to_list() for f in (cells, own.listing) if f is not None],
-                    )
-                )
-            )
-            for number, (own, cells) in work.items()
-        }
-        new = {number: pair for number, pair in work.items() if keys[number] not in MET}
-        found = unexpected(self, new) if new else {}
-        MET.update(keys[number] for number in new if number not in found)
-        return found
-
-    monkeypatch.setattr(Validator, "_unexpected", once)
+def pytest_collection_modifyitems(items):
+    """The tests that wait for servers go first, so that others fill the time."""
+    items.sort(key=lambda item: item.path.name not in ("test_services.py", "test_stopping.py"))

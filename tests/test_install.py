@@ -25,5 +25,5 @@ def test_the_wheel_holds_all_that_a_run_needs(tmp_path):
         )
 
     prodnet("init", "x", cwd=tmp_path)
-    assert "Qualify Suzhou" in prodnet("run", "baseline", cwd=tmp_path / "x")
+    assert "open Pune" in prodnet("run", "scenarios/pumps/scenario.yaml", cwd=tmp_path / "x")
     assert len(list((tmp_path / "x" / "workspace" / "reports").iterdir())) == 1

@@ -10,6 +10,8 @@ ORDER = [
     "model.schema",
     "model.problems",
     "model.frames",
+    "model.keys",
+    "model.constraints",
     "model.settings",
     "model.network",
     "model.formulation",

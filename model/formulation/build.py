@@ -67,9 +67,12 @@ class Formulation:
         return self.rules[rule].rows["row"].to_numpy()
 
 
-def build(network: Network, tight: bool = True, elastic: bool = False) -> Formulation:
-    """`tight` is of no use where plants and segments are given. `elastic` prepares for rules to be relaxed."""
-    b, tight = Builder(network), tight and not elastic
+def build(network: Network, tight: bool = True, elastic: bool = False, named: bool = False) -> Formulation:
+    """`tight` is of no use where plants and segments are given. `elastic` prepares for rules to be relaxed.
+
+    `named` is for a file that people will read.
+    """
+    b, tight = Builder(network, named), tight and not elastic
     add_sites(b)
     add_operations(b)
     add_stock(b)
@@ -108,6 +111,8 @@ def _program(b: Builder, most_units: float) -> Program:
     matrices = b.linopy.model.matrices
     if matrices.A is None or matrices.A.shape != (b.height, b.size):
         raise RuntimeError("linopy dropped rows or variables of the model")
+    order = b.linopy.row_order
+    sense, limits = matrices.sense[order], matrices.b[order]
     level = np.where(matrices.vtypes == "C", Level.CONTINUOUS, Level.UNITS).astype(np.int8)
     for family, rank in _LEVELS.items():
         level[b[family]["variable"].to_numpy()] = rank
@@ -126,14 +131,14 @@ def _program(b: Builder, most_units: float) -> Program:
         )
         site[states["variable"].to_numpy()], stake[states["variable"].to_numpy()] = states["site"], states["stake"]
     # HiGHS has proved wrong optima under limits that no plan comes near.
-    unlimited = (matrices.sense == "<") & (matrices.b > max(1e12, 100 * most_units))
+    unlimited = (sense == "<") & (limits > max(1e12, 100 * most_units))
     for rule in b.rules.values():  # money and CO2 are not counted in units
         if rule.repair and rule.repair.remedy in (Remedy.OWN_RULES, Remedy.CO2):
             unlimited[rule.rows["row"].to_numpy()] = False
     return Program(
-        matrix=matrices.A,
-        row_lower=np.where(matrices.sense == "<", -np.inf, matrices.b),
-        row_upper=np.where((matrices.sense == ">") | unlimited, np.inf, matrices.b),
+        matrix=matrices.A[order],
+        row_lower=np.where(sense == "<", -np.inf, limits),
+        row_upper=np.where((sense == ">") | unlimited, np.inf, limits),
         lower=matrices.lb,
         upper=matrices.ub,
         level=level,

@@ -43,11 +43,11 @@ def term(variables: pl.DataFrame, coefficient: Value = 1, **keys: str) -> pl.Dat
 
 
 class Builder:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, named: bool = False) -> None:
         from model.formulation.sparse_model import SparseModel  # linopy is slow to import, and a reuse needs none
 
         self.network, self.options = network, network.options
-        self.linopy = SparseModel()
+        self.linopy = SparseModel(named)
         self.variables: Tables = {}
         """Each family's rows, with the variable's number in `variable`."""
         self.rules: dict[str, Rule] = {}

@@ -12,7 +12,7 @@ from pipelines.cli.console import print_table, say
 from pipelines.report import story
 from pipelines.warehouse.stored import StoredRun
 
-_FIGURES = ("total_cost", "proximity", "bound", "gap", "revenue", "profit", "co2")
+_FIGURES = ("total_cost", "proximity", "bound", "gap")
 _WARNINGS_SHOWN = 10
 _VERDICTS = {
     "valid": "The data has no errors.",
@@ -45,6 +45,7 @@ def print_json(ending: Ending) -> None:
         "solve_seconds": record.get("solve_seconds"),
         "reused": bool(record.get("reused_from")) if record.get("solve_seconds") is not None else None,
         "problems": [{name: getattr(problem, name) for name in fields} for problem in _problems(ending)],
+        **{key: record.get(key) for key in ("revenue", "profit", "co2")},
     }
     print(json.dumps(line, allow_nan=False), flush=True)
 

@@ -56,7 +56,7 @@ def _model_file(run: StoredRun, suffix: str) -> bytes:
 
     with tempfile.TemporaryDirectory(dir=run.workspace.root) as scratch:
         file = Path(scratch) / f"model{suffix}"
-        formulation = build(run.network())
+        formulation = build(run.network(), named=True)
         formulation.linopy.minimise(formulation.goals[run.settings.money_goal])
         formulation.linopy.model.to_file(file, explicit_coordinate_names=True, progress=False)
         return file.read_bytes()

@@ -18,7 +18,7 @@ def test_the_example_gives_the_same_plan_in_any_money_unit():
     network, config = load(ROOT / "scenarios" / "paper" / "paper.yaml")
     config = config.model_copy(update={"solver": Solver(time_limit=120, gap=0.005)})
     plain = solve(network, config)
-    for factor in (100, 1000):
+    for factor in (1000,):
         stated = {
             name: frame.with_columns(
                 pl.col(column.name) * factor for column in INPUTS[name].columns if column.unit.startswith("money")

@@ -20,6 +20,9 @@ KEYS = [
     "solve_seconds",
     "reused",
     "problems",
+    "revenue",
+    "profit",
+    "co2",
 ]
 
 

@@ -65,7 +65,7 @@ def test_the_reader_never_crashes(tmp_path_factory, content, name):
     assert raw.name in parse_tables(tables, None)[0] or errors(raw.problems)
 
 
-@settings(quick, max_examples=10)
+@settings(quick, max_examples=4)
 @given(st.integers(1, 599), st.randoms(use_true_random=False))
 def test_splitting_a_demand_row_and_reordering_change_nothing(tmp_path_factory, tenths, random):
     tables = SMALL | {

@@ -112,7 +112,10 @@ def test_a_diff_says_what_a_tolerance_has_spent(tmp_path):
         "cost"
     ]
     assert (cost["difference"], cost["proven"]) == (about(100), False)
-    assert cost["caveats"][-1] == "A spends 0.00 on proximity, and B 100.00. Without that, the difference is 0.00."
+    assert (
+        cost["caveats"][-1]
+        == "A spends 0.00 on other goals, and B 100.00. Without that, the difference in cost is 0.00."
+    )
 
 
 def test_sites_that_differ_in_an_inherited_start_are_named():
