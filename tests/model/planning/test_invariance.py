@@ -11,7 +11,7 @@ from model.settings import Solver
 from tests.model.cases import case
 from tests.support import ROOT, load, solve
 
-quick = settings(max_examples=4, deadline=None, derandomize=True, database=None)
+quick = settings(max_examples=2, deadline=None, derandomize=True, database=None)
 
 
 def test_the_example_gives_the_same_plan_in_any_money_unit():

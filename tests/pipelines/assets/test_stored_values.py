@@ -32,7 +32,9 @@ def steps_of(stored):
 
 def test_later_assets_need_no_file(tmp_path, monkeypatch):
     path = write_exports(tmp_path)
-    path.write_text(path.read_text() + "\naggregation: {groups: 1}\nanalyses: {status_quo: true, tornado: true}")
+    path.write_text(
+        path.read_text() + "\naggregation: {groups: 1}\nanalyses: {status_quo: true, tornado: {leading: 0}}"
+    )
     first = launched(path).stored
     workspace = first.workspace
     for file in tmp_path.glob("*.csv"):

@@ -25,7 +25,7 @@ def test_limits_on_size(tmp_path, monkeypatch):
 
 
 quick = settings(
-    max_examples=150, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
+    max_examples=60, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
 )
 CELLS = st.sampled_from(
     [

@@ -102,7 +102,7 @@ def test_the_workbook(runs):
     sheet = book["deliveries"]
     assert (sheet.freeze_panes, sheet.auto_filter.ref, sheet["E2"].number_format) == (
         "A2",
-        f"A1:E{sheet.max_row}",
+        f"A1:F{sheet.max_row}",
         "#,##0.00",
     )
     assert {"=1+1", "007"} <= {cell.value for row in sheet for cell in row}

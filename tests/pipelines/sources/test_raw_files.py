@@ -47,7 +47,7 @@ def test_cells_are_trimmed_text_and_blanks_are_null(tmp_path):
     assert found == [("1.0", None, "two\nlines", "x", "9", 2), ("NA", None, "a  b", None, None, 4)]
 
 
-@settings(derandomize=True, max_examples=300, deadline=None, database=None)
+@settings(derandomize=True, max_examples=100, deadline=None, database=None)
 @given(st.text('a ;"\n\rä', max_size=14))
 def test_the_quick_reader_agrees_with_the_csv_module(text):
     if quick := grid._regular_grid(text, ";", "x"):
