@@ -37,7 +37,7 @@ def solve(name: str, program: Program, objective: np.ndarray, gap: float, second
     from model.formulation.sparse_model import SparseModel
 
     logging.getLogger("linopy").setLevel(logging.ERROR)
-    stated = SparseModel()
+    stated = SparseModel(named=True)
     variable = np.zeros(program.size, dtype=np.int64)
     order = np.argsort(program.level > 0, kind="stable")
     variable[order] = np.arange(program.size) + stated.FIRST_VARIABLE
