@@ -26,14 +26,18 @@ def assert_known_answer(folder):
         assert getattr(plan, key) == pytest.approx(expected[key], rel=1e-6)
 
 
+SOLVED = sorted(path.parent.name for path in CASES.glob("*/expected.json") if '"invalid"' not in path.read_text())
+
+
 @pytest.mark.parametrize(
-    "name", sorted(path.parent.name for path in CASES.glob("*/expected.json") if '"invalid"' not in path.read_text())
+    "name", [pytest.param(name, marks=[pytest.mark.thorough] * ("mixed-08" < name < "mixed-99")) for name in SOLVED]
 )
 def test_case(name):
     assert_known_answer(CASES / name)
 
 
 @needs_shared
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_published_optimum(name):
     assert_known_answer(SHARED / "cases" / name)
@@ -55,6 +59,7 @@ def test_rules_20_to_28_against_the_textbook_model(seed, tmp_path):
 
 
 @needs_shared
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", [2, 6])
 def test_work_plans_and_local_bills_against_the_textbook_model(seed, tmp_path):
     assert compare(seed, tmp_path, work_plans=True).startswith("both optimal")

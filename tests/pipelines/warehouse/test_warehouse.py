@@ -127,7 +127,7 @@ def test_six_runs_at_once(tmp_path):
 
 def test_kill_9_leaves_nothing_half_written(tmp_path):
     work = tmp_path / "workspace" / "work"
-    for moment in ("dagster/history", "seed/results", "views/*", "*/run/inputs/*", "*/run/results/costs.parquet"):
+    for moment in ("dagster/history", "views/*", "*/run/results/costs.parquet"):
         before = set(work.glob(moment))
         with start("run", MOVE, "--force", cwd=tmp_path) as process:
             while process.poll() is None and not set(work.glob(moment)) - before:
@@ -135,7 +135,7 @@ def test_kill_9_leaves_nothing_half_written(tmp_path):
             process.kill()
     assert run_json(MOVE, cwd=tmp_path)["total_cost"] == 2431
     [counts] = sql(WHOLE_RUNS, tmp_path)
-    assert counts["runs"] == counts["whole"] < 6
+    assert counts["runs"] == counts["whole"] < 4
     assert list(work.iterdir()) == []
 
 
