@@ -6,9 +6,9 @@ options:
   discount_rate: 5%
   transfer_final_products: false   # machines go straight to the customer
 aggregation:
-  groups: given
+  groups: 19
 solver:
   gap: 0.2%
-  time_limit: 40
+  time_limit: 60
 constraints:
   - {name: jobs-pact, sum: workforce.layoffs, where: {plant: Kassel, period: [2028, 2029]}, max: 0}
