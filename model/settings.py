@@ -102,6 +102,7 @@ class Tornado(Strict):
 
 class Analyses(Strict):
     status_quo: bool = False
+    decisions: bool = False
     pareto: Pareto | None = None
     sweeps: tuple[Sweep, ...] = ()
     tornado: Tornado | None = None
@@ -129,6 +130,24 @@ class Analyses(Strict):
         return value
 
 
+class Risk(Strict):
+    weight: Share = Field(0.0, ge=0, le=1)
+    tail: Share = Field(0.2, gt=0, le=1)
+
+
+class Hedge(Strict):
+    scenarios: dict[str, Annotated[Share, Field(ge=0, le=1)]] = Field(min_length=1, max_length=200)
+    until: str | None = None
+    risk: Risk = Risk()
+
+    @field_validator("scenarios")
+    @classmethod
+    def _sum_to_one(cls, value: dict[str, float]) -> dict[str, float]:
+        if abs(sum(value.values()) - 1) > 1e-6:
+            raise ValueError(f"the probabilities sum to {sum(value.values()):.7g}, and must sum to 1")
+        return value
+
+
 class Settings(Strict):
     options: Options = Options()
     objectives: tuple[Objective, ...] = Field((Objective(name="cost"),), min_length=1)
@@ -136,6 +155,7 @@ class Settings(Strict):
     solver: Solver = Solver()
     analyses: Analyses = Analyses()
     constraints: tuple[Constraint, ...] = ()
+    hedge: Hedge | None = None
 
     @property
     def goals(self) -> list[str]:
@@ -148,7 +168,8 @@ class Settings(Strict):
 
     @property
     def money_alone(self) -> bool:
-        return self.goals == [self.money_goal]
+        """Whether the plan is the best for the scenario's own money, with nothing paid for another aim."""
+        return self.goals == [self.money_goal] and self.hedge is None
 
     @field_validator("objectives", mode="before")
     @classmethod

@@ -16,6 +16,8 @@ import pytest
 import yaml
 
 from model.analysis.study import Study
+from model.hedging.futures import Future
+from model.hedging.hedge import hedge
 from model.network.changes import apply_changes
 from model.network.network import Network
 from model.planning.groups.grouping import group_products
@@ -24,6 +26,8 @@ from model.problems import InputError, Problem, errors
 from model.search.deadline import Deadline
 from pipelines.runs import solving
 from pipelines.runs.analyses import ANALYSES, analyse
+from pipelines.runs.futures import Futures, read_futures, with_futures
+from pipelines.runs.held_design import HeldDesign
 from pipelines.runs.intake import Intake, of_scenario, settled
 from pipelines.runs.order import order_of
 from pipelines.runs.reading import read_input
@@ -31,13 +35,14 @@ from pipelines.runs.record import publish_plan
 from pipelines.runs.rolling import Start
 from pipelines.runs.solves import LocalSolves
 from pipelines.scenario.changes import typed_changes
-from pipelines.scenario.scenario import load_scenario
+from pipelines.scenario.futures import future_file
+from pipelines.scenario.scenario import load_scenario, name_of
 from pipelines.warehouse.stage import Stage
 from pipelines.warehouse.stored import stored_runs
 from pipelines.warehouse.workspace import Workspace
 from tests.forked import run_forked
 from validation.ignored import without_ignored_cells
-from validation.plans import breaches, vet
+from validation.plans import breaches, hedge_breaches, vet
 from validation.verify import typed_tables
 
 ROOT = Path(__file__).parents[1]
@@ -121,6 +126,24 @@ def load(path):
     return Network(stated, scenario.keys.options, scenario.keys.constraints), scenario.settings
 
 
+def futures_of(scenario):
+    """Without the slow verification step."""
+    members = []
+    for reference, probability in scenario.keys.hedge.scenarios.items() if scenario.keys.hedge else ():
+        network, _ = load(path := future_file(scenario, reference))
+        settings = scenario.settings.model_copy(update={"options": network.options})
+        members.append(Future(name_of(path), probability, network, network.version(settings)))
+    return Futures(members, [Problem("")] * len(members))
+
+
+def hedged(path, threads=1, **solver):
+    network, settings = load(path)
+    settings = settings.model_copy(update={"solver": settings.solver.model_copy(update=solver)})
+    found = hedge(network, futures_of(load_scenario(path)).members, settings, LocalSolves(threads))
+    assert not hedge_breaches(found)
+    return found.plan
+
+
 def version(path):
     network, settings = load(path)
     return network.version(settings)
@@ -128,7 +151,9 @@ def version(path):
 
 def check(path):
     try:
-        checked, intake = of_scenario(load_scenario(path), Workspace.open(path.parent / "workspace"))
+        scenario, workspace = load_scenario(path), Workspace.open(path.parent / "workspace")
+        checked, intake = of_scenario(scenario, workspace)
+        checked, intake = with_futures(checked, intake, read_futures(scenario, workspace), scenario.settings)
         return replace(intake, network=checked and checked.network)
     except InputError as error:
         return Intake(problems=error.problems)
@@ -151,7 +176,9 @@ def published(path, folder, force=False):
     workspace, scenario = Workspace.open(folder / "workspace"), load_scenario(path)
     order, (network, settings), solves, say = order_of(scenario), load(path), LocalSolves(1), lambda news: None
     start = scenario.keys.start and Start(scenario.keys.start.period, scenario.keys.start.plan, Problem("", row=1))
-    checked, intake = settled(Intake(network, data_docs="-", start=start), settings, workspace)
+    held = scenario.keys.design and HeldDesign(scenario.keys.design.plan, scenario.keys.design.until, Problem(""))
+    checked, intake = settled(Intake(network, data_docs="-", start=start, design=held), settings, workspace)
+    checked, intake = with_futures(checked, intake, futures_of(scenario), settings)
     assert checked, intake.problems
     grouping, earlier = group_products(checked.network, settings.aggregation), [] if force else stored_runs(workspace)
     solved = solving.solve(order, checked, grouping, settings, earlier, solves, say)

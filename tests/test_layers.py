@@ -18,6 +18,7 @@ ORDER = [
     "model.search",
     "model.planning",
     "model.analysis",
+    "model.hedging",
     "validation",
     "pipelines",
 ]

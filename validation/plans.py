@@ -1,16 +1,32 @@
 """The audit, for a plan as the solver returns it."""
 
+from dataclasses import replace
+
+from model.hedging.hedge import Hedged
 from model.network.network import Network
 from model.planning.plan import Plan
-from model.problems import Problem
+from model.problems import Problem, quoted
 from model.schema.results import PLAN_TABLES
 from validation.audit.audit import audit
+from validation.audit.design import departures
 
 
 def breaches(network: Network, plan: Plan) -> list[Problem]:
     tables = {name: plan.tables[name] for name in PLAN_TABLES}
     totals = {"total_cost": plan.cost, "proximity": plan.proximity or 0, "revenue": plan.revenue, "co2": plan.co2}
-    return audit(network.tables, tables, network.options, totals, network.constraints)
+    found = audit(network.tables, tables, network.options, totals, network.constraints)
+    return [*found, *departures(network.design, tables)]
+
+
+def hedge_breaches(hedged: Hedged) -> list[Problem]:
+    """Of every future's plans, and of the design that they and the scenario's own plan must share."""
+    if hedged.design is None:
+        return []
+    found = departures(hedged.design, hedged.plan.tables)
+    for future, plan, shares in hedged.of_futures:
+        own = [*breaches(future.network, plan), *(departures(hedged.design, plan.tables) if shares else ())]
+        found += [replace(each, message=f"In the future {quoted(future.name)}: {each.message}") for each in own]
+    return found
 
 
 def vet(network: Network, plan: Plan) -> None:

@@ -18,7 +18,12 @@ def robustness(studies: dict[str, Study]) -> Findings:
         *((name, name) for name, study in studies.items() if not study.settings.money_alone),
     ]
     points = [
-        side(studies[data], studies[data].network, studies[design].plan, design=studies[design].plan.tables)
+        side(
+            studies[data],
+            studies[data].network.without_design(),
+            studies[design].plan,
+            design=studies[design].plan.tables,
+        )
         for design, data in pairs
     ]
     plans = {(name, name): study.plan for name, study in studies.items()} | dict(

@@ -20,13 +20,15 @@ from model.search.minimise import minimise
 
 
 def frozen(network: Network) -> Network:
-    """With plants, segments and allocations frozen, and open_in and close_in dropped."""
+    """With plants, segments and allocations frozen, and open_in, close_in and a held design dropped."""
     nothing = pl.lit(None, pl.String)
     plants = network.stated["plants"].with_columns(
         pl.col("initially_open").fill_null(pl.col("open_in").is_null()), open_in=nothing, close_in=nothing
     )
-    return network.with_tables(plants=plants).with_options(
-        freeze=tuple(sorted({*network.options.freeze, "plants", "segments", "allocations"}))
+    return (
+        network.without_design()
+        .with_tables(plants=plants)
+        .with_options(freeze=tuple(sorted({*network.options.freeze, "plants", "segments", "allocations"})))
     )
 
 

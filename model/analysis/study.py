@@ -53,7 +53,8 @@ class Study:
 
     @property
     def other_goals(self) -> str:
-        return listed(goal.replace("co2", "CO2") for goal in self.settings.goals if goal != self.settings.money_goal)
+        others = [goal.replace("co2", "CO2") for goal in self.settings.goals if goal != self.settings.money_goal]
+        return "the hedge" if self.settings.hedge else listed(others)
 
     def point(
         self, network: Network, near: Plan | None = None, objectives: Sequence[Objective] = (), **kept: Any

@@ -13,6 +13,7 @@ from model.formulation.closed import add_closed_sites
 from model.formulation.costs import add_costs, proximity_scores
 from model.formulation.emissions import add_emissions
 from model.formulation.flows import add_flows
+from model.formulation.held_design import add_held_design
 from model.formulation.materials import add_materials
 from model.formulation.needs import needs
 from model.formulation.operations import add_operations
@@ -84,6 +85,7 @@ def build(network: Network, tight: bool = True, elastic: bool = False, named: bo
     add_workforce(b, bounds)
     add_closed_sites(b, bounds, elastic)
     add_allocations(b, bounds, tight)
+    add_held_design(b)
     add_single_sourcing(b, tight)
     if tight:
         add_tightening(b, bounds)

@@ -80,20 +80,24 @@ class Program:
             flow=np.append(self.flow, np.zeros(count, dtype=bool)),
         )
 
-    def keeping(self, columns: np.ndarray) -> Self:
-        """The smaller program in which all other variables are zero, without the rows that can then never bind."""
+    def binding_rows(self, columns: np.ndarray) -> np.ndarray:
+        """The rows that can still bind if all other variables are zero."""
         matrix, lower, upper = self.matrix[:, columns], self.lower[columns], self.upper[columns]
         plus, minus = matrix.maximum(0), matrix.minimum(0)
         plus.eliminate_zeros()
         minus.eliminate_zeros()
         least, most = plus @ lower + minus @ upper, plus @ upper + minus @ lower
-        rows = np.flatnonzero((least < self.row_lower) | (most > self.row_upper))
+        return np.flatnonzero((least < self.row_lower) | (most > self.row_upper))
+
+    def keeping(self, columns: np.ndarray, rows: np.ndarray | None = None) -> Self:
+        """The smaller program in which all other variables are zero, by default with the rows that can still bind."""
+        rows = self.binding_rows(columns) if rows is None else rows
         return type(self)(
-            matrix[rows],
+            self.matrix[rows][:, columns],
             self.row_lower[rows],
             self.row_upper[rows],
-            lower,
-            upper,
+            self.lower[columns],
+            self.upper[columns],
             self.level[columns],
             self.lazy[rows],
             np.where(self.site[columns] < 0, -1, np.searchsorted(columns, self.site[columns])),

@@ -1,7 +1,7 @@
 """The network that is solved: expanded tables and options."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from model.frames import Tables, among, attach, conform, dtypes, lookup
 from model.network.currencies import converted
 from model.network.expand import FAMILY, row_schema
 from model.network.later_columns import in_effect, without_idle_columns
+from model.network.states import NO_STATES, STATE
 from model.schema.inputs import INPUTS, LINEAGE, OFFERS
 from model.schema.results import COST_CATEGORIES, LATER_CATEGORIES
 from model.settings import Options, Settings
@@ -25,6 +26,8 @@ class Network:
     """The tables before the defaults that follow other columns, so that those follow later changes too."""
     options: Options
     constraints: tuple[Constraint, ...] = ()
+    design: pl.DataFrame = field(default_factory=NO_STATES.clone)
+    """States that every plan must keep."""
 
     @cached_property
     def tables(self) -> Tables:
@@ -148,11 +151,15 @@ class Network:
     def with_options(self, **options: Any) -> Self:
         return replace(self, options=self.options.model_copy(update=options))
 
+    def without_design(self) -> Self:
+        return replace(self, design=NO_STATES.clone()) if self.design.height else self
+
     def version(self, settings: Settings) -> str:
         """A hash of what is solved. Twelve digits of each number count, so that a sum equals its typed result."""
         digest = hashlib.sha256(settings.model_dump_json(include={"options", "objectives", "aggregation"}).encode())
         for rule in sorted(self.constraints, key=lambda rule: rule.name):
             digest.update(rule.model_dump_json().encode())
+        digest.update(self.design.sort(STATE).write_csv().encode() if self.design.height else b"")
         used = self.columns_in_effect
         for name, table in INPUTS.items():
             counted = [column.name for column in table.columns if not column.later or (name, column.name) in used]

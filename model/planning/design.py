@@ -1,5 +1,7 @@
 """A plan's design (which plants and segments are open when), in words."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from model.frames import Tables
@@ -48,6 +50,15 @@ def states_apart(before: Tables, after: Tables, period: str) -> list[str]:
 
 def described(plan: Tables) -> str:
     return "; ".join(f"{site} {verb} in {period}" for site, verb, period in events(plan)) or "no openings or closings"
+
+
+def moves(plan: Tables, periods: Sequence[str] | None = None) -> list[str]:
+    """Openings, closings and new qualifications in these periods, by default in all."""
+    found = [(period, f"{site} {verb} in {period}") for site, verb, period in events(plan)]
+    qualified = plan["allocations"].filter("qualified").group_by("period", "plant", maintain_order=True).agg("family")
+    found += [(at, f"{plant} qualifies for {listed(names)} in {at}") for at, plant, names in qualified.iter_rows()]
+    order = periods if periods is not None else plan["plants"]["period"].unique(maintain_order=True).to_list()
+    return [words for period in order for at, words in found if at == period]
 
 
 def differences(before: Tables, after: Tables) -> list[str]:

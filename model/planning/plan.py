@@ -7,7 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from model.formulation.build import build
+from model.formulation.build import Formulation, build
+from model.formulation.program import Program
 from model.frames import Tables, result
 from model.network.network import Network
 from model.planning.goals import SIGNS, Progress, Report, passes, pursue
@@ -45,7 +46,8 @@ class Plan:
     revenue: float = 0.0
     co2: float = 0.0
     money_goal: str = "cost"
-    """What `bound` and `gap` are about."""
+    """What `bound` and `gap` are about, unless there is a hedge."""
+    hedge_objective: float | None = None
 
     @property
     def exists(self) -> bool:
@@ -68,7 +70,7 @@ class Plan:
     @property
     def floor(self) -> float | None:
         """The bound on `net`."""
-        return None if self.bound is None else SIGNS[self.money_goal] * self.bound
+        return None if self.bound is None or self.hedge_objective is not None else SIGNS[self.money_goal] * self.bound
 
     def value(self, goal: str) -> float:
         """As a minimum."""
@@ -79,9 +81,13 @@ class Plan:
         """This plan as an answer to what `other` was asked, with money as the only goal and by default to its gap."""
         if other.floor is None:
             return replace(self, status="feasible", bound=None, gap=None, search_gap=other.search_gap)
-        reached, bound = relative_gap(self.net, other.floor), SIGNS[self.money_goal] * min(other.floor, self.net)
-        proven = other.status == "optimal" if gap is None else reached <= gap
-        return replace(self, status="optimal" if proven else "feasible", bound=bound, gap=reached, search_gap=reached)
+        return self.above(other.floor, (np.inf if other.status == "optimal" else -1) if gap is None else gap)
+
+    def above(self, floor: float, gap: float) -> "Plan":
+        """With this bound on `net`, and optimal if that proves the gap."""
+        reached, bound = relative_gap(self.net, floor), SIGNS[self.money_goal] * min(floor, self.net) + 0.0
+        status: Status = "optimal" if reached <= gap else "feasible"
+        return replace(self, status=status, bound=bound, gap=reached, search_gap=reached, hedge_objective=None)
 
 
 def best_of(plans: Sequence[Plan], settings: Settings) -> Plan:
@@ -110,6 +116,8 @@ def solve_network(
     """The best plan for the network's products as they are."""
     started = time.monotonic()
     given = restriction.design is not None and not restriction.may_open_more
+    held = restriction.states if restriction.states is not None else network.design
+    given |= held["family"].null_count() == network["plants"].height + network["segments"].height
     given |= {"plants", "segments"} <= set(network.options.freeze)
     choices_left = network["allocations"].height > 0 or network["regions"]["single_source"].is_not_null().any()
     formulation = build(network, tight=not given or choices_left)
@@ -146,36 +154,45 @@ def solve_network(
     if pursuit.x is None or pursuit.money_pass is None:
         status: Status = "infeasible" if outcomes[0].infeasible else "no_solution"
         return Plan(status, timed_out=timed_out, build_seconds=built - started, solve_seconds=time.monotonic() - built)
-    lean = without_free_flows(
-        formulation, program, pursuit.x, deadline.anew(max(1, settings.solver.time_limit / 20, deadline.left))
-    )
-    steady = without_free_qualifications(formulation, program, without_free_changes(formulation, program, lean))
-    tables, x = read_plan(formulation, steady)
-    total_cost = float(tables["costs"]["discounted_amount"].sum())
-    revenue, goal = float(tables["sales"]["discounted_revenue"].sum()), settings.money_goal
-    widest, on_money = max(outcome.gap for outcome in outcomes), pursuit.money_pass
-    net, gap = total_cost - revenue * (goal == "profit"), _finite(on_money.gap)
-    bound = SIGNS[goal] * min(on_money.bound, net) + 0.0 if np.isfinite(on_money.bound) else None
+    plan = plan_from(formulation, program, pursuit.x, settings, deadline)
+    widest, on_money, goal = max(outcome.gap for outcome in outcomes), pursuit.money_pass, settings.money_goal
+    bound = SIGNS[goal] * min(on_money.bound, plan.net) + 0.0 if np.isfinite(on_money.bound) else None
     if len(outcomes) == 1:
-        history.append(Progress(time.monotonic() - built, goal, SIGNS[goal] * net, bound, gap))
-    return Plan(
-        "optimal" if widest <= settings.solver.gap else "feasible",
-        tables | {"progress": result("progress", map(asdict, list(history)))},
-        total_cost,
-        -float(formulation.goals["proximity"] @ x) + 0.0,
-        bound,
-        gap,
-        _finite(widest),
-        timed_out,
-        built - started,
-        time.monotonic() - built,
+        history.append(Progress(time.monotonic() - built, goal, SIGNS[goal] * plan.net, bound, _finite(on_money.gap)))
+    return replace(
+        plan,
+        status="optimal" if widest <= settings.solver.gap else "feasible",
+        tables=plan.tables | {"progress": result("progress", map(asdict, list(history)))},
+        bound=bound,
+        gap=_finite(on_money.gap),
+        search_gap=_finite(widest),
+        timed_out=timed_out,
+        build_seconds=built - started,
+        solve_seconds=time.monotonic() - built,
         basis=outcomes[0].basis,
-        revenue=revenue,
-        co2=float(f"{tables['emissions']['amount'].sum():.10g}"),
-        money_goal=goal,
         first_optimum=min(
             outcomes[0].value, np.inf if restriction.first_optimum is None else restriction.first_optimum
         ),
+    )
+
+
+def plan_from(
+    formulation: Formulation, program: Program, x: np.ndarray, settings: Settings, deadline: Deadline
+) -> Plan:
+    """The plan that a solution stands for, with nothing proven of it."""
+    lean = without_free_flows(
+        formulation, program, x, deadline.anew(max(1, settings.solver.time_limit / 20, deadline.left))
+    )
+    steady = without_free_qualifications(formulation, program, without_free_changes(formulation, program, lean))
+    tables, x = read_plan(formulation, steady)
+    return Plan(
+        "feasible",
+        tables,
+        float(tables["costs"]["discounted_amount"].sum()),
+        -float(formulation.goals["proximity"] @ x) + 0.0,
+        revenue=float(tables["sales"]["discounted_revenue"].sum()),
+        co2=float(f"{tables['emissions']['amount'].sum():.10g}"),
+        money_goal=settings.money_goal,
     )
 
 

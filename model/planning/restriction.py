@@ -1,7 +1,7 @@
 """What a solve must keep of an earlier plan, and what it may start from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -11,6 +11,8 @@ from model.formulation.program import Program
 from model.formulation.sites import SITES
 from model.formulation.sourcing import SOURCE, with_scope
 from model.frames import Tables, among, attach
+from model.network.states import KINDS, STATE, as_states
+from model.search.incumbent import Aim
 from model.search.scaling import with_goal_held
 from model.search.warm_start import RootBasis, WarmStart
 
@@ -36,6 +38,8 @@ class Restriction:
     """Keep that plan's allocations, shifts and headcount too."""
     allocations: pl.DataFrame | None = None
     """Rows of a plan's table of that name, to keep."""
+    states: pl.DataFrame | None = None
+    """Single states to keep, as in `model.network.states`."""
     ceilings: Mapping[str, float] = field(default_factory=dict)
     """On goals, each as a minimum."""
     first_optimum: float | None = None
@@ -43,6 +47,9 @@ class Restriction:
     start: Tables | None = None
     """An earlier plan to start the search from. It changes no answer."""
     basis: RootBasis | None = None
+    floor: float | None = None
+    """A bound on the first goal that is known already, as a minimum."""
+    aim: Aim | None = None
 
 
 UNRESTRICTED = Restriction()
@@ -55,6 +62,9 @@ def restricted(formulation: Formulation, restriction: Restriction) -> Program:
     if restriction.allocations is not None:
         columns, values = decided(formulation, "allocation_open", {"allocations": restriction.allocations})
         program = program.within(columns, values, values)
+    if restriction.states is not None:
+        values = restriction.states["is_open"].cast(pl.Float64).to_numpy()
+        program = program.within(state_columns(formulation, restriction.states), values, values)
     for goal, most in restriction.ceilings.items():
         program = with_goal_held(program, formulation.goals[goal], np.zeros(program.size), most + 1e-10 * abs(most))
     return program
@@ -69,6 +79,13 @@ def with_design(
     return program
 
 
+def state_columns(formulation: Formulation, states: pl.DataFrame) -> np.ndarray:
+    """The variable of each of these states."""
+    families = [formulation.variables[family] for family in KINDS.values()]
+    known = pl.concat(as_states(rows).with_columns(rows["variable"]) for rows in families)
+    return attach(states.select(STATE), known, STATE)["variable"].to_numpy()
+
+
 def with_sources(formulation: Formulation, program: Program, deliveries: pl.DataFrame) -> Program:
     """With each single source as these deliveries have it."""
     used = among(
@@ -80,13 +97,14 @@ def with_sources(formulation: Formulation, program: Program, deliveries: pl.Data
 
 
 def warm_start(formulation: Formulation, restriction: Restriction) -> WarmStart:
+    known = WarmStart(None, restriction.basis, restriction.floor, restriction.aim)
     if restriction.start is None:
-        return WarmStart(basis=restriction.basis)
+        return known
     guess = np.full(formulation.program.size, np.nan)
     for family in _DECISIONS:
         columns, values = decided(formulation, family, restriction.start)
         guess[columns] = values
-    return WarmStart(guess, restriction.basis)
+    return replace(known, guess=guess)
 
 
 def decided(formulation: Formulation, family: str, plan: Tables) -> tuple[np.ndarray, np.ndarray]:

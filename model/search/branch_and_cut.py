@@ -40,7 +40,7 @@ def run_highs(incumbent: Incumbent, deadline: Deadline, **options: Any) -> bool:
     # The analytic centre can keep HiGHS at the root for minutes.
     mip.set(
         threads=deadline.threads,
-        mip_rel_gap=incumbent.wanted_gap * (1 - 1e-6),
+        mip_rel_gap=incumbent.finest_gap * (1 - 1e-6),
         mip_find_analytic_centre=False,
         **options,
     )

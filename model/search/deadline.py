@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -60,7 +61,13 @@ class Deadline:
         """
         if self.threads < 2 and len(tasks) > 1:
             return [self.run(task) for task in tasks]
-        futures = [in_background(task) for task in tasks]
+        cores = threading.Semaphore(self.threads)
+
+        def in_turn(task: Callable[[], T]) -> T:
+            with cores:
+                return task()
+
+        futures = [in_background(partial(in_turn, task)) for task in tasks]
         try:
             while wait(futures, timeout=0.05).not_done:
                 if not self.left and wait(futures, timeout=_GRACE).not_done:

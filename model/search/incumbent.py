@@ -9,6 +9,8 @@ from model.formulation.program import Program
 
 ROUNDING = 1e-7
 """A gap this small is arithmetic, not doubt."""
+Aim = tuple[float, float]
+"""A value that the bound should pass, and the finest gap that is worth searching to for that."""
 
 
 def relative_gap(value: float, bound: float) -> float:
@@ -22,9 +24,14 @@ class Incumbent:
     """For a minimisation. Every technique posts here, and only a plan that keeps every row is taken."""
 
     def __init__(
-        self, program: Program, objective: np.ndarray, gap: float, changed: Callable[["Incumbent"], None]
+        self,
+        program: Program,
+        objective: np.ndarray,
+        gap: float,
+        changed: Callable[["Incumbent"], None],
+        aim: Aim | None = None,
     ) -> None:
-        self.program, self.objective, self.wanted_gap = program, objective, gap
+        self.program, self.objective, self._gap, self._aim = program, objective, gap, aim
         self.x: np.ndarray | None = None
         self.value, self.bound = np.inf, -np.inf
         self._changed, self._lock = changed, threading.Lock()
@@ -59,6 +66,18 @@ class Incumbent:
     @property
     def gap(self) -> float:
         return relative_gap(self.value, self.bound)
+
+    @property
+    def wanted_gap(self) -> float:
+        if self._aim is None or self.x is None:
+            return self._gap
+        needed = relative_gap(self.value, self._aim[0])
+        return min(needed, self._gap) if needed >= self._aim[1] else self._gap
+
+    @property
+    def finest_gap(self) -> float:
+        """The least that `wanted_gap` may become."""
+        return self._aim[1] if self._aim else self._gap
 
     @property
     def proven(self) -> bool:

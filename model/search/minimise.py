@@ -11,12 +11,11 @@ from model.search.deadline import Deadline, OutOfTimeError
 from model.search.incumbent import Incumbent, relative_gap
 from model.search.other_solvers import solve_with
 from model.search.polishing import polish
-from model.search.presolve import Presolver, widened
-from model.search.relaxation import Relaxation
+from model.search.presolve import widened
 from model.search.scaling import normalised, unit_of
 from model.search.strategy import steps
 from model.search.technique import Search
-from model.search.warm_start import RootBasis, WarmStart
+from model.search.warm_start import Reduced, RootBasis, WarmStart
 
 
 @dataclass(frozen=True)
@@ -51,11 +50,12 @@ def minimise(
         lower=np.minimum(program.lower, program.upper),
         stake=normalised(program.stake, program.stake.max(initial=0) or 1),
     )
-    program, kept = Presolver(program).reduced(program.lower, program.upper)
+    shape, reduced = program.matrix.shape, Reduced.of(program, normalised(objective, unit), start.basis)
+    kept, aim = reduced.kept, start.aim and (start.aim[0] / unit, start.aim[1])
     incumbent = Incumbent(
-        program, normalised(objective[kept], unit), gap, lambda b: report(b.value * unit, b.bound * unit, b.gap)
+        reduced.program, reduced.lp.objective, gap, lambda b: report(b.value * unit, b.bound * unit, b.gap), aim
     )
-    incumbent.raise_bound(bound / unit)
+    incumbent.raise_bound(max(bound, -np.inf if start.floor is None else start.floor) / unit)
     deadline, search = deadline.share(1), None
     infeasible, timed_out = False, False
     try:
@@ -65,9 +65,8 @@ def minimise(
         if not incumbent.proven and solver != "highs":
             infeasible = deadline.run(partial(solve_with, solver, incumbent, deadline))
         elif not incumbent.proven:
-            warm = start.basis and start.basis.relaxation(program, incumbent.objective)
             guess = None if start.guess is None else start.guess[kept]
-            for search in steps(Search(incumbent, deadline, warm or Relaxation(program, incumbent.objective), guess)):
+            for search in steps(Search(incumbent, deadline, reduced.lp, guess)):
                 infeasible = search.infeasible
     except OutOfTimeError:
         timed_out = True
@@ -77,7 +76,7 @@ def minimise(
     x, value, lowest = incumbent.close()
     if x is None:
         return Outcome(None, np.inf, lowest * unit, np.inf, infeasible, timed_out)
-    basis = RootBasis.of(search.lp, search.root) if search and search.root else None
+    basis = RootBasis.of(shape, reduced, search.lp, search.root) if search and search.root else None
     total, reached = float(objective[kept] @ x), relative_gap(value, lowest)
     return Outcome(
         widened(x, kept, size),

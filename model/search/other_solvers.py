@@ -37,7 +37,7 @@ def _seconds(deadline: Deadline) -> int:
 
 def solve_with(name: str, incumbent: Incumbent, deadline: Deadline) -> bool:
     """Improve the incumbent. Returns whether the solver holds the program to be infeasible."""
-    gap, ask = incumbent.wanted_gap * (1 - 1e-6), {"cbc": _cbc, "glpk": _glpk}.get(name, _through_linopy)
+    gap, ask = incumbent.finest_gap * (1 - 1e-6), {"cbc": _cbc, "glpk": _glpk}.get(name, _through_linopy)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         answer = ask(name, incumbent, gap, deadline, Path(scratch))
     if answer.x is not None and not incumbent.offer(answer.x):

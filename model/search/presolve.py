@@ -21,7 +21,12 @@ class Presolver:
         ]
 
     def reduced(self, lower: np.ndarray, upper: np.ndarray) -> tuple[Program, np.ndarray]:
-        """The program within these bounds, and which variables it has kept. The states of sites all stay."""
+        """The program within these bounds, and which variables it has kept."""
+        bounded, alive = self.narrowed(lower, upper)
+        return bounded.keeping(kept := np.flatnonzero(alive)), kept
+
+    def narrowed(self, lower: np.ndarray, upper: np.ndarray) -> tuple[Program, np.ndarray]:
+        """The program within these bounds, and whether each variable is still needed. The states of sites all are."""
         alive, signed = (upper > 0) | (lower != 0), (lower < 0).astype(np.float32)
         while True:
             before = alive.sum()
@@ -30,9 +35,8 @@ class Presolver:
                 alive &= (losses.T @ dry.astype(np.float32) == 0) | (lower != 0)
             if alive.sum() == before:
                 break
-        kept = np.flatnonzero(alive | (self.program.site >= 0))
         bounded = self.program.within(np.arange(len(lower)), lower, np.where(alive, upper, 0))
-        return bounded.keeping(kept), kept
+        return bounded, alive | (self.program.site >= 0)
 
 
 def widened(x: np.ndarray, kept: np.ndarray, size: int) -> np.ndarray:

@@ -12,7 +12,8 @@ import numpy as np
 from model.formulation.program import Level, Program
 from model.search.deadline import Deadline
 from model.search.diving import LEAN, dive
-from model.search.incumbent import Incumbent
+from model.search.incumbent import Aim, Incumbent
+from model.search.presolve import Presolver
 from model.search.relaxation import Node, Relaxation
 from model.search.technique import Search
 
@@ -20,32 +21,55 @@ _STATUSES = [highspy.HighsBasisStatus(number) for number in range(5)]
 
 
 @dataclass(frozen=True)
+class Reduced:
+    """A presolved program, with its relaxation."""
+
+    program: Program
+    lp: Relaxation
+    kept: np.ndarray
+    kept_rows: np.ndarray
+    """Where its variables and rows are in the whole program."""
+
+    @classmethod
+    def of(cls, program: Program, objective: np.ndarray, basis: "RootBasis | None") -> "Reduced":
+        """A basis of a program of the same shape starts the relaxation. It helps more the more alike they are."""
+        bounded, alive = Presolver(program).narrowed(program.lower, program.upper)
+        kept = np.flatnonzero(alive)
+        rows = bounded.binding_rows(kept)
+        if basis and basis.shape == program.matrix.shape and np.isin(kept, basis.kept).all():
+            kept, rows = basis.kept, np.union1d(rows, basis.rows)
+        else:
+            basis = None
+        small = bounded.keeping(kept, rows)
+        lp = Relaxation(small, objective[kept], np.searchsorted(rows, basis.rows) if basis else None)
+        if basis:
+            start = highspy.HighsBasis()
+            start.col_status, start.row_status = (
+                [_STATUSES[number] for number in side] for side in (basis.column_status, basis.row_status)
+            )
+            lp.native.setBasis(start)
+            lp.add_rows(np.setdiff1d(np.flatnonzero(~small.lazy), lp.rows))
+        return cls(small, lp, kept, rows)
+
+
+@dataclass(frozen=True)
 class RootBasis:
     shape: tuple[int, int]
+    """Of the whole program, by whose numbers `kept` and `rows` name those of the relaxation."""
+    kept: np.ndarray
     rows: np.ndarray
     column_status: np.ndarray
     row_status: np.ndarray
 
     @classmethod
-    def of(cls, lp: Relaxation, root: Node) -> "RootBasis | None":
+    def of(cls, shape: tuple[int, int], reduced: Reduced, lp: Relaxation, root: Node) -> "RootBasis | None":
         if root.basis is None:
             return None
         columns, rows = (
             np.array([status.value for status in side], dtype=np.int8)
             for side in (root.basis.col_status, root.basis.row_status)
         )
-        return cls(lp.program.matrix.shape, lp.rows[: root.height], columns, rows)
-
-    def relaxation(self, program: Program, objective: np.ndarray) -> Relaxation | None:
-        """Any rows and any basis of the right size are valid; they only help more the more alike the models are."""
-        if program.matrix.shape != self.shape or not np.isin(np.flatnonzero(~program.lazy), self.rows).all():
-            return None
-        lp, basis = Relaxation(program, objective, self.rows), highspy.HighsBasis()
-        basis.col_status, basis.row_status = (
-            [_STATUSES[number] for number in side] for side in (self.column_status, self.row_status)
-        )
-        lp.native.setBasis(basis)
-        return lp
+        return cls(shape, reduced.kept, reduced.kept_rows[lp.rows[: root.height]], columns, rows)
 
 
 @dataclass(frozen=True)
@@ -55,6 +79,8 @@ class WarmStart:
     guess: np.ndarray | None = None
     """Whole-number decisions to try first, with NaN for those that are not known."""
     basis: RootBasis | None = None
+    floor: float | None = None
+    aim: Aim | None = None
 
 
 def follow_guess(search: Search) -> Search:

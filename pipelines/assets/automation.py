@@ -15,6 +15,7 @@ from pipelines.assets import webhook
 from pipelines.assets.common import SCENARIOS
 from pipelines.assets.graph import PLAN_JOB
 from pipelines.ingest.sources import data_files
+from pipelines.scenario.futures import future_file
 from pipelines.scenario.locate import partition_key, scenario_files, scenario_folder
 from pipelines.scenario.scenario import load_scenario, name_of
 from pipelines.scenario.timetable import timetable
@@ -54,8 +55,8 @@ def first_partitions(workspace: Workspace, folder: Path) -> list[str]:
     return sorted({partition_key(name_of(path)) for path in scenario_files(folder)})
 
 
-def fingerprint(path: Path) -> str:
-    """Changes whenever a file behind the scenario is written. A broken scenario counts by its own file."""
+def _files(path: Path, with_futures: bool = True) -> list[Path]:
+    """A broken scenario counts by its own file."""
     files = [path]
     with suppress(InputError, OSError):
         scenario = load_scenario(path)
@@ -63,11 +64,19 @@ def fingerprint(path: Path) -> str:
             *(document.path for document in scenario.documents),
             *(data_files(scenario.data) if scenario.data else ()),
         ]
+        for reference in scenario.keys.hedge.scenarios if with_futures and scenario.keys.hedge else ():
+            with suppress(InputError):
+                files += _files(future_file(scenario, reference), with_futures=False)
         files += mapping_files(scenario)
         mapping = load_mapping(scenario)
         files += [file for name in mapping.raw for file in mapping.files(name)]
+    return files
+
+
+def fingerprint(path: Path) -> str:
+    """Changes whenever a file behind the scenario, or behind one of its futures, is written."""
     states = []
-    for file in files:
+    for file in _files(path):
         with suppress(OSError):
             states.append((file.name, (status := file.stat()).st_size, status.st_mtime_ns))
     return _digest(str(states))

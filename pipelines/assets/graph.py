@@ -3,6 +3,7 @@
 import dagster as dg
 
 from pipelines.assets.analyses import CHECK_JOB_NAME, analyses, trials
+from pipelines.assets.futures import futures
 from pipelines.assets.planning import plan, product_groups
 from pipelines.assets.results import report, result_tables
 from pipelines.assets.sources import exports_asset, scenario
@@ -11,7 +12,7 @@ from pipelines.sources.lineage import Lineage
 
 
 def assets(lineage: Lineage) -> list[dg.AssetsDefinition]:
-    inputs = [scenario, exports_asset(lineage), tables_asset(lineage), network]
+    inputs = [scenario, exports_asset(lineage), tables_asset(lineage), futures, network]
     return [*inputs, trials, product_groups, plan, analyses, result_tables, report]
 
 

@@ -21,7 +21,7 @@ from pipelines.warehouse.stage import Stage
 from pipelines.warehouse.stored import stored_runs
 
 _PROGRESS_ROWS = 30
-_FIGURES = ("status", "total_cost", "proximity", "bound", "gap", "build_seconds", "solve_seconds")
+_FIGURES = ("status", "total_cost", "proximity", "hedge_objective", "bound", "gap", "build_seconds", "solve_seconds")
 _AUDIT = dg.AssetCheckSpec(
     "audit",
     asset="plan",

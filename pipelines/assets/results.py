@@ -25,6 +25,8 @@ _UPSTREAM = {table: [ANALYSIS_KEYS[name]] for name, analysis in ANALYSES.items()
     "findings": list(ANALYSIS_KEYS.values()),
     "product_groups": [dg.AssetKey("product_groups")],
     "group_usage": [dg.AssetKey("product_groups")],
+    "hedge": [dg.AssetKey("futures"), dg.AssetKey("plan")],
+    "hedge_summary": [dg.AssetKey("futures"), dg.AssetKey("plan")],
     "sources": [NETWORK],
     "mappings": [NETWORK],
     "cost_check": [NETWORK],
@@ -91,6 +93,7 @@ def result_tables(
     plan: Solved,
     trials: Results,
     limits: Results,
+    decisions: Results,
     status_quo: Results,
     sweeps: Results,
     tornado: Results,
@@ -103,7 +106,7 @@ def result_tables(
     """A run is published whole and by one rename, whichever of its tables were selected."""
     require_audited(plan)
     say("publishing")
-    parts = [trials, limits, status_quo, sweeps, tornado, pareto, stress, robustness]
+    parts = [trials, limits, decisions, status_quo, sweeps, tornado, pareto, stress, robustness]
     stored = publish_plan(stage, scenario, network, plan, parts)
     for name, key in KEYS.items():
         if key in context.selected_asset_keys:

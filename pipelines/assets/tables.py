@@ -20,6 +20,7 @@ from pipelines.assets.metadata import (
 )
 from pipelines.assets.resources import Flags
 from pipelines.assets.sources import about_export, scenario
+from pipelines.runs.futures import Futures, with_futures
 from pipelines.runs.intake import Intake, from_files, from_warehouse, settled
 from pipelines.runs.order import Order
 from pipelines.runs.reading import Reading, read_input, what_became
@@ -187,9 +188,10 @@ def _verdict(stage: Stage, problems: list[Problem], **which: Any) -> dg.AssetChe
     ],
     **COMMON,
 )
-def network(scenario: Order, input_tables: Intake, stage: dg.ResourceParam[Stage]) -> Events:
+def network(scenario: Order, input_tables: Intake, futures: Futures, stage: dg.ResourceParam[Stage]) -> Events:
     """Tables that passed every check, from the scenario's `start` on. Its data version is the scenario's version."""
     checked, intake = settled(input_tables, scenario.settings, stage.workspace)
+    checked, intake = with_futures(checked, intake, futures, scenario.settings)
     _tell_of(intake, scenario, stage)
     if checked:
         origins = column_lineage({label: [(INPUT_TABLES, label)] for label in _COLUMNS})

@@ -28,8 +28,9 @@ def is_unchanged(values: ValueManager, partition: str, path: Path, flags: Flags)
     """If so, `values` now holds what that rests on, whatever other runs store meanwhile."""
     with suppress(InputError, OSError, dg.Failure):
         scenario = load_scenario(path)
-        # A mapping may read a database or today's date, and a start follows another plan.
-        if flags.force or flags.trials or scenario.keys.sources or scenario.keys.start:
+        # A mapping may read a database or today's date, and the other keys follow other plans and files.
+        keys = scenario.keys
+        if flags.force or flags.trials or keys.sources or keys.start or keys.design or keys.hedge:
             return False
         if values.fetch(partition, "scenario", Order) != order_of(scenario):
             return False

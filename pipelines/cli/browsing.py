@@ -63,7 +63,10 @@ def print_history(folder: Path, scenario: str, as_json: bool) -> None:
         print(
             json.dumps(
                 [
-                    {key: run.record[key] for key in ("scenario", *_HISTORY, "revenue", "profit", "co2")}
+                    {
+                        key: run.record[key]
+                        for key in ("scenario", *_HISTORY, "revenue", "profit", "co2", "hedge_objective")
+                    }
                     | {"current": run is current}
                     for run in runs
                 ],

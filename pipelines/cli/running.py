@@ -102,7 +102,7 @@ def _needs_others(order: Launch) -> bool:
     with suppress(InputError):
         if path := find_file(order.reference, scenario_folder()):
             keys = load_scenario(path).keys
-            return bool(keys.start or keys.analyses.robustness)
+            return bool(keys.start or keys.design or keys.hedge or keys.analyses.robustness)
     return False
 
 

@@ -45,7 +45,7 @@ def print_json(ending: Ending) -> None:
         "solve_seconds": record.get("solve_seconds"),
         "reused": bool(record.get("reused_from")) if record.get("solve_seconds") is not None else None,
         "problems": [{name: getattr(problem, name) for name in fields} for problem in _problems(ending)],
-        **{key: record.get(key) for key in ("revenue", "profit", "co2")},
+        **{key: record.get(key) for key in ("revenue", "profit", "co2", "hedge_objective")},
     }
     print(json.dumps(line, allow_nan=False), flush=True)
 
@@ -83,8 +83,10 @@ def _section(title: str, sentences: list[str]) -> None:
 
 
 def _print_plan(run: StoredRun) -> None:
-    _section("What to do", story.actions(run))
-    _section("What it costs", [story.cost_sentence(run), *story.findings(run, "status_quo")])
+    for title, sentences in story.opening(run).items():
+        _section(title, sentences)
+    _section(story.of_own_data(run, "What to do"), story.actions(run))
+    _section(story.of_own_data(run, "What it costs"), [story.cost_sentence(run), *story.findings(run, "status_quo")])
     total = run.record["total_cost"]
     costs = sorted(
         ((name, cost) for name, cost in story.cost_by_category(run).items() if cost), key=lambda item: -item[1]
@@ -100,7 +102,7 @@ def _print_plan(run: StoredRun) -> None:
     )
     _section("How sure it is", story.certainty(run))
     for analysis in run["findings"]["analysis"].unique(maintain_order=True):
-        if analysis != "status_quo":
+        if analysis not in ("status_quo", "decisions"):
             _section(analysis.capitalize(), story.findings(run, analysis))
 
 

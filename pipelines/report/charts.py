@@ -26,6 +26,7 @@ _CONFIG = {
     },
     "range": {"category": OKABE_ITO},
 }
+_LONG_LABELS = {"expr": "containerSize()[0] < 520 ? 170 : 360"}
 
 
 def spec(chart: Any, rows: pl.DataFrame | None, height: int = 260) -> dict[str, Any]:
@@ -167,3 +168,24 @@ def front(rows: pl.DataFrame, unit: str, against: str) -> dict[str, Any]:
         tooltip=[{"field": "point"}, {"field": "design"}]
     )
     return spec(alt.layer(line, placed.mark_text(dy=-13).encode(text={"field": "point"}), data={"name": "rows"}), rows)
+
+
+def worths(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
+    """Columns: label, value, value_low, value_high, verdict, instead."""
+    placed = alt.Chart().encode(
+        y={"field": "label", "type": "nominal", "sort": None, "title": None, "axis": {"labelLimit": _LONG_LABELS}},
+        tooltip=[
+            {"field": "label", "title": "decision"},
+            {"field": "value", "type": "quantitative", "title": unit, "format": ",.2f"},
+            {"field": "instead"},
+        ],
+    )
+    scale = {"domain": ["proven", "not proven"], "range": [OKABE_ITO[0], OKABE_ITO[1]]}
+    bars = placed.mark_bar().encode(
+        x={"field": "value", "type": "quantitative", "title": unit},
+        color={"field": "verdict", "type": "nominal", "scale": scale},
+    )
+    ranges = placed.mark_rule(color="#111", size=2).encode(
+        x={"field": "value_low", "type": "quantitative"}, x2={"field": "value_high"}
+    )
+    return spec(alt.layer(bars, ranges, data={"name": "rows"}), rows, 26 * rows.height + 60)

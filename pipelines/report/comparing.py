@@ -51,7 +51,11 @@ def least_net(run: StoredRun) -> float | None:
 
 
 def _floor(run: StoredRun) -> float | None:
-    return None if run.record["bound"] is None else SIGNS[run.settings.money_goal] * run.record["bound"]
+    return (
+        None
+        if run.record["bound"] is None or run.settings.hedge
+        else SIGNS[run.settings.money_goal] * run.record["bound"]
+    )
 
 
 def proven_apart(a: StoredRun, b: StoredRun) -> bool:
@@ -77,6 +81,8 @@ def caveats(a: StoredRun, b: StoredRun) -> list[str]:
         )
     if a.settings.objectives != b.settings.objectives:
         found.append("Their goals differ, so the difference is not that of their data alone, and cannot be proven.")
+    if a.settings.hedge or b.settings.hedge:
+        found.append("A hedge shows its own data under a design for several futures, so no difference is proven.")
     goal, least = a.settings.money_goal, [least_net(run) for run in (a, b)]
     spent = [run.net - own for run, own in zip((a, b), least, strict=True) if own is not None]
     if same_basis(a, b) and len(spent) == 2 and max(spent) > 1e-7 * a.record["total_cost"]:

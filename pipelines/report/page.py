@@ -10,6 +10,7 @@ from pipelines.report import story
 from pipelines.report.analysis_sections import analysis_sections, comparison
 from pipelines.report.blocks import Grid, Section, number
 from pipelines.report.bundle import vega_bundle
+from pipelines.report.choice_sections import choice_sections
 from pipelines.report.family_sections import family_sections
 from pipelines.report.outcome_sections import outcome_sections
 from pipelines.report.plan_sections import plan_sections
@@ -45,6 +46,7 @@ def sections(run: StoredRun) -> list[Section]:
         else []
     )
     return [
+        *choice_sections(run),
         *plan_sections(run),
         *family_sections(run),
         *outcome_sections(run),
@@ -59,9 +61,13 @@ def _plan(run: StoredRun) -> dict[str, Any]:
     return {
         "name": run.name,
         "description": run.record["description"],
+        "opening": story.opening(run),
         "summary": {
-            "What to do": story.actions(run),
-            "What it costs and saves": [story.cost_sentence(run), *story.findings(run, "status_quo")[:1]],
+            story.of_own_data(run, "What to do"): story.actions(run),
+            story.of_own_data(run, "What it costs and saves"): [
+                story.cost_sentence(run),
+                *story.findings(run, "status_quo")[:1],
+            ],
             "How sure it is": story.certainty(run),
         },
         "sections": sections(run),

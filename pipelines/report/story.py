@@ -8,11 +8,13 @@ from model.analysis.study import money
 from model.frames import Tables, total, without
 from model.planning.design import events
 from model.problems import amount, listed
+from pipelines.report.hedge_story import goal_name, hedge_sentences
 from pipelines.report.labels import labelled
 from pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 _NOTABLE_SHARE = 0.05
+_DECISIONS_SHOWN = 12
 
 
 def decisions(plan: Tables) -> list[str]:
@@ -107,6 +109,9 @@ def certainty(run: StoredRun) -> list[str]:
             f"Plants and segments were chosen on product groups, so the plan is not proven to be the {best}, and "
             "nothing says how near it is."
         )
+    elif run.settings.hedge and gap is not None:
+        near = f"within {gap:.2%} of " * (gap != 0)
+        sentences.append(f"The hedge's {goal_name(run)} is proven to be {near}the {extreme} possible.")
     elif gap is None:
         sentences.append(f"Time ran out before any bound was known: a {better} plan may exist.")
     else:
@@ -122,6 +127,8 @@ def certainty(run: StoredRun) -> list[str]:
         )
     if record["status"] == "feasible" and record["timed_out"]:
         sentences.append("The time limit ended the search before every goal was proven within the gap asked for.")
+    for held in run["sources"].filter(table_name="design")["file"]:
+        sentences.append(f"That holds for the design of {held.rpartition(' (run ')[0]}. Another may do better.")
     if record.get("kept_from"):
         sentences.append(
             "The previous plan's plants and segments are kept: none were found that are better by more than the gap "
@@ -129,7 +136,8 @@ def certainty(run: StoredRun) -> list[str]:
         )
     if warnings := run["problems"].filter(severity="warning").height:
         sentences.append(f"There {'is 1 warning' if warnings == 1 else f'are {warnings} warnings'} to read.")
-    return [*sentences, "The plan passed an independent audit of every rule and cost."]
+    audited = "The plan, and that of each future," if run.settings.hedge else "The plan"
+    return [*sentences, f"{audited} passed an independent audit of every rule and cost."]
 
 
 def cost_sentence(run: StoredRun) -> str:
@@ -155,8 +163,23 @@ def actions(run: StoredRun) -> list[str]:
     return [*decisions(plan), *qualifications(run), *people(plan), *moves(run), *lost_sales(run)]
 
 
+def opening(run: StoredRun) -> dict[str, list[str]]:
+    """What comes before all else, by its heading."""
+    worths = findings(run, "decisions")
+    if (count := run["decisions"].height) > _DECISIONS_SHOWN + 1:
+        rest = f"{count - _DECISIONS_SHOWN} more decisions are in results.decisions, and in the report's table."
+        worths = [*worths[:_DECISIONS_SHOWN], rest, *worths[count:]]
+    parts = {of_own_data(run, "What each decision is worth"): worths, "The hedge": hedge_sentences(run)}
+    return {heading: sentences for heading, sentences in parts.items() if sentences}
+
+
+def of_own_data(run: StoredRun, heading: str) -> str:
+    return heading + ", under this scenario's own data" * bool(run.settings.hedge)
+
+
 def headline(run: StoredRun) -> list[str]:
-    return [*actions(run), cost_sentence(run), *findings(run, "status_quo"), *certainty(run)]
+    first = [sentence for sentences in opening(run).values() for sentence in sentences]
+    return [*first, *actions(run), cost_sentence(run), *findings(run, "status_quo"), *certainty(run)]
 
 
 def cost_by_category(run: StoredRun) -> dict[str, float]:

@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from model.analysis.decisions import decisions
 from model.analysis.limits import limits
 from model.analysis.pareto import pareto
 from model.analysis.robustness import robustness
@@ -22,6 +23,7 @@ from model.planning.plan import Plan
 from model.planning.planner import make_plan
 from model.problems import InputError, Problem, errors
 from model.settings import Pareto, Settings, Tornado
+from pipelines.runs.futures import read_futures, with_futures
 from pipelines.runs.intake import of_scenario
 from pipelines.runs.order import Order
 from pipelines.runs.record import Results
@@ -45,6 +47,7 @@ class Analysis:
 
 ANALYSES = {
     "limits": Analysis("Shadow prices, slack and marginal costs. Comes with every plan.", ("limits", "marginal_costs")),
+    "decisions": Analysis("What each opening and closing is worth, against its opposite.", ("decisions",)),
     "status_quo": Analysis("The saving against leaving plants and segments as they are.", ("status_quo", "savings")),
     "sweeps": Analysis("The best plan at each value of an input.", ("sweeps", "sweep_volumes")),
     "tornado": Analysis("The inputs that matter most, and the regret of keeping the plan.", ("tornado",)),
@@ -68,6 +71,7 @@ def analyse(
     reused = stored_run(workspace, solved.reuse.run_id) if solved.reuse else None
     performers: dict[str, Callable[[Study], Findings]] = {
         "limits": limits,
+        "decisions": decisions,
         "status_quo": status_quo,
         "sweeps": lambda study: sweeps(study, sweep_targets(settings, network)),
         "tornado": lambda study: tornado(study, asked.tornado or Tornado()),
@@ -170,11 +174,15 @@ def _rivals(order: Order, study: Study, workspace: Workspace) -> dict[str, Study
         )
         if scenario.name in studies:
             continue
-        checked, intake = of_scenario(scenario, workspace)
+        checked, intake = with_futures(
+            *of_scenario(scenario, workspace), read_futures(scenario, workspace), scenario.settings
+        )
         if checked is None:
             raise InputError(*errors(intake.problems)[:1])
         network, settings = checked.network, scenario.settings.model_copy(update={"solver": study.settings.solver})
         stored = reusable(stored_runs(workspace), scenario.name, checked.version, settings.solver)
+        if settings.hedge and not stored:
+            raise InputError(Problem(f"The scenario {scenario.name} hedges, and has no current plan. Run it first."))
         plan = (
             stored_plan(stored, settings.solver, network)
             if stored

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 import polars as pl
 
 from model.frames import result
+from model.hedging.futures import Future
 from model.network.changes import apply_changes
 from model.network.network import Network
 from model.network.rolling import NO_CHANGES
@@ -14,6 +15,7 @@ from model.problems import InputError, Problem, errors
 from model.schema.inputs import INPUTS
 from model.settings import Settings
 from pipelines.bundled import code_version
+from pipelines.runs.held_design import HeldDesign, with_design
 from pipelines.runs.reading import Reading, read_input, what_became
 from pipelines.runs.rolling import Start, from_start
 from pipelines.runs.sweeps import sweep_targets
@@ -44,6 +46,7 @@ class Intake:
     """Before the start, which a later start from this plan must count too."""
     rule_places: list[Problem] = field(default_factory=list)
     """Empty for a stored version, whose rules have passed."""
+    design: HeldDesign | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ class Checked:
     network: Network
     version: str
     intake: Intake
+    futures: tuple[Future, ...] = ()
 
 
 def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force: bool = False) -> Intake:
@@ -79,7 +83,10 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
         if not errors(problems):
             write_whole(memo, json.dumps({"problems": list(map(asdict, problems)), "page": page}).encode())
     notes = [*map(what_became, reading.counts.iter_rows(named=True)), *_repeats(rows)]
-    start = scenario.keys.start
+    start, design = scenario.keys.start, scenario.keys.design
+    if scenario.keys.hedge and scenario.keys.goals != scenario.settings.goals:
+        message = f"A hedge has {scenario.settings.money_goal} as its only goal, so the other goals are left out."
+        problems.append(replace(scenario.problem(("objectives",), message), severity="warning"))
     return Intake(
         None if errors(problems) else network,
         problems,
@@ -91,6 +98,7 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
         Start(start.period, start.plan, scenario.problem(("start",), "")) if start else None,
         [scenario.problem(("analyses", "sweeps", index), "") for index in range(len(scenario.keys.analyses.sweeps))],
         rule_places=scenario.rule_places,
+        design=HeldDesign(design.plan, design.until, scenario.problem(("design",), "")) if design else None,
     )
 
 
@@ -115,6 +123,11 @@ def settled(intake: Intake, settings: Settings, workspace: Workspace) -> tuple[C
             network, problems = later.network, [*intake.problems, *later.warnings]
             sources = pl.concat([intake.sources, later.source])
             intake = replace(intake, problems=problems, sources=sources, changes_used=later.changes_used)
+        if intake.design:
+            network, source, warnings = with_design(intake.design, network, workspace)
+            intake = replace(
+                intake, problems=[*intake.problems, *warnings], sources=pl.concat([intake.sources, source])
+            )
         sweep_targets(settings, network, intake.sweep_places)
     except InputError as error:
         return None, replace(intake, problems=[*intake.problems, *error.problems])

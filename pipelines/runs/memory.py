@@ -31,13 +31,14 @@ def _variables(network: Network) -> int:
     return round(flows + lanes_per_demand * network["demand"].height)
 
 
-def require_memory(network: Network, grouped: Network | None, groups_asked: bool) -> None:
-    variables = _variables(network)
+def require_memory(network: Network, grouped: Network | None, groups_asked: bool, futures: int = 0) -> None:
+    variables = _variables(network) * max(futures, 1)
     needed = max(BYTES_PER_VARIABLE * _variables(grouped or network), BYTES_PER_VARIABLE_WITH_SITES_GIVEN * variables)
     if needed > (memory := machine_memory()):
         advice = "Plan on product groups (`aggregation: {groups: 16}`), or"
         if groups_asked:
             advice = "Even with product groups it is too large:" if grouped else "Too few products merge into groups:"
+        advice = "Hedge over fewer futures, or" if futures else advice
         raise InputError(
             Problem(
                 f"The model has about {variables:,} variables and needs about {needed / 1e9:,.1f} GB, and this machine "

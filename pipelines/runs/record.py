@@ -10,12 +10,13 @@ from model.frames import Tables, result
 from model.network.costing import cost_check
 from model.problems import Problem
 from model.schema.results import RESULTS
+from model.settings import Settings
 from pipelines.bundled import code_version
 from pipelines.runs.intake import Checked, Intake
 from pipelines.runs.order import Order
 from pipelines.runs.solving import Solved
 from pipelines.warehouse.stage import Stage, now
-from pipelines.warehouse.stored import STATED, StoredRun, stored_run
+from pipelines.warehouse.stored import FUTURES, STATED, StoredRun, stored_run
 from pipelines.warehouse.views import ensure_warehouse
 from pipelines.warehouse.workspace import write_whole
 from validation.data_docs import data_docs
@@ -90,6 +91,15 @@ def _put_input(stage: Stage, order: Order, checked: Checked) -> None:
     for name in STATED:
         stage.put("stated", name, checked.network.stated[name])
     stage.put("stated", "changes_used", checked.intake.changes_used)
+    stage.put("stated", "design", checked.network.design)
+    listing = []
+    for number, future in enumerate(checked.futures):
+        network = future.network
+        for name, frame in (network.stated | {"design": network.design}).items():
+            stage.put("futures", f"{number}.{name}", frame)
+        rules = Settings(options=network.options).model_copy(update={"constraints": network.constraints})
+        listing.append((future.name, future.probability, future.version, rules.model_dump_json()))
+    stage.put("futures", "list", pl.DataFrame(listing, FUTURES, orient="row"))
     if order.run_id:
         stage.keep_those_of(order.run_id)
     else:

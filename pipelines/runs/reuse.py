@@ -34,7 +34,7 @@ def _meets_gap(run: StoredRun, asked: Solver) -> bool:
 
 
 def stored_plan(run: StoredRun, asked: Solver, network: Network) -> Plan:
-    record, tables = run.record, run.tables([*PLAN_TABLES, "progress", "aggregation"])
+    record, tables = run.record, run.tables([*PLAN_TABLES, "progress", "aggregation", "hedge", "hedge_summary"])
     for name in ("deliveries", "transfers"):
         if (name, "mode") not in network.columns_in_effect:  # it is then a mere label, and no part of the version
             keys = [key for key in RESULTS[name].keys if key != "mode"]
@@ -47,4 +47,5 @@ def stored_plan(run: StoredRun, asked: Solver, network: Network) -> Plan:
             for key in ("total_cost", "proximity", "bound", "gap", "search_gap", "timed_out", "revenue", "co2")
         },
         money_goal=run.settings.money_goal,
+        hedge_objective=record["hedge_objective"],
     )

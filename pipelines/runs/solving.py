@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from model.hedging.hedge import hedge
 from model.planning.goals import Progress
 from model.planning.groups.grouping import Grouping
 from model.planning.plan import Plan
@@ -17,7 +18,7 @@ from pipelines.runs.order import Order
 from pipelines.runs.reuse import reusable, stored_plan
 from pipelines.runs.solves import Solves
 from pipelines.warehouse.stored import StoredRun
-from validation.plans import breaches
+from validation.plans import breaches, hedge_breaches
 
 Listener = Callable[[str | Progress], None]
 
@@ -53,7 +54,7 @@ def solve(
     say: Listener,
 ) -> Solved:
     """One of the `earlier` runs may answer the request, or give the search its start."""
-    network, reuse, kept_from = checked.network, None, None
+    network, reuse, kept_from, faults = checked.network, None, None, []
     if stored := reusable(earlier, order.name, checked.version, settings.solver):
         say("reusing a stored plan")
         of_plan = [problem for problem in stored.problems if not (problem.table or problem.file or problem.column)]
@@ -64,14 +65,18 @@ def solve(
         previous = own[0] if own else None
         start = previous.tables(DECIDED) if previous else None
         say("building the model" + (", to start from the previous plan" if start else ""))
-        task = partial(plan_or_explain, network, settings, restriction=Restriction(start=start), grouping=grouping)
         if solves.in_process:
-            require_memory(network, grouping.network, settings.aggregation.groups is not None)
-        [plan] = solves.map([partial(task, report=say) if solves.in_process else task], settings.solver.time_limit)
+            require_memory(network, grouping.network, settings.aggregation.groups is not None, len(checked.futures))
+        if settings.hedge:
+            hedged = hedge(network, checked.futures, settings, solves, start, say)
+            plan, faults = hedged.plan, hedge_breaches(hedged)
+        else:
+            task = partial(plan_or_explain, network, settings, restriction=Restriction(start=start), grouping=grouping)
+            [plan] = solves.map([partial(task, report=say) if solves.in_process else task], settings.solver.time_limit)
         kept_from = previous.run_id if previous and plan.kept_design else None
     of_groups = [problem for problem in grouping.problems if problem not in (*checked.intake.problems, *plan.problems)]
     plan = replace(plan, tables=grouping.tables | plan.tables, problems=(*of_groups, *plan.problems))
     if not plan.exists:
         return Solved(plan, settings)
     say("auditing the plan")
-    return Solved(plan, settings, reuse, tuple(breaches(network, plan)), kept_from)
+    return Solved(plan, settings, reuse, (*breaches(network, plan), *faults), kept_from)

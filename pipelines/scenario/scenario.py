@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field, ValidationError, field_validator
 from model.constraints import Constraint
 from model.keys import Strict, Where, Word
 from model.problems import SHOWN, InputError, Problem, quoted, with_count
-from model.settings import Settings, Solver
+from model.settings import Aggregation, Objective, Settings, Solver
 from pipelines.ingest import limits
 from pipelines.scenario.cron import can_fire
 from pipelines.scenario.document import Document, Location, read_document
@@ -49,6 +49,11 @@ class Start(Strict):
     plan: str = Field(alias="from")
 
 
+class Design(Strict):
+    plan: str = Field(alias="from")
+    until: str | None = None
+
+
 class ScenarioFile(Settings):
     """Every key of a scenario file but `changes`, which are read file by file."""
 
@@ -62,6 +67,7 @@ class ScenarioFile(Settings):
     decimal_mark: DecimalMark | None = None
     encoding: Encoding | None = None
     start: Start | None = None
+    design: Design | None = None
     schedule: str | None = None
     timezone: str = "UTC"
 
@@ -126,7 +132,10 @@ class Scenario:
 
     @property
     def settings(self) -> Settings:
-        return Settings.model_construct(**{name: getattr(self.keys, name) for name in Settings.model_fields})
+        """A hedge has its money goal alone, and is solved for the real products."""
+        stated = Settings.model_construct(**{name: getattr(self.keys, name) for name in Settings.model_fields})
+        plain = {"objectives": (Objective.model_validate({"name": stated.money_goal}),), "aggregation": Aggregation()}
+        return stated.model_copy(update=plain) if stated.hedge else stated
 
     def without_data(self) -> Self:
         return replace(self, data=None)
@@ -135,7 +144,10 @@ class Scenario:
         return _label(Path(path), self.path)
 
     def problem(self, location: Location, message: str) -> Problem:
-        return _stating(self.documents, location).problem(location, message)
+        return self.stating(location).problem(location, message)
+
+    def stating(self, location: Location) -> Document:
+        return _stating(self.documents, location)
 
 
 def name_of(path: Path) -> str:
@@ -155,6 +167,8 @@ def load_scenario(path: Path, need_data: bool = True) -> Scenario:
     rules: list[tuple[Constraint, Problem]] = []
     for document in reversed(documents):
         merged = overlaid({key: value for key, value in merged.items() if key not in _NOT_INHERITED}, document.values)
+        if isinstance(hedge := document.values.get("hedge"), dict) and "scenarios" in hedge:
+            merged["hedge"] = merged["hedge"] | {"scenarios": hedge["scenarios"]}  # they sum to 1, so they cannot merge
         for spec, location in _appended(ChangeSpec, "changes", merged, document, problems):
             changes.append(WrittenChange(spec, document, location))
         for rule, location in _appended(Constraint, "constraints", merged, document, problems):

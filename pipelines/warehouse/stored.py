@@ -10,9 +10,11 @@ from typing import Any
 import polars as pl
 
 from model.frames import Tables, conform, dtypes
+from model.hedging.futures import Future
 from model.network.expand import row_schema, with_defaults
 from model.network.network import Network
 from model.network.rolling import NO_CHANGES
+from model.network.states import NO_STATES
 from model.problems import InputError, Problem, did_you_mean, listed, quoted
 from model.schema.inputs import INPUTS, LINEAGE
 from model.schema.results import RESULTS, RUN_KEYS
@@ -23,6 +25,13 @@ from pipelines.warehouse.workspace import Workspace, move
 STATED = ("plants", "segments", "workers", "routings", "bom")
 """Tables with defaults that follow other columns, or with columns that may be ignored. A run also keeps them as stated,
 to be reproduced exactly."""
+FUTURES: dict[str, pl.DataType] = {
+    "name": pl.String(),
+    "probability": pl.Float64(),
+    "hash": pl.String(),
+    "settings": pl.String(),
+}
+"""A hedge keeps this list of its futures, and each one's tables as stated."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +107,22 @@ class StoredRun:
             if (kept := self._table("stated", name, row_schema(INPUTS[name]))).height:
                 stated[name] = with_defaults(INPUTS[name], kept)
         stated = {name: conform(frame, row_schema(INPUTS[name])) for name, frame in stated.items()}
-        return Network(stated, self.settings.options, self.settings.constraints)
+        design = self._table("stated", "design", dict(NO_STATES.schema))
+        return Network(stated, self.settings.options, self.settings.constraints, design)
+
+    def futures(self) -> list[Future]:
+        found = []
+        for number, (name, probability, version, rules) in enumerate(self._table("futures", "list", FUTURES).rows()):
+            stated = {
+                key: self._table("futures", f"{number}.{key}", row_schema(table)) for key, table in INPUTS.items()
+            }
+            stated = {
+                key: with_defaults(INPUTS[key], frame) if frame.height else frame for key, frame in stated.items()
+            }
+            own = Settings.model_validate(_without_nulls(json.loads(rules)))
+            design = self._table("futures", f"{number}.design", dict(NO_STATES.schema))
+            found.append(Future(name, probability, Network(stated, own.options, own.constraints, design), version))
+        return found
 
     def _table(self, schema: str, name: str, shape: dict[str, pl.DataType]) -> pl.DataFrame:
         key, folder = f"{schema}/{name}.parquet", self.workspace.runs / self.run_id

@@ -18,8 +18,10 @@ _LEAST_GAP = 0.02
 
 def run_trials(study: Study) -> tuple[pl.DataFrame, list[Problem]]:
     """The outcomes, and a warning for each that failed."""
-    study = replace(study, network=study.network.in_one_currency())
-    plain = study.settings.model_copy(update={"objectives": (Objective(name="cost"),), "aggregation": Aggregation()})
+    study = replace(study, network=study.network.without_design().in_one_currency())
+    plain = study.settings.model_copy(
+        update={"objectives": (Objective(name="cost"),), "aggregation": Aggregation(), "hedge": None}
+    )
     quick = plain.model_copy(
         update={"solver": plain.solver.model_copy(update={"gap": max(plain.solver.gap, _LEAST_GAP)})}
     )

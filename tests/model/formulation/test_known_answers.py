@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -26,7 +27,9 @@ def assert_known_answer(folder):
         assert getattr(plan, key) == pytest.approx(expected[key], rel=1e-6)
 
 
-SOLVED = sorted(path.parent.name for path in CASES.glob("*/expected.json") if '"invalid"' not in path.read_text())
+SOLVED = sorted(
+    path.parent.name for path in CASES.glob("*/expected.json") if not re.search('"(invalid|hedge)"', path.read_text())
+)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,31 @@
+"""scenario → futures"""
+
+import dagster as dg
+
+from model.frames import result
+from pipelines.assets.common import COMMON, refusing
+from pipelines.assets.metadata import content_version, markdown_table, problem_list
+from pipelines.runs.futures import Futures, read_futures
+from pipelines.runs.order import Order
+from pipelines.runs.solving import Listener
+from pipelines.warehouse.stage import Stage
+
+
+@dg.asset(group_name="inputs", kinds={"polars"}, **COMMON)
+def futures(
+    scenario: Order, stage: dg.ResourceParam[Stage], say: dg.ResourceParam[Listener]
+) -> dg.MaterializeResult[Futures]:
+    """The checked network of each future that the scenario hedges over. Empty for a scenario without `hedge`."""
+    found = Futures()
+    if scenario.settings.hedge:
+        say("reading the futures")
+        with refusing(stage, scenario):
+            found = read_futures(scenario.origin(stage.workspace), stage.workspace)
+    rows = [{"future": f.name, "probability": f.probability, "future_version": f.version} for f in found.members]
+    metadata = {
+        "dagster/row_count": len(rows),
+        "preview": markdown_table(["future", "probability", "version"], (row.values() for row in rows)),
+        "files": markdown_table(["table", "file"], found.sources.select("table_name", "file").iter_rows()),
+    }
+    version = content_version(result("hedge", rows))
+    return dg.MaterializeResult(value=found, metadata=metadata | problem_list(found.problems), data_version=version)

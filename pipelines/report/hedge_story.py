@@ -1,0 +1,79 @@
+"""A hedge in plain sentences."""
+
+from functools import partial
+from typing import Any
+
+from model.analysis.study import money
+from model.problems import listed
+from pipelines.warehouse.stored import StoredRun
+
+
+def hedge_sentences(run: StoredRun) -> list[str]:
+    if not run["hedge_summary"].height:
+        return []
+    summary, futures = run["hedge_summary"].row(0, named=True), run["hedge"].to_dicts()
+    return [*_when(run, summary, futures), _outlook(run, summary), *_insurance(run, summary, futures)]
+
+
+def goal_name(run: StoredRun) -> str:
+    assert run.settings.hedge
+    return f"{'risk-weighted' if run.settings.hedge.risk.weight else 'expected'} {run.settings.money_goal}"
+
+
+def _when(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, Any]]) -> list[str]:
+    until = summary["until"]
+    sentences = [f"Decide now, for every future up to {until}: {summary['design'] or 'no openings or closings'}."]
+    if until != run.periods[-1]:
+        plans: dict[str, list[str]] = {}
+        for row in futures:
+            plans.setdefault(row["later"] or "nothing opens or closes", []).append(row["future"])
+        sentences += [
+            f"Can wait until after {until}, under {listed(names)}: {words}." for words, names in plans.items()
+        ]
+    return sentences
+
+
+def _outlook(run: StoredRun, summary: dict[str, Any]) -> str:
+    assert run.settings.hedge
+    risk, goal = run.settings.hedge.risk, run.settings.money_goal
+    mean, tail = (
+        money((-1 if goal == "profit" else 1) * summary[key] + 0.0, run.record["currency"] or "")
+        for key in ("expected_cost", "tail_cost")
+    )
+    return f"The expected {goal} is {mean}. In the worst {100 * risk.tail:g}% of cases it averages {tail}."
+
+
+def _insurance(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, Any]]) -> list[str]:
+    amount, noise = partial(money, currency=run.record["currency"] or ""), 1e-7 * abs(summary["expected_cost"])
+    value, low = summary["value_of_hedging"], summary["value_of_hedging_low"]
+    changes = [
+        (row["future"], row["total_cost"] - row["unhedged_cost"]) for row in futures if row["unhedged_cost"] is not None
+    ]
+    effects = [
+        f"{verb} {listed(parts)}"
+        for verb, sign in (("costs", 1), ("saves", -1))
+        if (parts := [f"{amount(sign * change)} under {name}" for name, change in changes if sign * change > noise])
+    ]
+    against = "Against the design that this scenario's own data would choose"
+    sentences = [f"{against}, the hedge {', and '.join(effects)}."] if effects else []
+    if failing := [row["future"] for row in futures if row["unhedged_status"] == "infeasible"]:
+        sentences.append(f"Without the hedge there would be no plan under {listed(failing)}.")
+    elif value is None:
+        sentences.append("Time ran out before the design without the hedge was priced in every future.")
+    elif value > noise:
+        sure = (
+            "That is proven to be a gain."
+            if low is not None and low > noise
+            else "That is within the gaps: no gain is proven."
+        )
+        sentences.append(f"On balance, hedging is worth {amount(value)} in {goal_name(run)}. {sure}")
+    else:
+        sentences.append("Hedging gains nothing here: no design was found that beats that of this scenario's own data.")
+    information = summary["value_of_information"]
+    if information > noise:
+        exact = " A figure within the gaps may be noise." * any(
+            row["own_best_bound"] is None or row["own_best_cost"] - row["own_best_bound"] > information
+            for row in futures
+        )
+        sentences.append(f"Knowing the future today would be worth {amount(information)} more.{exact}")
+    return sentences

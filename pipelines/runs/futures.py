@@ -1,0 +1,150 @@
+"""A hedge's futures: read and checked like any scenario, and matched with the one that hedges."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import polars as pl
+
+from model.frames import result, without
+from model.hedging.futures import Future, hedged_version
+from model.network.network import Network
+from model.network.states import STATE, site_name, states_of
+from model.problems import InputError, Problem, did_you_mean, errors, listed, quoted
+from model.settings import Settings
+from pipelines.runs.intake import Checked, Intake, of_scenario
+from pipelines.scenario.futures import future_file
+from pipelines.scenario.scenario import Scenario, load_scenario
+from pipelines.warehouse.stored import StoredRun
+from pipelines.warehouse.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Futures:
+    members: list[Future] = field(default_factory=list)
+    places: list[Problem] = field(default_factory=list)
+    """Where the scenario names each."""
+    until_place: Problem = field(default_factory=lambda: Problem(""))
+    problems: list[Problem] = field(default_factory=list)
+    sources: pl.DataFrame = field(default_factory=lambda: result("sources"))
+
+
+def read_futures(origin: Scenario | StoredRun, workspace: Workspace) -> Futures:
+    if isinstance(origin, StoredRun):
+        members = origin.futures()
+        return Futures(members, [Problem("")] * len(members))
+    found, sources = Futures(until_place=origin.problem(("hedge", "until"), "")), [result("sources")]
+    for reference, probability in origin.keys.hedge.scenarios.items() if origin.keys.hedge else ():
+        place = origin.problem(("hedge", "scenarios", reference), "")
+        try:
+            path = future_file(origin, reference)
+        except InputError as error:
+            found.problems.extend(error.problems)
+            continue
+
+        def label(file: str | None, folder: object = path.parent) -> str | None:
+            return file and origin.label(f"{folder}/{file}")
+
+        try:
+            scenario = load_scenario(path)
+            if why := _unfit(scenario, origin, found.members):
+                found.problems.append(replace(place, message=f"The future {quoted(scenario.name)} {why}"))
+                continue
+            checked, intake = of_scenario(scenario, workspace)
+            name, problems = scenario.name, intake.problems
+        except InputError as error:
+            checked, name, problems = None, reference, error.problems
+        found.problems.extend(
+            replace(problem, file=label(problem.file), message=f"{_within(name)}{problem.message}")
+            for problem in problems
+        )
+        if checked:
+            found.members.append(Future(name, probability, checked.network, _version(checked.network, origin.settings)))
+            found.places.append(place)
+            rows = [row | {"file": label(row["file"])} for row in intake.sources.to_dicts()]
+            sources.append(
+                result("sources", rows).with_columns(table_name=pl.lit(f"future.{name}.") + pl.col("table_name"))
+            )
+    return replace(found, sources=pl.concat(sources))
+
+
+def with_futures(
+    checked: Checked | None, intake: Intake, futures: Futures, settings: Settings
+) -> tuple[Checked | None, Intake]:
+    """The network with its futures, if they match it, and the intake with their problems and files."""
+    if not settings.hedge:
+        return checked, intake
+    told = {(problem.file, problem.row, problem.message) for problem in intake.problems}
+    problems = []
+    for problem in futures.problems:  # futures share most of their files, and so their problems
+        key = (problem.file, problem.row, problem.message.partition(_END)[2] or problem.message)
+        problems += [problem] * (key not in told)
+        told.add(key)
+    if checked:
+        problems += _mismatches(checked.network, futures, settings.hedge.until)
+    sources = pl.concat([intake.sources, futures.sources])
+    intake = replace(intake, problems=[*intake.problems, *problems], sources=sources)
+    if not checked or errors(intake.problems):
+        return None, intake
+    members = [_holding(future, checked.network.design, settings) for future in futures.members]
+    members.sort(key=lambda future: future.name)
+    version = hedged_version(checked.version, settings.hedge, members, checked.network.periods)
+    return Checked(checked.network, version, intake, tuple(members)), intake
+
+
+_END = "': "
+
+
+def _within(name: str) -> str:
+    return f"In the future {quoted(name)[:-1]}{_END}"
+
+
+def _version(network: Network, settings: Settings) -> str:
+    return network.version(settings.model_copy(update={"options": network.options}))
+
+
+def _holding(future: Future, design: pl.DataFrame, settings: Settings) -> Future:
+    """What the hedging scenario holds of a stored plan is decided, whichever future comes."""
+    if not design.height:
+        return future
+    network = replace(future.network, design=pl.concat([without(future.network.design, design, STATE), design]))
+    return replace(future, network=network, version=_version(network, settings))
+
+
+def _unfit(future: Scenario, hedging: Scenario, others: list[Future]) -> str | None:
+    if future.keys.hedge:
+        if "hedge" in future.documents[0].values:
+            return "has a `hedge` itself. Name a plain scenario in its place."
+        return "inherits a `hedge`. Extend a plain scenario there, or add an empty line `hedge:` to switch it off."
+    if any(other.name == future.name for other in others):
+        return "is named twice. Give each future its own `name`, or add up the probabilities."
+    if len({future.keys.currency, hedging.keys.currency} - {""}) > 1:
+        return f"counts in {future.keys.currency}, and this scenario in {hedging.keys.currency}. Use one `currency`."
+    return None
+
+
+def _mismatches(network: Network, futures: Futures, until: str | None) -> Iterator[Problem]:
+    if until and until not in network.periods:
+        hint = did_you_mean(until, network.periods)
+        yield replace(futures.until_place, message=f"`until` is {quoted(until)}, which is not in periods.{hint}")
+    for future, place in zip(futures.members, futures.places, strict=True):
+        theirs, ours = _sites(future.network), _sites(network)
+        differences = [
+            f"{verb} {listed(site_name(*site) for site in sites)}"
+            for verb, sites in (
+                ("lacks", [site for site in ours if site not in theirs]),
+                ("adds", [site for site in theirs if site not in ours]),
+            )
+            if sites
+        ]
+        if future.network.periods != network.periods:
+            differences = [f"has the periods {listed(future.network.periods, 12)}, not {listed(network.periods, 12)}"]
+        if differences:
+            message = (
+                f"The future {quoted(future.name)} {', and '.join(differences)}. A future needs the same periods, "
+                "plants, segments and allocations as the scenario that hedges."
+            )
+            yield replace(place, message=message)
+
+
+def _sites(network: Network) -> dict[tuple[str, ...], None]:
+    return dict.fromkeys(states_of(network.tables, network.periods).select(STATE[1:]).rows())

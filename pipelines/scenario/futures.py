@@ -1,0 +1,23 @@
+"""The files that a hedge names."""
+
+import os
+from pathlib import Path
+
+from model.problems import InputError, did_you_mean, quoted
+from pipelines.scenario.locate import scenario_files, scenario_folder
+from pipelines.scenario.scenario import SUFFIXES, Scenario, name_of
+
+
+def future_file(scenario: Scenario, reference: str) -> Path:
+    """By its path from the file that names it, or by its name there or in the folder of scenarios."""
+    location = ("hedge", "scenarios", reference)
+    stating = scenario.stating(location)
+    for path in (stating.beside(reference + suffix) for suffix in ("", *SUFFIXES)):
+        if os.path.isfile(path):
+            return path
+    files = [*scenario_files(stating.path.parent), *scenario_files(scenario_folder())]
+    if found := next((path for path in files if reference in (name_of(path), path.stem, path.name)), None):
+        return found
+    hint = did_you_mean(reference, [path.stem for path in files])
+    message = f"The future {quoted(reference)} is no scenario, as a file beside this one or by name.{hint}"
+    raise InputError(scenario.problem(location, message))

@@ -1,0 +1,4 @@
+description: Invented example. What each decision of the baseline is worth.
+extends: baseline.yaml
+analyses:
+  decisions: true

@@ -1,0 +1,43 @@
+"""The cases of decisions and hedges whose answers are sums by hand, or published."""
+
+import json
+
+import pytest
+
+from model.hedging import joint_model
+from tests.support import CASES, SHARED, about, hedged, needs_shared, published
+
+
+def expected_of(folder):
+    return json.loads((folder / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("folder", sorted(CASES.glob("extended-decisions*")), ids=lambda path: path.name)
+def test_decisions(folder, tmp_path):
+    found = published(folder / "scenario.yaml", tmp_path)["decisions"]
+    wanted = expected_of(folder)["decisions"]
+    assert {(row["plant"], row["segment"], row["decision"]): row["value"] for row in found.to_dicts()} == {
+        (row["plant"], row["segment"], row["decision"]): about(row["value"]) for row in wanted
+    }
+    assert found["proven"].all()
+
+
+@pytest.mark.parametrize("split", [False, True], ids=["joint", "split"])
+@pytest.mark.parametrize("folder", sorted(CASES.glob("extended-hedge*")), ids=lambda path: path.name)
+def test_hedge(folder, split, monkeypatch):
+    monkeypatch.setattr(joint_model, "SPLIT_VARIABLES", 0 if split else 10**9)
+    expected, plan = expected_of(folder), hedged(folder / "scenario.yaml")
+    figures = vars(plan) | {"profit": plan.profit} | plan.tables["hedge_summary"].row(0, named=True)
+    assert plan.status == expected.pop("status") and plan.bound == about(expected["hedge_objective"])
+    for row in expected.pop("hedge"):
+        own = plan.tables["hedge"].filter(future=row.pop("future")).row(0, named=True)
+        assert {key: own[key] for key in row} == pytest.approx(row)
+    del expected["source"]
+    assert {key: figures[key] for key in expected} == {key: about(value) for key, value in expected.items()}
+
+
+@needs_shared
+@pytest.mark.thorough
+def test_the_published_optimum_of_a_stochastic_server_location_problem():
+    plan = hedged(SHARED / "cases" / "sslp-15-45-5" / "scenario.yaml", 2)
+    assert (plan.status, plan.hedge_objective) == ("optimal", about(-262.4))
