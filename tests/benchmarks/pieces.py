@@ -139,6 +139,31 @@ def replan(path):
     }
 
 
+def decisions(path):
+    from model.analysis.decisions import decisions
+
+    (study, alone), found = _solved(path), []
+    seconds = timed(lambda: found.append(decisions(study).tables["decisions"]))
+    counts = {"count": found[0].height, "proven": int(found[0]["proven"].sum())}
+    return {"plan": timed(lambda: alone(study.network)), "decisions": seconds} | counts
+
+
+def hedge(path, count):
+    """Futures whose regional demand, wages and freight lie between 30% less and 15% more."""
+    from model.hedging.hedge import hedge
+    from pipelines.runs.solves import LocalSolves, cores
+    from pipelines.scenario.scenario import load_scenario
+    from tests.benchmarks.choices import with_futures
+    from tests.support import futures_of
+
+    study, alone = _solved(path)
+    scenario = load_scenario(with_futures(Path(path), random.Random(1), int(count)))
+    settings, futures = study.settings.model_copy(update={"hedge": scenario.keys.hedge}), futures_of(scenario).members
+    plan = hedge(study.network, futures, settings, LocalSolves(cores())).plan
+    seconds = plan.build_seconds + plan.solve_seconds
+    return {"plan": timed(lambda: alone(study.network)), "hedge": seconds, "gap": plan.gap}
+
+
 if __name__ == "__main__":
     print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:])), flush=True)
     os._exit(0)
