@@ -74,8 +74,10 @@ def _sentence(study: Study, worth: Worth, best: Plan) -> str:
     if worth.status == "infeasible":
         return f"{subject} has no alternative: no plan that {opposite} keeps all the rules."
     if worth.proven and low is not None:
-        exact = high is not None and high - low <= 2 * noise
-        return f"{subject} is worth {study.money(low) if exact else f'at least {study.money(_cut(low))}'}."
+        if high is not None and high - low <= 2 * noise:
+            return f"{subject} is worth {study.money(low)}."
+        found = "" if worth.value is None else f" ({study.money(worth.value)} by the best plans found)"
+        return f"{subject} is worth at least {study.money(_cut(low))}{found}."
     if low is None or high is None:
         return f"{subject} was not valued: time ran out. Raise --time-limit."
     if (widest := max(-low, high)) <= 2 * noise:

@@ -29,6 +29,12 @@ def _free_sites(search: Search) -> bool:
     return not search.incumbent.objective[search.incumbent.program.site >= 0].any()
 
 
+def _settle(search: Search) -> Search:
+    """What follows takes ten times as long, which is not spent on an aim alone."""
+    search.incumbent.settle_for_the_gap()
+    return search
+
+
 STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (search_concurrently, lambda s: _large(s) and s.undecided_plants > 0),
     (solve_root, lambda s: s.root is None),
@@ -38,6 +44,7 @@ STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (dive_from_root, lambda s: _rooted(s) and _free_sites(s)),
     (branch_and_bound, lambda s: _rooted(s) and s.undecided_plants <= MANY_PLANTS),
     (rens, lambda s: _rooted(s) and s.undecided_plants > MANY_PLANTS and not _large(s)),
+    (_settle, lambda s: True),
     (branch_and_cut, lambda s: True),
 )
 """Each technique, and when it is of use."""
