@@ -19,9 +19,6 @@ from model.search.minimise import minimise
 from model.search.split_tree import SplitTree
 from model.settings import Settings
 
-SPLIT_VARIABLES = 12_000
-"""With more in all, the futures are first solved apart, in a tree over what they share."""
-
 
 @dataclass(frozen=True)
 class Together:
@@ -57,7 +54,8 @@ def solve_together(
         best, least, gap = (float(v) if np.isfinite(v) else None for v in (found, floor, relative_gap(found, floor)))
         report(Progress(0, "hedge", best, least, gap))
 
-    if solver.name == "highs" and sum(part.program.size for part in parts) > SPLIT_VARIABLES:
+    # The tree over what the futures share is far quicker. The whole model closes what gap that leaves.
+    if solver.name == "highs":
         tree = SplitTree(parts, starts, goal.probabilities, goal, solver.gap, tell)
         tree.search(value, floors, deadline)
         value, bound, xs = tree.value, tree.bound, tree.plans

@@ -75,10 +75,8 @@ def _child(lp: Relaxation, parent: Node, column: int, state: int, cutoff: float,
     lower, upper = parent.lower.copy(), parent.upper.copy()
     lower[column] = upper[column] = state
     lp.resume(parent)
-    # With no cutoff, the dual simplex method can climb on an infeasible child until its numbers fail, and then crawl.
     assert parent.x is not None
-    scale = float(np.abs(lp.objective) @ np.abs(parent.x))
-    child = lp.solve(lower, upper, deadline, min(cutoff, parent.value + scale) if scale else cutoff)
+    child = lp.solve(lower, upper, deadline, min(cutoff, lp.ceiling(parent.x)))
     return child if child.value > -np.inf else Node(parent.value, lower, upper)
 
 

@@ -59,7 +59,7 @@ def dive(
             node = _step(lp, lower, upper, x, level, thresholds[level], batch, deadline)
         elif len(rows := lp.violated(x, EXACTLY)):
             lp.add_rows(rows)
-            node = lp.solve(node.lower, node.upper, deadline)
+            node = lp.solve(node.lower, node.upper, deadline, lp.ceiling(x))
         else:
             offer_in_whole_units(incumbent, x, deadline)
             break
@@ -93,6 +93,6 @@ def _step(
         low, high = lower.copy(), upper.copy()
         low[chosen[upwards]] = np.ceil(x[chosen[upwards]])
         high[chosen[~upwards]] = np.floor(x[chosen[~upwards]])
-        if (node := lp.solve(low, high, deadline)).x is not None:
+        if (node := lp.solve(low, high, deadline, lp.ceiling(x))).x is not None:
             break
     return node

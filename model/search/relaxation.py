@@ -14,6 +14,7 @@ from model.search.highs import INFEASIBLE, Highs, Status
 
 LOOSELY, EXACTLY = 1e-3, 1e-8
 _FEW = 5
+_STRETCH = 250
 _LEAST_PIVOTS, _PIVOTS_PER_ROW = 2000, 1.0
 """A warm solve has stalled after so many pivots. Where one stalls others will, and they get a quarter of them."""
 
@@ -34,11 +35,11 @@ class Node:
 class Relaxation(Highs):
     def __init__(self, program: Program, objective: np.ndarray, rows: np.ndarray | None = None) -> None:
         super().__init__(program, objective, np.flatnonzero(~program.lazy) if rows is None else rows)
-        self._patience = _PIVOTS_PER_ROW
+        self._patience, self._too_high = _PIVOTS_PER_ROW, np.inf
 
     def copy(self) -> "Relaxation":
         twin = Relaxation(self.program, self.objective, self.rows)
-        twin._patience = self._patience
+        twin._patience, twin._too_high = self._patience, self._too_high
         return twin
 
     def resume(self, node: Node) -> None:
@@ -65,18 +66,30 @@ class Relaxation(Highs):
             status = self.run_to_end(deadline)
         if status == Status.kOptimal:
             x = self.x
+            self._too_high = self.ceiling(x)
             return Node(float(self.objective @ x), lower, upper, x, self.native.getBasis(), len(self.rows))
         # A relaxation that fails for numerical reasons proves nothing.
         value = cutoff if status == Status.kObjectiveBound else np.inf if status in INFEASIBLE else -np.inf
         return Node(value, lower, upper)
 
+    def ceiling(self, x: np.ndarray) -> float:
+        """A cutoff for a solve near `x`. With none, the dual simplex method can climb on an infeasible program until
+        its numbers fail, and then crawl.
+        """
+        scale = float(np.abs(self.objective) @ np.abs(x))
+        return float(self.objective @ x) + scale if scale else np.inf
+
     def _run_unless_stalled(self, deadline: Deadline) -> Status:
         """From a basis, the dual simplex method can climb for many minutes on an infeasible program, past any cutoff,
-        and never prove it so. A cold solve does that at once.
+        and never prove it so. Its numbers then fail, and a pivot takes fifty times as long. A cold solve proves it at
+        once. So a warm one goes in stretches, and is given up when it has climbed too high or for too long.
         """
         if self.native.getBasis().valid:
-            self.set(simplex_iteration_limit=max(_LEAST_PIVOTS, int(self._patience * len(self.rows))))
-            status = self.run_cold_or_warm(deadline)
+            self.set(simplex_iteration_limit=_STRETCH)
+            for _ in range(0, max(_LEAST_PIVOTS, int(self._patience * len(self.rows))), _STRETCH):
+                status = self.run_cold_or_warm(deadline)
+                if status != Status.kIterationLimit or self.native.getInfo().objective_function_value > self._too_high:
+                    break
             self.set(simplex_iteration_limit=highspy.kHighsIInf)
             if status != Status.kIterationLimit:
                 return status

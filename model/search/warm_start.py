@@ -94,8 +94,11 @@ def try_guess(lp: Relaxation, root: Node, guess: np.ndarray, incumbent: Incumben
     level = lp.program.level
     for deepest in (Level.SEGMENT, Level.HEADCOUNT):
         known = (level > 0) & (level <= deepest) & (guess >= root.lower) & (guess <= root.upper)
+        assert root.x is not None
         lp.resume(root)
-        root = lp.solve(np.where(known, guess, root.lower), np.where(known, guess, root.upper), deadline)
+        root = lp.solve(
+            np.where(known, guess, root.lower), np.where(known, guess, root.upper), deadline, lp.ceiling(root.x)
+        )
         if root.x is None:
             return deepest != Level.SEGMENT
         dive(lp, root, incumbent, deadline, LEAN)

@@ -3,7 +3,7 @@
     python -m tests.benchmarks.choices decisions|hedges FIRST_SEED COUNT
 
 It goes on until COUNT networks that have a plan were compared. Every third has rules 17 to 28. Hedges take turns in
-having `until` and `risk`, and in being solved jointly or split by future.
+having `until` and `risk`. They have three periods, not four, or the textbook model would seldom prove its optimum.
 """
 
 import math
@@ -18,7 +18,6 @@ from pathlib import Path
 import yaml
 
 from model.analysis.decisions import decisions
-from model.hedging import joint_model
 from tests.support import bench, edit_rows, generated, hedged, load, study_of, with_keys
 
 SECONDS = 60
@@ -82,22 +81,20 @@ def compare_decisions(seed, folder):
 
 
 def compare_hedges(seed, folder):
+    sizes = bench("generate").SIZES
+    sizes["tiny"] = (*sizes["tiny"][:-1], 3)
     path, rng = generated("tiny", seed, folder, extended=seed % 3 == 0), random.Random(seed)
     keys = {"until": rng.choice(load(path)[0].periods[1:-1])} if seed % 2 else {}
     keys |= {"risk": {"weight": rng.choice([0.3, 0.7, 1]), "tail": rng.choice([0.2, 0.6])}} if seed % 4 > 1 else {}
     path = with_futures(path, rng, 2 + (seed % 5 == 0), **keys)
-    usual, joint_model.SPLIT_VARIABLES = joint_model.SPLIT_VARIABLES, 0 if seed % 8 > 3 else 10**9
     try:
-        plan = hedged(path, gap=0.0, time_limit=10 * SECONDS)
-    finally:
-        joint_model.SPLIT_VARIABLES = usual
-    try:
-        theirs = bench("textbook").solve(path, 0.0, SECONDS)
+        theirs = bench("textbook").solve(path, 0.0, SECONDS / 10)
     except KeyError:  # it has no status for a scenario whose own data has no plan
         theirs = {"status": "infeasible"}
     status = "infeasible" if theirs["status"] == "optimal" and "total_cost" not in theirs else theirs["status"]
     if status not in ("optimal", "infeasible"):
-        return f"ours {plan.status}, but the baseline gave no answer"
+        return "the baseline gave no answer"
+    plan = hedged(path, gap=0.0, time_limit=2 * SECONDS)
     if status == plan.status == "infeasible":
         return "both infeasible"
     ours = plan.tables["hedge_summary"].row(0, named=True) | vars(plan) if plan.exists else {}

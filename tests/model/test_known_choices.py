@@ -25,7 +25,8 @@ def test_decisions(folder, tmp_path):
 @pytest.mark.parametrize("split", [False, True], ids=["joint", "split"])
 @pytest.mark.parametrize("folder", sorted(CASES.glob("extended-hedge*")), ids=lambda path: path.name)
 def test_hedge(folder, split, monkeypatch):
-    monkeypatch.setattr(joint_model, "SPLIT_VARIABLES", 0 if split else 10**9)
+    if not split:
+        monkeypatch.setattr(joint_model.SplitTree, "_search", lambda *arguments: None)
     expected, plan = expected_of(folder), hedged(folder / "scenario.yaml")
     figures = vars(plan) | {"profit": plan.profit} | plan.tables["hedge_summary"].row(0, named=True)
     assert plan.status == expected.pop("status") and plan.bound == about(expected["hedge_objective"])
