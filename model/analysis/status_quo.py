@@ -98,6 +98,8 @@ def status_quo(study: Study) -> Findings:
 
 
 def _why_dearer(study: Study) -> str:
+    if study.network.design.height:
+        return " The plan keeps the design that is held, and the status quo does not."
     if not study.settings.money_alone:
         return f" Its plants and segments were chosen for {study.other_goals} too."
     if study.network["plants"].select(pl.any_horizontal(pl.col("open_in", "close_in").is_not_null()).any()).item():

@@ -44,7 +44,8 @@ class Worth:
     """Against the scenario's plan, where the opposite is at least as good as the best plan for money."""
 
     def rank(self) -> tuple[float, bool, float]:
-        return -self.saving, self.value is not None and not self.proven, inf if self.value is None else -self.value
+        """Better opposites, then what is proven, then the rest. In each, those with no value come last."""
+        return -self.saving, not self.proven, inf if self.value is None else -self.value
 
 
 def doing(decision: str, plant: str, segment: str | None, period: str | None) -> str:
@@ -54,9 +55,17 @@ def doing(decision: str, plant: str, segment: str | None, period: str | None) ->
 def sentences(study: Study, worths: list[Worth], best: Plan) -> list[str]:
     found = [_sentence(study, worth, best) for worth in worths]
     gain = study.plan.net - best.net
-    missed = study.settings.money_alone and gain > ROUNDING * abs(best.net) and not any(w.saving for w in worths)
-    if missed and (changes := differences(study.plan.tables, best.tables)):
-        found.append(f"A finer search found a plan that is {study.money(gain)} better, in which {listed(changes)}.")
+    if gain <= ROUNDING * abs(best.net):
+        return found
+    changes = differences(study.plan.tables, best.tables)
+    how = f", in which {listed(changes)}" * bool(changes)
+    if not study.settings.money_alone:
+        found.append(
+            f"These values count from the best plan for {best.money_goal} alone{how}. "
+            f"Against that, this plan gives up {study.money(gain)} for {study.other_goals}."
+        )
+    elif changes and not any(worth.saving for worth in worths):
+        found.append(f"A finer search found a plan that is {study.money(gain)} better{how}.")
     return found
 
 
@@ -72,7 +81,8 @@ def _sentence(study: Study, worth: Worth, best: Plan) -> str:
         more = " more than this one" if best.money_goal == "profit" else " against this one"
         return f"The opposite is better: a plan that {opposite} {better}{more}. {why}."
     if worth.status == "infeasible":
-        return f"{subject} has no alternative: no plan that {opposite} keeps all the rules."
+        held = " and the design that is held" * bool(study.network.design.height)
+        return f"{subject} has no alternative: no plan that {opposite} keeps all the rules{held}."
     if worth.proven and low is not None:
         if high is not None and high - low <= 2 * noise:
             return f"{subject} is worth {study.money(low)}."

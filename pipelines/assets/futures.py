@@ -1,5 +1,7 @@
 """scenario → futures"""
 
+from typing import Any
+
 import dagster as dg
 
 from model.frames import result
@@ -21,11 +23,13 @@ def futures(
         say("reading the futures")
         with refusing(stage, scenario):
             found = read_futures(scenario.origin(stage.workspace), stage.workspace)
-    rows = [{"future": f.name, "probability": f.probability, "future_version": f.version} for f in found.members]
-    metadata = {
-        "dagster/row_count": len(rows),
-        "preview": markdown_table(["future", "probability", "version"], (row.values() for row in rows)),
+    rows = result(
+        "hedge", ({"future": f.name, "probability": f.probability, "future_version": f.version} for f in found.members)
+    ).select("future", "probability", "future_version")
+    metadata: dict[str, Any] = {
+        "dagster/row_count": rows.height,
+        "preview": markdown_table(["future", "probability", "version"], rows.iter_rows()),
         "files": markdown_table(["table", "file"], found.sources.select("table_name", "file").iter_rows()),
     }
-    version = content_version(result("hedge", rows))
+    version = content_version(rows)
     return dg.MaterializeResult(value=found, metadata=metadata | problem_list(found.problems), data_version=version)

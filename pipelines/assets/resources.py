@@ -90,7 +90,8 @@ def _stage(context: dg.InitResourceContext) -> Iterator[Stage]:
 
 def progress_line(progress: Progress) -> str:
     best = "no plan yet" if progress.best is None else f"best {progress.best:,.0f}"
-    return f"solving ({progress.step}): {best}" + ("" if progress.gap is None else f", gap {progress.gap:.2%}")
+    gap = "" if progress.gap is None else ", gap over 1,000%" if progress.gap > 10 else f", gap {progress.gap:.2%}"
+    return f"solving ({progress.step}): {best}{gap}"
 
 
 def _logging(context: dg.InitResourceContext, listener: Listener | None) -> Listener:

@@ -106,9 +106,29 @@ def _needs_others(order: Launch) -> bool:
     return False
 
 
+def _after_their_plans(orders: list[Launch]) -> list[Launch]:
+    """As given, but each after the one whose plan it starts from or holds. In a circle, the last named goes first."""
+    waiting: dict[str, tuple[Launch, list[str]]] = {}
+    for order in orders:
+        name, plans = order.reference, []
+        with suppress(InputError):
+            if path := find_file(order.reference, scenario_folder()):
+                scenario = load_scenario(path)
+                name, plans = scenario.name, [key.plan for key in (scenario.keys.start, scenario.keys.design) if key]
+        waiting[name] = order, plans
+
+    def due(name: str) -> list[Launch]:
+        if name not in waiting:
+            return []
+        order, plans = waiting.pop(name)
+        return [*(earlier for plan in plans for earlier in due(plan)), order]
+
+    return [order for name in list(waiting) for order in due(name)]
+
+
 def _endings(orders: list[Launch]) -> Generator[Ending, None, None]:
     """Independent scenarios run side by side, one per core or worker. Those that build on others follow."""
-    later = [order for order in orders if len(orders) > 1 and _needs_others(order)]
+    later = _after_their_plans([order for order in orders if len(orders) > 1 and _needs_others(order)])
     first = [order for order in orders if order not in later]
     width = 1
     if len(first) > 1:

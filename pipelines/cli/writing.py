@@ -38,9 +38,11 @@ def write_export(folder: Path, scenario: str, output: Path) -> None:
         raise InputError(
             Problem("This workbook is the scenario's input. Choose another name for the results.", file=str(output))
         )
-    content, notices = (
-        export_workbook(run) if output.suffix.lower() == ".xlsx" else (_model_file(run, output.suffix.lower()), [])
-    )
+    if output.suffix.lower() == ".xlsx":
+        content, notices = export_workbook(run)
+    else:
+        content = _model_file(run, output.suffix.lower())
+        notices = ["The model is that of the scenario's own data, without its hedge."] * bool(run.settings.hedge)
     write_whole(output, content)
     for line in [*notices, f"Wrote {output}"]:
         say(line)

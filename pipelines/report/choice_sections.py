@@ -40,7 +40,7 @@ def _decisions(run: StoredRun, currency: str) -> list[Block]:
         [
             row["label"],
             number(row["value"]),
-            "" if row["value_low"] is None else f"{number(row['value_low'])} to {number(row['value_high'])}",
+            _range(row["value_low"], row["value_high"]),
             "yes" if row["proven"] else "no",
             row["instead"],
         ]
@@ -49,6 +49,12 @@ def _decisions(run: StoredRun, currency: str) -> list[Block]:
     header = ["Decision", f"Worth {currency}".strip(), "Range", "Proven", "The best plan with the opposite"]
     chart: list[Block] = [Chart("", charts.worths(bars, f"worth ({unit})"), note)] if bars.height else []
     return [*chart, Grid("", header, lines, style="words")]
+
+
+def _range(low: float | None, high: float | None) -> str:
+    if low is None or high is None:
+        return f"at least {number(low)}" if low is not None else f"at most {number(high)}" if high is not None else ""
+    return "exact" if number(low) == number(high) else f"{number(low)} to {number(high)}"
 
 
 def _instead(row: dict[str, Any]) -> str:

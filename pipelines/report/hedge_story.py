@@ -22,7 +22,9 @@ def goal_name(run: StoredRun) -> str:
 
 def _when(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, Any]]) -> list[str]:
     until = summary["until"]
-    sentences = [f"Decide now, for every future up to {until}: {summary['design'] or 'no openings or closings'}."]
+    sentences = [
+        f"Decide now, up to {until}, whichever future comes: {summary['design'] or 'no openings or closings'}."
+    ]
     if until != run.periods[-1]:
         plans: dict[str, list[str]] = {}
         for row in futures:
@@ -75,5 +77,5 @@ def _insurance(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, 
             row["own_best_bound"] is None or row["own_best_cost"] - row["own_best_bound"] > information
             for row in futures
         )
-        sentences.append(f"Knowing the future today would be worth {amount(information)} more.{exact}")
+        sentences.append(f"Knowing the future today would be worth {amount(information)} more, on average.{exact}")
     return sentences

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 
 import polars as pl
@@ -84,9 +85,7 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
             write_whole(memo, json.dumps({"problems": list(map(asdict, problems)), "page": page}).encode())
     notes = [*map(what_became, reading.counts.iter_rows(named=True)), *_repeats(rows)]
     start, design = scenario.keys.start, scenario.keys.design
-    if scenario.keys.hedge and scenario.keys.goals != scenario.settings.goals:
-        message = f"A hedge has {scenario.settings.money_goal} as its only goal, so the other goals are left out."
-        problems.append(replace(scenario.problem(("objectives",), message), severity="warning"))
+    problems += [replace(problem, severity="warning") for problem in _ignored_by_a_hedge(scenario)]
     return Intake(
         None if errors(problems) else network,
         problems,
@@ -137,6 +136,16 @@ def settled(intake: Intake, settings: Settings, workspace: Workspace) -> tuple[C
 def of_scenario(scenario: Scenario, workspace: Workspace) -> tuple[Checked | None, Intake]:
     """All steps from the files to the network, for a scenario that a run only looks at."""
     return settled(from_files(scenario, read_input(scenario), workspace), scenario.settings, workspace)
+
+
+def _ignored_by_a_hedge(scenario: Scenario) -> Iterator[Problem]:
+    stated, used = scenario.keys, scenario.settings
+    if stated.goals != used.goals:
+        message = f"A hedge has {used.money_goal} as its only goal, so the other goals are left out."
+        yield scenario.problem(("objectives",), message)
+    if stated.aggregation.groups != used.aggregation.groups:
+        message = "A hedge is solved for the real products, so the groups are left out. Write `aggregation: none`."
+        yield scenario.problem(("aggregation",), message)
 
 
 def _repeats(rows: dict[str, pl.DataFrame]) -> list[str]:
