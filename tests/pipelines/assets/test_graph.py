@@ -26,7 +26,10 @@ def test_the_graph_has_its_shape():
 
     assert parents("raw", "demand") == {"scenario"}
     assert {"raw/demand", "exports"} <= parents("input_tables")
-    assert parents("network") == {"scenario", "input_tables"}
+    assert parents("network") == {"scenario", "input_tables", "futures"}
+    assert parents("futures") == {"scenario"}
+    assert {"futures", "plan"} <= parents("results", "hedge") & parents("results", "hedge_summary")
+    assert parents("results", "decisions") == {"analysis/decisions"}
     assert parents("plan") == {"scenario", "network", "product_groups"}
     assert parents("analysis", "sweeps") == {"scenario", "network", "plan"}
     assert parents("results", "sweeps") == {"analysis/sweeps"}

@@ -23,6 +23,7 @@ KEYS = [
     "revenue",
     "profit",
     "co2",
+    "hedge_objective",
 ]
 
 
