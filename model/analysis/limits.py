@@ -1,27 +1,23 @@
 """Shadow prices, slack and marginal costs, with the plan's whole-number decisions fixed."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 import polars as pl
-from scipy import sparse
 
+from model.analysis.shadow_prices import Question, fill
 from model.analysis.study import Findings, Study
 from model.analysis.usage import usage
 from model.formulation.build import Formulation, build
 from model.formulation.own_rules import name_of
 from model.formulation.program import Level, Program
-from model.frames import Tables, attach, result
+from model.frames import Tables, among, attach, result, without
 from model.network.network import Network
-from model.planning.elastic import elastic
 from model.planning.restriction import DECIDED, Restriction, restricted, with_sources
 from model.problems import amount, listed
 from model.schema.results import RESULTS
 from model.search.deadline import Deadline, OutOfTimeError
-from model.search.highs import Highs, Status
-from model.search.scaling import normalised, unit_of
 
 c = pl.col
 _KEYS = ["period", "rule", "plant", "subject", "product", "mode", "side"]
@@ -36,7 +32,6 @@ _RULES = {
     "co2_cap": ("co2_cap", {}),
 }
 """For each reported rule: the model's, and which of its keys are the plant and the subject."""
-_NUDGE = 1e-3
 _WORDS = {
     "segment_hours": "one more hour of {plant}'s {subject}",
     "worker_hours": "one more hour of {plant}'s {subject}",
@@ -52,7 +47,7 @@ _WORDS = {
 def limits(study: Study) -> Findings:
     plan, network = study.plan, study.network
     held = {goal: plan.value(goal) for goal in study.settings.goals if goal != plan.money_goal}
-    decisions = {name: plan.tables[name] for name in (*DECIDED, "deliveries", "sales")}
+    decisions = {name: plan.tables[name] for name in (*DECIDED, "deliveries", "transfers", "sales")}
     seconds = max(20, study.settings.solver.time_limit / 10)
     [priced] = study.side_by_side([partial(_prices, network, decisions, plan.money_goal, held, seconds)])
     table = attach(usage(network, plan.tables), priced["prices"], _KEYS)
@@ -87,7 +82,7 @@ def limits(study: Study) -> Findings:
     )
 
 
-def _rows(formulation: Formulation) -> pl.DataFrame:
+def _rows(formulation: Formulation, decisions: Tables) -> pl.DataFrame:
     """The keys of each limit that has a price, and its `row`."""
     rules = {(rule, "max"): own for rule, own in _RULES.items()}
     for number, rule in enumerate(formulation.network.constraints):
@@ -95,7 +90,10 @@ def _rows(formulation: Formulation) -> pl.DataFrame:
             rules[rule.name, side] = name_of(number, side), {"subject": "region"} if "region" in rule.per else {}
     found = []
     for (name, side), (own, named) in rules.items():
-        keys = formulation.rules[own].rows.with_columns(rule=pl.lit(name), side=pl.lit(side), **named)
+        keys = formulation.rules[own].rows
+        if own == "segment_hours":
+            keys = among(keys, decisions["segments"].filter("is_open"), ["period", "plant", "segment"])
+        keys = keys.with_columns(rule=pl.lit(name), side=pl.lit(side), **named)
         found.append(result("limits", keys).select(*_KEYS, row=keys["row"]))
     return pl.concat(found)
 
@@ -105,7 +103,7 @@ def _prices(
 ) -> Tables:
     deadline = deadline.anew(seconds)
     formulation = build(network, tight=False)
-    rows, demand = _rows(formulation), network.demand()
+    rows, demand = _rows(formulation, decisions), network.demand()
     prices, marginal = np.full(rows.height, np.nan), np.full(demand.height, np.nan)
 
     def work() -> None:
@@ -119,9 +117,10 @@ def _prices(
             lanes = lanes.join(decisions["deliveries"], on=RESULTS["deliveries"].keys, nulls_equal=True)
             serving = serving.within(lanes["variable"].to_numpy(), lanes["quantity"].to_numpy(), np.inf)
         serving = serving.within(lost["variable"].to_numpy(), serving.upper[lost["variable"].to_numpy()], np.inf)
-        _fill(
-            formulation, formulation.goals[goal], program, rows["row"].to_numpy(), serving, prices, marginal, deadline
+        question = Question(
+            program, formulation.goals[goal], rows["row"].to_numpy(), serving, _in_use(formulation, decisions)
         )
+        fill(formulation, question, prices, marginal, deadline)
 
     with suppress(OutOfTimeError):
         deadline.run(work)
@@ -142,69 +141,10 @@ def _without_links(formulation: Formulation, program: Program) -> Program:
     return program.waiving(links[program.matrix[links] @ is_open.astype(float) < 0])
 
 
-def _fill(
-    formulation: Formulation,
-    net: np.ndarray,
-    program: Program,
-    rows: np.ndarray,
-    serving: Program,
-    prices: np.ndarray,
-    marginal: np.ndarray,
-    deadline: Deadline,
-) -> None:
-    """Where two limits bind together a dual overstates what one more unit saves, so it is nudged and asked again."""
-    unit = unit_of(net)
-    relaxed = elastic(formulation, program, {"demand": 1})
-    unserved = relaxed.slacks["demand"]["variable"].to_numpy()
-    closed = relaxed.program.within(unserved, 0, 0)
-    lp = Highs(closed, relaxed.padded(normalised(net, unit)), np.arange(len(program.lazy)))
-
-    def duals() -> np.ndarray | None:
-        return (
-            np.array(lp.native.getSolution().row_dual) * unit
-            if lp.run_cold_or_warm(deadline) == Status.kOptimal
-            else None
-        )
-
-    if (first := duals()) is None:
-        return
-    binding = first[rows] < -1e-7 * unit
-    prices[~binding] = 0
-    alone = np.zeros(len(rows), dtype=bool)
-    alone[binding] = list(_binds_alone(lp, rows[binding], deadline))
-    prices[alone] = [float(f"{-dual:.9g}") for dual in first[rows[alone]]]
-    for index in np.flatnonzero(binding & ~alone):
-        row = int(rows[index])
-        lp.native.changeRowBounds(row, -np.inf, program.row_upper[row] + _NUDGE)
-        if (nudged := duals()) is not None:
-            prices[index] = float(f"{-nudged[row]:.9g}") if nudged[row] < -1e-7 * unit else 0
-        lp.native.changeRowBounds(row, -np.inf, program.row_upper[row])
-
-    # One more unit of demand may find no room. It then goes unserved, at a price that no real cost comes near.
-    penalty = 1e3 * max(float(np.abs(lp.objective) @ np.abs(lp.x)), float(np.abs(lp.objective).max()), 1)
-    lp.native.changeColsCost(len(unserved), unserved, np.full(len(unserved), penalty))
-    lp.set_bounds(relaxed.padded(serving.lower), np.append(serving.upper, np.full(len(unserved), np.inf)))
-    demand = formulation.rows("demand")
-    for row in range(formulation.program.matrix.shape[0], len(program.lazy)):
-        lp.native.changeRowBounds(row, -np.inf, np.inf)
-    lp.set_row_values(demand, program.row_upper[demand] + _NUDGE / 10)
-    if (final := duals()) is not None:
-        marginal[:] = np.where(np.abs(final[demand]) < 2e-3 * penalty * unit, final[demand] + 0.0, np.nan)
-
-
-def _binds_alone(lp: Highs, rows: np.ndarray, deadline: Deadline) -> Iterator[bool]:
-    """Whether the basis takes a nudge of each row and breaks nothing. Its dual then holds, which saves a solve."""
-    program, x = lp.program, lp.x
-    _, basic = lp.native.getBasicVariables()  # type: ignore[attr-defined]
-    columns = basic[basic >= 0]
-    # One line for each row, and then one for each basic variable.
-    effects = sparse.vstack([program.matrix[:, columns], sparse.eye_array(len(columns))], format="csr")
-    now = np.append(program.matrix @ x, x[columns])
-    below = np.minimum(np.append(program.row_lower, program.lower[columns]) - now, 0) - 1e-9
-    above = np.maximum(np.append(program.row_upper, program.upper[columns]) - now, 0) + 1e-9
-    for row in rows:
-        deadline.check()
-        _, inverse = lp.native.getBasisInverseCol(int(row))  # type: ignore[attr-defined]
-        moved = effects @ (_NUDGE * inverse[basic >= 0])
-        moved[row] -= _NUDGE
-        yield bool(abs(moved[row]) < 1e-9 and (below <= moved).all() and (moved <= above).all())
+def _in_use(formulation: Formulation, decisions: Tables) -> np.ndarray:
+    """Whether each variable is a shipment of the plan, or no shipment at all."""
+    used = np.ones(formulation.program.size, dtype=bool)
+    for name in ("transfers", "deliveries"):
+        keys = [key for key in RESULTS[name].keys if key != "mode"]
+        used[without(formulation.variables[name], decisions[name], keys)["variable"].to_numpy()] = False
+    return used

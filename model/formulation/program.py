@@ -113,6 +113,11 @@ class Program:
         shifted = replace(self, row_lower=self.row_lower - used, row_upper=self.row_upper - used)
         return shifted.waiving(np.flatnonzero(np.diff(self.matrix[:, columns].indptr) == 0)).keeping(columns)
 
+    def without_fixed(self) -> Self:
+        """With what the fixed variables put into each row taken out of its limits, for `keeping` to drop them."""
+        used = self.matrix @ np.where(self.lower < self.upper, 0, self.lower)
+        return replace(self, row_lower=self.row_lower - used, row_upper=self.row_upper - used)
+
     def with_singletons_as_bounds(self) -> Self:
         """A row on one variable is also a bound on it, which lets the search see what is already decided."""
         rows = np.flatnonzero(np.diff(self.matrix.indptr) == 1)

@@ -33,7 +33,7 @@ def excess(b: Builder, needs: pl.DataFrame) -> None:
     paid for, the relaxation gains little from it.
     """
     made = among(needs, b.network["products"].filter(pl.col("kind") != "material"), ["product"])
-    spare = b.add_variables("excess", made.filter(pl.col("extra") > 0))
+    spare = b.add_variables("excess", made.filter(pl.col("extra") > 0), upper="extra")
     rows = attach(spare, b.network.values("demand").pipe(total, PRODUCT, demand=pl.col("quantity")), PRODUCT)
     of_parents = spare.rename({"product": "parent"}).join(
         largest_bill(b.network), on="parent", maintain_order="left_right"

@@ -25,11 +25,15 @@ def make_plan(
     restriction: Restriction = UNRESTRICTED,
     report: Report = silent,
     grouping: Grouping | None = None,
+    prove: bool = False,
 ) -> Plan:
-    """Groups serve to choose plants and segments, so an analysis in which those are given does without them."""
+    """Groups serve to choose plants and segments, so an analysis in which those are given does without them.
+
+    A plan from groups gets a bound only if asked to `prove` it, which the points of an analysis have no time for.
+    """
     given = restriction.design is not None or {"plants", "segments"} <= set(network.options.freeze)
     if (grouping or not given) and (grouped := (grouping or group_products(network, settings.aggregation)).network):
-        return solve_through_groups(network, grouped, settings, deadline, restriction, report)
+        return solve_through_groups(network, grouped, settings, deadline, restriction, report, prove)
     return solve_network(network, settings, deadline, restriction, report)
 
 
@@ -41,7 +45,7 @@ def plan_or_explain(
     grouping: Grouping,
     report: Report = silent,
 ) -> Plan:
-    plan = make_plan(network, settings, deadline, restriction, report, grouping)
+    plan = make_plan(network, settings, deadline, restriction, report, grouping, prove=True)
     if plan.exists:
         return steadied(network, settings, deadline, restriction, plan)
     if plan.status == "infeasible":

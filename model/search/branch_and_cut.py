@@ -11,14 +11,22 @@ import numpy as np
 from model.formulation.program import Program
 from model.search.deadline import Deadline, OutOfTimeError
 from model.search.highs import INFEASIBLE, Highs, Status
-from model.search.incumbent import Incumbent
+from model.search.incumbent import NEAR_GAP, Incumbent
 from model.search.polishing import polish
 from model.search.technique import Search
+
+_FOR_THE_BOUND = {
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 2,
+}
+"""With a good plan at hand, HiGHS's searches for one take over half its time."""
 
 
 def branch_and_cut(search: Search) -> Search:
     incumbent, deadline, before = search.incumbent, search.deadline, search.incumbent.x
-    infeasible = deadline.run(partial(run_highs, incumbent, deadline))
+    options = _FOR_THE_BOUND if incumbent.gap < NEAR_GAP else {}
+    infeasible = deadline.run(partial(run_highs, incumbent, deadline, **options))
     if infeasible:
         # Presolve has been seen to cut off every plan of a badly scaled model, so ask again without it.
         second_opinion = deadline.share(0.25)

@@ -3,12 +3,12 @@
 HiGHS's own heuristics can take minutes to find any plan for this model. This takes a fraction of a second.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Level
+from model.formulation.program import Level, Program
 from model.search.deadline import Deadline
 from model.search.incumbent import Incumbent
 from model.search.relaxation import EXACTLY, Node, Relaxation, fractional
@@ -56,7 +56,9 @@ def dive(
         whole = np.round(x)
         lower, upper = np.where(settled, whole, node.lower), np.where(settled, whole, node.upper)
         if level:
-            node = _step(lp, lower, upper, x, level, thresholds[level], batch, deadline)
+            for low, high in roundings(program, lower, upper, x, level, thresholds[level], batch):
+                if (node := lp.solve(low, high, deadline, lp.ceiling(x))).x is not None:
+                    break
         elif len(rows := lp.violated(x, EXACTLY)):
             lp.add_rows(rows)
             node = lp.solve(node.lower, node.upper, deadline, lp.ceiling(x))
@@ -66,17 +68,11 @@ def dive(
     return node
 
 
-def _step(
-    lp: Relaxation,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    x: np.ndarray,
-    level: Level,
-    threshold: float,
-    batch: float,
-    deadline: Deadline,
-) -> Node:
-    columns = fractional(lp.program, x, level)
+def roundings(
+    program: Program, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, level: Level, threshold: float, batch: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Bounds that round the surest variables of a level, and then others to fall back on."""
+    columns = fractional(program, x, level)
     part = x[columns] % 1
     up = part > threshold
     doubt = np.where(up, (1 - part) / (1 - threshold), part / max(threshold, 1e-9))
@@ -93,6 +89,4 @@ def _step(
         low, high = lower.copy(), upper.copy()
         low[chosen[upwards]] = np.ceil(x[chosen[upwards]])
         high[chosen[~upwards]] = np.floor(x[chosen[~upwards]])
-        if (node := lp.solve(low, high, deadline, lp.ceiling(x))).x is not None:
-            break
-    return node
+        yield low, high

@@ -9,6 +9,8 @@ from model.formulation.program import Program
 
 ROUNDING = 1e-7
 """A gap this small is arithmetic, not doubt."""
+NEAR_GAP = 0.01
+"""Within this, a plan is seldom improved by much, and the work that is left is on the bound."""
 Aim = tuple[float, float]
 """A value that the bound should pass, and the finest gap that is worth searching to for that."""
 

@@ -7,25 +7,23 @@ whole relaxation takes seconds.
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice, takewhile
+from itertools import islice
 
 import numpy as np
 
 from model.formulation.program import Level
 from model.search.deadline import Deadline
-from model.search.diving import AMPLE, LEAN, UPWARDS, dive
+from model.search.diving import AMPLE, LEAN, dive
 from model.search.incumbent import Incumbent
-from model.search.presolve import Presolver, incumbent_within, widened
+from model.search.presolve import Presolver, incumbent_within
 from model.search.relaxation import Node, Relaxation
-from model.search.rounding import is_slow, nearest_sites, staff_flows, with_sites_as_needed
-from model.search.warm_start import try_guess
+from model.search.rounding import nearest_sites
+from model.search.technique import Search
 
 _CANDIDATES = 40
 """Closed plants, by their promise in the relaxation, that are tried at all."""
 _SIMPLEX_ROWS = 6000
 _STYLES = [{**AMPLE, Level.SEGMENT: 0.2}, {**LEAN, Level.SEGMENT: 0.45}]
-_SEGMENT_SHARES = (0.3, 0.01)
-"""Rounding closes the segments that are needed less than this, and takes the next if demand is then not met."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,15 @@ class _Trial:
     kept: np.ndarray
 
 
-class LocalSearch:
+def exchange_plants(search: Search) -> Search:
+    assert search.rough and search.rough[1].x is not None
+    local_search, guide = _LocalSearch(search.incumbent), search.rough[1].x
+    local_search.start_from(guide, search.deadline)
+    local_search.descend(guide, search.deadline)
+    return search
+
+
+class _LocalSearch:
     def __init__(self, incumbent: Incumbent) -> None:
         program = incumbent.program
         self.incumbent, self._presolver = incumbent, Presolver(program)
@@ -49,28 +55,6 @@ class LocalSearch:
         self._tried: set[bytes] = set()
         self._best: _Trial | None = None
         self._finished: _Trial | None = None
-        self._styles = _STYLES[:1]
-
-    def be_thorough(self) -> None:
-        """From now on, dive in every style. The lean one may take minutes to fail, so it waits for the last bound."""
-        self._styles, self._finished = _STYLES, None
-
-    def start_as_today(self, deadline: Deadline) -> None:
-        """Keep every site as it is at the start. That needs no relaxation of the whole, which may be out of reach."""
-        program = self.incumbent.program
-        if not self._keep_sites(program.lower[program.site], deadline):
-            self._round_up(
-                deadline.run(partial(self._solve, self._most, *self._bounds(self._most), deadline)), deadline
-            )
-
-    def start_with(self, guess: np.ndarray, deadline: Deadline) -> None:
-        """Start from an earlier plan's sites."""
-        self._keep_sites(np.nan_to_num(guess), deadline)
-        self._improve([guess[self.columns] > 0.5], deadline)
-        if (trial := self._best) and not is_slow(trial.lp):
-            deadline.run(
-                partial(try_guess, trial.lp.copy(), trial.root, guess[trial.kept], self._incumbent_of(trial), deadline)
-            )
 
     def start_from(self, x: np.ndarray, deadline: Deadline) -> None:
         """Round a relaxation's plants in several ways, and finish the best."""
@@ -83,19 +67,15 @@ class LocalSearch:
             return share > threshold if sites is None else sites[self.columns] > 0.5
 
         designs = [above(0.3), rank < usual, above(0.5), rank < usual + 1, rank < 1.5 * usual, share > 1e-3]
+        if self.incumbent.x is not None:
+            designs.append(self.incumbent.x[self.columns] > 0.5)
         self._improve(designs, deadline, to_the_end=True)
         self.finish(deadline)
 
-    def descend(self, guide: np.ndarray, deadline: Deadline, most_trials: int | None) -> None:
+    def descend(self, guide: np.ndarray, deadline: Deadline) -> None:
         """Take better neighbours until there is none. `guide` is a relaxation, which says what is promising."""
-        promise, before = guide[self.columns].mean(axis=1), len(self._tried)
-
-        def may_go_on(_: object) -> bool:
-            return most_trials is None or len(self._tried) < before + most_trials
-
-        while self._best and self._improve(
-            takewhile(may_go_on, self._neighbours(self._best.design, promise)), deadline
-        ):
+        promise = guide[self.columns].mean(axis=1)
+        while self._best and self._improve(self._neighbours(self._best.design, promise), deadline):
             self.finish(deadline)
 
     def finish(self, deadline: Deadline) -> None:
@@ -103,36 +83,10 @@ class LocalSearch:
         trial = self._best
         if trial and trial is not self._finished and trial.root.value < self.incumbent.value:
             self._finished = trial
-            if is_slow(trial.lp) and self._finish_by_rounding(trial, deadline):
-                return
             root, incumbent = deadline.run(partial(trial.lp.tightened, trial.root, deadline)), self._incumbent_of(trial)
             deadline.run_all(
-                [partial(dive, trial.lp.copy(), root, incumbent, deadline, style, 1 / 2) for style in self._styles]
+                [partial(dive, trial.lp.copy(), root, incumbent, deadline, style, 1 / 2) for style in _STYLES]
             )
-
-    def _finish_by_rounding(self, trial: _Trial, deadline: Deadline) -> bool:
-        assert trial.root.x is not None
-        needed = with_sites_as_needed(trial.lp.program, trial.root.x)
-        choices = (nearest_sites(trial.lp.program, needed, share, deadline) for share in _SEGMENT_SHARES)
-        return any(
-            sites is not None and self._keep_sites(widened(sites, trial.kept, self.incumbent.program.size), deadline)
-            for sites in choices
-        )
-
-    def _keep_sites(self, states: np.ndarray, deadline: Deadline) -> bool:
-        """Offer a plan with these plants and segments. Returns whether there is one."""
-        program = self.incumbent.program
-        wanted = states.clip(program.lower, program.upper)
-        lower, upper = (np.where(program.site >= 0, wanted, bound) for bound in (program.lower, program.upper))
-        return self._round_up(
-            deadline.run(partial(self._solve, wanted[self.columns] > 0.5, lower, upper, deadline)), deadline
-        )
-
-    def _round_up(self, trial: _Trial, deadline: Deadline) -> bool:
-        incumbent = self._incumbent_of(trial)
-        if trial.root.x is not None and not (is_slow(trial.lp) and staff_flows(incumbent, trial.root.x, deadline)):
-            deadline.run(partial(dive, trial.lp, trial.root, incumbent, deadline, UPWARDS, 1))
-        return incumbent.x is not None
 
     def _incumbent_of(self, trial: _Trial) -> Incumbent:
         return incumbent_within(self.incumbent, trial.lp.program, trial.kept, 0)
@@ -169,8 +123,6 @@ class LocalSearch:
                     not self._best or trial.root.value < self._best.root.value - 1e-7 * abs(trial.root.value)
                 ):
                     self._best = trial
-            if self._best and is_slow(self._best.lp):  # there may be no time for the next pair
-                self.finish(deadline)
         return self._best is not before
 
     def _fresh(self, designs: Iterable[np.ndarray]) -> Iterator[np.ndarray]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from model.formulation.program import Program
 from model.search.deadline import Deadline
+from model.search.first_order import Point
 from model.search.highs import INFEASIBLE, Highs, Status
 
 LOOSELY, EXACTLY = 1e-3, 1e-8
@@ -30,6 +31,8 @@ class Node:
     basis: highspy.HighsBasis | None = None
     height: int = 0
     """How many rows the basis covers."""
+    point: Point | None = None
+    """Where a first-order method stood. `x` is then rough."""
 
 
 class Relaxation(Highs):

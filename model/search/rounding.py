@@ -10,37 +10,9 @@ from model.search.branch_and_cut import solve_sub_mip
 from model.search.deadline import Deadline
 from model.search.incumbent import Incumbent
 from model.search.presolve import widened
-from model.search.relaxation import Relaxation
-from model.search.technique import Search
 from model.search.whole_units import offer_in_whole_units
 
-_SLOW_ROWS = 20_000
 _GAP = 1e-4
-
-
-def is_slow(lp: Relaxation) -> bool:
-    """Whether to round this way."""
-    return int(np.count_nonzero(~lp.program.lazy)) > _SLOW_ROWS
-
-
-def round_root(search: Search) -> Search:
-    assert search.root and search.root.x is not None
-    staff_flows(search.incumbent, search.root.x, search.deadline)
-    return search
-
-
-def with_sites_as_needed(program: Program, x: np.ndarray) -> np.ndarray:
-    """Raise each site's state to the largest share of any product that it makes, as the lazy rows demand.
-
-    Its load alone misleads: a segment that is nearly idle may be a product's only source.
-    """
-    rows = np.flatnonzero(program.lazy)
-    block = program.matrix[rows].tocoo()
-    excess = block @ x - program.row_upper[rows]
-    on_site = (program.site[block.col] >= 0) & (block.data < 0)
-    sites, needed = block.col[on_site], x.copy()
-    np.maximum.at(needed, sites, x[sites] - excess[block.row[on_site]] / block.data[on_site])
-    return needed
 
 
 def nearest_sites(program: Program, x: np.ndarray, threshold: float, deadline: Deadline) -> np.ndarray | None:

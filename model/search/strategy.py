@@ -2,22 +2,41 @@
 
 from collections.abc import Callable, Iterator
 
+from model.formulation.program import Level
 from model.search.branch_and_bound import branch_and_bound
 from model.search.branch_and_cut import branch_and_cut
-from model.search.concurrent_search import search_concurrently
 from model.search.diving import dive_from_root
+from model.search.local_search import exchange_plants
 from model.search.rens import rens
-from model.search.root import LARGE_VARIABLES, cut_root, solve_root
-from model.search.rounding import is_slow, round_root
+from model.search.root import cut_root, solve_root
+from model.search.rough_search import rough_dives, rough_root, rough_tree
 from model.search.technique import Search, Technique
 from model.search.warm_start import follow_guess
 
 MANY_PLANTS = 20
 """With more, the tree over plants and segments is slower than HiGHS's own."""
+SLOW_VARIABLES, LARGE_VARIABLES = 15_000, 45_000
+"""From the first on, a node of the exact tree takes seconds, and with allocations from a third of that size. From the
+second on, its root can take minutes.
+"""
 
 
 def _large(search: Search) -> bool:
     return search.incumbent.program.size > LARGE_VARIABLES
+
+
+def _for_a_tree(search: Search) -> bool:
+    return 0 < search.undecided_plants <= MANY_PLANTS and not _free_sites(search)
+
+
+def _rough(search: Search) -> bool:
+    program = search.incumbent.program
+    slow = SLOW_VARIABLES / 3 if (program.level == Level.ALLOCATION).any() else SLOW_VARIABLES
+    return _large(search) or (program.size > slow and _for_a_tree(search))
+
+
+def _planned_roughly(search: Search) -> bool:
+    return search.rough is not None and search.incumbent.x is not None
 
 
 def _rooted(search: Search) -> bool:
@@ -36,10 +55,13 @@ def _settle(search: Search) -> Search:
 
 
 STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
-    (search_concurrently, lambda s: _large(s) and s.undecided_plants > 0),
-    (solve_root, lambda s: s.root is None),
-    (round_root, lambda s: _rooted(s) and not s.root_is_tight and is_slow(s.lp)),
-    (cut_root, lambda s: _rooted(s) and not s.root_is_tight),
+    (rough_root, _rough),
+    (rough_dives, lambda s: s.rough is not None and s.undecided_plants <= MANY_PLANTS),
+    (rough_tree, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS and not _free_sites(s)),
+    (rens, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
+    (exchange_plants, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
+    (solve_root, lambda s: not _planned_roughly(s)),
+    (cut_root, _rooted),
     (follow_guess, lambda s: _rooted(s) and s.guess is not None),
     (dive_from_root, lambda s: _rooted(s) and _free_sites(s)),
     (branch_and_bound, lambda s: _rooted(s) and s.undecided_plants <= MANY_PLANTS),

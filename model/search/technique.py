@@ -9,6 +9,7 @@ from model.formulation.program import Level
 from model.search.deadline import Deadline
 from model.search.incumbent import Incumbent
 from model.search.relaxation import Node, Relaxation
+from model.search.rough_relaxation import RoughRelaxation
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,8 @@ class Search:
     guess_worked: bool = False
     root: Node | None = None
     """The relaxation of the whole program, once it is solved."""
-    root_is_tight: bool = False
+    rough: tuple[RoughRelaxation, Node] | None = None
+    """Its rough counterpart, with the root."""
     infeasible: bool = False
 
     @property

@@ -59,7 +59,7 @@ def _floor(run: StoredRun) -> float | None:
 
 
 def proven_apart(a: StoredRun, b: StoredRun) -> bool:
-    """Whether the dearer scenario is dearer at its best too. No bound covers a part of the horizon, or groups."""
+    """Whether the dearer scenario is dearer at its best too. No bound covers a part of the horizon."""
     cheap, dear = sorted((a, b), key=lambda run: run.net)
     least = least_net(cheap)
     alike = same_basis(a, b) and a.settings.objectives == b.settings.objectives

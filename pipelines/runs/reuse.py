@@ -21,7 +21,7 @@ def reusable(runs: list[StoredRun], name: str, version: str, asked: Solver) -> S
 
 def _answers(run: StoredRun, asked: Solver) -> bool:
     given = run.settings.solver
-    if _meets_gap(run, asked) and not run["aggregation"].height:
+    if _meets_gap(run, asked) and (run.record["bound"] is not None or not run["aggregation"].height):
         return True
     # Time counts only if the search used it, or was after at least as small a gap.
     return given.time_limit >= asked.time_limit and bool(

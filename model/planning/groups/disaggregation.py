@@ -8,7 +8,7 @@ import polars as pl
 
 from model.frames import result
 from model.network.network import Network
-from model.planning.goals import Progress, Report
+from model.planning.goals import Progress, Report, passes
 from model.planning.groups.neighbours import better_neighbours
 from model.planning.plan import Plan, best_of, solve_network
 from model.planning.restriction import Restriction
@@ -22,8 +22,8 @@ TOLERATED_ERROR = 0.02
 class _Stages:
     """The solves on the way to one plan, with their progress as one story."""
 
-    def __init__(self, report: Report) -> None:
-        self.report = report
+    def __init__(self, report: Report, prove: bool) -> None:
+        self.report, self.prove = report, prove
         self.history: list[Progress] = []
         self.plans: list[Plan] = []
         self.cut_short = False
@@ -41,23 +41,35 @@ class _Stages:
 
 
 def solve_through_groups(
-    network: Network, grouped: Network, settings: Settings, deadline: Deadline, restriction: Restriction, report: Report
+    network: Network,
+    grouped: Network,
+    settings: Settings,
+    deadline: Deadline,
+    restriction: Restriction,
+    report: Report,
+    prove: bool,
 ) -> Plan:
-    """The groups propose plants and segments, and the real products have the last word."""
-    stages, first, started, known = _Stages(report), settings.objectives[0], time.monotonic(), None
+    """The groups propose plants and segments, and the real products have the last word.
+
+    To `prove` the plan, the search goes on from it with the real products. Otherwise its neighbours are tried.
+    """
+    stages, first, started, known = _Stages(report, prove), settings.objectives[0], time.monotonic(), None
+    whole_time, deadline = deadline, deadline.share(0.5 if prove else 1)
     if first.tolerance and len(settings.objectives) > 1:
         # A tolerance counts from the real products' best plan for the first goal, which the groups only estimate.
         alone = settings.model_copy(update={"objectives": (first,)})
         _, best = _plan(stages, ", first goal", network, grouped, alone, deadline.share(0.4), restriction, None)
         known, stages.warnings = best if best.exists else None, []
     coarse, plan = _plan(stages, "", network, grouped, settings, deadline, restriction, known)
+    if prove and plan.status not in ("optimal", "infeasible"):
+        plan = _proven(stages, network, settings, whole_time, restriction, plan if plan.exists else coarse, plan)
     built = sum(each.build_seconds for each in stages.plans)
     plan = replace(
         plan,
         build_seconds=built,
         solve_seconds=time.monotonic() - started - built,
         basis=coarse.basis,
-        timed_out=stages.cut_short or any(each.timed_out for each in stages.plans),
+        timed_out=plan.status != "optimal" and (stages.cut_short or any(each.timed_out for each in stages.plans)),
     )
     if not plan.exists:
         return plan
@@ -70,6 +82,21 @@ def solve_through_groups(
                 "may be too. Use finer groups."
             )
     return replace(plan, tables=tables, problems=tuple(Problem(message, "warning") for message in stages.warnings))
+
+
+def _proven(
+    stages: _Stages, network: Network, settings: Settings, deadline: Deadline, kept: Restriction, near: Plan, plan: Plan
+) -> Plan:
+    """The plan with a bound for the real products, or a better one that the search for the bound has found."""
+    start = replace(kept, start=near.tables or kept.start, first_optimum=plan.first_optimum)
+    found = stages.solve("proof", network, settings, deadline, start)
+    if not plan.exists or not found.exists:
+        return plan if plan.exists else found
+    if len(passes(settings.objectives)) == 1:
+        return min(plan, found, key=lambda each: each.net).under_bound_of(found, settings.solver.gap)
+    if found.status == "optimal" or best_of([found, plan], settings) is found:
+        return found
+    return replace(plan, bound=found.bound, gap=found.gap, search_gap=found.search_gap)
 
 
 def estimate(grouped_cost: float, cost: float) -> pl.DataFrame:
@@ -109,11 +136,14 @@ def _plan(
     if known and (not proposed.exists or best_of([proposed, known], settings) is known):
         tried.append(for_products(replace(restriction, design=known.tables, start=known.tables)))
     if not (plans := [plan for plan in [*tried, known] if plan and plan.exists]):
-        return coarse, proposed
+        return coarse, replace(proposed, status="no_solution") if stages.prove else proposed
     plan, neighbour = best_of(plans, settings), partial(for_products, stage="neighbours")
     try:
-        for better in better_neighbours(network, settings, deadline.share(0.5), restriction, plan, neighbour, known):
-            plan = better
+        if not stages.prove:
+            for better in better_neighbours(
+                network, settings, deadline.share(0.5), restriction, plan, neighbour, known
+            ):
+                plan = better
     except OutOfTimeError:
         stages.cut_short = True
     # With plants and segments held, a search's bound says nothing about other designs.

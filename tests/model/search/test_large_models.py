@@ -9,20 +9,22 @@ import pytest
 from model.formulation.build import build
 from model.formulation.program import Level
 from model.search import rounding, strategy
-from model.search.concurrent_search import _rough_guide
+from model.search.coupling import Sides
 from model.search.deadline import Deadline
+from model.search.highs import Highs
 from model.search.incumbent import Incumbent
-from model.search.local_search import LocalSearch
 from model.search.minimise import minimise
-from model.search.relaxation import Relaxation
+from model.search.pieces import pieces_of, solve_in_pieces
+from model.search.priced_bound import PricedBound
+from model.search.rough_relaxation import RoughRelaxation
 from model.search.scaling import normalised, unit_of
+from model.search.settling import settle
 from tests.support import CASES, SMALL, about, load, solve, write_network
 
 
 @pytest.fixture(autouse=True)
 def every_model_is_large(monkeypatch):
     monkeypatch.setattr(strategy, "LARGE_VARIABLES", 0)
-    monkeypatch.setattr(rounding, "_SLOW_ROWS", 0)
 
 
 @pytest.fixture
@@ -63,24 +65,58 @@ def test_fractional_flows_are_staffed_in_whole_units(deadline):
     assert rates.value <= incumbent.value < 1.02 * rates.value
 
 
-def test_a_rough_guide_leads_to_a_good_plan(deadline):
+def exactly(program, objective, deadline):
+    lp = Highs(program, objective, np.arange(len(program.lazy)))
+    deadline.run(lambda: lp.run(deadline))
+    return objective @ lp.x, np.array(lp.native.getSolution().row_dual)
+
+
+@pytest.mark.parametrize(
+    "name", ["mixed-02", "rule-idle-workers", "extended-stock-build-ahead", "extended-ramp-up", "extended-own-budget"]
+)
+def test_no_prices_give_a_bound_above_the_relaxation_and_its_own_reach_it(name, deadline):
+    incumbent = incumbent_of(CASES / name / "scenario.yaml")
+    program, objective, rng = incumbent.program, incumbent.objective, np.random.default_rng(1)
+    least, prices = exactly(program, objective, deadline)
+    bound = PricedBound(program, objective, Sides.of(program))
+    assert bound(prices, program.lower, program.upper, deadline) == pytest.approx(least, rel=1e-6)
+    for noise in (1e-3, 0.1, 10):
+        wrong = prices * rng.normal(1, noise, len(prices)) + rng.normal(0, noise, len(prices))
+        assert -np.inf < bound(wrong, program.lower, program.upper, deadline) <= least * (1 + 1e-9)
+
+
+def test_a_first_order_point_gives_a_near_bound_and_a_plan(deadline):
     incumbent = incumbent_of(CASES / "mixed-02" / "scenario.yaml")
-    LocalSearch(incumbent).start_from(_rough_guide(incumbent, deadline), deadline)
-    assert incumbent.value == pytest.approx(
-        minimise(incumbent.program, incumbent.objective, 0, deadline).value, rel=0.05
-    )
+    program, least = incumbent.program, exactly(incumbent.program, incumbent.objective, deadline)[0]
+    lp = RoughRelaxation(program, incumbent.objective)
+    lp.advance(program.lower, program.upper, 2000, deadline)
+    root = lp.solve(program.lower, program.upper, deadline)
+    assert 0.995 * least < root.value <= least * (1 + 1e-9)
+    assert settle(incumbent, root.point, deadline, thrifty=False) and incumbent.value < 1.2 * least
 
 
-def test_a_nearly_idle_segment_that_is_the_only_source_is_needed_in_full(deadline, tmp_path):
+def test_demand_that_outgrows_the_open_plants_is_served_from_the_first_plan_on(deadline, tmp_path):
     incumbent = incumbent_of(
         write_network(
             tmp_path,
-            segments="plant,segment,capacity_hours,fixed_cost\nBrno,line,2000,50\nSuzhou,line,150,50\n",
-            routings=SMALL["routings"].replace("Suzhou,line,crew,007,1\n", ""),
+            plants="plant,fixed_cost,initially_open\nBrno,100,true\nSuzhou,100,false\n",
+            segments="plant,segment,capacity_hours,initially_open\nBrno,line,300,true\nSuzhou,line,900,false\n",
+            workers=SMALL["workers"].replace("Brno,crew,2", "Brno,crew,3").replace("Suzhou,crew,2", "Suzhou,crew,0"),
+            demand="product,region,period,quantity\n007,NA,2027,100\n007,NA,2028,280\n",
         )
     )
     program = incumbent.program
-    x = deadline.run(lambda: Relaxation(program, incumbent.objective).solve(program.lower, program.upper, deadline)).x
-    last = np.flatnonzero(program.level == Level.SEGMENT)[x[program.level == Level.SEGMENT] > 0][-1]
-    assert x[last] < 0.3
-    assert rounding.with_sites_as_needed(program, x)[last] == pytest.approx(1)
+    early = RoughRelaxation(program, incumbent.objective).advance(program.lower, program.upper, 600, deadline)
+    assert settle(incumbent, early, deadline, thrifty=False)
+    assert incumbent.x[program.level == Level.PLANT].sum() == 3
+
+
+def test_periods_fall_apart_and_give_the_optimum_of_the_whole_from_no_flows_at_all(deadline, monkeypatch):
+    monkeypatch.setattr("model.search.pieces._LEAST_COLUMNS", 1)
+    incumbent = incumbent_of(CASES / "mixed-02" / "scenario.yaml")
+    objective, decisions = incumbent.objective, np.flatnonzero(Sides.of(incumbent.program).decisions)
+    x = minimise(incumbent.program, objective, 0.05, deadline).x
+    program = incumbent.program.within(decisions, x[decisions], x[decisions])
+    assert len(pieces_of(program)) > 2
+    found = solve_in_pieces(program, objective, ~program.flow, 99, deadline)
+    assert objective @ found == pytest.approx(exactly(program, objective, deadline)[0], rel=1e-8)

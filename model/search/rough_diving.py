@@ -1,0 +1,83 @@
+"""Diving by the first-order method: round the surest decisions, take some steps, and settle what comes of it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from model.formulation.program import Level, Program
+from model.search.coupling import Sides
+from model.search.deadline import Deadline
+from model.search.diving import Thresholds, roundings
+from model.search.first_order import FirstOrder, Point
+from model.search.incumbent import Incumbent
+from model.search.presolve import Presolver, incumbent_within
+from model.search.relaxation import Node, Relaxation, fractional
+from model.search.rough_relaxation import snapped
+from model.search.settling import settle
+
+STYLES: tuple[Thresholds, ...] = (
+    {Level.PLANT: 0.5, Level.SEGMENT: 0.4, Level.ALLOCATION: 0.4, Level.CHOICE: 0.5, Level.SHIFTS: 0.35},
+    {Level.PLANT: 0.25, Level.SEGMENT: 0.15, Level.ALLOCATION: 0.15, Level.CHOICE: 0.5, Level.SHIFTS: 0.2},
+)
+_STEPS, _BATCH = 300, 1 / 3
+_TOO_DEAR = 0.004
+"""A rounding that adds this share to the estimate may leave no plan at all, so the next one is tried as well."""
+
+
+def dive_roughly(node: Node, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline) -> None:
+    assert node.point
+    program, point = replace(incumbent.program, lower=node.lower, upper=node.upper), node.point
+    point = replace(point, x=point.x.clip(node.lower, node.upper))
+    (plants, threshold), *others = thresholds.items()
+    if not (rounded := _rounded(program, incumbent.objective, point, plants, threshold, deadline)):
+        return
+    # Only the plants are final. The rest is a proposal, which `settle` may add to.
+    program, point, kept, _ = _reduced(*rounded)
+    incumbent, bounded = incumbent_within(incumbent, program, kept, 0), program
+    for level, threshold in others:
+        small, start, kept, rows = _reduced(bounded, point)
+        if not (rounded := _rounded(small, incumbent.objective[kept], start, level, threshold, deadline)):
+            break
+        x, prices = np.zeros(program.size), np.zeros(len(program.lazy))
+        x[kept], prices[rows] = rounded[1].x, rounded[1].prices
+        bounded, point = bounded.within(kept, rounded[0].lower, rounded[0].upper), Point(x, prices, rounded[1].weight)
+    settle(incumbent, point, deadline, thrifty=True)
+
+
+def _reduced(program: Program, point: Point) -> tuple[Program, Point, np.ndarray, np.ndarray]:
+    """Without what is closed, and which variables and rows remain."""
+    bounded, alive = Presolver(program).narrowed(program.lower, program.upper)
+    rows = bounded.binding_rows(kept := np.flatnonzero(alive))
+    return bounded.keeping(kept, rows), Point(point.x[kept], point.prices[rows], point.weight), kept, rows
+
+
+def _rounded(
+    program: Program, objective: np.ndarray, point: Point, level: Level, threshold: float, deadline: Deadline
+) -> tuple[Program, Point] | None:
+    """With the decisions of one level fixed."""
+    lower, upper, own = program.lower, program.upper, program.level == level
+    if not own.any():
+        return program, point
+    sides, presolver = Sides.of(program), Presolver(program)
+    method, decisions = FirstOrder(program, objective, sides), np.flatnonzero(sides.decisions)
+    rules = Relaxation(program.keeping(decisions, np.flatnonzero(~sides.of_flows)), np.zeros(len(decisions)))
+
+    def allowed(low: np.ndarray, high: np.ndarray) -> bool:
+        high = presolver.narrowed(low, high)[0].upper
+        return rules.solve(low[decisions], high[decisions], deadline).x is not None
+
+    while len(fractional(program, x := snapped(program, point.x), level)):
+        tried, before = [], method.estimate(point)
+        for low, high in roundings(program, lower, upper, x, level, threshold, _BATCH):
+            if allowed(low, high):
+                after = method.run(point, low, presolver.narrowed(low, high)[0].upper, _STEPS, deadline)
+                tried.append((method.estimate(after), low, high, after))
+                if tried[-1][0] < before + _TOO_DEAR * abs(before) or len(tried) > 1:
+                    break
+        if not tried:
+            return None
+        _, lower, upper, point = min(tried, key=lambda each: each[0])
+    lower, upper = np.where(own, x, lower), np.where(own, x, upper)
+    if not allowed(lower, upper):
+        return None
+    return replace(program, lower=lower, upper=upper), replace(point, x=point.x.clip(lower, upper))

@@ -1,0 +1,64 @@
+"""A relaxation where the simplex method is too slow: a first-order point, and the bound from its prices."""
+
+from copy import copy
+
+import numpy as np
+
+from model.formulation.program import Program
+from model.search.cheapest_ways import cheapest_ways
+from model.search.coupling import Sides
+from model.search.deadline import Deadline
+from model.search.first_order import FirstOrder, Point
+from model.search.presolve import Presolver
+from model.search.priced_bound import PricedBound
+from model.search.relaxation import Node
+
+STEPS, _MOST_ROUNDS = 600, 5
+_NEARLY_WHOLE = 0.02
+_CLOSE = 2e-4
+"""A bound that is this near to the estimate gains nothing from more steps."""
+
+
+class RoughRelaxation:
+    def __init__(self, program: Program, objective: np.ndarray) -> None:
+        self.program, self.objective, self.sides = program, objective, Sides.of(program)
+        self.method, self._bound = (
+            FirstOrder(program, objective, self.sides),
+            PricedBound(program, objective, self.sides),
+        )
+        self._presolver = Presolver(program)
+        self._point = Point(np.zeros(program.size), cheapest_ways(program, objective, self.sides))
+
+    def copy(self) -> "RoughRelaxation":
+        twin = copy(self)
+        twin._bound = self._bound.copy()
+        return twin
+
+    def resume(self, node: Node) -> None:
+        self._point = node.point or self._point
+
+    def advance(self, lower: np.ndarray, upper: np.ndarray, steps: int, deadline: Deadline) -> Point:
+        self._point = self.method.run(self._point, lower, upper, steps, deadline)
+        return self._point
+
+    def solve(self, lower: np.ndarray, upper: np.ndarray, deadline: Deadline, cutoff: float = np.inf) -> Node:
+        """It goes on while more steps may lift the bound to the cutoff, or a good part of the way."""
+        bound, upper = -np.inf, self._presolver.narrowed(lower, upper)[0].upper
+        for _ in range(_MOST_ROUNDS):
+            point = self.advance(lower, upper, STEPS, deadline)
+            bound = max(bound, self._bound(point.prices, lower, upper, deadline))
+            if bound >= cutoff:
+                return Node(bound, lower, upper)
+            estimate = self.method.estimate(point)
+            if estimate - bound < max(_CLOSE * abs(estimate), min(cutoff - estimate, 0.005 * abs(estimate))):
+                break
+        return Node(bound, lower, upper, snapped(self.program, point.x), point=point)
+
+    def ceiling(self, x: np.ndarray) -> float:
+        return float(self.objective @ x) + (float(np.abs(self.objective) @ np.abs(x)) or np.inf)
+
+
+def snapped(program: Program, x: np.ndarray) -> np.ndarray:
+    """With the whole-number decisions that are nearly whole made so."""
+    near = (program.level > 0) & ~program.flow & (np.abs(x - np.round(x)) < _NEARLY_WHOLE)
+    return np.where(near, np.round(x), x)

@@ -1,0 +1,71 @@
+"""For a model on which one exact relaxation takes from seconds to many minutes: root, plans and tree, all rough."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from model.formulation.program import Level
+from model.search.branch_and_bound import branch
+from model.search.deadline import Deadline
+from model.search.first_order import Point
+from model.search.incumbent import Incumbent
+from model.search.pieces import solve_in_pieces
+from model.search.relaxation import Node
+from model.search.rough_diving import STYLES, dive_roughly
+from model.search.rough_relaxation import STEPS, RoughRelaxation
+from model.search.rounding import staff_flows
+from model.search.settling import settle
+from model.search.technique import Search
+
+_ALL_ROUNDS = 20
+_DIVES_AT = (6, 20, 50, 120)
+"""After so many branchings. A leaf lies too deep to wait for."""
+
+
+def rough_root(search: Search) -> Search:
+    """A first plan comes before the bound: the guessed one, or one from an early point with all open that may help."""
+    incumbent, deadline, program = search.incumbent, search.deadline, search.incumbent.program
+    lp = RoughRelaxation(program, incumbent.objective)
+    advance = partial(lp.advance, program.lower, program.upper, STEPS, deadline)
+    early = deadline.run(advance)
+    if incumbent.x is None and search.guess is not None:
+        deadline.run(partial(_complete, search.guess, early, incumbent, deadline))
+    if incumbent.x is None:
+        deadline.run(partial(settle, incumbent, early, deadline, thrifty=False))
+    for _ in range(2):
+        deadline.run(advance)
+    root = deadline.run(partial(lp.solve, program.lower, program.upper, deadline))
+    incumbent.raise_bound(root.value)
+    return replace(search, rough=(lp, root) if root.point else None)
+
+
+def rough_dives(search: Search) -> Search:
+    """With a guess, one of them keeps its sites."""
+    assert search.rough
+    root, guess, level = search.rough[1], search.guess, search.incumbent.program.level
+    nodes = [root, root]
+    if guess is not None:
+        known = (level > 0) & (level <= Level.SEGMENT) & (guess >= root.lower) & (guess <= root.upper)
+        nodes[1] = replace(root, lower=np.where(known, guess, root.lower), upper=np.where(known, guess, root.upper))
+    _dives(search, *nodes)
+    return search
+
+
+def rough_tree(search: Search) -> Search:
+    assert search.rough
+    branch(*search.rough, search.incumbent, search.deadline, lambda node: _dives(search, node, node), False, _DIVES_AT)
+    return search
+
+
+def _dives(search: Search, *nodes: Node) -> None:
+    incumbent, deadline = search.incumbent, search.deadline
+    deadline.run_all([partial(dive_roughly, *each, incumbent, deadline) for each in zip(nodes, STYLES, strict=True)])
+
+
+def _complete(guess: np.ndarray, point: Point, incumbent: Incumbent, deadline: Deadline) -> None:
+    program = incumbent.program
+    known = np.flatnonzero((guess >= program.lower) & (guess <= program.upper))
+    fixed, tried = program.within(known, guess[known], guess[known]), ~program.flow | (point.x > 0)
+    if (x := solve_in_pieces(fixed, incumbent.objective, tried, _ALL_ROUNDS, deadline)) is not None:
+        staff_flows(incumbent, x, deadline)

@@ -1,0 +1,88 @@
+"""From a rough point to an exact plan, by turns: decisions for the flows, then flows for the decisions."""
+
+import numpy as np
+
+from model.formulation.program import Level, Program
+from model.search.branch_and_cut import solve_sub_mip
+from model.search.coupling import Sides
+from model.search.deadline import Deadline
+from model.search.first_order import Point
+from model.search.incumbent import Incumbent
+from model.search.pieces import solve_in_pieces
+from model.search.presolve import incumbent_within
+from model.search.relaxation import Relaxation
+from model.search.rounding import staff_flows
+
+_GAP, _ROUGH_GAP = 1e-3, 0.02
+
+_SHORTFALL = 3
+"""Capacity that the rough flows lack counts at so many times its price."""
+_DEAR = 100
+
+
+def settle(incumbent: Incumbent, point: Point, deadline: Deadline, thrifty: bool) -> bool:
+    """Offer a plan near the point. Returns whether there is one.
+
+    Unless `thrifty`, all that the point uses is opened and staffed.
+    """
+    program, objective, sides = incumbent.program, incumbent.objective, Sides.of(incumbent.program)
+    if (decided := _decisions_for(program, objective, sides, point, thrifty, deadline)) is None:
+        return False
+    roomy, costs = _with_room_to_grow(program, objective, sides, decided, deadline)
+    x = solve_in_pieces(roomy, costs, ~program.flow | (point.x > 0), 2 * thrifty, deadline)
+    own = incumbent_within(incumbent, program, np.arange(program.size), 0)
+    if x is None or not staff_flows(own, x, deadline) or own.x is None:
+        return False
+    if thrifty:
+        fixed = np.flatnonzero(sides.decisions)
+        if (
+            x := solve_in_pieces(program.within(fixed, own.x[fixed], own.x[fixed]), objective, own.x > 0, 4, deadline)
+        ) is not None:
+            staff_flows(own, x, deadline)
+    return True
+
+
+def _decisions_for(
+    program: Program, objective: np.ndarray, sides: Sides, point: Point, thrifty: bool, deadline: Deadline
+) -> np.ndarray | None:
+    """The cheapest decisions that keep their own rows and nearly carry the flows."""
+    columns, rows = np.flatnonzero(sides.decisions), np.flatnonzero(sides.coupling & ~program.lazy)
+    soft = program.waiving(np.flatnonzero(sides.coupling & program.lazy))
+    if thrifty:  # what the dive has made whole stays
+        whole = np.flatnonzero(
+            sides.decisions & (program.level > 0) & (program.level < Level.HEADCOUNT) & (point.x % 1 == 0)
+        )
+        soft = soft.within(whole, point.x[whole], point.x[whole])
+    soft = soft.with_slack(rows, np.where(np.isfinite(program.row_upper[rows]), -1, 1))
+    columns, prices = np.append(columns, program.size + np.arange(len(rows))), np.abs(point.prices[rows])
+    costs = np.append(objective, _SHORTFALL * prices + 1e-3 if thrifty else _DEAR * (prices + 1))
+    x = np.append(point.x, np.zeros(len(rows)))
+    found = solve_sub_mip(soft.given(columns, x), costs[columns], deadline, _GAP if thrifty else _ROUGH_GAP)
+    if found is None:
+        return None
+    x[columns] = found
+    return x[: program.size]
+
+
+def _with_room_to_grow(
+    program: Program, objective: np.ndarray, sides: Sides, x: np.ndarray, deadline: Deadline
+) -> tuple[Program, np.ndarray]:
+    """All decisions but the plants may pass those of `x`, each period for itself, at costs that only need justifies."""
+    columns, whole = np.flatnonzero(sides.decisions), np.flatnonzero(sides.decisions & (program.level > 0))
+    growing, heads = sides.decisions & (program.level > Level.PLANT), program.level == Level.HEADCOUNT
+    most = np.where(heads, 2 * x + 3, x)
+    rules = program.within(whole, x[whole], most[whole]).keeping(columns, np.flatnonzero(~sides.of_flows))
+    reached = Relaxation(rules, -heads[columns].astype(float)).solve(rules.lower, rules.upper, deadline).x
+    most = np.where(growing & ~heads, program.upper, x)
+    if reached is not None:
+        most[heads] = np.floor(reached[heads[columns]] + 1e-6)
+    # The rows that lead from one period to the next hold an opening, a hire or flexitime, and those are not whole.
+    across = ~sides.of_flows & (abs(program.matrix) @ (program.level == 0).astype(float) > 0)
+    rows = np.flatnonzero(~sides.of_flows & ~across)
+    cells, room = program.matrix[rows].tocoo(), program.row_upper[rows] - program.matrix[rows] @ x
+    no_space = cells.col[(program.level[cells.col] == Level.SEGMENT) & (cells.data > room[cells.row] + 1e-6)]
+    most[no_space] = x[no_space]
+    typical = np.abs(objective[growing]).sum() / max(growing.sum(), 1) + 1
+    costs = np.where(growing, (np.abs(objective) + typical) * np.where(x > 0, _DEAR / 10, _DEAR), objective)
+    costs[heads] = _SHORTFALL * np.abs(objective[heads]) + 1
+    return program.within(columns, x[columns], most[columns]).waiving(np.flatnonzero(across)), costs
