@@ -8,7 +8,7 @@ options:
 aggregation:
   groups: 19
 solver:
-  gap: 0.2%
-  time_limit: 60
+  gap: 0.5%
+  time_limit: 120
 constraints:
   - {name: jobs-pact, sum: workforce.layoffs, where: {plant: Kassel, period: [2028, 2029]}, max: 0}

@@ -44,8 +44,9 @@ def plan_or_explain(
     restriction: Restriction,
     grouping: Grouping,
     report: Report = silent,
+    prove: bool = True,
 ) -> Plan:
-    plan = make_plan(network, settings, deadline, restriction, report, grouping, prove=True)
+    plan = make_plan(network, settings, deadline, restriction, report, grouping, prove)
     if plan.exists:
         return steadied(network, settings, deadline, restriction, plan)
     if plan.status == "infeasible":

@@ -48,7 +48,7 @@ def steadied(network: Network, settings: Settings, deadline: Deadline, restricti
 
 
 def _meets_gap(held: Plan, plan: Plan, settings: Settings) -> bool:
-    """In every goal, by what the new plan has left of the gap. A plan from groups has no bound, and leaves it all."""
+    """In every goal, by what the new plan has left of the gap. One with no bound leaves it all."""
     gap = settings.solver.gap
     left = gap if plan.bound is None else max(0, 1 - (1 - gap) / (1 - min(plan.search_gap or 0, gap)))
     first, *later = passes(settings.objectives)

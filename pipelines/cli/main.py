@@ -226,6 +226,8 @@ def main() -> None:
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)
+    # BLAS's threads gain nothing on our vectors, and spin on the cores that the search needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make millions of objects that live on, and collecting them costs seconds.
     gc.set_threshold(100_000, 20, 20)
     code = 1

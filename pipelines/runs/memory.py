@@ -31,6 +31,11 @@ def _variables(network: Network) -> int:
     return round(flows + lanes_per_demand * network["demand"].height)
 
 
+def fits_in_full(network: Network) -> bool:
+    """Whether a plan from groups can be searched on with the real products."""
+    return BYTES_PER_VARIABLE * _variables(network) <= machine_memory()
+
+
 def require_memory(network: Network, grouped: Network | None, groups_asked: bool, futures: int = 0) -> None:
     variables = _variables(network) * max(futures, 1)
     needed = max(BYTES_PER_VARIABLE * _variables(grouped or network), BYTES_PER_VARIABLE_WITH_SITES_GIVEN * variables)

@@ -13,7 +13,7 @@ from model.planning.restriction import DECIDED, Restriction
 from model.problems import Problem
 from model.settings import Settings, Solver
 from pipelines.runs.intake import Checked
-from pipelines.runs.memory import require_memory
+from pipelines.runs.memory import fits_in_full, require_memory
 from pipelines.runs.order import Order
 from pipelines.runs.reuse import reusable, stored_plan
 from pipelines.runs.solves import Solves
@@ -71,7 +71,8 @@ def solve(
             hedged = hedge(network, checked.futures, settings, solves, start, say)
             plan, faults = hedged.plan, hedge_breaches(hedged)
         else:
-            task = partial(plan_or_explain, network, settings, restriction=Restriction(start=start), grouping=grouping)
+            prove, kept = not solves.in_process or fits_in_full(network), Restriction(start=start)
+            task = partial(plan_or_explain, network, settings, restriction=kept, grouping=grouping, prove=prove)
             [plan] = solves.map([partial(task, report=say) if solves.in_process else task], settings.solver.time_limit)
         kept_from = previous.run_id if previous and plan.kept_design else None
     of_groups = [problem for problem in grouping.problems if problem not in (*checked.intake.problems, *plan.problems)]

@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.bench [NAME ...]
 
-Each measurement is a process of its own, and gives one row of a table. With no name, all run: over an hour.
+Each measurement is a process of its own, and gives one row of a table. With no name, all run: about two hours.
 """
 
 import compileall
@@ -20,12 +20,12 @@ from pathlib import Path
 
 import psutil
 
-from tests.support import CASES, PRODNET, ROOT, SHARED, environment, generated
+from tests.support import CASES, PRODNET, ROOT, SHARED, environment
 
 SMALL_SEEDS, MEDIUM_SEEDS = range(11, 17), range(11, 14)
 """The search was tuned on seeds 1 to 6."""
 WORK = Path(tempfile.mkdtemp(prefix="prodnet-bench-"))
-COLUMNS = ("network", "by", "status", "build s", "solve s", "rest s", "peak MB", "cost", "bound", "gap")
+COLUMNS = ("network", "by", "status", "build s", "solve s", "first plan s", "rest s", "peak MB", "cost", "bound", "gap")
 
 
 def measured(*command):
@@ -55,7 +55,7 @@ def show(network, by, found):
 
     found["seconds"] = (found.get("build_seconds") or 0) + (found.get("solve_seconds") or 0)
     found["rest"] = found["wall"] - found["seconds"]
-    times = (cell(key, ".1f") for key in ("build_seconds", "solve_seconds", "rest"))
+    times = (cell(key, ".1f") for key in ("build_seconds", "solve_seconds", "first", "rest"))
     row(
         network,
         by,
@@ -90,8 +90,21 @@ def piece(name, *arguments):
     return measured(sys.executable, "-m", "tests.benchmarks.pieces", name, *arguments)
 
 
-def network(size, seed):
-    return generated(size, seed, WORK / f"{size}{seed}")
+def solved(label, path, gap, seconds, without=""):
+    """Like `ours`, without the pipeline around it."""
+    return show(label, "prodnet" + f" without {without}" * bool(without), piece("solve", path, gap, seconds, without))
+
+
+def outcome(found):
+    gap, first = found.get("gap"), found.get("first")
+    proven = "no bound" if gap is None else f"gap {gap:.2%}"
+    return f"{proven} after {found['seconds']:.0f} s, first plan after {first:.0f} s" if first else "no plan"
+
+
+def network(size, seed, *flags):
+    folder = WORK / "".join(map(str, (size, seed, *flags)))
+    subprocess.run([sys.executable, SHARED / "bench" / "generate.py", size, str(seed), folder, *flags], check=True)
+    return folder / "scenario.yaml"
 
 
 def case(name):
@@ -119,24 +132,96 @@ def small():
     )
 
 
+def fine():
+    """Against the release of commit 8f0119b, at the default gap."""
+    (release := WORK / "release").mkdir()
+    subprocess.run(["tar", "x"], input=subprocess.check_output(["git", "archive", "8f0119b"], cwd=ROOT), cwd=release)
+    start = f"import sys; sys.path.insert(0, {str(release)!r}); from pipelines.cli.main import main; main()"
+    ratios = []
+    for seed in SMALL_SEEDS:
+        flags = ("--time-limit", 90, "--json", "--workspace", tempfile.mkdtemp(dir=WORK))
+        own = solved(f"small {seed}", path := network("small", seed), 0.001, 90)
+        old = show(f"small {seed}", "8f0119b", measured(sys.executable, "-c", start, "run", path, *flags))
+        ratios.append(old["seconds"] / own["seconds"])
+    yield f"small to 0.1%: {statistics.geometric_mean(ratios):.1f} times faster, by geometric mean"
+
+
 def cases():
-    for name, gap, seconds in (("adventure-works", 0.001, 60), ("orlib-capa", 0.001, 180)):
-        yield f"{name}: {over_best_known(case(name), ours(name, case(name), gap, seconds))}"
-    own, theirs = (solve("two-stage", case("two-stage"), 0.01, 120) for solve in (ours, baseline))
-    yield f"two-stage: {own['seconds']:.1f} s, and the baseline {theirs['seconds']:.1f} s"
+    for name, gap, seconds in (
+        ("adventure-works", 0.005, 60),
+        ("adventure-works-growth", 0.005, 60),
+        ("orlib-capa", 0.001, 60),
+        ("mauri", 0.001, 120),
+        ("two-stage", 0.01, 60),
+    ):
+        found = solved(name, case(name), gap, seconds)
+        yield f"{name}: {outcome(found)}, {over_best_known(case(name), found)}"
+
+
+def rules():
+    for seed in MEDIUM_SEEDS:
+        yield outcome(solved(f"small {seed}, extended", network("small", seed, "--extended"), 0.01, 20))
 
 
 def medium():
-    gaps = [ours(f"medium {seed}", network("medium", seed), 0.001, 180).get("gap") for seed in MEDIUM_SEEDS]
-    yield f"medium: gaps of {', '.join('none' if gap is None else f'{gap:.2%}' for gap in gaps)}"
+    for seed in MEDIUM_SEEDS:
+        yield outcome(solved(f"medium {seed}", network("medium", seed), 0.005, 60))
+
+
+def large():
+    for seed in MEDIUM_SEEDS:
+        yield outcome(solved(f"large {seed}", network("large", seed), 0.01, 600))
+
+
+def variants():
+    for count, gap, seconds in ((30, 0.01, 60), (300, 0.02, 300)):
+        path = extended(network("small", 11, "--variants", str(count)), f"v{count}", "aggregation: {groups: 16}")
+        yield outcome(solved(f"small 11, {count} variants, 16 groups", path, gap, seconds))
 
 
 def units():
-    for size, seconds in (("small", 60), ("medium", 180)):
-        for seed in MEDIUM_SEEDS:
-            path = extended(network(size, seed), f"units-{size}{seed}", "options: {whole_units: true}")
-            found = ours(f"{size} {seed}, whole units", path, 0.01, seconds)
-            yield f"{size} {seed} in whole units: {found.get('status')} after {found['seconds']:.1f} s"
+    for size in ("small", "medium"):
+        for seed in MEDIUM_SEEDS[:2]:
+            plain = solved(f"{size} {seed}", path := network(size, seed), 0.01, 90)
+            path = extended(path, f"units-{size}{seed}", "options: {whole_units: true}")
+            found = solved(f"{size} {seed}, whole units", path, 0.01, 90)
+            yield f"{size} {seed} in whole units: {found['seconds'] / plain['seconds']:.1f} times as long"
+
+
+def prices():
+    for size, limit in (("medium", 60), ("large", 600)):
+        yield f"{size} 11: {piece('prices', network(size, 11), limit)}"
+
+
+def stalls():
+    path = extended(case("adventure-works"), "given", "aggregation: {groups: given}")
+    times = piece("stages", path, 30)["times"]
+    yield f"30 runs on given groups: median {statistics.median(times):.1f} s, longest {max(times):.1f} s"
+
+
+def techniques():
+    for name, path, gap, names in (
+        ("small 11", network("small", 11), 0.01, ("cut_root", "branch_and_bound")),
+        ("growth", case("adventure-works-growth"), 0.005, ("rough_root", "rough_dives", "rough_tree")),
+        ("two-stage", case("two-stage"), 0.01, ("rens",)),
+    ):
+        for without in ("", *names):
+            yield f"{name} without {without or 'nothing'}: {outcome(solved(name, path, gap, 30, without))}"
+
+
+def choices():
+    for seed in MEDIUM_SEEDS:
+        found = piece("decisions", network("small", seed))
+        yield f"small {seed}: {found['count']} decisions in {found['decisions']:.1f} s, a plan in {found['plan']:.1f} s"
+    for seed, count in ((11, 5), (12, 5), (13, 5), (13, 15), (13, 50)):
+        shutil.rmtree(WORK / f"small{seed}")
+        found = piece("hedge", network("small", seed), count)
+        yield (
+            f"small {seed}: a hedge over {count} futures in {found['hedge']:.1f} s and {found['peak']:,.0f} MB, "
+            f"gap {found['gap']:.2%}; a plan in {found['plan']:.1f} s"
+        )
+    found = ours("sslp-15-45-5", case("sslp-15-45-5"), 0, 60)
+    yield f"sslp-15-45-5: {found['status']} at {found['hedge_objective']:g} after {found['seconds']:.0f} s"
 
 
 def build():
@@ -145,13 +230,6 @@ def build():
         f"large, build and hand over: {theirs['seconds'] / own['seconds']:.1f} times faster, in "
         f"{own['peak'] / theirs['peak']:.0%} of the memory"
     )
-
-
-def large():
-    found = ours(
-        "large 11, 16 groups", extended(network("large", 11), "large", "aggregation: {groups: 16}"), 0.001, 600
-    )
-    yield f"large with 16 groups: {found.get('status')}"
 
 
 def overhead():
@@ -264,11 +342,18 @@ BENCHMARKS = {
     function.__name__: function
     for function in (
         small,
+        fine,
         cases,
+        rules,
         medium,
         units,
         build,
         large,
+        variants,
+        prices,
+        stalls,
+        techniques,
+        choices,
         overhead,
         history,
         groups,

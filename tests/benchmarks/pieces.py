@@ -8,6 +8,8 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+from model.settings import Solver
+
 
 def timed(work):
     started = time.perf_counter()
@@ -91,17 +93,49 @@ def write_demand(folder, count):
     return {}
 
 
-def _solved(path):
+def solve(path, gap, seconds, without="", until=None):
+    """Build and solve as a run does, `without` one technique, and only `until` a step begins."""
+    from model.planning.planner import make_plan
+    from model.search import strategy
+    from model.search.deadline import Deadline
+    from pipelines.runs.solves import cores
+    from tests.support import load
+    from validation.plans import breaches
+
+    strategy.STRATEGY = tuple(step for step in strategy.STRATEGY if step[0].__name__ != without)
+    network, settings = load(Path(path))
+    settings = settings.model_copy(update={"solver": Solver(gap=float(gap), time_limit=float(seconds))})
+    deadline, started, first = Deadline.for_seconds(float(seconds), cores()), time.perf_counter(), []
+
+    def watch(progress):
+        if progress.best is not None and not progress.step.startswith("groups"):
+            first.append(time.perf_counter() - started)
+        if until and progress.step.startswith(until):
+            deadline.stopped.set()
+
+    plan = make_plan(network, settings, deadline, report=watch, prove=True)
+    found = {key: getattr(plan, key) for key in ("status", "total_cost", "bound", "gap", "build_seconds")}
+    found |= {"solve_seconds": time.perf_counter() - started - plan.build_seconds, "first": min(first, default=None)}
+    assert not plan.exists or not breaches(network, plan)
+    return found
+
+
+def stages(path, count):
+    """The solves for the groups, and for the real products within their design, again and again."""
+    runs = [solve(path, 0.005, 120, until="proof") for _ in range(int(count))]
+    return {"times": [run["build_seconds"] + run["solve_seconds"] for run in runs]}
+
+
+def _solved(path, gap=0.01):
     from model.analysis.study import Study
     from model.planning.planner import make_plan
     from model.search.deadline import Deadline
-    from model.settings import Solver
     from pipelines.runs.solves import LocalSolves, cores
     from tests.support import load
     from validation.plans import vet
 
     network, settings = load(Path(path))
-    settings = settings.model_copy(update={"solver": Solver(gap=0.01)})
+    settings = settings.model_copy(update={"solver": Solver(gap=gap)})
 
     def alone(changed, *restriction):
         return make_plan(changed, settings, Deadline.for_seconds(600, cores()), *restriction)
@@ -146,6 +180,16 @@ def decisions(path):
     seconds = timed(lambda: found.append(decisions(study).tables["decisions"]))
     counts = {"count": found[0].height, "proven": int(found[0]["proven"].sum())}
     return {"plan": timed(lambda: alone(study.network)), "decisions": seconds} | counts
+
+
+def prices(path, seconds):
+    from model.analysis.limits import limits
+
+    (study, _), found = _solved(path, 0.06), []
+    study = replace(study, settings=study.settings.model_copy(update={"solver": Solver(time_limit=float(seconds))}))
+    seconds = timed(lambda: found.append(limits(study).tables))
+    prices, costs = found[0]["limits"]["shadow_price"], found[0]["marginal_costs"]["marginal_cost"]
+    return {"seconds": seconds, "prices": len(prices), "blank": prices.null_count(), "no_cost": costs.null_count()}
 
 
 def hedge(path, count):

@@ -99,7 +99,20 @@ def test_products_are_clustered_by_what_they_cost_at_each_plant():
     ]
 
 
-def test_plans_from_groups_claim_no_accuracy_and_prove_no_difference(tmp_path):
+@pytest.mark.parametrize(
+    ("name", "cost"), [("groups-blind-to-plants", 810), ("groups-regional-mix", 700), ("groups-tolerance-broken", 1000)]
+)
+def test_a_plan_from_groups_is_proven_for_the_real_products(name, cost, tmp_path):
+    [run] = in_turn(tmp_path, name, "scenario")
+    assert (run.record["status"], run.record["total_cost"], run.record["bound"]) == (
+        "optimal",
+        about(cost),
+        about(cost),
+    )
+
+
+def test_plans_from_groups_with_no_room_for_a_bound_claim_no_accuracy_and_no_difference(tmp_path, monkeypatch):
+    monkeypatch.setattr("pipelines.runs.solving.fits_in_full", lambda network: False)
     runs = in_turn(tmp_path, "groups-proven-difference", "scenario", "dearer")
     cost = compare(*runs)["cost"]
     assert (cost["a"], cost["b"], cost["proven"]) == (about(700), about(700), False)
