@@ -1,7 +1,6 @@
 """Local search over which plants are open when.
 
-With the plants fixed, most variables vanish and a cold solve is quick. That beats the tree where a warm solve of the
-whole relaxation takes seconds.
+With the plants fixed, most variables vanish and a cold solve is quick. That beats the tree where plants are many.
 """
 
 from collections.abc import Iterable, Iterator

@@ -37,7 +37,7 @@ def rough_root(search: Search) -> Search:
         deadline.run(advance)
     root = deadline.run(partial(lp.solve, program.lower, program.upper, deadline))
     incumbent.raise_bound(root.value)
-    return replace(search, rough=(lp, root) if root.point else None)
+    return replace(search, rough=(lp, root) if root.point and root.value > -np.inf else None)
 
 
 def rough_dives(search: Search) -> Search:

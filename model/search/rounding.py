@@ -1,7 +1,4 @@
-"""Rounding for a model so large that even a warm solve takes as long as a cold one.
-
-Diving needs dozens of solves. Here the whole numbers come from small programs that hold no flows.
-"""
+"""Whole numbers from small programs that hold no flows."""
 
 import numpy as np
 

@@ -14,10 +14,11 @@ from model.search.relaxation import Relaxation
 from model.search.rounding import staff_flows
 
 _GAP, _ROUGH_GAP = 1e-3, 0.02
-
 _SHORTFALL = 3
 """Capacity that the rough flows lack counts at so many times its price."""
 _DEAR = 100
+_ROUNDS = 2
+"""Of sifting, where the plan should be a good one."""
 
 
 def settle(incumbent: Incumbent, point: Point, deadline: Deadline, thrifty: bool) -> bool:
@@ -29,15 +30,14 @@ def settle(incumbent: Incumbent, point: Point, deadline: Deadline, thrifty: bool
     if (decided := _decisions_for(program, objective, sides, point, thrifty, deadline)) is None:
         return False
     roomy, costs = _with_room_to_grow(program, objective, sides, decided, deadline)
-    x = solve_in_pieces(roomy, costs, ~program.flow | (point.x > 0), 2 * thrifty, deadline)
+    x = solve_in_pieces(roomy, costs, ~program.flow | (point.x > 0), _ROUNDS * thrifty, deadline)
     own = incumbent_within(incumbent, program, np.arange(program.size), 0)
     if x is None or not staff_flows(own, x, deadline) or own.x is None:
         return False
     if thrifty:
         fixed = np.flatnonzero(sides.decisions)
-        if (
-            x := solve_in_pieces(program.within(fixed, own.x[fixed], own.x[fixed]), objective, own.x > 0, 4, deadline)
-        ) is not None:
+        staffed = program.within(fixed, own.x[fixed], own.x[fixed])
+        if (x := solve_in_pieces(staffed, objective, own.x > 0, 2 * _ROUNDS, deadline)) is not None:
             staff_flows(own, x, deadline)
     return True
 

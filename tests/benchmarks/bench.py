@@ -20,6 +20,7 @@ from pathlib import Path
 
 import psutil
 
+from tests.benchmarks.choices import scaled
 from tests.support import CASES, PRODNET, ROOT, SHARED, environment
 
 SMALL_SEEDS, MEDIUM_SEEDS = range(11, 17), range(11, 14)
@@ -139,8 +140,8 @@ def fine():
     start = f"import sys; sys.path.insert(0, {str(release)!r}); from pipelines.cli.main import main; main()"
     ratios = []
     for seed in SMALL_SEEDS:
-        flags = ("--time-limit", 90, "--json", "--workspace", tempfile.mkdtemp(dir=WORK))
-        own = solved(f"small {seed}", path := network("small", seed), 0.001, 90)
+        flags = ("--time-limit", 60, "--json", "--workspace", tempfile.mkdtemp(dir=WORK))
+        own = solved(f"small {seed}", path := network("small", seed), 0.001, 60)
         old = show(f"small {seed}", "8f0119b", measured(sys.executable, "-c", start, "run", path, *flags))
         ratios.append(old["seconds"] / own["seconds"])
     yield f"small to 0.1%: {statistics.geometric_mean(ratios):.1f} times faster, by geometric mean"
@@ -170,7 +171,10 @@ def medium():
 
 def large():
     for seed in MEDIUM_SEEDS:
-        yield outcome(solved(f"large {seed}", network("large", seed), 0.01, 600))
+        path = network("large", seed)
+        if grown := seed == MEDIUM_SEEDS[-1]:
+            scaled(path.parent / "data" / "demand.csv", "quantity", lambda row: 1 + (int(row["period"]) - 2027) / 9)
+        yield outcome(solved(f"large {seed}" + ", demand doubling" * grown, path, 0.01, 600))
 
 
 def variants():
@@ -181,11 +185,10 @@ def variants():
 
 def units():
     for size in ("small", "medium"):
-        for seed in MEDIUM_SEEDS[:2]:
-            plain = solved(f"{size} {seed}", path := network(size, seed), 0.01, 90)
-            path = extended(path, f"units-{size}{seed}", "options: {whole_units: true}")
-            found = solved(f"{size} {seed}, whole units", path, 0.01, 90)
-            yield f"{size} {seed} in whole units: {found['seconds'] / plain['seconds']:.1f} times as long"
+        plain = solved(f"{size} 11", path := network(size, 11), 0.01, 90)
+        path = extended(path, f"units-{size}", "options: {whole_units: true}")
+        found = solved(f"{size} 11, whole units", path, 0.01, 90)
+        yield f"{size} 11 in whole units: {found['seconds'] / plain['seconds']:.1f} times as long"
 
 
 def prices():

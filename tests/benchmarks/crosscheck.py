@@ -1,11 +1,12 @@
 """Our optimum against the textbook model's, on many generated tiny networks. Needs ../shared.
 
-    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans | --extended [--steered]]
+    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans | --extended [--steered]] [--rough]
 
 Every third network is made to force surplus, by rule 9 and by minimums, which is where a tightening could go wrong.
 `--work-plans` adds steps, routes, worker hours and local bills (rules 17 to 19).
 `--extended` takes the generator's networks with rules 17 to 28 as they are, and compares every goal.
 `--steered` adds what strains the bounds: stock everywhere, a CO2 cap, modes between plants, and more of rule 28.
+`--rough` searches them as large models are, and only then exactly.
 """
 
 import csv
@@ -16,6 +17,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
+from model.search import branch_and_bound, strategy
 from tests.benchmarks.steering import steer
 from tests.support import edit_rows, generated, load, solve, textbook
 
@@ -96,8 +98,11 @@ def compare(seed, folder, work_plans=False, extended=False, steered=False):
     if theirs["status"] not in ("optimal", "infeasible"):
         return f"ours {ours.status}, but the baseline gave no answer"
     keys = [goal.replace("cost", "total_cost") for goal in settings.goals] if ours.exists else []
-    if ours.status != theirs["status"] or not all(
-        math.isclose(getattr(ours, key), theirs[key], rel_tol=1e-5) for key in keys
+    too_high = keys == ["total_cost"] and (ours.tables["progress"]["bound"] > ours.cost * (1 + 1e-6)).any()
+    if (
+        too_high
+        or ours.status != theirs["status"]
+        or not all(math.isclose(getattr(ours, key), theirs[key], rel_tol=1e-5) for key in keys)
     ):
         print(f"seed {seed}: ours {ours.status} {[getattr(ours, key) for key in keys]}, theirs {theirs}", flush=True)
         return "different"
@@ -105,6 +110,8 @@ def compare(seed, folder, work_plans=False, extended=False, steered=False):
 
 
 if __name__ == "__main__":
+    if "--rough" in sys.argv:
+        strategy.LARGE_VARIABLES, branch_and_bound.MAX_BRANCHINGS = 0, 8
     with tempfile.TemporaryDirectory() as scratch:
         counts = Counter(
             compare(

@@ -25,6 +25,7 @@ from tests.support import CASES, SMALL, about, load, solve, write_network
 @pytest.fixture(autouse=True)
 def every_model_is_large(monkeypatch):
     monkeypatch.setattr(strategy, "LARGE_VARIABLES", 0)
+    monkeypatch.setattr("model.search.branch_and_bound.MAX_BRANCHINGS", 8)
 
 
 @pytest.fixture
