@@ -32,7 +32,7 @@ from pipelines.scenario.scenario import load_scenario, name_of
 from pipelines.warehouse.workspace import Workspace
 
 EXIT_CODES = {"optimal": 0, "feasible": 0, "valid": 0, "error": 1, "invalid": 2, "infeasible": 3, "no_solution": 4}
-_GRACE_SECONDS = 2.5
+_GRACE_SECONDS, _STORING_SECONDS = 2.5, 5
 _COMMAND = str(uuid.uuid4())
 _LINE_EVERY_SECONDS = 5
 
@@ -162,7 +162,7 @@ def _in_processes(orders: list[Launch], width: int) -> Iterator[Ending]:
         if not _have_ended(children, _GRACE_SECONDS):
             for child in children:
                 child.terminate()
-            _have_ended(children, _GRACE_SECONDS)
+            _have_ended(children, _STORING_SECONDS)
         end_descendants()
         raise
     finally:

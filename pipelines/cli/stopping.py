@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 import psutil
 
 INTERRUPTED = 130
-_PATIENCE_SECONDS = 7
+_PATIENCE_SECONDS = 8
 
 
 def end_descendants() -> None:

@@ -103,6 +103,7 @@ def test_a_plan_that_fails_the_audit_is_withheld_from_then_on(tmp_path, monkeypa
     assert len(stored_runs(stored.workspace)) == 1
 
 
+@pytest.mark.thorough
 def test_only_the_very_same_files_skip_the_early_steps(tmp_path):
     path = write_network(tmp_path)
     first = launched(path).stored

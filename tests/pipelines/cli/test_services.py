@@ -142,6 +142,7 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
         eventually(lambda: not [p for p in family if p.is_running() and p.status() != psutil.STATUS_ZOMBIE], 30)
 
 
+@pytest.mark.thorough
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
     from distributed import Client
 

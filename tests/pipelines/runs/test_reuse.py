@@ -26,6 +26,7 @@ def test_reuse_needs_the_gap_or_the_time(reached, timed_out, asked, reused, tmp_
         "version": "v",
         "code_version": code_version(),
         "search_gap": reached,
+        "bound": 1,
         "timed_out": timed_out,
     }
     stored = StoredRun(Workspace(tmp_path), record | {"settings": '{"solver": {"gap": 0.02, "time_limit": 60}}'})

@@ -111,6 +111,7 @@ def test_a_newer_format_is_refused(stored):
     assert "Upgrade prodnet" in prodnet("run", MOVE, cwd=stored, code=2)
 
 
+@pytest.mark.thorough
 def test_six_runs_at_once(tmp_path):
     paths = [
         MOVE,
@@ -125,6 +126,7 @@ def test_six_runs_at_once(tmp_path):
     assert len(sql("FROM results.runs", tmp_path)) == 5
 
 
+@pytest.mark.thorough
 def test_kill_9_leaves_nothing_half_written(tmp_path):
     work = tmp_path / "workspace" / "work"
     for moment in ("dagster/history", "views/*", "*/run/results/costs.parquet"):
@@ -140,7 +142,7 @@ def test_kill_9_leaves_nothing_half_written(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
-@pytest.mark.parametrize("most", [10_000, 600_000])
+@pytest.mark.parametrize("most", [10_000, pytest.param(600_000, marks=pytest.mark.thorough)])
 def test_writes_that_fail_as_on_a_full_disk(most, stored, monkeypatch):
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # Python 3.11 would keep a .pyc that was cut short
     with start(
