@@ -20,28 +20,42 @@ STYLES: tuple[Thresholds, ...] = (
     {Level.PLANT: 0.25, Level.SEGMENT: 0.15, Level.ALLOCATION: 0.15, Level.CHOICE: 0.5, Level.SHIFTS: 0.2},
 )
 _STEPS, _BATCH = 300, 1 / 3
+_MOST_TRIES = 3
 _TOO_DEAR = 0.004
 """A rounding that adds this share to the estimate may leave no plan at all, so the next one is tried as well."""
 
 
 def dive_roughly(node: Node, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline) -> None:
+    """Plants that would do with parts of segments may lack the space for whole ones. Then one more is opened."""
     assert node.point
-    program, point = replace(incumbent.program, lower=node.lower, upper=node.upper), node.point
-    point = replace(point, x=point.x.clip(node.lower, node.upper))
-    (plants, threshold), *others = thresholds.items()
-    if not (rounded := _rounded(program, incumbent.objective, point, plants, threshold, deadline)):
-        return
-    # Only the plants are final. The rest is a proposal, which `settle` may add to.
-    program, point, kept, _ = _reduced(*rounded)
+    program, start = replace(incumbent.program, lower=node.lower, upper=node.upper), node.point
+    point, plants = replace(start, x=start.x.clip(node.lower, node.upper)), np.flatnonzero(program.level == Level.PLANT)
+    for _ in range(_MOST_TRIES):
+        design, point = _rounded(program, incumbent.objective, point, Level.PLANT, thresholds[Level.PLANT], deadline)
+        if _within_plants(design, point, thresholds, incumbent, deadline):
+            return
+        missed = np.where(design.upper[plants] < program.upper[plants], start.x[plants], 0)
+        if not (missed > 0).any():
+            return
+        site = np.bincount(program.site[plants], missed).argmax()
+        opened = plants[(design.lower[plants] > 0) | ((program.site[plants] == site) & (missed > 0))]
+        program = program.within(opened, 1, 1)
+        point = replace(start, x=start.x.clip(program.lower, program.upper))
+
+
+def _within_plants(
+    design: Program, point: Point, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline
+) -> bool:
+    """Returns whether there is a plan. What is rounded here is a proposal, which `settle` may add to."""
+    program, point, kept, _ = _reduced(design, point)
     incumbent, bounded = incumbent_within(incumbent, program, kept, 0), program
-    for level, threshold in others:
+    for level, threshold in list(thresholds.items())[1:]:
         small, start, kept, rows = _reduced(bounded, point)
-        if not (rounded := _rounded(small, incumbent.objective[kept], start, level, threshold, deadline)):
-            break
+        small, end = _rounded(small, incumbent.objective[kept], start, level, threshold, deadline)
         x, prices = np.zeros(program.size), np.zeros(len(program.lazy))
-        x[kept], prices[rows] = rounded[1].x, rounded[1].prices
-        bounded, point = bounded.within(kept, rounded[0].lower, rounded[0].upper), Point(x, prices, rounded[1].weight)
-    settle(incumbent, point, deadline, thrifty=True)
+        x[kept], prices[rows] = end.x, end.prices
+        bounded, point = bounded.within(kept, small.lower, small.upper), Point(x, prices, end.weight)
+    return settle(incumbent, point, deadline, thrifty=True)
 
 
 def _reduced(program: Program, point: Point) -> tuple[Program, Point, np.ndarray, np.ndarray]:
@@ -53,8 +67,8 @@ def _reduced(program: Program, point: Point) -> tuple[Program, Point, np.ndarray
 
 def _rounded(
     program: Program, objective: np.ndarray, point: Point, level: Level, threshold: float, deadline: Deadline
-) -> tuple[Program, Point] | None:
-    """With the decisions of one level fixed."""
+) -> tuple[Program, Point]:
+    """With the decisions of one level fixed, as far as their own rows allow."""
     lower, upper, own = program.lower, program.upper, program.level == level
     if not own.any():
         return program, point
@@ -75,9 +89,10 @@ def _rounded(
                 if tried[-1][0] < before + _TOO_DEAR * abs(before) or len(tried) > 1:
                     break
         if not tried:
-            return None
+            break
         _, lower, upper, point = min(tried, key=lambda each: each[0])
-    lower, upper = np.where(own, x, lower), np.where(own, x, upper)
-    if not allowed(lower, upper):
-        return None
+    whole = own & (x % 1 == 0)
+    low, high = np.where(whole, x, lower), np.where(whole, x, upper)
+    if allowed(low, high):
+        lower, upper = low, high
     return replace(program, lower=lower, upper=upper), replace(point, x=point.x.clip(lower, upper))

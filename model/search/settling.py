@@ -24,7 +24,7 @@ _ROUNDS = 2
 def settle(incumbent: Incumbent, point: Point, deadline: Deadline, thrifty: bool) -> bool:
     """Offer a plan near the point. Returns whether there is one.
 
-    Unless `thrifty`, all that the point uses is opened and staffed.
+    Unless `thrifty`, it starts from every site open that the rules allow, as demand may have outgrown the others.
     """
     program, objective, sides = incumbent.program, incumbent.objective, Sides.of(incumbent.program)
     if (decided := _decisions_for(program, objective, sides, point, thrifty, deadline)) is None:
@@ -55,6 +55,8 @@ def _decisions_for(
         soft = soft.within(whole, point.x[whole], point.x[whole])
     soft = soft.with_slack(rows, np.where(np.isfinite(program.row_upper[rows]), -1, 1))
     columns, prices = np.append(columns, program.size + np.arange(len(rows))), np.abs(point.prices[rows])
+    if not thrifty:  # the flows will show which of them are needed
+        objective = np.where(program.site >= 0, -np.abs(objective) - 1, objective)
     costs = np.append(objective, _SHORTFALL * prices + 1e-3 if thrifty else _DEAR * (prices + 1))
     x = np.append(point.x, np.zeros(len(rows)))
     found = solve_sub_mip(soft.given(columns, x), costs[columns], deadline, _GAP if thrifty else _ROUGH_GAP)
@@ -70,7 +72,7 @@ def _with_room_to_grow(
     """All decisions but the plants may pass those of `x`, each period for itself, at costs that only need justifies."""
     columns, whole = np.flatnonzero(sides.decisions), np.flatnonzero(sides.decisions & (program.level > 0))
     growing, heads = sides.decisions & (program.level > Level.PLANT), program.level == Level.HEADCOUNT
-    most = np.where(heads, 2 * x + 3, x)
+    most = np.where(heads, 2 * x + x[heads].max(initial=0) + 3, x)
     rules = program.within(whole, x[whole], most[whole]).keeping(columns, np.flatnonzero(~sides.of_flows))
     reached = Relaxation(rules, -heads[columns].astype(float)).solve(rules.lower, rules.upper, deadline).x
     most = np.where(growing & ~heads, program.upper, x)
