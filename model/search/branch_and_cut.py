@@ -26,7 +26,8 @@ _FOR_THE_BOUND = {
 def branch_and_cut(search: Search) -> Search:
     incumbent, deadline, before = search.incumbent, search.deadline, search.incumbent.x
     options = _FOR_THE_BOUND if incumbent.gap < NEAR_GAP else {}
-    infeasible = deadline.run(partial(run_highs, incumbent, deadline, **options))
+    hopeless = before is None and search.root is not None and search.root.value == np.inf
+    infeasible = hopeless or deadline.run(partial(run_highs, incumbent, deadline, **options))
     if infeasible:
         # Presolve has been seen to cut off every plan of a badly scaled model, so ask again without it.
         second_opinion = deadline.share(0.25)

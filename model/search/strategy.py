@@ -39,6 +39,11 @@ def _planned_roughly(search: Search) -> bool:
     return search.rough is not None and search.incumbent.x is not None
 
 
+def _hopeful(search: Search) -> bool:
+    """With no plan from everything open there may be none, and only an exact solve can prove that."""
+    return _planned_roughly(search) or (search.rough is not None and _large(search))
+
+
 def _rooted(search: Search) -> bool:
     return search.root is not None and search.root.x is not None
 
@@ -56,7 +61,7 @@ def _settle(search: Search) -> Search:
 
 STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (rough_root, _rough),
-    (rough_dives, lambda s: s.rough is not None and s.undecided_plants <= MANY_PLANTS),
+    (rough_dives, lambda s: _hopeful(s) and s.undecided_plants <= MANY_PLANTS),
     (rough_tree, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS and not _free_sites(s)),
     (rens, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
     (exchange_plants, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
