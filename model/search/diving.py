@@ -34,7 +34,6 @@ AMPLE: Thresholds = {
     Level.SHIFTS: 0.15,
     Level.HEADCOUNT: 0.35,
 }
-UPWARDS: Thresholds = {**dict.fromkeys(LEAN, 0), Level.CHOICE: 0.5}
 
 
 def dive_from_root(search: Search) -> Search:

@@ -79,8 +79,7 @@ class Relaxation(Highs):
         """A cutoff for a solve near `x`. With none, the dual simplex method can climb on an infeasible program until
         its numbers fail, and then crawl.
         """
-        scale = float(np.abs(self.objective) @ np.abs(x))
-        return float(self.objective @ x) + scale if scale else np.inf
+        return far_above(self.objective, x)
 
     def _run_unless_stalled(self, deadline: Deadline) -> Status:
         """From a basis, the dual simplex method can climb for many minutes on an infeasible program, past any cutoff,
@@ -114,6 +113,11 @@ class Relaxation(Highs):
             self.add_rows(rows)
             node = self.solve(node.lower, node.upper, deadline)
         return node
+
+
+def far_above(objective: np.ndarray, x: np.ndarray) -> float:
+    scale = float(np.abs(objective) @ np.abs(x))
+    return float(objective @ x) + scale if scale else np.inf
 
 
 def fractional(program: Program, x: np.ndarray, level: int) -> np.ndarray:

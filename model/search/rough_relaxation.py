@@ -11,7 +11,7 @@ from model.search.deadline import Deadline
 from model.search.first_order import FirstOrder, Point
 from model.search.presolve import Presolver
 from model.search.priced_bound import PricedBound
-from model.search.relaxation import Node
+from model.search.relaxation import Node, far_above
 
 STEPS, _MOST_ROUNDS = 600, 5
 _NEARLY_WHOLE = 0.02
@@ -55,7 +55,7 @@ class RoughRelaxation:
         return Node(bound, lower, upper, snapped(self.program, point.x), point=point)
 
     def ceiling(self, x: np.ndarray) -> float:
-        return float(self.objective @ x) + (float(np.abs(self.objective) @ np.abs(x)) or np.inf)
+        return far_above(self.objective, x)
 
 
 def snapped(program: Program, x: np.ndarray) -> np.ndarray:
