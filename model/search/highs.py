@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 
 from model.formulation.program import Program
-from model.search.deadline import Deadline, OutOfTimeError
+from model.search.deadline import Deadline, OutOfTimeError, in_background
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
@@ -65,7 +65,9 @@ class Highs:
         self._deadline[0] = deadline
         # HiGHS counts earlier runs against its time limit.
         self.set(time_limit=self.native.getRunTime() + deadline.left)
-        self.native.run()
+        if self.native.run() == highspy.HighsStatus.kError and self.native.getModelStatus() == Status.kNotset:
+            # HiGHS refuses a thread that has solved with another number of cores.
+            in_background(self.native.run).result()
         return self.native.getModelStatus()
 
     def run_to_end(self, deadline: Deadline) -> Status:

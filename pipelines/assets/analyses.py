@@ -8,6 +8,7 @@ from pipelines.assets.common import COMMON, Events, refusing, stored_spec
 from pipelines.assets.metadata import about_rows, bullets, column_schema, content_version
 from pipelines.assets.planning import require_audited
 from pipelines.assets.resources import Flags, SolvesResource
+from pipelines.assets.uninterrupted import uninterrupted
 from pipelines.runs.analyses import ANALYSES, analyse, try_out
 from pipelines.runs.intake import Checked
 from pipelines.runs.order import Order
@@ -58,7 +59,8 @@ def analyses(
                     asset_key=ANALYSIS_KEYS[name], value=found, metadata=metadata, data_version=content_version(table)
                 )
     except (KeyboardInterrupt, dg.DagsterExecutionInterruptedError):  # an audited plan is never lost
-        publish_plan(stage, scenario, network, plan, done.values())
+        with uninterrupted():
+            publish_plan(stage, scenario, network, plan, done.values())
         raise
 
 

@@ -9,6 +9,7 @@ from pipelines.assets.common import COMMON, Events
 from pipelines.assets.metadata import about_rows, bullets, column_lineage, column_schema, content_version
 from pipelines.assets.planning import require_audited
 from pipelines.assets.tables import NETWORK
+from pipelines.assets.uninterrupted import uninterrupted
 from pipelines.report.story import headline
 from pipelines.runs.analyses import ANALYSES
 from pipelines.runs.intake import Checked
@@ -107,7 +108,8 @@ def result_tables(
     require_audited(plan)
     say("publishing")
     parts = [trials, limits, decisions, status_quo, sweeps, tornado, pareto, stress, robustness]
-    stored = publish_plan(stage, scenario, network, plan, parts)
+    with uninterrupted():
+        stored = publish_plan(stage, scenario, network, plan, parts)
     for name, key in KEYS.items():
         if key in context.selected_asset_keys:
             frame = stored[name]

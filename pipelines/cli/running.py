@@ -146,6 +146,8 @@ def _endings(orders: list[Launch]) -> Generator[Ending, None, None]:
 
 def _in_processes(orders: list[Launch], width: int) -> Iterator[Ending]:
     """Dagster runs one job per process."""
+    # After an interruption Python's tracker frees the pool's semaphores, and need not say so.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     pool = ProcessPoolExecutor(
         width, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
     )
@@ -157,7 +159,7 @@ def _in_processes(orders: list[Launch], width: int) -> Iterator[Ending]:
                 yield Ending(order.reference, None, "error", (Problem(f"The run's process died: {error}"),))
     except BaseException:
         # Asked first, a run stores a plan that is audited already, and calls off its tasks on a cluster.
-        # Ctrl-C in a terminal has asked it already, and asking twice would break that off.
+        # Ctrl-C in a terminal has asked it already.
         children = multiprocessing.active_children()
         if not _have_ended(children, _GRACE_SECONDS):
             for child in children:

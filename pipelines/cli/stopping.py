@@ -14,9 +14,11 @@ _PATIENCE_SECONDS = 8
 
 
 def end_descendants() -> None:
+    """But for Python's own tracker of semaphores, which ends with the command, and would be started anew."""
     for process in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
-            process.kill()
+            if not any("multiprocessing.resource_tracker" in word for word in process.cmdline()):
+                process.kill()
 
 
 @contextmanager

@@ -14,8 +14,7 @@ def test_a_warm_solve_that_stalls_is_done_again_from_nothing(monkeypatch):
     program, deadline, run, endings = formulation.program, Deadline.for_seconds(60), Highs.run, []
 
     def solved(lp):
-        """In a thread of its own, as in a search: HiGHS fails in one that has solved with another number of cores."""
-        return deadline.run(lambda: lp.solve(program.lower, program.upper, deadline))
+        return lp.solve(program.lower, program.upper, deadline)
 
     lp = relaxation.Relaxation(program, formulation.cost)
     cold = solved(lp.copy())
@@ -25,6 +24,17 @@ def test_a_warm_solve_that_stalls_is_done_again_from_nothing(monkeypatch):
     monkeypatch.setattr(Highs, "run", lambda *arguments: endings.append(run(*arguments)) or endings[-1])
     assert solved(lp).value == pytest.approx(cold.value)
     assert endings == [Status.kIterationLimit, Status.kOptimal]
+
+
+def test_a_thread_may_have_solved_with_another_number_of_cores():
+    program, deadline = build(case("rule-move")[0]).program, Deadline.for_seconds(60)
+
+    def solved(threads):
+        lp = Highs(program, np.ones(program.size), np.arange(len(program.lazy)))
+        lp.set(threads=threads)
+        return lp.run(deadline)
+
+    assert deadline.run(lambda: [solved(3), solved(1)]) == [Status.kOptimal] * 2
 
 
 def test_a_misspelt_solver_option_is_an_error():

@@ -1,5 +1,6 @@
 """Signals, with real processes."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import dagster as dg
 import psutil
 import pytest
 
+from pipelines.assets.uninterrupted import uninterrupted
 from pipelines.warehouse.stored import stored_runs
 from pipelines.warehouse.workspace import Workspace
 from tests.support import PRODNET, endless, environment
@@ -29,7 +31,7 @@ def test_a_signal_ends_the_run_and_all_its_processes(number, scenarios, cue, sto
             family = psutil.Process(process.pid).children(recursive=True)
             process.send_signal(number)
             assert process.wait(60) == 130
-            assert "Traceback" not in process.stderr.read()
+            assert not re.search("Traceback|Warning", process.stderr.read())
         finally:
             process.kill()
     assert not [own for own in psutil.wait_procs(family, 5)[1] if own.status() != psutil.STATUS_ZOMBIE]
@@ -37,6 +39,17 @@ def test_a_signal_ends_the_run_and_all_its_processes(number, scenarios, cue, sto
     assert [run.name for run in stored_runs(workspace)] == stored
     with dg.DagsterInstance.from_config(str(workspace.dagster_home)) as instance:
         assert [run.is_finished for run in instance.get_runs()] == [True] * len(scenarios)
+
+
+def test_a_second_signal_waits_until_the_plan_is_stored():
+    before, steps = signal.signal(signal.SIGTERM, signal.default_int_handler), []
+    try:
+        with pytest.raises(KeyboardInterrupt), uninterrupted():
+            signal.raise_signal(signal.SIGTERM)
+            steps.append("stored")
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert steps == ["stored"]
 
 
 def test_a_process_that_swallows_the_signal_is_ended_all_the_same():
