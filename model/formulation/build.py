@@ -23,6 +23,7 @@ from model.formulation.repairs import Remedy
 from model.formulation.sites import SITES, add_sites
 from model.formulation.sourcing import add_single_sourcing
 from model.formulation.stock import add_stock
+from model.formulation.stock_tightening import add_stock_tightening
 from model.formulation.tightening import add_tightening
 from model.formulation.workforce import add_workforce
 from model.frames import Tables
@@ -89,6 +90,7 @@ def build(network: Network, tight: bool = True, elastic: bool = False, named: bo
     add_single_sourcing(b, tight)
     if tight:
         add_tightening(b, bounds)
+        add_stock_tightening(b, bounds)
     add_costs(b)
     add_emissions(b)
     add_own_rules(b, bounds)
