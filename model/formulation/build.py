@@ -123,6 +123,10 @@ def _program(b: Builder, most_units: float) -> Program:
     flow = np.zeros(b.size, dtype=bool)
     for family in _FLOWS:
         flow[b[family]["variable"].to_numpy()] = True
+    period = np.zeros(b.size, dtype=np.int16)
+    for rows in b.variables.values():
+        if rows.height:
+            period[rows["variable"].to_numpy()] = rows["period"].cast(pl.Enum(b.network.periods)).to_physical()
     lazy = np.zeros(b.height, dtype=bool)
     for rule in b.rules.values():
         lazy[rule.rows["row"].to_numpy()] = rule.role in ("cut", "link")
@@ -150,4 +154,5 @@ def _program(b: Builder, most_units: float) -> Program:
         site=site,
         stake=stake,
         flow=flow,
+        period=period,
     )

@@ -39,6 +39,8 @@ class Program:
     """For each such state, the money that hangs on it."""
     flow: np.ndarray
     """Which variables are quantities of goods. They are nearly all."""
+    period: np.ndarray
+    """The number of each variable's period. It guides how the search splits its work, and no answer rests on it."""
 
     @property
     def size(self) -> int:
@@ -78,6 +80,7 @@ class Program:
             site=np.append(self.site, np.full(count, -1)),
             stake=np.append(self.stake, np.zeros(count)),
             flow=np.append(self.flow, np.zeros(count, dtype=bool)),
+            period=np.append(self.period, np.zeros(count, dtype=np.int16)),
         )
 
     def binding_rows(self, columns: np.ndarray) -> np.ndarray:
@@ -103,6 +106,7 @@ class Program:
             np.where(self.site[columns] < 0, -1, np.searchsorted(columns, self.site[columns])),
             self.stake[columns],
             self.flow[columns],
+            self.period[columns],
         )
 
     def given(self, columns: np.ndarray, x: np.ndarray) -> Self:

@@ -70,6 +70,10 @@ class Incumbent:
         return relative_gap(self.value, self.bound)
 
     @property
+    def has_aim(self) -> bool:
+        return self._aim is not None
+
+    @property
     def wanted_gap(self) -> float:
         if self._aim is None or self.x is None:
             return self._gap

@@ -3,6 +3,8 @@
 HiGHS's presolve would too, but only for a cold solve, and only through rows that the relaxation leaves out.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from model.formulation.program import Program
@@ -55,3 +57,22 @@ def incumbent_within(incumbent: Incumbent, program: Program, kept: np.ndarray, g
             incumbent.offer(widened(own.x, kept, incumbent.program.size))
 
     return Incumbent(program, incumbent.objective[kept], gap, changed)
+
+
+def with_implied_states(program: Program) -> Program:
+    """With the states fixed that follow from others, as a site that opens only once stays open."""
+    binary = (program.lower >= 0) & (program.upper <= 1) & ~program.flow
+    rows = np.flatnonzero(abs(program.matrix) @ (~binary).astype(float) == 0)
+    cells, lower, upper = program.matrix[rows].tocoo(), program.lower.copy(), program.upper.copy()
+    rising = cells.data > 0
+    while True:
+        ends = np.sort([cells.data * lower[cells.col], cells.data * upper[cells.col]], axis=0)
+        above = (program.row_upper[rows] - np.bincount(cells.row, ends[0], len(rows)))[cells.row]
+        below = (np.bincount(cells.row, ends[1], len(rows)) - program.row_lower[rows])[cells.row]
+        room = np.where(program.level[cells.col] > 0, ends[1] - ends[0] - 1e-6, 1e-9)
+        free = (lower < upper)[cells.col] & (np.abs(cells.data) > 1e-6)
+        down, up = (cells.col[free & (np.where(rising, *pair) < room)] for pair in ((above, below), (below, above)))
+        if not len(down) + len(up):
+            return replace(program, lower=lower, upper=upper)
+        upper[down] = lower[down]
+        lower[up] = upper[up]

@@ -32,6 +32,7 @@ class PricedBound:
         columns, rows = np.flatnonzero(sides.decisions), np.flatnonzero(~sides.of_flows)
         self._decisions = _Side(Piece(program.keeping(columns, rows), columns, rows))
         self._fixed = ~sides.decisions & (program.lower >= program.upper)
+        self._used = np.zeros(len(program.lazy))
         self._endless = abs(program.matrix) @ (sides.decisions & ~np.isfinite(program.upper)).astype(float) > 0
 
     def copy(self) -> "PricedBound":
@@ -54,12 +55,21 @@ class PricedBound:
                 return total
             flows = deadline.run_all([partial(side.least, costs, lower, upper, deadline) for side in self._flows])
             if -np.inf not in flows:
+                self._used = used
                 return (
                     total
                     + sum(flows)
                     + float((used * limits).sum() + (costs[self._fixed] * p.lower[self._fixed]).sum())
                 )
         return -np.inf
+
+    def prices(self) -> np.ndarray:
+        """Of all rows, behind the last bound."""
+        prices = self._used.copy()
+        for side in (self._decisions, *self._flows):
+            if len(duals := side.lp.native.getSolution().row_dual) == len(side.piece.rows):
+                prices[side.piece.rows] += duals
+        return prices
 
 
 class _Side:

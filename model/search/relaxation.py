@@ -75,6 +75,14 @@ class Relaxation(Highs):
         value = cutoff if status == Status.kObjectiveBound else np.inf if status in INFEASIBLE else -np.inf
         return Node(value, lower, upper)
 
+    def prices(self, node: Node, deadline: Deadline) -> np.ndarray:
+        """Of all rows of the program, at a node that was solved."""
+        self.resume(node)
+        prices = np.zeros(len(self.program.lazy))
+        if self.solve(node.lower, node.upper, deadline).x is not None:
+            prices[self.rows] = self.native.getSolution().row_dual
+        return prices
+
     def ceiling(self, x: np.ndarray) -> float:
         """A cutoff for a solve near `x`. With none, the dual simplex method can climb on an infeasible program until
         its numbers fail, and then crawl.

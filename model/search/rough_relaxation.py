@@ -54,6 +54,12 @@ class RoughRelaxation:
                 break
         return Node(bound, lower, upper, snapped(self.program, point.x), point=point)
 
+    def prices(self, node: Node, deadline: Deadline) -> np.ndarray:
+        """Those that prove the node's bound. Unlike its point's, they let no variable pay without end."""
+        assert node.point
+        self._bound(node.point.prices, node.lower, node.upper, deadline)
+        return self._bound.prices()
+
     def ceiling(self, x: np.ndarray) -> float:
         return far_above(self.objective, x)
 

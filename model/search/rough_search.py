@@ -17,6 +17,7 @@ from model.search.rough_relaxation import STEPS, RoughRelaxation
 from model.search.rounding import staff_flows
 from model.search.settling import settle
 from model.search.technique import Search
+from model.search.tree import Fork, Tree
 
 _ALL_ROUNDS = 20
 _DIVES_AT = (6, 20, 50, 120)
@@ -54,8 +55,10 @@ def rough_dives(search: Search) -> Search:
 
 def rough_tree(search: Search) -> Search:
     assert search.rough
-    branch(*search.rough, search.incumbent, search.deadline, lambda node: _dives(search, node, node), False, _DIVES_AT)
-    return search
+    lp, root = search.rough
+    tree = Tree(lp, Fork(root, dived=True), search.incumbent, search.deadline, lambda node: _dives(search, node, node))
+    branch(tree, False, _DIVES_AT)
+    return replace(search, tree=tree)
 
 
 def _dives(search: Search, *nodes: Node) -> None:

@@ -7,6 +7,9 @@ from model.search.branch_and_bound import branch_and_bound
 from model.search.branch_and_cut import branch_and_cut
 from model.search.diving import dive_from_root
 from model.search.local_search import exchange_plants
+from model.search.period_bound import has_quick_periods
+from model.search.period_search import branch_by_periods
+from model.search.period_shifts import shifts_by_period
 from model.search.rens import rens
 from model.search.root import cut_root, solve_root
 from model.search.rough_search import rough_dives, rough_root, rough_tree
@@ -53,6 +56,12 @@ def _free_sites(search: Search) -> bool:
     return not search.incumbent.objective[search.incumbent.program.site >= 0].any()
 
 
+def _by_periods(search: Search) -> bool:
+    incumbent = search.incumbent
+    planned = search.tree is not None and incumbent.x is not None
+    return planned and not _free_sites(search) and has_quick_periods(incumbent.program)
+
+
 def _settle(search: Search) -> Search:
     """What follows takes ten times as long, which is not spent on an aim alone."""
     search.incumbent.settle_for_the_gap()
@@ -72,6 +81,8 @@ STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (branch_and_bound, lambda s: _rooted(s) and s.undecided_plants <= MANY_PLANTS),
     (rens, lambda s: _rooted(s) and s.undecided_plants > MANY_PLANTS and not _large(s)),
     (_settle, lambda s: True),
+    (shifts_by_period, lambda s: _by_periods(s) and s.rough is None),
+    (branch_by_periods, _by_periods),
     (branch_and_cut, lambda s: True),
 )
 """Each technique, and when it is of use."""

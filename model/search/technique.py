@@ -10,6 +10,7 @@ from model.search.deadline import Deadline
 from model.search.incumbent import Incumbent
 from model.search.relaxation import Node, Relaxation
 from model.search.rough_relaxation import RoughRelaxation
+from model.search.tree import Tree
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Search:
     """The relaxation of the whole program, once it is solved."""
     rough: tuple[RoughRelaxation, Node] | None = None
     """Its rough counterpart, with the root."""
+    tree: Tree | None = None
     infeasible: bool = False
 
     @property
