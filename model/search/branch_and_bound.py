@@ -50,8 +50,7 @@ def branch(tree: Tree, descend: bool, dives_at: Sequence[int] = (), most_in_vain
             min(closed, waiting[0][0] if waiting else np.inf, ahead.node.value if ahead else np.inf, incumbent.value)
         )
         in_vain += closed < incumbent.cutoff and incumbent.gap < NEAR_GAP
-        near = incumbent.gap <= incumbent.wanted_gap + reach
-        if near or leaves >= MAX_LEAVES or in_vain > most_in_vain or not (ahead or waiting):
+        if incumbent.lacking <= reach or leaves >= MAX_LEAVES or in_vain > most_in_vain or not (ahead or waiting):
             return
         fork, ahead = ahead or heapq.heappop(waiting)[2], None
         if fork.node.value < incumbent.cutoff:

@@ -34,6 +34,8 @@ AMPLE: Thresholds = {
     Level.SHIFTS: 0.15,
     Level.HEADCOUNT: 0.35,
 }
+WITHIN_PLANTS = ({**AMPLE, Level.SEGMENT: 0.2}, {**LEAN, Level.SEGMENT: 0.45})
+"""For a dive that also has to choose the segments, as no tree has."""
 
 
 def dive_from_root(search: Search) -> Search:

@@ -17,8 +17,7 @@ class Highs:
 
     interior_point_rows = 12_000
 
-    def __init__(self, program: Program, objective: np.ndarray, rows: np.ndarray, brief: bool = False) -> None:
-        """`brief` solves need no interrupt, which calls back at every pivot, and waits there for other threads."""
+    def __init__(self, program: Program, objective: np.ndarray, rows: np.ndarray) -> None:
         self.program, self.objective = program, objective
         self.native = highspy.Highs()
         self.native.silent()
@@ -34,7 +33,7 @@ class Highs:
         def interrupt(event: Any) -> None:
             event.data_in.user_interrupt = not deadline[0].left
 
-        for callback in () if brief else (self.native.cbSimplexInterrupt, self.native.cbIpmInterrupt):
+        for callback in (self.native.cbSimplexInterrupt, self.native.cbIpmInterrupt):
             callback.subscribe(interrupt)
 
     def set(self, **options: Any) -> None:

@@ -80,6 +80,11 @@ class Incumbent:
         needed = relative_gap(self.value, self._aim[0])
         return min(needed, self._gap) if needed >= self._aim[1] else self._gap
 
+    @property
+    def lacking(self) -> float:
+        """By how much the gap has yet to shrink."""
+        return self.gap - self.wanted_gap
+
     def settle_for_the_gap(self) -> None:
         """Give up the aim, if the gap that was asked for is met."""
         if self.gap <= self._gap:

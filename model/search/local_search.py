@@ -12,7 +12,7 @@ import numpy as np
 
 from model.formulation.program import Level
 from model.search.deadline import Deadline
-from model.search.diving import AMPLE, LEAN, dive
+from model.search.diving import WITHIN_PLANTS, dive
 from model.search.incumbent import Incumbent
 from model.search.presolve import Presolver, incumbent_within
 from model.search.relaxation import Node, Relaxation
@@ -22,7 +22,6 @@ from model.search.technique import Search
 _CANDIDATES = 40
 """Closed plants, by their promise in the relaxation, that are tried at all."""
 _SIMPLEX_ROWS = 6000
-_STYLES = [{**AMPLE, Level.SEGMENT: 0.2}, {**LEAN, Level.SEGMENT: 0.45}]
 
 
 @dataclass(frozen=True)
@@ -84,7 +83,7 @@ class _LocalSearch:
             self._finished = trial
             root, incumbent = deadline.run(partial(trial.lp.tightened, trial.root, deadline)), self._incumbent_of(trial)
             deadline.run_all(
-                [partial(dive, trial.lp.copy(), root, incumbent, deadline, style, 1 / 2) for style in _STYLES]
+                [partial(dive, trial.lp.copy(), root, incumbent, deadline, style, 1 / 2) for style in WITHIN_PLANTS]
             )
 
     def _incumbent_of(self, trial: _Trial) -> Incumbent:

@@ -19,7 +19,7 @@ from model.search.rough_relaxation import RoughRelaxation
 
 REACH = 0.003
 """The share by which the periods can be expected to lift a bound."""
-_LEAST_VARIABLES, _QUICK_VARIABLES = 2000, 2500
+TINY_VARIABLES, _QUICK_VARIABLES = 2000, 2500
 """HiGHS soon closes the gap of a smaller program. And a larger period is slow to solve at all."""
 _ROUND, _MOST_ROUNDS = 12, 12
 _HOPELESS = 20
@@ -28,9 +28,7 @@ _HOPELESS = 20
 
 def has_quick_periods(program: Program) -> bool:
     undecided = np.unique(program.period[(program.level > 0) & ~program.flow & (program.lower < program.upper)])
-    return (
-        len(undecided) > 1 and program.size > _LEAST_VARIABLES and np.bincount(program.period).max() < _QUICK_VARIABLES
-    )
+    return len(undecided) > 1 and program.size > TINY_VARIABLES and np.bincount(program.period).max() < _QUICK_VARIABLES
 
 
 class PeriodBound:

@@ -30,7 +30,7 @@ def branch_by_periods(search: Search) -> Search:
         if incumbent.proven or floor >= cutoff or x is None:
             return search
         if periods is None and _work(fork, cutoff) >= _own_work(fork, cutoff):
-            if nodes >= (_MOST_NODES if incumbent.gap < incumbent.wanted_gap + _PROVABLE else _FEW_NODES):
+            if nodes >= (_MOST_NODES if incumbent.lacking < _PROVABLE else _FEW_NODES):
                 return search
             periods, nodes = PeriodBound(tree.lp, fork.node, gains, deadline), nodes + 1
         if periods and (periods.grow(cutoff, deadline) or periods.bound > floor):

@@ -42,7 +42,7 @@ class Gains:
 class PeriodTree:
     def __init__(self, block: Block, deepest: Level, gains: Gains, deadline: Deadline) -> None:
         program, self._numbers = block.program, count()
-        self._lp = Highs(program, block.costs, np.arange(len(program.lazy)), brief=True)
+        self._lp = Highs(program, block.costs, np.arange(len(program.lazy)))
         self._own = np.flatnonzero((program.level > 0) & (program.level <= deepest) & (program.lower < program.upper))
         self.columns, self._coarse = block.columns[self._own], program.level[self._own] < Level.HEADCOUNT
         self._gains = gains

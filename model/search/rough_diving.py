@@ -31,7 +31,7 @@ def dive_roughly(node: Node, thresholds: Thresholds, incumbent: Incumbent, deadl
     program, start = replace(incumbent.program, lower=node.lower, upper=node.upper), node.point
     point, plants = replace(start, x=start.x.clip(node.lower, node.upper)), np.flatnonzero(program.level == Level.PLANT)
     for _ in range(_MOST_TRIES):
-        design, point = _rounded(program, incumbent.objective, point, Level.PLANT, thresholds[Level.PLANT], deadline)
+        design, point = rounded(program, incumbent.objective, point, Level.PLANT, thresholds[Level.PLANT], deadline)
         if _within_plants(design, point, thresholds, incumbent, deadline):
             return
         missed = np.where(design.upper[plants] < program.upper[plants], start.x[plants], 0)
@@ -51,7 +51,7 @@ def _within_plants(
     incumbent, bounded = incumbent_within(incumbent, program, kept, 0), program
     for level, threshold in list(thresholds.items())[1:]:
         small, start, kept, rows = _reduced(bounded, point)
-        small, end = _rounded(small, incumbent.objective[kept], start, level, threshold, deadline)
+        small, end = rounded(small, incumbent.objective[kept], start, level, threshold, deadline)
         x, prices = np.zeros(program.size), np.zeros(len(program.lazy))
         x[kept], prices[rows] = end.x, end.prices
         bounded, point = bounded.within(kept, small.lower, small.upper), Point(x, prices, end.weight)
@@ -65,7 +65,7 @@ def _reduced(program: Program, point: Point) -> tuple[Program, Point, np.ndarray
     return bounded.keeping(kept, rows), Point(point.x[kept], point.prices[rows], point.weight), kept, rows
 
 
-def _rounded(
+def rounded(
     program: Program, objective: np.ndarray, point: Point, level: Level, threshold: float, deadline: Deadline
 ) -> tuple[Program, Point]:
     """With the decisions of one level fixed, as far as their own rows allow."""

@@ -6,8 +6,9 @@ from model.formulation.program import Level
 from model.search.branch_and_bound import branch_and_bound
 from model.search.branch_and_cut import branch_and_cut
 from model.search.diving import dive_from_root
+from model.search.first_plan import plan_beside_root
 from model.search.local_search import exchange_plants
-from model.search.period_bound import has_quick_periods
+from model.search.period_bound import REACH, TINY_VARIABLES, has_quick_periods
 from model.search.period_search import branch_by_periods
 from model.search.period_shifts import shifts_by_period
 from model.search.rens import rens
@@ -47,6 +48,11 @@ def _hopeful(search: Search) -> bool:
     return _planned_roughly(search) or (search.rough is not None and _large(search))
 
 
+def _from_nothing(search: Search) -> bool:
+    known = search.guess is not None or search.incumbent.x is not None or search.lp.native.getBasis().valid
+    return not (known or search.rough) and _for_a_tree(search) and search.incumbent.program.size > TINY_VARIABLES
+
+
 def _rooted(search: Search) -> bool:
     return search.root is not None and search.root.x is not None
 
@@ -74,14 +80,15 @@ STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (rough_tree, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS and not _free_sites(s)),
     (rens, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
     (exchange_plants, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
-    (solve_root, lambda s: not _planned_roughly(s)),
+    (plan_beside_root, _from_nothing),
+    (solve_root, lambda s: s.root is None and not _planned_roughly(s)),
     (cut_root, _rooted),
     (follow_guess, lambda s: _rooted(s) and s.guess is not None),
     (dive_from_root, lambda s: _rooted(s) and _free_sites(s)),
     (branch_and_bound, lambda s: _rooted(s) and s.undecided_plants <= MANY_PLANTS),
     (rens, lambda s: _rooted(s) and s.undecided_plants > MANY_PLANTS and not _large(s)),
     (_settle, lambda s: True),
-    (shifts_by_period, lambda s: _by_periods(s) and s.rough is None),
+    (shifts_by_period, lambda s: _by_periods(s) and s.rough is None and s.incumbent.lacking > REACH / 2),
     (branch_by_periods, _by_periods),
     (branch_and_cut, lambda s: True),
 )

@@ -1,0 +1,44 @@
+"""A plan on one core while the other solves the root. At a gap of 1% it often leaves nothing for a tree to do.
+
+A few first-order steps choose the plants. Without the others the program is small, and an exact dive does the rest.
+"""
+
+import numpy as np
+
+from model.formulation.program import Level
+from model.search.cheapest_ways import cheapest_ways
+from model.search.coupling import Sides
+from model.search.deadline import Deadline
+from model.search.diving import WITHIN_PLANTS, dive
+from model.search.first_order import FirstOrder, Point
+from model.search.incumbent import Incumbent
+from model.search.presolve import Presolver, incumbent_within
+from model.search.relaxation import Relaxation
+from model.search.root import cut_root, solve_root
+from model.search.rough_diving import rounded
+from model.search.technique import Search
+
+_STEPS = 1000
+
+
+def plan_beside_root(search: Search) -> Search:
+    def root() -> Search:
+        return cut_root(solve_root(search))
+
+    def plan() -> Search:
+        _offer_a_plan(search.incumbent, search.deadline)
+        return search
+
+    return search.deadline.run_all([plan, root])[1]
+
+
+def _offer_a_plan(incumbent: Incumbent, deadline: Deadline) -> None:
+    program, objective, sides = incumbent.program, incumbent.objective, Sides.of(incumbent.program)
+    start = Point(np.zeros(program.size), cheapest_ways(program, objective, sides))
+    point = FirstOrder(program, objective, sides).run(start, program.lower, program.upper, _STEPS, deadline)
+    design, _ = rounded(program, objective, point, Level.PLANT, 0.5, deadline)
+    small, kept = Presolver(design).reduced(design.lower, design.upper)
+    own, lp = incumbent_within(incumbent, small, kept, 0), Relaxation(small, objective[kept])
+    root = lp.tightened(lp.solve(small.lower, small.upper, deadline), deadline)
+    for style in WITHIN_PLANTS:
+        dive(lp, root, own, deadline, style, 1 / 2)
