@@ -15,7 +15,7 @@ from model.search.incumbent import NEAR_GAP, Incumbent
 from model.search.polishing import polish
 from model.search.technique import Search
 
-_FOR_THE_BOUND = {
+FOR_THE_BOUND = {
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 2,
@@ -25,7 +25,7 @@ _FOR_THE_BOUND = {
 
 def branch_and_cut(search: Search) -> Search:
     incumbent, deadline, before = search.incumbent, search.deadline, search.incumbent.x
-    options = _FOR_THE_BOUND if incumbent.gap < NEAR_GAP else {}
+    options = FOR_THE_BOUND if incumbent.gap < NEAR_GAP else {}
     hopeless = before is None and search.root is not None and search.root.value == np.inf
     infeasible = hopeless or deadline.run(partial(run_highs, incumbent, deadline, **options))
     if infeasible:

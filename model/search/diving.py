@@ -11,6 +11,7 @@ import numpy as np
 from model.formulation.program import Level, Program
 from model.search.deadline import Deadline
 from model.search.incumbent import Incumbent
+from model.search.presolve import Presolver, incumbent_within
 from model.search.relaxation import EXACTLY, Node, Relaxation, fractional
 from model.search.technique import Search
 from model.search.whole_units import offer_in_whole_units
@@ -34,7 +35,7 @@ AMPLE: Thresholds = {
     Level.SHIFTS: 0.15,
     Level.HEADCOUNT: 0.35,
 }
-WITHIN_PLANTS = ({**AMPLE, Level.SEGMENT: 0.2}, {**LEAN, Level.SEGMENT: 0.45})
+_WITHIN_PLANTS = ({**AMPLE, Level.SEGMENT: 0.2}, {**LEAN, Level.SEGMENT: 0.45})
 """For a dive that also has to choose the segments, as no tree has."""
 
 
@@ -43,6 +44,15 @@ def dive_from_root(search: Search) -> Search:
     assert root
     deadline.run_all([partial(dive, lp.copy(), root, search.incumbent, deadline, style) for style in (LEAN, AMPLE)])
     return search
+
+
+def dive_within_plants(design: Program, incumbent: Incumbent, deadline: Deadline) -> None:
+    """With the plants given most variables vanish, and a cold solve is quick."""
+    small, kept = Presolver(design).reduced(design.lower, design.upper)
+    own, lp = incumbent_within(incumbent, small, kept, 0), Relaxation(small, incumbent.objective[kept])
+    root = lp.tightened(lp.solve(small.lower, small.upper, deadline), deadline)
+    for style in _WITHIN_PLANTS:
+        dive(lp, root, own, deadline, style, 1 / 2)
 
 
 def dive(

@@ -9,11 +9,9 @@ from model.formulation.program import Level
 from model.search.cheapest_ways import cheapest_ways
 from model.search.coupling import Sides
 from model.search.deadline import Deadline
-from model.search.diving import WITHIN_PLANTS, dive
+from model.search.diving import dive_within_plants
 from model.search.first_order import FirstOrder, Point
 from model.search.incumbent import Incumbent
-from model.search.presolve import Presolver, incumbent_within
-from model.search.relaxation import Relaxation
 from model.search.root import cut_root, solve_root
 from model.search.rough_diving import rounded
 from model.search.technique import Search
@@ -37,8 +35,4 @@ def _offer_a_plan(incumbent: Incumbent, deadline: Deadline) -> None:
     start = Point(np.zeros(program.size), cheapest_ways(program, objective, sides))
     point = FirstOrder(program, objective, sides).run(start, program.lower, program.upper, _STEPS, deadline)
     design, _ = rounded(program, objective, point, Level.PLANT, 0.5, deadline)
-    small, kept = Presolver(design).reduced(design.lower, design.upper)
-    own, lp = incumbent_within(incumbent, small, kept, 0), Relaxation(small, objective[kept])
-    root = lp.tightened(lp.solve(small.lower, small.upper, deadline), deadline)
-    for style in WITHIN_PLANTS:
-        dive(lp, root, own, deadline, style, 1 / 2)
+    dive_within_plants(design, incumbent, deadline)

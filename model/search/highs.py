@@ -10,12 +10,11 @@ from model.search.deadline import Deadline, OutOfTimeError, in_background
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
+_INTERIOR_POINT_ROWS = 12_000
 
 
 class Highs:
     """Holds a program's variables and those of its rows that have been added."""
-
-    interior_point_rows = 12_000
 
     def __init__(self, program: Program, objective: np.ndarray, rows: np.ndarray) -> None:
         self.program, self.objective = program, objective
@@ -78,7 +77,7 @@ class Highs:
 
     def run_cold_or_warm(self, deadline: Deadline) -> Status:
         """For a linear program: by interior point if it is large and there is no basis yet, and else by simplex."""
-        cold = len(self.rows) > self.interior_point_rows and not self.native.getBasis().valid
+        cold = len(self.rows) > _INTERIOR_POINT_ROWS and not self.native.getBasis().valid
         self.set(solver="ipm" if cold else "simplex")
         return self.run_to_end(deadline)
 

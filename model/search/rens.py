@@ -19,12 +19,8 @@ _CLOSE_CALLS, _CHEAPEST_SHARE = 0.2, 0.15
 def rens(search: Search) -> Search:
     """Keep the plants that the root is sure of, drop its dearest flows, and search the rest briefly."""
     incumbent, deadline, program = search.incumbent, search.deadline, search.incumbent.program
-    root = search.rough[1] if search.rough else search.root
-    assert root and root.x is not None
-    if root.point:
-        x, reduced_costs = root.x, incumbent.objective - root.point.prices @ program.matrix
-    else:
-        x, reduced_costs = root.x, np.array(search.lp.native.getSolution().col_dual)
+    assert search.root and search.root.x is not None
+    x, reduced_costs = search.root.x, np.array(search.lp.native.getSolution().col_dual)
     plants = program.level == Level.PLANT
     reduced_costs[np.abs(x - np.round(x)) > 1e-6] = 0
     decided = plants & (np.abs(reduced_costs) > np.quantile(np.abs(reduced_costs[plants]), _CLOSE_CALLS) + 1e-7)

@@ -47,10 +47,10 @@ def _within_plants(
     design: Program, point: Point, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline
 ) -> bool:
     """Returns whether there is a plan. What is rounded here is a proposal, which `settle` may add to."""
-    program, point, kept, _ = _reduced(design, point)
+    program, point, kept, _ = reduced_at(design, point)
     incumbent, bounded = incumbent_within(incumbent, program, kept, 0), program
     for level, threshold in list(thresholds.items())[1:]:
-        small, start, kept, rows = _reduced(bounded, point)
+        small, start, kept, rows = reduced_at(bounded, point)
         small, end = rounded(small, incumbent.objective[kept], start, level, threshold, deadline)
         x, prices = np.zeros(program.size), np.zeros(len(program.lazy))
         x[kept], prices[rows] = end.x, end.prices
@@ -58,7 +58,7 @@ def _within_plants(
     return settle(incumbent, point, deadline, thrifty=True)
 
 
-def _reduced(program: Program, point: Point) -> tuple[Program, Point, np.ndarray, np.ndarray]:
+def reduced_at(program: Program, point: Point) -> tuple[Program, Point, np.ndarray, np.ndarray]:
     """Without what is closed, and which variables and rows remain."""
     bounded, alive = Presolver(program).narrowed(program.lower, program.upper)
     rows = bounded.binding_rows(kept := np.flatnonzero(alive))

@@ -7,7 +7,7 @@ from model.search.branch_and_bound import branch_and_bound
 from model.search.branch_and_cut import branch_and_cut
 from model.search.diving import dive_from_root
 from model.search.first_plan import plan_beside_root
-from model.search.local_search import exchange_plants
+from model.search.neighbourhoods import search_neighbourhoods
 from model.search.period_bound import REACH, TINY_VARIABLES, has_quick_periods
 from model.search.period_search import branch_by_periods
 from model.search.period_shifts import shifts_by_period
@@ -15,6 +15,7 @@ from model.search.rens import rens
 from model.search.root import cut_root, solve_root
 from model.search.rough_search import rough_dives, rough_root, rough_tree
 from model.search.technique import Search, Technique
+from model.search.thinning import sharpen_root
 from model.search.warm_start import follow_guess
 
 MANY_PLANTS = 20
@@ -78,8 +79,8 @@ STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (rough_root, _rough),
     (rough_dives, lambda s: _hopeful(s) and s.undecided_plants <= MANY_PLANTS),
     (rough_tree, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS and not _free_sites(s)),
-    (rens, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
-    (exchange_plants, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
+    (sharpen_root, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
+    (search_neighbourhoods, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
     (plan_beside_root, _from_nothing),
     (solve_root, lambda s: s.root is None and not _planned_roughly(s)),
     (cut_root, _rooted),

@@ -1,0 +1,83 @@
+"""For many plants: let HiGHS choose among a few of them, with the others as in the best plan, again and again."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from model.formulation.program import Level, Program
+from model.search.branch_and_cut import FOR_THE_BOUND, run_highs
+from model.search.deadline import Deadline, OutOfTimeError
+from model.search.diving import dive_within_plants
+from model.search.first_order import Point
+from model.search.incumbent import Incumbent
+from model.search.presolve import Presolver, widened
+from model.search.relaxation import Relaxation
+from model.search.rounding import nearest_sites
+from model.search.technique import Search
+from model.search.thinning import thinned
+
+_FREE_PLANTS, _MOST_NODES = 20, 100
+_MOST_IN_VAIN = 20
+_SURE = 0.02
+"""How near to open or closed a plant is in the relaxation, for it to be as good as decided."""
+
+
+def search_neighbourhoods(search: Search) -> Search:
+    assert search.rough and search.rough[1].point
+    incumbent, deadline, point = search.incumbent, search.deadline, search.rough[1].point
+    program, rng = incumbent.program, np.random.default_rng(1)
+    plants = np.flatnonzero(program.level == Level.PLANT)
+    share = point.x[plants]
+    if (sites := nearest_sites(program, point.x, 0.2, deadline)) is not None:
+        deadline.run(
+            partial(dive_within_plants, program.within(plants, sites[plants], sites[plants]), incumbent, deadline)
+        )
+    parts, in_vain = [program.within(plants, share > 1 - _SURE, share > _SURE)], 0
+    while not incumbent.proven and in_vain < _MOST_IN_VAIN and (parts or incumbent.x is not None):
+        before = incumbent.value
+        if incumbent.x is not None:
+            parts += [_around(program, incumbent.x, point.x, rng) for _ in range(2 - len(parts))]
+        best = partial(_best_plants, objective=incumbent.objective, point=point, plan=incumbent.x, deadline=deadline)
+        found = [x for x in deadline.run_all([partial(best, part) for part in parts]) if x is not None]
+        designs = [program.within(plants, x[plants], x[plants]) for x in found]
+        deadline.run_all([partial(dive_within_plants, design, incumbent, deadline) for design in designs])
+        parts, in_vain = [], in_vain + 1 if incumbent.value > before - 1e-6 * abs(before) else 0
+    return search
+
+
+def _around(program: Program, plan: np.ndarray, guide: np.ndarray, rng: np.random.Generator) -> Program:
+    """As many open plants as closed ones are set free, and more likely those on which the relaxation differs."""
+    states = np.flatnonzero((program.level == Level.PLANT) & (program.lower < program.upper))
+    _, site, periods = np.unique(program.site[states], return_inverse=True, return_counts=True)
+    is_open = np.bincount(site, plan[states]) > periods / 2
+    doubt = np.bincount(site, np.abs(plan - guide)[states]) / periods + 1.5 * _SURE
+    count, free = max(2, round(_FREE_PLANTS / 2 / periods.max() ** 0.5)), np.zeros(len(doubt), dtype=bool)
+    for side in map(np.flatnonzero, (is_open, ~is_open)):
+        if len(side):
+            free[rng.choice(side, min(count, len(side)), False, doubt[side] / doubt[side].sum())] = True
+    held = states[~free[site]]
+    return program.within(held, plan[held], plan[held])
+
+
+def _best_plants(
+    part: Program, objective: np.ndarray, point: Point, plan: np.ndarray | None, deadline: Deadline
+) -> np.ndarray | None:
+    """Plants that do better than the plan's, with all else fractional, and only the rows that bind at first."""
+    thin = thinned(part, objective, point, point.x > 0 if plan is None else (point.x > 0) | (plan > 0))
+    small, kept = Presolver(thin).reduced(thin.lower, thin.upper)
+    lp = Relaxation(small, objective[kept])
+    root = lp.tightened(lp.solve(small.lower, small.upper, deadline), deadline)
+    if root.x is None or (plan is not None and root.value >= objective @ plan):
+        return None
+    plants = small.level == Level.PLANT
+    loose = replace(small.keeping(np.arange(small.size), np.sort(lp.rows)), level=small.level * plants)
+    own, own_time = Incumbent(loose, objective[kept], 1e-4, lambda incumbent: None), deadline.share(0.5)
+    started = plan is not None and ((part.lower <= plan) & (plan <= part.upper)).all() and own.offer(plan[kept])
+    options = FOR_THE_BOUND | {"mip_pscost_minreliable": 0} if started else {}
+    with suppress(OutOfTimeError):
+        own_time.run(partial(run_highs, own, own_time, mip_max_nodes=_MOST_NODES, **options))
+    if own.x is None or (plan is not None and np.array_equal(own.x[plants], plan[kept][plants])):
+        return None
+    return widened(own.x, kept, part.size)

@@ -1,0 +1,43 @@
+"""With many plants nearly all variables are lanes that no good plan uses. Prices tell which."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from model.formulation.program import Program
+from model.search.coupling import Sides
+from model.search.first_order import FirstOrder, Point
+from model.search.presolve import Presolver
+from model.search.rough_diving import reduced_at
+from model.search.technique import Search
+
+_SHARE, _STEPS = 0.25, 9000
+
+
+def thinned(program: Program, objective: np.ndarray, point: Point, in_use: np.ndarray) -> Program:
+    """Without the dearest of the flows that its open sites allow, unless they are in use."""
+    bounded, alive = Presolver(program).narrowed(program.lower, program.upper)
+    flows = program.flow & alive & (program.lower == 0) & (objective > 0)
+    if not flows.any():
+        return bounded
+    dearness = objective - (point.prices * ~program.lazy) @ program.matrix
+    dear = flows & (dearness > np.quantile(dearness[flows], _SHARE)) & ~in_use
+    return bounded.within(np.flatnonzero(dear), 0, 0)
+
+
+def sharpen_root(search: Search) -> Search:
+    """Among many plants that are much alike, the first-order method needs many more steps. Here they are cheap."""
+    assert search.rough
+    (lp, root), incumbent, deadline = search.rough, search.incumbent, search.deadline
+    assert root.point
+    program, objective = incumbent.program, incumbent.objective
+    small, start, kept, rows = reduced_at(thinned(program, objective, root.point, root.point.x > 0), root.point)
+    method = FirstOrder(small, objective[kept], Sides.of(small))
+    end = deadline.run(partial(method.run, start, small.lower, small.upper, _STEPS, deadline))
+    x, prices = np.zeros(program.size), root.point.prices.copy()
+    x[kept], prices[rows] = end.x, end.prices
+    lp.resume(replace(root, point=Point(x, prices, end.weight)))
+    sharper = deadline.run(partial(lp.solve, program.lower, program.upper, deadline))
+    incumbent.raise_bound(sharper.value)
+    return replace(search, rough=(lp, sharper)) if sharper.point else search
