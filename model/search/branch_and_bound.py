@@ -34,14 +34,28 @@ def branch_and_bound(search: Search) -> Search:
     def dives(node: Node) -> None:
         deadline.run_all([partial(dive, lp.copy(), node, incumbent, deadline, style) for style in (LEAN, AMPLE)])
 
-    branch(tree := Tree(lp, Fork(search.root), incumbent, deadline, dives), descend, most_in_vain=_MOST_IN_VAIN)
-    return replace(search, tree=tree)
+    tree = Tree(lp, Fork(search.root), incumbent, deadline, dives)
+    return with_tree(search, tree, descend, most_in_vain=_MOST_IN_VAIN)
 
 
-def branch(tree: Tree, descend: bool, dives_at: Sequence[int] = (), most_in_vain: int = MAX_BRANCHINGS) -> None:
-    """Ends when the gap is proven or within the periods' reach, or when only shifts and headcount hold it open."""
+def with_tree(
+    search: Search, tree: Tree, descend: bool, dives_at: Sequence[int] = (), most_in_vain: int = MAX_BRANCHINGS
+) -> Search:
+    """It pauses once the gap is within the reach of the periods' own trees, which are the quicker way there."""
+    incumbent, grow = search.incumbent, partial(_branch, tree, descend, dives_at, most_in_vain)
+    grow(reach := REACH if has_quick_periods(incumbent.program) and not incumbent.has_aim else 0)
+    return replace(search, tree=tree, paused=partial(grow, 0) if incumbent.lacking <= reach else None)
+
+
+def resume_tree(search: Search) -> Search:
+    assert search.paused
+    search.paused()
+    return search
+
+
+def _branch(tree: Tree, descend: bool, dives_at: Sequence[int], most_in_vain: int, reach: float) -> None:
+    """Ends when the gap is within reach, or when only shifts and headcount hold it open."""
     incumbent, order = tree.incumbent, count()
-    reach = REACH if has_quick_periods(incumbent.program) and not incumbent.has_aim else 0
     waiting: list[tuple[float, int, Fork]] = []
     closed, leaves, in_vain = np.inf, 0, 0  # `closed` is the least bound among the nodes that are done with
     ahead: Fork | None = tree.root
@@ -64,7 +78,8 @@ def branch(tree: Tree, descend: bool, dives_at: Sequence[int] = (), most_in_vain
         else:
             if branchings in dives_at:
                 tree.dive(fork)
-            tree.split(fork, column)
+            if not fork.children:
+                tree.split(fork, column)
             children = list(fork.children)
             if descend and not leaves and children[0].node.x is not None:  # head straight for a first design
                 ahead = children.pop(0)

@@ -19,16 +19,20 @@ from model.search.rough_relaxation import RoughRelaxation
 
 REACH = 0.003
 """The share by which the periods can be expected to lift a bound."""
-TINY_VARIABLES, _QUICK_VARIABLES = 2000, 2500
+_TINY_VARIABLES, _QUICK_VARIABLES = 2000, 2500
 """HiGHS soon closes the gap of a smaller program. And a larger period is slow to solve at all."""
 _ROUND, _MOST_ROUNDS = 12, 12
 _HOPELESS = 20
 """Rounds at the pace of the last one."""
 
 
+def is_tiny(program: Program) -> bool:
+    return program.size <= _TINY_VARIABLES
+
+
 def has_quick_periods(program: Program) -> bool:
     undecided = np.unique(program.period[(program.level > 0) & ~program.flow & (program.lower < program.upper)])
-    return len(undecided) > 1 and program.size > TINY_VARIABLES and np.bincount(program.period).max() < _QUICK_VARIABLES
+    return len(undecided) > 1 and not is_tiny(program) and np.bincount(program.period).max() < _QUICK_VARIABLES
 
 
 class PeriodBound:

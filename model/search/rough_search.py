@@ -6,13 +6,12 @@ from functools import partial
 import numpy as np
 
 from model.formulation.program import Level
-from model.search.branch_and_bound import branch
+from model.search.branch_and_bound import with_tree
 from model.search.deadline import Deadline
 from model.search.first_order import Point
 from model.search.incumbent import Incumbent
 from model.search.pieces import solve_in_pieces
-from model.search.relaxation import Node
-from model.search.rough_diving import STYLES, dive_roughly
+from model.search.rough_diving import dive_roughly
 from model.search.rough_relaxation import STEPS, RoughRelaxation
 from model.search.rounding import staff_flows
 from model.search.settling import settle
@@ -49,21 +48,15 @@ def rough_dives(search: Search) -> Search:
     if guess is not None:
         known = (level > 0) & (level <= Level.SEGMENT) & (guess >= root.lower) & (guess <= root.upper)
         nodes[1] = replace(root, lower=np.where(known, guess, root.lower), upper=np.where(known, guess, root.upper))
-    _dives(search, *nodes)
+    dive_roughly(nodes, search.incumbent, search.deadline)
     return search
 
 
 def rough_tree(search: Search) -> Search:
     assert search.rough
-    lp, root = search.rough
-    tree = Tree(lp, Fork(root, dived=True), search.incumbent, search.deadline, lambda node: _dives(search, node, node))
-    branch(tree, False, _DIVES_AT)
-    return replace(search, tree=tree)
-
-
-def _dives(search: Search, *nodes: Node) -> None:
-    incumbent, deadline = search.incumbent, search.deadline
-    deadline.run_all([partial(dive_roughly, *each, incumbent, deadline) for each in zip(nodes, STYLES, strict=True)])
+    (lp, root), incumbent, deadline = search.rough, search.incumbent, search.deadline
+    tree = Tree(lp, Fork(root, dived=True), incumbent, deadline, lambda at: dive_roughly([at, at], incumbent, deadline))
+    return with_tree(search, tree, False, _DIVES_AT)
 
 
 def _complete(guess: np.ndarray, point: Point, incumbent: Incumbent, deadline: Deadline) -> None:

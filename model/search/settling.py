@@ -17,6 +17,7 @@ _GAP, _ROUGH_GAP = 1e-3, 0.02
 _SHORTFALL = 3
 """Capacity that the rough flows lack counts at so many times its price."""
 _DEAR = 100
+_MOST_TURNS = 3
 _ROUNDS = 2
 """Of sifting, where the plan should be a good one."""
 
@@ -27,12 +28,18 @@ def settle(incumbent: Incumbent, point: Point, deadline: Deadline, thrifty: bool
     Unless `thrifty`, it starts from every site open that the rules allow, as demand may have outgrown the others.
     """
     program, objective, sides = incumbent.program, incumbent.objective, Sides.of(incumbent.program)
-    if (decided := _decisions_for(program, objective, sides, point, thrifty, deadline)) is None:
-        return False
-    roomy, costs = _with_room_to_grow(program, objective, sides, decided, deadline)
-    x = solve_in_pieces(roomy, costs, ~program.flow | (point.x > 0), _ROUNDS * thrifty, deadline)
     own = incumbent_within(incumbent, program, np.arange(program.size), 0)
-    if x is None or not staff_flows(own, x, deadline) or own.x is None:
+    for _ in range(_MOST_TURNS):
+        if (decided := _decisions_for(program, objective, sides, point, thrifty, deadline)) is None:
+            return False
+        roomy, costs = _with_room_to_grow(program, objective, sides, decided, deadline)
+        if (x := solve_in_pieces(roomy, costs, ~program.flow | (point.x > 0), _ROUNDS * thrifty, deadline)) is None:
+            return False
+        if staff_flows(own, x, deadline):
+            break
+        # What the periods added does not fit together, as where more people must go than may be laid off.
+        point = Point(x, _DEAR * point.prices)
+    if own.x is None:
         return False
     if thrifty:
         fixed = np.flatnonzero(sides.decisions)

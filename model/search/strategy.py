@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 
 from model.formulation.program import Level
-from model.search.branch_and_bound import branch_and_bound
+from model.search.branch_and_bound import branch_and_bound, resume_tree
 from model.search.branch_and_cut import branch_and_cut
 from model.search.diving import dive_from_root
 from model.search.first_plan import plan_beside_root
 from model.search.neighbourhoods import search_neighbourhoods
-from model.search.period_bound import REACH, TINY_VARIABLES, has_quick_periods
+from model.search.period_bound import REACH, has_quick_periods, is_tiny
 from model.search.period_search import branch_by_periods
 from model.search.period_shifts import shifts_by_period
 from model.search.rens import rens
@@ -51,7 +51,7 @@ def _hopeful(search: Search) -> bool:
 
 def _from_nothing(search: Search) -> bool:
     known = search.guess is not None or search.incumbent.x is not None or search.lp.native.getBasis().valid
-    return not (known or search.rough) and _for_a_tree(search) and search.incumbent.program.size > TINY_VARIABLES
+    return not (known or search.rough) and _for_a_tree(search) and not is_tiny(search.incumbent.program)
 
 
 def _rooted(search: Search) -> bool:
@@ -91,6 +91,7 @@ STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (_settle, lambda s: True),
     (shifts_by_period, lambda s: _by_periods(s) and s.rough is None and s.incumbent.lacking > REACH / 2),
     (branch_by_periods, _by_periods),
+    (resume_tree, lambda s: s.paused is not None),
     (branch_and_cut, lambda s: True),
 )
 """Each technique, and when it is of use."""

@@ -26,6 +26,8 @@ class Search:
     rough: tuple[RoughRelaxation, Node] | None = None
     """Its rough counterpart, with the root."""
     tree: Tree | None = None
+    paused: Callable[[], None] | None = None
+    """Goes on with that tree."""
     infeasible: bool = False
 
     @property

@@ -1,12 +1,14 @@
 """Our optimum against the textbook model's, on many generated tiny networks. Needs ../shared.
 
-    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans | --extended [--steered]] [--rough]
+    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans | --extended [--steered]]
+        [--periods | --rough | --many]
 
 Every third network is made to force surplus, by rule 9 and by minimums, which is where a tightening could go wrong.
 `--work-plans` adds steps, routes, worker hours and local bills (rules 17 to 19).
 `--extended` takes the generator's networks with rules 17 to 28 as they are, and compares every goal.
 `--steered` adds what strains the bounds: stock everywhere, a CO2 cap, modes between plants, and more of rule 28.
-`--rough` searches them as large models are, and only then exactly.
+`--periods` searches them as small models are, period by period, `--rough` as large ones, and `--many` as those of many
+plants. Only then are they searched exactly.
 """
 
 import csv
@@ -17,7 +19,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from model.search import branch_and_bound, strategy
+from model.search import branch_and_bound, period_bound, strategy
 from tests.benchmarks.steering import steer
 from tests.support import edit_rows, generated, load, solve, textbook
 
@@ -110,18 +112,15 @@ def compare(seed, folder, work_plans=False, extended=False, steered=False):
 
 
 if __name__ == "__main__":
-    if "--rough" in sys.argv:
+    if {"--periods", "--rough"} & set(sys.argv):
+        period_bound._TINY_VARIABLES = 0
+    if {"--rough", "--many"} & set(sys.argv):
         strategy.LARGE_VARIABLES, branch_and_bound.MAX_BRANCHINGS = 0, 8
-    with tempfile.TemporaryDirectory() as scratch:
-        counts = Counter(
-            compare(
-                seed,
-                Path(scratch) / str(seed),
-                "--work-plans" in sys.argv,
-                "--extended" in sys.argv,
-                "--steered" in sys.argv,
-            )
-            for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1)
-        )
-    print(dict(counts))
+    if "--many" in sys.argv:
+        strategy.MANY_PLANTS = 0
+    counts, kinds = Counter(), [flag in sys.argv for flag in ("--work-plans", "--extended", "--steered")]
+    for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
+        with tempfile.TemporaryDirectory() as scratch:
+            counts[compare(seed, Path(scratch), *kinds)] += 1
+        print(f"to seed {seed}: {dict(counts)}", flush=True)
     sys.exit(bool(counts["different"]))

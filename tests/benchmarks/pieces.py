@@ -185,7 +185,7 @@ def decisions(path):
 def prices(path, seconds):
     from model.analysis.limits import limits
 
-    (study, _), found = _solved(path, 0.06), []
+    (study, _), found = _solved(path), []
     study = replace(study, settings=study.settings.model_copy(update={"solver": Solver(time_limit=float(seconds))}))
     seconds = timed(lambda: found.append(limits(study).tables))
     prices, costs = found[0]["limits"]["shadow_price"], found[0]["marginal_costs"]["marginal_cost"]

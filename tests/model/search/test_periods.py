@@ -1,0 +1,99 @@
+"""The techniques that take a model apart by period, made to work on tiny ones whose optimum is known."""
+
+import json
+
+import numpy as np
+import pytest
+
+from model.formulation.build import build
+from model.search import period_bound, strategy
+from model.search.deadline import Deadline
+from model.search.first_plan import plan_beside_root
+from model.search.incumbent import Incumbent
+from model.search.period_blocks import blocks_of
+from model.search.period_bound import PeriodBound
+from model.search.presolve import with_implied_states
+from model.search.relaxation import Relaxation
+from model.search.technique import Search
+from tests.support import CASES, about, load, solve, write_network
+
+NAMES = ["mixed-02", "rule-idle-workers", "extended-stock-build-ahead", "extended-ramp-up", "extended-own-budget"]
+
+
+@pytest.fixture(autouse=True)
+def no_model_is_tiny(monkeypatch):
+    monkeypatch.setattr(period_bound, "_TINY_VARIABLES", 0)
+
+
+@pytest.fixture
+def deadline():
+    return Deadline.for_seconds(60, 2)
+
+
+def expected(name):
+    return json.loads((CASES / name / "expected.json").read_text())
+
+
+def rooted(name, deadline):
+    formulation = build(load(CASES / name / "scenario.yaml")[0])
+    program = formulation.program.with_singletons_as_bounds()
+    lp = Relaxation(program, formulation.cost, np.arange(len(program.lazy)))
+    return lp, lp.solve(program.lower, program.upper, deadline)
+
+
+def lifted(lp, root, deadline):
+    periods = PeriodBound(lp, root, {}, deadline)
+    while periods.grow(1.05 * root.value, deadline):
+        pass
+    return periods.bound
+
+
+@pytest.mark.parametrize("name", [*NAMES, "mixed-29", "rule-space", "rule-too-few-hours", "rule-whole-units"])
+def test_known_answers_hold(name):
+    plan = solve(*load(CASES / name / "scenario.yaml"))
+    assert (plan.status, plan.total_cost) == (expected(name)["status"], about(expected(name).get("total_cost")))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_periods_bound_lies_between_the_relaxation_and_the_optimum(name, deadline):
+    lp, root = rooted(name, deadline)
+    assert root.value * (1 - 1e-7) <= lifted(lp, root, deadline) <= expected(name)["total_cost"] * (1 + 1e-7)
+
+
+def test_the_periods_lift_the_bound(deadline):
+    lp, root = rooted("mixed-02", deadline)
+    assert lifted(lp, root, deadline) > root.value + (expected("mixed-02")["total_cost"] - root.value) / 10
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_at_any_prices_the_blocks_cost_no_more_than_a_solution_of_the_whole(name, deadline):
+    lp, root = rooted(name, deadline)
+    prices = np.random.default_rng(1).normal(0, 10, len(lp.program.lazy))
+    rest, across, periods = blocks_of(lp.program, lp.objective, prices)
+    for block in (across, *periods):
+        assert block.program.violation(root.x[block.columns]).max(initial=0) < 1e-7
+    assert rest + sum(block.costs @ root.x[block.columns] for block in (across, *periods)) <= root.value + 1e-6
+
+
+@pytest.mark.parametrize(("max_changes", "surely_open"), [(1, [0, 1, 1, 1]), (2, [0, 1, 0, 0])])
+def test_a_plant_that_changes_only_once_is_open_from_its_opening_on(max_changes, surely_open, tmp_path):
+    plants = f"plant,initially_open,max_changes\nBrno,true,0\nSuzhou,false,{max_changes}\n"
+    formulation = build(load(write_network(tmp_path, plants=plants, periods="period\n2027\n2028\n2029\n2030\n"))[0])
+    states = formulation.variables["plant_open"].filter(plant="Suzhou")["variable"].to_numpy()
+    opened = formulation.program.with_singletons_as_bounds().within(states[1:2], 1, 1)
+    assert with_implied_states(opened).lower[states].tolist() == surely_open
+
+
+def test_a_plan_is_found_beside_the_root(deadline):
+    lp, root = rooted("mixed-02", deadline)
+    incumbent = Incumbent(lp.program, lp.objective, 0, lambda incumbent: None)
+    plan_beside_root(Search(incumbent, deadline, Relaxation(lp.program, lp.objective)))
+    assert incumbent.bound <= root.value + 1e-6 < incumbent.value < 1.1 * expected("mixed-02")["total_cost"]
+
+
+def test_neighbourhoods_alone_find_the_best_plants(monkeypatch):
+    monkeypatch.setattr(strategy, "LARGE_VARIABLES", 0)
+    monkeypatch.setattr(strategy, "MANY_PLANTS", 0)
+    monkeypatch.setattr(strategy, "STRATEGY", strategy.STRATEGY[:-1])
+    plan = solve(*load(CASES / "mixed-02" / "scenario.yaml"))
+    assert plan.bound <= expected("mixed-02")["total_cost"] == pytest.approx(plan.total_cost, rel=0.02)
