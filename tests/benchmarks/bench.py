@@ -91,15 +91,17 @@ def piece(name, *arguments):
     return measured(sys.executable, "-m", "tests.benchmarks.pieces", name, *arguments)
 
 
-def solved(label, path, gap, seconds, without=""):
+def solved(label, path, gap, seconds, without="", priced=""):
     """Like `ours`, without the pipeline around it."""
-    return show(label, "prodnet" + f" without {without}" * bool(without), piece("solve", path, gap, seconds, without))
+    found = piece("solve", path, gap, seconds, without, "", priced)
+    return show(label, "prodnet" + f" without {without}" * bool(without), found)
 
 
 def outcome(found):
     gap, first = found.get("gap"), found.get("first")
     proven = "no bound" if gap is None else f"gap {gap:.2%}"
-    return f"{proven} after {found['seconds']:.0f} s, first plan after {first:.0f} s" if first else "no plan"
+    prices = f"; {found['prices']}" if "prices" in found else ""
+    return f"{proven} after {found['seconds']:.1f} s, first plan after {first:.0f} s{prices}" if first else "no plan"
 
 
 def network(size, seed, *flags):
@@ -160,13 +162,13 @@ def cases():
 
 
 def rules():
-    for seed in MEDIUM_SEEDS:
+    for seed in SMALL_SEEDS:
         yield outcome(solved(f"small {seed}, extended", network("small", seed, "--extended"), 0.01, 20))
 
 
 def medium():
     for seed in MEDIUM_SEEDS:
-        yield outcome(solved(f"medium {seed}", network("medium", seed), 0.005, 60))
+        yield outcome(solved(f"medium {seed}", network("medium", seed), 0.005, 60, priced="yes"))
 
 
 def large():
@@ -174,7 +176,8 @@ def large():
         path = network("large", seed)
         if grown := seed == MEDIUM_SEEDS[-1]:
             scaled(path.parent / "data" / "demand.csv", "quantity", lambda row: 1 + (int(row["period"]) - 2027) / 9)
-        yield outcome(solved(f"large {seed}" + ", demand doubling" * grown, path, 0.01, 600))
+            yield f"today's sites can serve large {seed} with demand doubling: {piece('served_today', path)['served']}"
+        yield outcome(solved(f"large {seed}" + ", demand doubling" * grown, path, 0.01, 600, priced="yes"))
 
 
 def variants():
@@ -191,11 +194,6 @@ def units():
         yield f"{size} 11 in whole units: {found['seconds'] / plain['seconds']:.1f} times as long"
 
 
-def prices():
-    for size, limit in (("medium", 60), ("large", 600)):
-        yield f"{size} 11: {piece('prices', network(size, 11), limit)}"
-
-
 def stalls():
     path = extended(case("adventure-works"), "given", "aggregation: {groups: given}")
     times = piece("stages", path, 30)["times"]
@@ -203,13 +201,24 @@ def stalls():
 
 
 def techniques():
-    for name, path, gap, names in (
-        ("small 11", network("small", 11), 0.01, ("cut_root", "branch_and_bound")),
-        ("growth", case("adventure-works-growth"), 0.005, ("rough_root", "rough_dives", "rough_tree")),
-        ("two-stage", case("two-stage"), 0.01, ("rens",)),
+    near = extended(network("small", 13), "near", "objectives: [{name: proximity}]")
+    for name, path, gap, seconds, names in (
+        ("small 11", network("small", 11), 0.01, 30, ("add_tightening", "lazy_rows", "plan_beside_root")),
+        ("small 12", network("small", 12), 0.001, 30, ("branch_and_bound", "shifts_by_period", "branch_by_periods")),
+        ("small 13, proximity", near, 0.01, 30, ("dive_from_root",)),
+        ("small 11, extended", network("small", 11, "--extended"), 0.01, 20, ("add_stock_tightening",)),
+        (
+            "growth",
+            case("adventure-works-growth"),
+            0.005,
+            30,
+            ("rough_root", "cheapest_ways", "rough_dives", "rough_tree"),
+        ),
+        ("two-stage", case("two-stage"), 0.01, 30, ("rens",)),
+        ("mauri", case("mauri"), 0.001, 35, ("sharpen_root", "search_neighbourhoods")),
     ):
         for without in ("", *names):
-            yield f"{name} without {without or 'nothing'}: {outcome(solved(name, path, gap, 30, without))}"
+            yield f"{name} without {without or 'nothing'}: {outcome(solved(name, path, gap, seconds, without))}"
 
 
 def choices():
@@ -353,7 +362,6 @@ BENCHMARKS = {
         build,
         large,
         variants,
-        prices,
         stalls,
         techniques,
         choices,

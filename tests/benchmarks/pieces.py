@@ -93,16 +93,33 @@ def write_demand(folder, count):
     return {}
 
 
-def solve(path, gap, seconds, without="", until=None):
+def _leave_out(technique):
+    """A step of the strategy, or one of the techniques within them."""
+    import linopy  # noqa: F401  A run has loaded most of what it needs before its clock starts.
+    import numpy as np
+
+    from model.formulation import build
+    from model.search import relaxation, rough_relaxation, strategy
+
+    strategy.STRATEGY = tuple(step for step in strategy.STRATEGY if step[0].__name__ != technique)
+    if technique in ("add_tightening", "add_stock_tightening"):
+        setattr(build, technique, lambda *_: None)
+    elif technique == "cheapest_ways":
+        rough_relaxation.cheapest_ways = lambda program, *_: np.zeros(len(program.lazy))
+    elif technique == "lazy_rows":
+        start = relaxation.Relaxation.__init__
+        relaxation.Relaxation.__init__ = lambda lp, p, costs, rows=None: start(lp, p, costs, np.arange(len(p.lazy)))
+
+
+def solve(path, gap, seconds, without="", until=None, priced=False):
     """Build and solve as a run does, `without` one technique, and only `until` a step begins."""
     from model.planning.planner import make_plan
-    from model.search import strategy
     from model.search.deadline import Deadline
     from pipelines.runs.solves import cores
     from tests.support import load
     from validation.plans import breaches
 
-    strategy.STRATEGY = tuple(step for step in strategy.STRATEGY if step[0].__name__ != without)
+    _leave_out(without)
     network, settings = load(Path(path))
     settings = settings.model_copy(update={"solver": Solver(gap=float(gap), time_limit=float(seconds))})
     deadline, started, first = Deadline.for_seconds(float(seconds), cores()), time.perf_counter(), []
@@ -117,7 +134,40 @@ def solve(path, gap, seconds, without="", until=None):
     found = {key: getattr(plan, key) for key in ("status", "total_cost", "bound", "gap", "build_seconds")}
     found |= {"solve_seconds": time.perf_counter() - started - plan.build_seconds, "first": min(first, default=None)}
     assert not plan.exists or not breaches(network, plan)
-    return found
+    return found | (_prices(network, settings, plan) if priced else {})
+
+
+def _prices(network, settings, plan):
+    from model.analysis.limits import limits
+    from model.analysis.study import Study
+    from pipelines.runs.solves import LocalSolves, cores
+    from validation.plans import vet
+
+    study, found = Study(network, settings, plan, lambda tasks: LocalSolves(cores()).map(tasks, 600), vet), []
+    seconds = timed(lambda: found.append(limits(study).tables))
+    prices = found[0]["limits"]["shadow_price"]
+    return {"prices": f"{len(prices):,} shadow prices in {seconds:.0f} s, {prices.null_count()} blank"}
+
+
+def served_today(path):
+    """False only if some period cannot be served by today's plants and segments, with any number of people."""
+    import numpy as np
+
+    from model.formulation.build import build
+    from model.search.coupling import Sides
+    from model.search.deadline import Deadline
+    from model.search.pieces import solve_in_pieces
+    from tests.support import load
+
+    network = load(Path(path))[0]
+    network = replace(network, options=network.options.model_copy(update={"freeze": ("plants", "segments")}))
+    program = build(network, tight=False).program.with_singletons_as_bounds()
+    last = program.period == program.period.max()
+    others = abs(program.matrix) @ (~last).astype(float) > 0
+    assert not (others & Sides.of(program).of_flows & (abs(program.matrix) @ last.astype(float) > 0)).any()
+    program = program.keeping(np.flatnonzero(last), np.flatnonzero(~others))
+    every = np.ones(program.size, dtype=bool)
+    return {"served": solve_in_pieces(program, 0.0 * every, every, 0, Deadline.for_seconds(120)) is not None}
 
 
 def stages(path, count):
@@ -180,16 +230,6 @@ def decisions(path):
     seconds = timed(lambda: found.append(decisions(study).tables["decisions"]))
     counts = {"count": found[0].height, "proven": int(found[0]["proven"].sum())}
     return {"plan": timed(lambda: alone(study.network)), "decisions": seconds} | counts
-
-
-def prices(path, seconds):
-    from model.analysis.limits import limits
-
-    (study, _), found = _solved(path), []
-    study = replace(study, settings=study.settings.model_copy(update={"solver": Solver(time_limit=float(seconds))}))
-    seconds = timed(lambda: found.append(limits(study).tables))
-    prices, costs = found[0]["limits"]["shadow_price"], found[0]["marginal_costs"]["marginal_cost"]
-    return {"seconds": seconds, "prices": len(prices), "blank": prices.null_count(), "no_cost": costs.null_count()}
 
 
 def hedge(path, count):
