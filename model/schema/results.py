@@ -242,9 +242,9 @@ _WITH_PLAN = (
         "progress",
         "Best value and bound during the search",
         _number("seconds", "Time since the search began", "seconds"),
-        _text("step", "The pass of the search"),
+        _text("step", "The pass of the search. With groups, first the groups, then the products, then the proof"),
         _number("best", "The goal's value in the best plan so far"),
-        _number("bound", "No plan does better than this"),
+        _number("bound", "No plan does better than this. Blank while groups or a proposed design are solved"),
         GAP,
     ),
     _table(

@@ -64,13 +64,15 @@ def print_summary(ending: Ending) -> None:
         _print_trials(run)
     problems = _problems(ending)
     warnings = [problem for problem in problems if problem.severity == "warning"]
-    shown = warnings[:_WARNINGS_SHOWN] if run and run.has_plan else warnings
+    shown = warnings
+    if run and run.has_plan:  # those on the plan itself name no table, and must not be crowded out
+        shown = sorted(warnings, key=lambda problem: bool(problem.table or problem.file))[:_WARNINGS_SHOWN]
     if problems:
         say()
     for problem in [*shown, *(problem for problem in problems if problem.severity == "error")]:
         say(f"{problem.severity}: {problem}", "red" if problem.severity == "error" else "yellow")
-    if len(shown) < len(warnings):
-        say(f"... and {len(warnings) - len(shown)} more warnings, in results.problems.")
+    if hidden := len(warnings) - len(shown):
+        say(f"... and {hidden} more warning{'s' * (hidden > 1)}, in results.problems.")
     if run:
         _print_places(run)
 

@@ -1,5 +1,6 @@
 """A plan in plain sentences, for the terminal, the report and the workbook."""
 
+import math
 from collections import defaultdict
 
 import polars as pl
@@ -97,21 +98,26 @@ def moves(run: StoredRun) -> list[str]:
     return [f"Move work. Shares of production hours by {run.periods[-1]}: {listed(parts, 4)}."] if parts else []
 
 
+def _proven(subject: str, goal: str, gap: float) -> str:
+    """The gap is a share of the plan's own figure, and a promise, so it is rounded up."""
+    extreme, verb = ("least", "lower") if goal == "cost" else ("most", "raise")
+    if not gap:
+        return f"{subject[0].upper()}{subject[1:]} is proven to be the {extreme} possible"
+    return f"It is proven that no plan can {verb} {subject} by more than {math.ceil(round(gap * 1e4, 6)) / 1e4:.2%}"
+
+
 def certainty(run: StoredRun) -> list[str]:
     record, sentences = run.record, []
     gap, goals = record["gap"], run.settings.goals
     goal = run.settings.money_goal
-    best, extreme, better = (
-        ("cheapest", "least", "cheaper") if goal == "cost" else ("most profitable", "most", "better")
-    )
+    best, better = ("cheapest", "cheaper") if goal == "cost" else ("most profitable", "better")
     if run["aggregation"].height and gap is None:
         sentences.append(
             f"Plants and segments were chosen on product groups, so the plan is not proven to be the {best}, and "
             "nothing says how near it is."
         )
     elif run.settings.hedge and gap is not None:
-        near = f"within {gap:.2%} of " * (gap != 0)
-        sentences.append(f"The hedge's {goal_name(run)} is proven to be {near}the {extreme} possible.")
+        sentences.append(_proven(f"the hedge's {goal_name(run)}", goal, gap) + ".")
     elif gap is None:
         sentences.append(f"Time ran out before any bound was known: a {better} plan may exist.")
     else:
@@ -122,11 +128,13 @@ def certainty(run: StoredRun) -> list[str]:
             if goals[0] != goal
             else ", before any tolerance was spent"
         )
-        sentences.append(
-            f"{goal.capitalize()} is proven to be {f'within {gap:.2%} of ' * (gap != 0)}the {extreme} possible{among}."
-        )
+        sentences.append(f"{_proven(goal, goal, gap)}{among}.")
     if record["status"] == "feasible" and record["timed_out"]:
-        sentences.append("The time limit ended the search before every goal was proven within the gap asked for.")
+        solver = run.settings.solver
+        sentences.append(
+            f"The time limit of {solver.time_limit:g} s ended the search before it proved the gap of "
+            f"{100 * solver.gap:g}% that was asked for{' in every goal' * (len(goals) > 1)}. A longer --time-limit may."
+        )
     for held in run["sources"].filter(table_name="design")["file"]:
         sentences.append(f"That holds for the design of {held.rpartition(' (run ')[0]}. Another may do better.")
     if record.get("kept_from"):

@@ -6,7 +6,7 @@ from functools import partial
 
 import polars as pl
 
-from model.frames import result
+from model.frames import Tables, result
 from model.network.network import Network
 from model.planning.goals import Progress, Report, passes
 from model.planning.groups.neighbours import better_neighbours
@@ -22,17 +22,26 @@ TOLERATED_ERROR = 0.02
 class _Stages:
     """The solves on the way to one plan, with their progress as one story."""
 
-    def __init__(self, report: Report, prove: bool) -> None:
-        self.report, self.prove = report, prove
+    def __init__(self, report: Report, prove: bool, design: Tables | None) -> None:
+        """`design` is what every plan has to keep."""
+        self.report, self.prove, self.design = report, prove, design
+        self._best: dict[str, float] = {}
         self.history: list[Progress] = []
         self.plans: list[Plan] = []
         self.cut_short = False
         self.warnings: list[str] = []
 
     def solve(self, stage: str, network: Network, settings: Settings, deadline: Deadline, kept: Restriction) -> Plan:
-        earlier = sum(plan.build_seconds + plan.solve_seconds for plan in self.plans)
+        earlier = sum(plan.solve_seconds for plan in self.plans)
+        partial_view = stage.startswith("groups") or kept.design is not self.design
 
         def tell(progress: Progress) -> None:
+            if partial_view:  # its bound does not hold for every plan of the real products
+                progress = replace(progress, bound=None, gap=None)
+            if not stage.startswith("groups"):
+                if progress.best is not None:
+                    self._best[progress.step] = progress.best
+                progress = replace(progress, best=self._best.get(progress.step))
             self.history.append(replace(progress, step=f"{stage}: {progress.step}", seconds=earlier + progress.seconds))
             self.report(self.history[-1])
 
@@ -53,7 +62,12 @@ def solve_through_groups(
 
     To `prove` the plan, the search goes on from it with the real products. Otherwise its neighbours are tried.
     """
-    stages, first, started, known = _Stages(report, prove), settings.objectives[0], time.monotonic(), None
+    stages, first, started, known = (
+        _Stages(report, prove, restriction.design),
+        settings.objectives[0],
+        time.monotonic(),
+        None,
+    )
     whole_time, deadline = deadline, deadline.share(0.5 if prove else 1)
     if first.tolerance and len(settings.objectives) > 1:
         # A tolerance counts from the real products' best plan for the first goal, which the groups only estimate.
@@ -123,7 +137,8 @@ def _plan(
     if known:
         restriction = replace(restriction, first_optimum=known.first_optimum)
     if not coarse.exists:
-        stages.warnings.append("The product groups gave no plan, so the real products were planned directly.")
+        why = "have no plan" if coarse.status == "infeasible" else "gave no plan in their share of the time"
+        stages.warnings.append(f"The product groups {why}, so the real products were planned directly.")
         return coarse, for_products(restriction)
     held = replace(restriction, design=coarse.tables, start=coarse.tables)
     if (proposed := for_products(held)).status == "infeasible":

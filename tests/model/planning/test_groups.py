@@ -2,6 +2,8 @@ import polars as pl
 import pytest
 
 from model.planning.groups.grouping import group_products
+from model.planning.planner import make_plan
+from model.search.deadline import Deadline
 from model.settings import Aggregation
 from tests.support import CASES, ROOT, SHARED, edit_rows, load, needs_shared, solve, with_keys, write_network
 
@@ -169,3 +171,14 @@ def test_groups_can_be_fed_back_as_given():
     )
     again = group_products(network.with_tables(products=products), Aggregation(groups="given"))
     assert again.tables["product_groups"].sort("product").equals(members.sort("product"))
+
+
+def test_every_bound_on_the_way_holds_for_the_real_products_and_no_plan_is_lost(tmp_path):
+    network, settings = load(variants(tmp_path, 1, FOUR))
+    plan = make_plan(network, settings, Deadline.for_seconds(60), prove=True)
+    cost = 2 * 10 * (182 * 0.01 + 6 * 500)
+    assert (plan.status, plan.total_cost, plan.bound) == ("optimal", pytest.approx(cost), pytest.approx(cost))
+    progress = plan.tables["progress"]
+    proof = pl.col("step").str.starts_with("proof")
+    assert set(progress.filter(~proof)["bound"]) == {None}
+    assert progress.filter(proof)["best"].null_count() == 0
