@@ -7,11 +7,10 @@ None is of use after the last period. So from any period on, a segment makes no 
 import polars as pl
 
 from model.formulation.builder import Builder, term
-from model.formulation.flows import use_in_parents
 from model.formulation.needs import PRODUCT
 from model.formulation.operations import VISIT
 from model.formulation.sites import segment_open_for
-from model.formulation.stock import with_initial_stock
+from model.formulation.tightening import add_excess_rule
 from model.frames import among, attach, total
 from model.network.bom import Explosion, largest_bill
 
@@ -36,22 +35,7 @@ def final_excess(b: Builder, needs: pl.DataFrame) -> None:
     products = total(needs, ["product"], extra=pl.col("extra")).filter(pl.col("extra") > 0)
     last = pl.lit(b.network.periods[-1])
     spare = b.add_variables("final_excess", products.with_columns(period=last), upper="extra")
-    rows = attach(spare, total(b.network.values("demand"), ["product"], demand=pl.col("quantity")), ["product"])
-    of_parents = spare.rename({"product": "parent"}).join(
-        largest_bill(b.network), on="parent", maintain_order="left_right"
-    )
-    terms = [
-        term(b["production"]),
-        term(b["external"]),
-        term(use_in_parents(b, materials=False), -pl.col("quantity")),
-        term(of_parents, "quantity", product="child"),
-        term(spare, -1),
-        term(b["lost"]),
-    ]
-    wanted = pl.col("demand").fill_null(0) - pl.col("initial_stock")
-    b.add_rule(
-        "final_excess", with_initial_stock(b, rows, ["product"]), ["product"], terms, ">=", wanted, role="helper"
-    )
+    add_excess_rule(b, "final_excess", spare, ["product"])
 
 
 def production_within_later_need(b: Builder, needs: pl.DataFrame) -> None:

@@ -34,7 +34,12 @@ def excess(b: Builder, needs: pl.DataFrame) -> None:
     """
     made = among(needs, b.network["products"].filter(pl.col("kind") != "material"), ["product"])
     spare = b.add_variables("excess", made.filter(pl.col("extra") > 0), upper="extra")
-    rows = attach(spare, b.network.values("demand").pipe(total, PRODUCT, demand=pl.col("quantity")), PRODUCT)
+    add_excess_rule(b, "excess", spare, PRODUCT, opening_stock(b))
+
+
+def add_excess_rule(b: Builder, name: str, spare: pl.DataFrame, keys: list[str], *more: pl.DataFrame) -> None:
+    """`spare` is at most what is left over after demand, summed by `keys`. `more` are further terms that supply it."""
+    rows = attach(spare, total(b.network.values("demand"), keys, demand=pl.col("quantity")), keys)
     of_parents = spare.rename({"product": "parent"}).join(
         largest_bill(b.network), on="parent", maintain_order="left_right"
     )
@@ -45,10 +50,10 @@ def excess(b: Builder, needs: pl.DataFrame) -> None:
         term(of_parents, "quantity", product="child"),
         term(spare, -1),
         term(b["lost"]),
-        opening_stock(b),
+        *more,
     ]
     wanted = pl.col("demand").fill_null(0) - pl.col("initial_stock")
-    b.add_rule("excess", with_initial_stock(b, rows, PRODUCT), PRODUCT, terms, ">=", wanted, role="helper")
+    b.add_rule(name, with_initial_stock(b, rows, keys), keys, terms, ">=", wanted, role="helper")
 
 
 def deliveries_within_demand(b: Builder) -> None:
