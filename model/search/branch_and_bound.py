@@ -22,6 +22,8 @@ from model.search.tree import Fork, Tree, branching_variable
 MAX_BRANCHINGS, MAX_LEAVES = 400, 8
 _MOST_IN_VAIN = 6
 """Once a leaf shows that the tree cannot prove the gap, it goes on for so many branchings, for a better plan."""
+_BEFORE_A_PAUSE = 8
+"""So many branchings take no longer than it does to set up the periods' trees."""
 _POOR_GUESS = 0.03
 """With a guessed plan nearer to the bound than this, the tree need not head for a first design."""
 
@@ -64,7 +66,8 @@ def _branch(tree: Tree, descend: bool, dives_at: Sequence[int], most_in_vain: in
             min(closed, waiting[0][0] if waiting else np.inf, ahead.node.value if ahead else np.inf, incumbent.value)
         )
         in_vain += closed < incumbent.cutoff and incumbent.gap < NEAR_GAP
-        if incumbent.lacking <= reach or leaves >= MAX_LEAVES or in_vain > most_in_vain or not (ahead or waiting):
+        near = incumbent.lacking <= (reach if branchings >= _BEFORE_A_PAUSE else 0)
+        if near or leaves >= MAX_LEAVES or in_vain > most_in_vain or not (ahead or waiting):
             return
         fork, ahead = ahead or heapq.heappop(waiting)[2], None
         if fork.node.value < incumbent.cutoff:

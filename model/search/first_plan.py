@@ -1,17 +1,18 @@
 """A plan on one core while the other solves the root. At a gap of 1% it often leaves nothing for a tree to do.
 
 A few first-order steps choose the plants. Without the others the program is small, and an exact dive does the rest.
+Their prices also tell which lazy rows will bind, and with those from the start the root takes half as long.
 """
+
+from functools import partial
 
 import numpy as np
 
 from model.formulation.program import Level
 from model.search.cheapest_ways import cheapest_ways
 from model.search.coupling import Sides
-from model.search.deadline import Deadline
 from model.search.diving import dive_within_plants
 from model.search.first_order import FirstOrder, Point
-from model.search.incumbent import Incumbent
 from model.search.root import cut_root, solve_root
 from model.search.rough_diving import rounded
 from model.search.technique import Search
@@ -20,19 +21,21 @@ _STEPS = 1000
 
 
 def plan_beside_root(search: Search) -> Search:
+    incumbent, deadline = search.incumbent, search.deadline
+    program, objective, sides = incumbent.program, incumbent.objective, Sides.of(incumbent.program)
+    start, method = (
+        Point(np.zeros(program.size), cheapest_ways(program, objective, sides)),
+        FirstOrder(program, objective, sides),
+    )
+    point = deadline.run(partial(method.run, start, program.lower, program.upper, _STEPS, deadline))
+
     def root() -> Search:
+        search.lp.add_rows(np.setdiff1d(np.flatnonzero(point.prices), search.lp.rows))
         return cut_root(solve_root(search))
 
     def plan() -> Search:
-        _offer_a_plan(search.incumbent, search.deadline)
+        design, _ = rounded(program, objective, point, Level.PLANT, 0.5, deadline)
+        dive_within_plants(design, incumbent, deadline)
         return search
 
-    return search.deadline.run_all([plan, root])[1]
-
-
-def _offer_a_plan(incumbent: Incumbent, deadline: Deadline) -> None:
-    program, objective, sides = incumbent.program, incumbent.objective, Sides.of(incumbent.program)
-    start = Point(np.zeros(program.size), cheapest_ways(program, objective, sides))
-    point = FirstOrder(program, objective, sides).run(start, program.lower, program.upper, _STEPS, deadline)
-    design, _ = rounded(program, objective, point, Level.PLANT, 0.5, deadline)
-    dive_within_plants(design, incumbent, deadline)
+    return deadline.run_all([plan, root])[1]

@@ -89,7 +89,10 @@ STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (branch_and_bound, lambda s: _rooted(s) and s.undecided_plants <= MANY_PLANTS),
     (rens, lambda s: _rooted(s) and s.undecided_plants > MANY_PLANTS and not _large(s)),
     (_settle, lambda s: True),
-    (shifts_by_period, lambda s: _by_periods(s) and s.rough is None and s.incumbent.lacking > REACH / 2),
+    (
+        shifts_by_period,
+        lambda s: _by_periods(s) and s.rough is None and s.incumbent.lacking > max(REACH, s.incumbent.wanted_gap) / 2,
+    ),
     (branch_by_periods, _by_periods),
     (resume_tree, lambda s: s.paused is not None),
     (branch_and_cut, lambda s: True),
