@@ -67,7 +67,7 @@ def dive(
         whole = np.round(x)
         lower, upper = np.where(settled, whole, node.lower), np.where(settled, whole, node.upper)
         if level:
-            for low, high in roundings(program, lower, upper, x, level, thresholds[level], batch):
+            for low, high in _roundings(program, lower, upper, x, level, thresholds[level], batch):
                 if (node := lp.solve(low, high, deadline, lp.ceiling(x))).x is not None:
                     break
         elif len(rows := lp.violated(x, EXACTLY)):
@@ -79,16 +79,20 @@ def dive(
     return node
 
 
-def roundings(
-    program: Program, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, level: Level, threshold: float, batch: float
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Bounds that round the surest variables of a level, and then others to fall back on."""
-    columns = fractional(program, x, level)
+def surest(columns: np.ndarray, x: np.ndarray, threshold: float, batch: float) -> tuple[np.ndarray, np.ndarray]:
+    """The share of these variables to round next, and whether each goes up."""
     part = x[columns] % 1
     up = part > threshold
     doubt = np.where(up, (1 - part) / (1 - threshold), part / max(threshold, 1e-9))
     order = np.argsort(doubt, kind="stable")[: max(4, int(len(columns) * batch))]
-    columns, up = columns[order], up[order]
+    return columns[order], up[order]
+
+
+def _roundings(
+    program: Program, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, level: Level, threshold: float, batch: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Bounds that round the surest variables of a level, and then others to fall back on."""
+    columns, up = surest(fractional(program, x, level), x, threshold, batch)
     # More capacity is usually feasible where less is not. Failing that, go on with one variable alone.
     attempts = [
         (columns, up),

@@ -45,12 +45,21 @@ class FirstOrder:
         # Memory is the bottleneck, and seven digits are more than the method reaches.
         self._matrix, self._transposed = (_compact(side) for side in (scaled, scaled.T))
 
-    def run(self, start: Point, lower: np.ndarray, upper: np.ndarray, steps: int, deadline: Deadline) -> Point:
+    def run(
+        self,
+        start: Point,
+        lower: np.ndarray,
+        upper: np.ndarray,
+        steps: int,
+        deadline: Deadline,
+        surcharge: np.ndarray | float = 0.0,
+    ) -> Point:
         p, columns, rows = self.program, self._columns, self._rows
         cost, low, high, least, most, x, y = (
             vector.astype(np.float32)
             for vector in (
-                *(self.objective * columns, lower / columns, upper / columns, p.row_lower * rows, p.row_upper * rows),
+                *((self.objective + surcharge) * columns, lower / columns, upper / columns),
+                *(p.row_lower * rows, p.row_upper * rows),
                 *(start.x.clip(lower, upper) / columns, start.prices / rows),
             )
         )

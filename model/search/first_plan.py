@@ -14,7 +14,7 @@ from model.search.coupling import Sides
 from model.search.diving import dive_within_plants
 from model.search.first_order import FirstOrder, Point
 from model.search.root import cut_root, solve_root
-from model.search.rough_diving import rounded
+from model.search.rough_rounding import rounded
 from model.search.technique import Search
 
 _STEPS = 1000
