@@ -5,13 +5,13 @@ bound within about half a per cent of the optimum.
 """
 
 import heapq
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import count
 
 import numpy as np
 
+from model.formulation.program import Level
 from model.search.diving import AMPLE, LEAN, dive
 from model.search.incumbent import NEAR_GAP
 from model.search.period_bound import REACH, has_quick_periods
@@ -24,6 +24,8 @@ _MOST_IN_VAIN = 6
 """Once a leaf shows that the tree cannot prove the gap, it goes on for so many branchings, for a better plan."""
 _BEFORE_A_PAUSE = 8
 """So many branchings take no longer than it does to set up the periods' trees."""
+_PUT_OFF = 3
+"""A dive that is due waits for a node with whole plants, up to so many times as long. The next is that much later."""
 _POOR_GUESS = 0.03
 """With a guessed plan nearer to the bound than this, the tree need not head for a first design."""
 
@@ -41,10 +43,10 @@ def branch_and_bound(search: Search) -> Search:
 
 
 def with_tree(
-    search: Search, tree: Tree, descend: bool, dives_at: Sequence[int] = (), most_in_vain: int = MAX_BRANCHINGS
+    search: Search, tree: Tree, descend: bool, first_dive: float = np.inf, most_in_vain: int = MAX_BRANCHINGS
 ) -> Search:
     """It pauses once the gap is within the reach of the periods' own trees, which are the quicker way there."""
-    incumbent, grow = search.incumbent, partial(_branch, tree, descend, dives_at, most_in_vain)
+    incumbent, grow = search.incumbent, partial(_branch, tree, descend, first_dive, most_in_vain)
     grow(reach := REACH if has_quick_periods(incumbent.program) and not incumbent.has_aim else 0)
     return replace(search, tree=tree, paused=partial(grow, 0) if incumbent.lacking <= reach else None)
 
@@ -55,7 +57,7 @@ def resume_tree(search: Search) -> Search:
     return search
 
 
-def _branch(tree: Tree, descend: bool, dives_at: Sequence[int], most_in_vain: int, reach: float) -> None:
+def _branch(tree: Tree, descend: bool, due: float, most_in_vain: int, reach: float) -> None:
     """Ends when the gap is within reach, or when only shifts and headcount hold it open."""
     incumbent, order = tree.incumbent, count()
     waiting: list[tuple[float, int, Fork]] = []
@@ -79,8 +81,9 @@ def _branch(tree: Tree, descend: bool, dives_at: Sequence[int], most_in_vain: in
             tree.dive(fork)
             closed, leaves = min(closed, node.value), leaves + 1
         else:
-            if branchings in dives_at:
+            if branchings >= due * (_PUT_OFF if incumbent.program.level[column] == Level.PLANT else 1):
                 tree.dive(fork)
+                due = _PUT_OFF * branchings
             if not fork.children:
                 tree.split(fork, column)
             children = list(fork.children)

@@ -16,7 +16,7 @@ from model.search.relaxation import Node, far_above
 STEPS, _MOST_ROUNDS = 600, 5
 _NEARLY_WHOLE = 0.02
 _CLOSE = 2e-4
-"""A bound that is this near to the estimate gains nothing from more steps."""
+"""A bound that is this near to the estimate, or to the one before, gains little from more steps."""
 
 
 class RoughRelaxation:
@@ -46,11 +46,12 @@ class RoughRelaxation:
         bound, upper = -np.inf, self._presolver.narrowed(lower, upper)[0].upper
         for _ in range(_MOST_ROUNDS):
             point = self.advance(lower, upper, STEPS, deadline)
-            bound = max(bound, self._bound(point.prices, lower, upper, deadline))
+            before, bound = bound, max(bound, self._bound(point.prices, lower, upper, deadline))
             if bound >= cutoff:
                 return Node(bound, lower, upper)
             estimate = self.method.estimate(point)
-            if estimate - bound < max(_CLOSE * abs(estimate), min(cutoff - estimate, 0.005 * abs(estimate))):
+            near = estimate - bound < max(_CLOSE * abs(estimate), min(cutoff - estimate, 0.005 * abs(estimate)))
+            if near or (before > -np.inf and bound - before < min(_CLOSE * abs(bound), (cutoff - bound) / 2)):
                 break
         return Node(bound, lower, upper, snapped(self.program, point.x), point=point)
 

@@ -19,7 +19,7 @@ from model.search.technique import Search
 from model.search.tree import Fork, Tree
 
 _ALL_ROUNDS = 20
-_DIVES_AT = (6, 20, 50, 120)
+_FIRST_DIVE = 6
 """After so many branchings. A leaf lies too deep to wait for."""
 
 
@@ -56,7 +56,7 @@ def rough_tree(search: Search) -> Search:
     assert search.rough
     (lp, root), incumbent, deadline = search.rough, search.incumbent, search.deadline
     tree = Tree(lp, Fork(root, dived=True), incumbent, deadline, lambda at: dive_roughly([at, at], incumbent, deadline))
-    return with_tree(search, tree, False, _DIVES_AT)
+    return with_tree(search, tree, False, _FIRST_DIVE)
 
 
 def _complete(guess: np.ndarray, point: Point, incumbent: Incumbent, deadline: Deadline) -> None:
