@@ -5,7 +5,7 @@ Variables and constraints run over flat indexes of the rows that exist, which ke
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import polars as pl
@@ -13,6 +13,9 @@ import polars as pl
 from model.formulation.repairs import Repair
 from model.frames import Tables
 from model.network.network import Network
+
+if TYPE_CHECKING:
+    from model.formulation.sparse_model import SparseModel
 
 Sense = Literal["<=", ">=", "="]
 Role = Literal["rule", "link", "tie", "helper", "cut"]
@@ -42,12 +45,17 @@ def term(variables: pl.DataFrame, coefficient: Value = 1, **keys: str) -> pl.Dat
     return variables.with_columns(coefficient=expression(coefficient), **keys)
 
 
+def empty_model(named: bool = False) -> "SparseModel":
+    """The first one loads linopy and what that needs, which takes longer than a small model's build."""
+    from model.formulation.sparse_model import SparseModel  # only here, as a reuse needs none of it
+
+    return SparseModel(named)
+
+
 class Builder:
     def __init__(self, network: Network, named: bool = False) -> None:
-        from model.formulation.sparse_model import SparseModel  # linopy is slow to import, and a reuse needs none
-
         self.network, self.options = network, network.options
-        self.linopy = SparseModel(named)
+        self.linopy = empty_model(named)
         self.variables: Tables = {}
         """Each family's rows, with the variable's number in `variable`."""
         self.rules: dict[str, Rule] = {}

@@ -4,11 +4,16 @@ import numpy as np
 
 from model.formulation.program import Program
 from model.search.coupling import Sides
+from model.search.first_order import Point
 
 _MOST_PASSES = 60
 
 
-def cheapest_ways(program: Program, objective: np.ndarray, sides: Sides) -> np.ndarray:
+def first_point(program: Program, objective: np.ndarray, sides: Sides) -> Point:
+    return Point(np.zeros(program.size), _cheapest_ways(program, objective, sides))
+
+
+def _cheapest_ways(program: Program, objective: np.ndarray, sides: Sides) -> np.ndarray:
     """A balance's price is the least, over the flows that feed it, of their cost and that of what they take."""
     helpers = abs(program.matrix) @ (~program.flow).astype(float) > 0
     rows = np.flatnonzero(sides.of_flows & ~helpers & np.isfinite(program.row_lower))

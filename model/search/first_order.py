@@ -96,9 +96,12 @@ class FirstOrder:
 
     def estimate(self, point: Point) -> float:
         """Of the relaxation's value, with each row's shortfall at its price. It proves nothing."""
+        return _dot(self.objective, point.x) + self.shortfall(point)
+
+    def shortfall(self, point: Point) -> float:
         activity = self.program.matrix @ point.x
         missed = np.maximum(np.maximum(self.program.row_lower - activity, activity - self.program.row_upper), 0)
-        return _dot(self.objective, point.x) + _dot(np.abs(point.prices), missed)
+        return _dot(np.abs(point.prices), missed)
 
 
 def _towards(anchor: np.ndarray, reflected: np.ndarray, since: int) -> np.ndarray:

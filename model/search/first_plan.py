@@ -1,7 +1,7 @@
 """A plan on one core while the other solves the root. At a gap of 1% it often leaves nothing for a tree to do.
 
 A few first-order steps choose the plants. Without the others the program is small, and an exact dive does the rest.
-Their prices also tell which lazy rows will bind, and with those from the start the root takes half as long.
+Their prices also tell which lazy rows will bind, and with those from the start the root takes about 40% less time.
 """
 
 from functools import partial
@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from model.formulation.program import Level
-from model.search.cheapest_ways import cheapest_ways
+from model.search.cheapest_ways import first_point
 from model.search.coupling import Sides
 from model.search.diving import dive_within_plants
-from model.search.first_order import FirstOrder, Point
+from model.search.first_order import FirstOrder
 from model.search.root import cut_root, solve_root
 from model.search.rough_rounding import rounded
 from model.search.technique import Search
@@ -23,10 +23,7 @@ _STEPS = 1000
 def plan_beside_root(search: Search) -> Search:
     incumbent, deadline = search.incumbent, search.deadline
     program, objective, sides = incumbent.program, incumbent.objective, Sides.of(incumbent.program)
-    start, method = (
-        Point(np.zeros(program.size), cheapest_ways(program, objective, sides)),
-        FirstOrder(program, objective, sides),
-    )
+    start, method = first_point(program, objective, sides), FirstOrder(program, objective, sides)
     point = deadline.run(partial(method.run, start, program.lower, program.upper, _STEPS, deadline))
 
     def root() -> Search:

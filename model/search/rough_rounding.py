@@ -20,6 +20,10 @@ _STEPS, _BATCH, _MOST_ROUNDS = 300, 1 / 3, 40
 _SURCHARGE = 6
 """Times what a decision costs."""
 _AWAY = 0.05
+_SHORT, _PATIENCE = 0.01, 4
+"""While the rows fall short by this share of the cost, prices may yet outgrow a surcharge. They get so many rounds,
+and after those what was pressed down is left free.
+"""
 
 
 def rounded(
@@ -31,18 +35,27 @@ def rounded(
     sides = Sides.of(program)
     method, rounding = FirstOrder(program, objective, sides), _Rounding(program, sides, deadline)
     rates = _SURCHARGE * (np.abs(objective) + np.abs(objective[own]).mean() + 1e-5 * abs(method.estimate(point)))
+    patience = _PATIENCE
     for _ in range(_MOST_ROUNDS):
         x = snapped(program, point.x)
         waiting = np.setdiff1d(fractional(program, x, level), np.flatnonzero(rounding.begun))
-        if not (rounding.turn_round(x) or len(waiting)):
+        at_rest = not (rounding.turn_round(x) or len(waiting))
+        patience -= at_rest
+        if at_rest and (patience < 0 or not _is_short(method, point)):
             break
         rounding.begin(x, *surest(waiting, x, threshold, _BATCH))
         point = method.run(point, rounding.lower, program.upper, _STEPS, deadline, rates * rounding.signs)
     x = np.where(rounding.signs, rounding.targets, snapped(program, point.x))
     lower, upper = (np.where(own & (x % 1 == 0), x, bound) for bound in (rounding.lower, program.upper))
+    if _is_short(method, point):
+        upper = np.where(rounding.signs > 0, program.upper, upper)
     if not rounding.allowed(lower, upper):
         lower, upper = rounding.lower, program.upper
     return replace(program, lower=lower, upper=upper), replace(point, x=point.x.clip(lower, upper))
+
+
+def _is_short(method: FirstOrder, point: Point) -> bool:
+    return method.shortfall(point) > _SHORT * abs(method.estimate(point))
 
 
 class _Rounding:

@@ -69,6 +69,11 @@ def _by_periods(search: Search) -> bool:
     return planned and not _free_sites(search) and has_quick_periods(incumbent.program)
 
 
+def _far_off(search: Search) -> bool:
+    """Nearer to the gap, the bound gets there sooner than a better plan does."""
+    return search.incumbent.lacking > max(REACH, search.incumbent.wanted_gap) / 2
+
+
 def _settle(search: Search) -> Search:
     """What follows takes ten times as long, which is not spent on an aim alone."""
     search.incumbent.settle_for_the_gap()
@@ -89,10 +94,7 @@ STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (branch_and_bound, lambda s: _rooted(s) and s.undecided_plants <= MANY_PLANTS),
     (rens, lambda s: _rooted(s) and s.undecided_plants > MANY_PLANTS and not _large(s)),
     (_settle, lambda s: True),
-    (
-        shifts_by_period,
-        lambda s: _by_periods(s) and s.rough is None and s.incumbent.lacking > max(REACH, s.incumbent.wanted_gap) / 2,
-    ),
+    (shifts_by_period, lambda s: _by_periods(s) and s.rough is None and _far_off(s)),
     (branch_by_periods, _by_periods),
     (resume_tree, lambda s: s.paused is not None),
     (branch_and_cut, lambda s: True),

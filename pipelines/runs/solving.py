@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
+from model.formulation.builder import empty_model
 from model.hedging.hedge import hedge
 from model.planning.goals import Progress
 from model.planning.groups.grouping import Grouping
@@ -67,6 +68,7 @@ def solve(
         say("building the model" + (", to start from the previous plan" if start else ""))
         if solves.in_process:
             require_memory(network, grouping.network, settings.aggregation.groups is not None, len(checked.futures))
+            empty_model()  # so that loading libraries takes nothing from the time limit
         if settings.hedge:
             hedged = hedge(network, checked.futures, settings, solves, start, say)
             plan, faults = hedged.plan, hedge_breaches(hedged)

@@ -24,7 +24,7 @@ from tests.benchmarks.choices import scaled
 from tests.support import CASES, PRODNET, ROOT, SHARED, environment
 
 SMALL_SEEDS, MEDIUM_SEEDS = range(11, 17), range(11, 14)
-"""The search was tuned on seeds 1 to 6."""
+"""The search was tuned on seeds 1 to 9 and 20 to 35."""
 WORK = Path(tempfile.mkdtemp(prefix="prodnet-bench-"))
 COLUMNS = ("network", "by", "status", "build s", "solve s", "first plan s", "rest s", "peak MB", "cost", "bound", "gap")
 
@@ -201,24 +201,31 @@ def stalls():
 
 
 def techniques():
-    near = extended(network("small", 13), "near", "objectives: [{name: proximity}]")
-    for name, path, gap, seconds, names in (
-        ("small 11", network("small", 11), 0.01, 30, ("add_tightening", "lazy_rows", "plan_beside_root")),
-        ("small 12", network("small", 12), 0.001, 30, ("branch_and_bound", "shifts_by_period", "branch_by_periods")),
-        ("small 13, proximity", near, 0.01, 30, ("dive_from_root",)),
-        ("small 11, extended", network("small", 11, "--extended"), 0.01, 20, ("add_stock_tightening",)),
-        (
-            "growth",
-            case("adventure-works-growth"),
-            0.005,
-            30,
-            ("rough_root", "cheapest_ways", "rough_dives", "rough_tree"),
-        ),
-        ("two-stage", case("two-stage"), 0.01, 30, ("rens",)),
-        ("mauri", case("mauri"), 0.001, 35, ("sharpen_root", "search_neighbourhoods")),
+    def seeds(size, count, *flags):
+        return [network(size, seed, *flags) for seed in SMALL_SEEDS[:count]]
+
+    plain, rich, larger = seeds("small", 6), seeds("small", 3, "--extended"), seeds("medium", 2)
+    near = [extended(path, f"near{n}", "objectives: [{name: proximity}]") for n, path in enumerate(plain[:4])]
+    for name, paths, gap, seconds, names in (
+        ("small for proximity", near, 0.01, 20, "dive_from_root"),
+        ("medium", larger, 0.01, 40, "cheapest_ways rough_dives pieces sifting"),
+        ("small, extended", rich, 0.01, 20, "add_stock_tightening rough_dives resume_tree"),
+        ("small", plain, 0.01, 10, "add_tightening lazy_rows plan_beside_root resume_tree"),
+        ("small", plain[:3], 0.001, 30, "branch_and_bound shifts_by_period branch_by_periods"),
+        ("growth", [case("adventure-works-growth")], 0.005, 30, "rough_root rough_tree"),
+        ("two-stage", [case("two-stage")], 0.01, 30, "rens"),
+        ("mauri", [case("mauri")], 0.001, 35, "sharpen_root search_neighbourhoods"),
     ):
-        for without in ("", *names):
-            yield f"{name} without {without or 'nothing'}: {outcome(solved(name, path, gap, seconds, without))}"
+        for without in ("", *names.split()):
+            runs = [solved(name, path, gap, seconds, without) for path in paths]
+            time_taken, first = (
+                statistics.geometric_mean(run[key] or seconds for run in runs) for key in ("seconds", "first")
+            )
+            left = [f"{run['gap'] or 1:.2%}" for run in runs if run["status"] != "optimal"]
+            yield (
+                f"{len(runs)} {name} to {gap:.1%} without {without or 'nothing'}: {time_taken:.1f} s, "
+                f"first plan after {first:.1f} s, left at the limit: {left}"
+            )
 
 
 def choices():

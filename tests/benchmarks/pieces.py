@@ -95,24 +95,28 @@ def write_demand(folder, count):
 
 def _leave_out(technique):
     """A step of the strategy, or one of the techniques within them."""
-    import linopy  # noqa: F401  A run has loaded most of what it needs before its clock starts.
     import numpy as np
 
     from model.formulation import build
-    from model.search import relaxation, rough_relaxation, strategy
+    from model.search import cheapest_ways, pieces, relaxation, sifting, strategy
 
     strategy.STRATEGY = tuple(step for step in strategy.STRATEGY if step[0].__name__ != technique)
     if technique in ("add_tightening", "add_stock_tightening"):
         setattr(build, technique, lambda *_: None)
     elif technique == "cheapest_ways":
-        rough_relaxation.cheapest_ways = lambda program, *_: np.zeros(len(program.lazy))
+        cheapest_ways._cheapest_ways = lambda program, *_: np.zeros(len(program.lazy))
     elif technique == "lazy_rows":
         start = relaxation.Relaxation.__init__
         relaxation.Relaxation.__init__ = lambda lp, p, costs, rows=None: start(lp, p, costs, np.arange(len(p.lazy)))
+    elif technique == "sifting":
+        pieces.sift = lambda program, costs, tried, *rest: sifting.sift(program, costs, tried | True, *rest)
+    elif technique == "pieces":
+        pieces._LEAST_COLUMNS = 10**9
 
 
 def solve(path, gap, seconds, without="", until=None, priced=False):
     """Build and solve as a run does, `without` one technique, and only `until` a step begins."""
+    from model.formulation.builder import empty_model
     from model.planning.planner import make_plan
     from model.search.deadline import Deadline
     from pipelines.runs.solves import cores
@@ -120,6 +124,7 @@ def solve(path, gap, seconds, without="", until=None, priced=False):
     from validation.plans import breaches
 
     _leave_out(without)
+    empty_model()
     network, settings = load(Path(path))
     settings = settings.model_copy(update={"solver": Solver(gap=float(gap), time_limit=float(seconds))})
     deadline, started, first = Deadline.for_seconds(float(seconds), cores()), time.perf_counter(), []

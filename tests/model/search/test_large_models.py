@@ -17,6 +17,7 @@ from model.search.minimise import minimise
 from model.search.pieces import pieces_of, solve_in_pieces
 from model.search.priced_bound import PricedBound
 from model.search.rough_relaxation import RoughRelaxation
+from model.search.rough_rounding import rounded
 from model.search.scaling import normalised, unit_of
 from model.search.settling import settle
 from tests.support import CASES, SMALL, about, load, solve, write_network
@@ -110,6 +111,25 @@ def test_demand_that_outgrows_the_open_plants_is_served_from_the_first_plan_on(d
     early = RoughRelaxation(program, incumbent.objective).advance(program.lower, program.upper, 600, deadline)
     assert settle(incumbent, early, deadline, thrifty=False)
     assert incumbent.x[program.level == Level.PLANT].sum() == 3
+
+
+@pytest.mark.parametrize("fixed_cost", [9000, 90000])
+def test_a_plant_that_demand_needs_a_tenth_of_is_not_rounded_away(fixed_cost, deadline, tmp_path):
+    """Brno can make 100 units, and 110 are wanted."""
+    incumbent = incumbent_of(
+        write_network(
+            tmp_path,
+            plants=f"plant,fixed_cost,initially_open\nBrno,100,true\nSuzhou,{fixed_cost},false\n",
+            segments="plant,segment,capacity_hours,initially_open\nBrno,line,200,true\nSuzhou,line,900,false\n",
+            routings=SMALL["routings"] + "Suzhou,line,crew,Frame,1\n",
+            demand="product,region,period,quantity\n007,NA,2027,100\n007,NA,2028,110\n",
+        )
+    )
+    program, plants = incumbent.program, incumbent.program.level == Level.PLANT
+    point = RoughRelaxation(program, incumbent.objective).advance(program.lower, program.upper, 5000, deadline)
+    assert 0.02 < sorted(point.x[plants])[1] < 0.2
+    design, _ = rounded(program, incumbent.objective, point, Level.PLANT, 0.5, deadline)
+    assert sorted(design.upper[plants]) == [0, 1, 1, 1]
 
 
 def test_periods_fall_apart_and_give_the_optimum_of_the_whole_from_no_flows_at_all(deadline, monkeypatch):
