@@ -127,9 +127,10 @@ def test_a_plant_that_demand_needs_a_tenth_of_is_not_rounded_away(fixed_cost, de
     )
     program, plants = incumbent.program, incumbent.program.level == Level.PLANT
     point = RoughRelaxation(program, incumbent.objective).advance(program.lower, program.upper, 5000, deadline)
-    assert 0.02 < sorted(point.x[plants])[1] < 0.2
+    (needed,) = np.flatnonzero(plants & (point.x > 0.02) & (point.x < 0.2))
     design, _ = rounded(program, incumbent.objective, point, Level.PLANT, 0.5, deadline)
-    assert sorted(design.upper[plants]) == [0, 1, 1, 1]
+    assert design.upper[needed] == 1 and design.upper[plants].min() == 0
+    assert minimise(design, incumbent.objective, 0.05, deadline).x is not None
 
 
 def test_periods_fall_apart_and_give_the_optimum_of_the_whole_from_no_flows_at_all(deadline, monkeypatch):
