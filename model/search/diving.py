@@ -4,7 +4,6 @@ HiGHS's own heuristics can take minutes to find any plan for this model. This ta
 """
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from model.search.deadline import Deadline
 from model.search.incumbent import Incumbent
 from model.search.presolve import Presolver, incumbent_within
 from model.search.relaxation import EXACTLY, Node, Relaxation, fractional
-from model.search.technique import Search
 from model.search.whole_units import offer_in_whole_units
 
 Thresholds = Mapping[Level, float]
@@ -37,13 +35,6 @@ AMPLE: Thresholds = {
 }
 _WITHIN_PLANTS = ({**AMPLE, Level.SEGMENT: 0.2}, {**LEAN, Level.SEGMENT: 0.45})
 """For a dive that also has to choose the segments, as no tree has."""
-
-
-def dive_from_root(search: Search) -> Search:
-    lp, root, deadline = search.lp, search.root, search.deadline
-    assert root
-    deadline.run_all([partial(dive, lp.copy(), root, search.incumbent, deadline, style) for style in (LEAN, AMPLE)])
-    return search
 
 
 def dive_within_plants(design: Program, incumbent: Incumbent, deadline: Deadline) -> None:

@@ -33,6 +33,10 @@ class Point:
     weight: float = 1.0
     """Of the prices' steps against the variables'."""
 
+    @classmethod
+    def zero(cls, program: Program) -> "Point":
+        return cls(np.zeros(program.size), np.zeros(len(program.lazy)))
+
 
 class FirstOrder:
     def __init__(self, program: Program, objective: np.ndarray, sides: Sides) -> None:

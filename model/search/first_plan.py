@@ -9,10 +9,9 @@ from functools import partial
 import numpy as np
 
 from model.formulation.program import Level
-from model.search.cheapest_ways import first_point
 from model.search.coupling import Sides
 from model.search.diving import dive_within_plants
-from model.search.first_order import FirstOrder
+from model.search.first_order import FirstOrder, Point
 from model.search.root import cut_root, solve_root
 from model.search.rough_rounding import rounded
 from model.search.technique import Search
@@ -22,8 +21,8 @@ _STEPS = 1000
 
 def plan_beside_root(search: Search) -> Search:
     incumbent, deadline = search.incumbent, search.deadline
-    program, objective, sides = incumbent.program, incumbent.objective, Sides.of(incumbent.program)
-    start, method = first_point(program, objective, sides), FirstOrder(program, objective, sides)
+    program, objective = incumbent.program, incumbent.objective
+    start, method = Point.zero(program), FirstOrder(program, objective, Sides.of(program))
     point = deadline.run(partial(method.run, start, program.lower, program.upper, _STEPS, deadline))
 
     def root() -> Search:

@@ -5,7 +5,6 @@ from copy import copy
 import numpy as np
 
 from model.formulation.program import Program
-from model.search.cheapest_ways import first_point
 from model.search.coupling import Sides
 from model.search.deadline import Deadline
 from model.search.first_order import FirstOrder, Point
@@ -27,7 +26,7 @@ class RoughRelaxation:
             PricedBound(program, objective, self.sides),
         )
         self._presolver = Presolver(program)
-        self._point = first_point(program, objective, self.sides)
+        self._point = Point.zero(program)
 
     def copy(self) -> "RoughRelaxation":
         twin = copy(self)

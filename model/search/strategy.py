@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from model.formulation.program import Level
 from model.search.branch_and_bound import branch_and_bound, resume_tree
 from model.search.branch_and_cut import branch_and_cut
-from model.search.diving import dive_from_root
 from model.search.first_plan import plan_beside_root
 from model.search.neighbourhoods import search_neighbourhoods
 from model.search.period_bound import REACH, has_quick_periods, is_tiny
@@ -59,7 +58,7 @@ def _rooted(search: Search) -> bool:
 
 
 def _free_sites(search: Search) -> bool:
-    """Where sites cost nothing in the objective, branching moves no bound, and diving loses little."""
+    """Where sites cost nothing in the objective, branching on them moves no bound."""
     return not search.incumbent.objective[search.incumbent.program.site >= 0].any()
 
 
@@ -90,7 +89,6 @@ STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (solve_root, lambda s: s.root is None and not _planned_roughly(s)),
     (cut_root, _rooted),
     (follow_guess, lambda s: _rooted(s) and s.guess is not None),
-    (dive_from_root, lambda s: _rooted(s) and _free_sites(s)),
     (branch_and_bound, lambda s: _rooted(s) and s.undecided_plants <= MANY_PLANTS),
     (rens, lambda s: _rooted(s) and s.undecided_plants > MANY_PLANTS and not _large(s)),
     (_settle, lambda s: True),

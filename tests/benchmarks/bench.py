@@ -205,10 +205,8 @@ def techniques():
         return [network(size, seed, *flags) for seed in SMALL_SEEDS[:count]]
 
     plain, rich, larger = seeds("small", 6), seeds("small", 3, "--extended"), seeds("medium", 2)
-    near = [extended(path, f"near{n}", "objectives: [{name: proximity}]") for n, path in enumerate(plain[:4])]
     for name, paths, gap, seconds, names in (
-        ("small for proximity", near, 0.01, 20, "dive_from_root"),
-        ("medium", larger, 0.01, 40, "cheapest_ways rough_dives pieces sifting"),
+        ("medium", larger, 0.01, 40, "rough_dives pieces sifting"),
         ("small, extended", rich, 0.01, 20, "add_stock_tightening rough_dives resume_tree"),
         ("small", plain, 0.01, 10, "add_tightening lazy_rows plan_beside_root resume_tree"),
         ("small", plain[:3], 0.001, 30, "branch_and_bound shifts_by_period branch_by_periods"),

@@ -98,13 +98,11 @@ def _leave_out(technique):
     import numpy as np
 
     from model.formulation import build
-    from model.search import cheapest_ways, pieces, relaxation, sifting, strategy
+    from model.search import pieces, relaxation, sifting, strategy
 
     strategy.STRATEGY = tuple(step for step in strategy.STRATEGY if step[0].__name__ != technique)
     if technique in ("add_tightening", "add_stock_tightening"):
         setattr(build, technique, lambda *_: None)
-    elif technique == "cheapest_ways":
-        cheapest_ways._cheapest_ways = lambda program, *_: np.zeros(len(program.lazy))
     elif technique == "lazy_rows":
         start = relaxation.Relaxation.__init__
         relaxation.Relaxation.__init__ = lambda lp, p, costs, rows=None: start(lp, p, costs, np.arange(len(p.lazy)))
