@@ -75,9 +75,9 @@ class Highs:
             raise OutOfTimeError
         return status
 
-    def run_cold_or_warm(self, deadline: Deadline) -> Status:
-        """For a linear program: by interior point if it is large and there is no basis yet, and else by simplex."""
-        cold = len(self.rows) > _INTERIOR_POINT_ROWS and not self.native.getBasis().valid
+    def run_cold_or_warm(self, deadline: Deadline, large: int = _INTERIOR_POINT_ROWS) -> Status:
+        """For a linear program: by interior point with more than `large` rows and no basis yet, else by simplex."""
+        cold = len(self.rows) > large and not self.native.getBasis().valid
         self.set(solver="ipm" if cold else "simplex")
         return self.run_to_end(deadline)
 

@@ -40,6 +40,10 @@ class RoughRelaxation:
         self._point = self.method.run(self._point, lower, upper, steps, deadline)
         return self._point
 
+    def bound(self, point: Point, deadline: Deadline) -> float:
+        """For the whole program."""
+        return self._bound(point.prices, self.program.lower, self.program.upper, deadline)
+
     def solve(self, lower: np.ndarray, upper: np.ndarray, deadline: Deadline, cutoff: float = np.inf) -> Node:
         """It goes on while more steps may lift the bound to the cutoff, or a good part of the way."""
         bound, upper = -np.inf, self._presolver.narrowed(lower, upper)[0].upper

@@ -33,8 +33,13 @@ def rough_root(search: Search) -> Search:
         deadline.run(partial(_complete, search.guess, early, incumbent, deadline))
     if incumbent.x is None:
         deadline.run(partial(settle, incumbent, early, deadline, thrifty=False))
-    for _ in range(2):
-        deadline.run(advance)
+
+    def first_bound() -> None:
+        incumbent.raise_bound(lp.bound(early, deadline))
+
+    # The steps leave a core idle, and the later bounds start from this one's bases.
+    deadline.run_all([first_bound, advance])
+    deadline.run(advance)
     root = deadline.run(partial(lp.solve, program.lower, program.upper, deadline))
     incumbent.raise_bound(root.value)
     return replace(search, rough=(lp, root) if root.point and root.value > -np.inf else None)

@@ -11,6 +11,8 @@ _UNMET = 100
 """What the first flows cannot meet is bought at so many times the dearest cost."""
 _SHARE = 0.15
 """As many flows as this share of the rows come in at once."""
+_INTERIOR_POINT_ROWS = 5000
+"""With more, the interior point method is the quicker start, and its basis needs a tenth of the pivots later."""
 
 
 def sift(
@@ -28,7 +30,7 @@ def sift(
     lp.set(simplex_strategy=0)  # the primal method, once flows were added
     while True:
         lp.set_bounds(soft.lower, np.where(waiting, 0, upper))
-        if lp.run_to_end(deadline) != Status.kOptimal:
+        if _solve(lp, deadline) != Status.kOptimal:
             return None
         x = lp.x
         paying, short = _paying(lp, waiting), x[size:].max(initial=0) > 1e-9
@@ -49,11 +51,18 @@ def optimum_from(lp: Highs, tried: np.ndarray, deadline: Deadline) -> Status:
     lp.set(simplex_strategy=0)
     while waiting.any():
         lp.set_bounds(program.lower, np.where(waiting, 0, program.upper))
-        if lp.run_to_end(deadline) != Status.kOptimal or not len(paying := _paying(lp, waiting)):
+        if _solve(lp, deadline) != Status.kOptimal or not len(paying := _paying(lp, waiting)):
             break
         waiting[paying] = False
     lp.set_bounds(program.lower, program.upper)
     return lp.run_to_end(deadline)
+
+
+def _solve(lp: Highs, deadline: Deadline) -> Status:
+    """Only the simplex method is believed when it finds no optimum."""
+    status = lp.run_cold_or_warm(deadline, _INTERIOR_POINT_ROWS)
+    lp.set(solver="simplex")
+    return status if status == Status.kOptimal else lp.run_to_end(deadline)
 
 
 def _paying(lp: Highs, waiting: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from model.formulation.build import build
 from model.formulation.program import Level
 from model.search import rounding, strategy
 from model.search.coupling import Sides
-from model.search.deadline import Deadline
+from model.search.deadline import Deadline, OutOfTimeError
 from model.search.highs import Highs
 from model.search.incumbent import Incumbent
 from model.search.minimise import minimise
@@ -133,7 +133,19 @@ def test_a_plant_that_demand_needs_a_tenth_of_is_not_rounded_away(fixed_cost, de
     assert minimise(design, incumbent.objective, 0.05, deadline).x is not None
 
 
-def test_periods_fall_apart_and_give_the_optimum_of_the_whole_from_no_flows_at_all(deadline, monkeypatch):
+def test_a_search_that_ends_soon_after_its_first_plan_has_a_bound(monkeypatch):
+    def too_late(*_):
+        raise OutOfTimeError
+
+    monkeypatch.setattr(RoughRelaxation, "solve", too_late)
+    least = json.loads((CASES / "mixed-02" / "expected.json").read_text())["total_cost"]
+    plan = solve(*load(CASES / "mixed-02" / "scenario.yaml"))
+    assert plan.status == "feasible" and 0.8 * least < plan.bound <= least
+
+
+@pytest.mark.parametrize("large", [0, 10**6], ids=["interior point", "simplex"])
+def test_periods_fall_apart_and_give_the_optimum_of_the_whole_from_no_flows_at_all(large, deadline, monkeypatch):
+    monkeypatch.setattr("model.search.sifting._INTERIOR_POINT_ROWS", large)
     monkeypatch.setattr("model.search.pieces._LEAST_COLUMNS", 1)
     incumbent = incumbent_of(CASES / "mixed-02" / "scenario.yaml")
     objective, decisions = incumbent.objective, np.flatnonzero(Sides.of(incumbent.program).decisions)
