@@ -12,6 +12,7 @@ from model.formulation.program import Level
 from model.search.coupling import Sides
 from model.search.diving import dive_within_plants
 from model.search.first_order import FirstOrder, Point
+from model.search.relaxation import Relaxation
 from model.search.root import cut_root, solve_root
 from model.search.rough_rounding import rounded
 from model.search.technique import Search
@@ -26,7 +27,7 @@ def plan_beside_root(search: Search) -> Search:
     point = deadline.run(partial(method.run, start, program.lower, program.upper, _STEPS, deadline))
 
     def root() -> Search:
-        search.lp.add_rows(np.setdiff1d(np.flatnonzero(point.prices), search.lp.rows))
+        _add_priced_rows(search.lp, point)
         return cut_root(solve_root(search))
 
     def plan() -> Search:
@@ -35,3 +36,7 @@ def plan_beside_root(search: Search) -> Search:
         return search
 
     return deadline.run_all([plan, root])[1]
+
+
+def _add_priced_rows(lp: Relaxation, point: Point) -> None:
+    lp.add_rows(np.setdiff1d(np.flatnonzero(point.prices), lp.rows))

@@ -208,8 +208,9 @@ def techniques():
     for name, paths, gap, seconds, names in (
         ("medium", larger, 0.01, 40, "rough_dives pieces sifting"),
         ("small, extended", rich, 0.01, 20, "add_stock_tightening rough_dives resume_tree"),
-        ("small", plain, 0.01, 10, "add_tightening lazy_rows plan_beside_root resume_tree"),
+        ("small", plain, 0.01, 10, "add_tightening lazy_rows starting_rows plan_beside_root resume_tree"),
         ("small", plain[:3], 0.001, 30, "branch_and_bound shifts_by_period branch_by_periods"),
+        ("large", seeds("large", 1), 0.5, 120, "interior_point"),
         ("growth", [case("adventure-works-growth")], 0.005, 30, "rough_root rough_tree"),
         ("two-stage", [case("two-stage")], 0.01, 30, "rens"),
         ("mauri", [case("mauri")], 0.001, 35, "sharpen_root search_neighbourhoods"),

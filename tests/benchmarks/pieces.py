@@ -98,7 +98,7 @@ def _leave_out(technique):
     import numpy as np
 
     from model.formulation import build
-    from model.search import pieces, relaxation, sifting, strategy
+    from model.search import first_plan, pieces, relaxation, sifting, strategy
 
     strategy.STRATEGY = tuple(step for step in strategy.STRATEGY if step[0].__name__ != technique)
     if technique in ("add_tightening", "add_stock_tightening"):
@@ -108,6 +108,10 @@ def _leave_out(technique):
         relaxation.Relaxation.__init__ = lambda lp, p, costs, rows=None: start(lp, p, costs, np.arange(len(p.lazy)))
     elif technique == "sifting":
         pieces.sift = lambda program, costs, tried, *rest: sifting.sift(program, costs, tried | True, *rest)
+    elif technique == "interior_point":
+        sifting._INTERIOR_POINT_ROWS = 10**9
+    elif technique == "starting_rows":
+        first_plan._add_priced_rows = lambda *_: None
     elif technique == "pieces":
         pieces._LEAST_COLUMNS = 10**9
 
