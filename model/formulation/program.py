@@ -54,12 +54,15 @@ class Program:
 
     def with_ceiling(self, coefficients: np.ndarray, ceiling: float) -> Self:
         """With one more row."""
+        return self.with_rows(sparse.csr_array(coefficients[None, :]), np.array([ceiling]), lazy=False)
+
+    def with_rows(self, rows: sparse.csr_array, ceilings: np.ndarray, lazy: bool) -> Self:
         return replace(
             self,
-            matrix=sparse.vstack([self.matrix, sparse.csr_array(coefficients[None, :])], format="csr"),
-            row_lower=np.append(self.row_lower, -np.inf),
-            row_upper=np.append(self.row_upper, ceiling),
-            lazy=np.append(self.lazy, False),
+            matrix=sparse.vstack([self.matrix, rows], format="csr"),
+            row_lower=np.append(self.row_lower, np.full(len(ceilings), -np.inf)),
+            row_upper=np.append(self.row_upper, ceilings),
+            lazy=np.append(self.lazy, np.full(len(ceilings), lazy)),
         )
 
     def waiving(self, rows: np.ndarray) -> Self:

@@ -72,8 +72,10 @@ def _branch(tree: Tree, descend: bool, due: float, most_in_vain: int, reach: flo
         if near or leaves >= MAX_LEAVES or in_vain > most_in_vain or not (ahead or waiting):
             return
         fork, ahead = ahead or heapq.heappop(waiting)[2], None
-        if fork.node.value < incumbent.cutoff:
+        if fork.node.value < incumbent.cutoff and not fork.tight and (fork is tree.root or _is_leaf(tree, fork)):
             tree.tighten(fork)
+            ahead = fork
+            continue
         node = fork.node
         if node.x is None or node.value >= incumbent.cutoff:
             closed = min(closed, node.value if node.value > -np.inf else incumbent.bound)
@@ -93,3 +95,7 @@ def _branch(tree: Tree, descend: bool, due: float, most_in_vain: int, reach: flo
                 heapq.heappush(waiting, (child.node.value, next(order), child))
     if waiting and waiting[0][2].node.x is not None and incumbent.x is None:
         tree.dive(ahead or waiting[0][2])
+
+
+def _is_leaf(tree: Tree, fork: Fork) -> bool:
+    return fork.node.x is not None and branching_variable(tree.incumbent.program, fork.node.x) is None

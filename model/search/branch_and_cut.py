@@ -27,7 +27,7 @@ def branch_and_cut(search: Search) -> Search:
     incumbent, deadline, before = search.incumbent, search.deadline, search.incumbent.x
     options = FOR_THE_BOUND if incumbent.gap < NEAR_GAP else {}
     hopeless = before is None and search.root is not None and search.root.value == np.inf
-    infeasible = hopeless or deadline.run(partial(run_highs, incumbent, deadline, **options))
+    infeasible = hopeless or deadline.run(partial(run_highs, incumbent, deadline, search.lp.program, **options))
     if infeasible:
         # Presolve has been seen to cut off every plan of a badly scaled model, so ask again without it.
         second_opinion = deadline.share(0.25)
@@ -41,9 +41,9 @@ def branch_and_cut(search: Search) -> Search:
     return replace(search, infeasible=infeasible and incumbent.x is None)
 
 
-def run_highs(incumbent: Incumbent, deadline: Deadline, **options: Any) -> bool:
+def run_highs(incumbent: Incumbent, deadline: Deadline, cut: Program | None = None, **options: Any) -> bool:
     """Improve the incumbent. Returns whether HiGHS holds the program to be infeasible."""
-    program = incumbent.program
+    program = cut or incumbent.program
     mip = Highs(program, incumbent.objective, np.arange(len(program.lazy)))
     mip.require_whole(np.flatnonzero(program.level))
     # The analytic centre can keep HiGHS at the root for minutes.

@@ -37,6 +37,12 @@ class Point:
     def zero(cls, program: Program) -> "Point":
         return cls(np.zeros(program.size), np.zeros(len(program.lazy)))
 
+    def within(self, program: Program) -> "Point":
+        """For the same program with more cuts, or fewer."""
+        prices = np.zeros(len(program.lazy))
+        prices[: len(self.prices)] = self.prices[: len(prices)]
+        return Point(self.x, prices, self.weight)
+
 
 class FirstOrder:
     def __init__(self, program: Program, objective: np.ndarray, sides: Sides) -> None:

@@ -30,6 +30,10 @@ def branch_by_periods(search: Search) -> Search:
         if incumbent.proven or floor >= cutoff or x is None:
             return search
         if periods is None and _work(fork, cutoff) >= _own_work(fork, cutoff):
+            if not fork.tight:
+                tree.tighten(fork)
+                heapq.heappush(waiting, (max(floor, fork.node.value), next(order), fork, None))
+                continue
             if nodes >= (_MOST_NODES if incumbent.lacking < _PROVABLE else _FEW_NODES):
                 return search
             periods, nodes = PeriodBound(tree.lp, fork.node, gains, deadline), nodes + 1

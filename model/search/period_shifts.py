@@ -16,7 +16,7 @@ def shifts_by_period(search: Search) -> Search:
     incumbent, deadline = search.incumbent, search.deadline
     assert incumbent.x is not None
     sites = np.flatnonzero(incumbent.program.site >= 0)
-    held = incumbent.program.within(sites, incumbent.x[sites], incumbent.x[sites])
+    held = search.lp.program.within(sites, incumbent.x[sites], incumbent.x[sites])
     program, kept = Presolver(held).reduced(held.lower, held.upper)
     own = incumbent_within(incumbent, program, kept, 0)
     lp = Relaxation(program, own.objective, np.arange(len(program.lazy)))

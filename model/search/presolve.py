@@ -76,3 +76,15 @@ def with_implied_states(program: Program) -> Program:
             return replace(program, lower=lower, upper=upper)
         upper[down] = lower[down]
         lower[up] = upper[up]
+
+
+def implied_most(program: Program) -> np.ndarray:
+    """The most that each variable can be, by any one row with a ceiling and the bounds of the others in it."""
+    cells = program.matrix[rows := np.flatnonzero(np.isfinite(program.row_upper))].tocoo()
+    rising, most = cells.data > 0, program.upper.copy()
+    with np.errstate(invalid="ignore"):
+        least = np.where(rising, program.lower[cells.col], program.upper[cells.col]) * cells.data
+        room = (program.row_upper[rows] - np.bincount(cells.row, least, len(rows)))[cells.row] + least
+    known = rising & np.isfinite(room)
+    np.minimum.at(most, cells.col[known], room[known] / cells.data[known])
+    return most

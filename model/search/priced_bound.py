@@ -5,6 +5,7 @@ exactly: one small program of decisions, and for each period the flows with no l
 """
 
 from copy import copy
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,19 +13,22 @@ import numpy as np
 from model.formulation.program import Program
 from model.search.coupling import Sides
 from model.search.deadline import Deadline
-from model.search.highs import Highs, Status
+from model.search.highs import Status
 from model.search.pieces import Piece, pieces_of
+from model.search.presolve import implied_most
+from model.search.relaxation import Relaxation
 
 _DISCOUNTS = (0, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1)
 """A price a little too high can make hiring, or making, pay without end, so it is lowered until it does not."""
+_FAR = 0.3
 
 
 class PricedBound:
     def __init__(self, program: Program, objective: np.ndarray, sides: Sides) -> None:
-        self.program, self.objective, self._coupling = program, objective, sides.coupling
-        apart = program.waiving(np.flatnonzero(sides.coupling))
-        flows = np.flatnonzero(~sides.decisions)
-        rows = np.flatnonzero(~sides.of_decisions)
+        self.objective, self._most = objective, np.where(sides.decisions, np.inf, implied_most(program))
+        self.extend(program, sides)
+        apart, flows = _all_open(program, sides), np.flatnonzero(~sides.decisions)
+        rows = np.flatnonzero(~sides.of_decisions | (sides.coupling & program.lazy))
         self._flows = [
             _Side(Piece(piece.program, flows[piece.columns], rows[piece.rows]))
             for piece in pieces_of(apart.keeping(flows, rows))
@@ -32,7 +36,10 @@ class PricedBound:
         columns, rows = np.flatnonzero(sides.decisions), np.flatnonzero(~sides.of_flows)
         self._decisions = _Side(Piece(program.keeping(columns, rows), columns, rows))
         self._fixed = ~sides.decisions & (program.lower >= program.upper)
-        self._used = np.zeros(len(program.lazy))
+
+    def extend(self, program: Program, sides: Sides) -> None:
+        """Go on with a program that has more rows which tie flows to decisions."""
+        self.program, self._coupling, self._used = program, sides.coupling, np.zeros(len(program.lazy))
         self._endless = abs(program.matrix) @ (sides.decisions & ~np.isfinite(program.upper)).astype(float) > 0
 
     def copy(self) -> "PricedBound":
@@ -41,7 +48,7 @@ class PricedBound:
         return twin
 
     def __call__(self, prices: np.ndarray, lower: np.ndarray, upper: np.ndarray, deadline: Deadline) -> float:
-        p = self.program
+        p, upper = self.program, np.minimum(upper, np.maximum(self._most, lower))
         limits = np.where(prices > 0, p.row_lower, p.row_upper)
         priced = self._coupling & np.isfinite(limits)
         prices, limits = np.where(priced, prices, 0), np.where(priced, limits, 0)
@@ -67,19 +74,26 @@ class PricedBound:
         """Of all rows, behind the last bound."""
         prices = self._used.copy()
         for side in (self._decisions, *self._flows):
-            if len(duals := side.lp.native.getSolution().row_dual) == len(side.piece.rows):
-                prices[side.piece.rows] += duals
+            if len(duals := side.lp.native.getSolution().row_dual) == len(side.lp.rows):
+                prices[side.piece.rows[side.lp.rows]] += duals
         return prices
 
 
+def _all_open(program: Program, sides: Sides) -> Program:
+    """With each link as wide as its sites can make it. Prices can make a round trip pay, and this keeps it short."""
+    widest = program.matrix.minimum(0) @ np.where(sides.decisions & (program.upper <= 1), program.upper, 0)
+    others = abs(program.matrix) @ (1.0 * (sides.decisions & ((program.upper > 1) | (program.lower < 0)))) > 0
+    opened = replace(program, row_upper=program.row_upper - widest)
+    return opened.waiving(np.flatnonzero(sides.coupling & (others | np.isfinite(program.row_lower))))
+
+
 class _Side:
-    def __init__(self, piece: Piece) -> None:
-        self.piece, program = piece, piece.program
-        self.lp = Highs(program, np.zeros(program.size), np.arange(len(program.lazy)))
+    def __init__(self, piece: Piece, rows: np.ndarray | None = None) -> None:
+        self.piece, self.lp = piece, Relaxation(piece.program, np.zeros(piece.program.size), rows)
         self.lp.set(solver="simplex", simplex_strategy=0)  # the primal method, where only costs changed
 
     def copy(self) -> "_Side":
-        twin = _Side(self.piece)
+        twin = _Side(self.piece, self.lp.rows)
         if (basis := self.lp.native.getBasis()).valid:
             twin.lp.native.setBasis(basis)
         return twin
@@ -89,6 +103,9 @@ class _Side:
         lp.native.changeColsCost(len(own), np.arange(len(own)), costs[own])
         lp.set_bounds(lower[own], upper[own])
         status = lp.run_to_end(deadline) if len(own) else Status.kOptimal
+        while status == Status.kOptimal and len(rows := lp.violated(lp.x, _FAR)):
+            lp.add_rows(rows)
+            status = lp.run_to_end(deadline)
         if status == Status.kOptimal:
             return float(lp.native.getObjectiveValue())
         return np.inf if status == Status.kInfeasible else -np.inf

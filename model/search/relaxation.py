@@ -4,17 +4,21 @@ With all of them the first solve takes two to ten times as long, and every later
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import highspy
 import numpy as np
 
 from model.formulation.program import Program
+from model.search.cuts import with_cuts
 from model.search.deadline import Deadline
 from model.search.first_order import Point
 from model.search.highs import INFEASIBLE, Highs, Status
+from model.search.loads import Loads
 
 LOOSELY, EXACTLY = 1e-3, 1e-8
 _FEW = 5
+_CUT = 0.01
 _STRETCH = 250
 _LEAST_PIVOTS, _PIVOTS_PER_ROW = 2000, 1.0
 """A warm solve has stalled after so many pivots. Where one stalls others will, and they get a quarter of them."""
@@ -44,6 +48,11 @@ class Relaxation(Highs):
         twin = Relaxation(self.program, self.objective, self.rows)
         twin._patience, twin._too_high = self._patience, self._too_high
         return twin
+
+    def follow(self, other: "Relaxation") -> None:
+        """Hold the rows that the other has come to hold."""
+        self.program = other.program
+        self.add_rows(other.rows[len(self.rows) :])
 
     def resume(self, node: Node) -> None:
         """Start the next solve from this node's basis."""
@@ -112,8 +121,16 @@ class Relaxation(Highs):
         broken[self.rows] = False
         return np.flatnonzero(broken)
 
-    def is_loose(self, node: Node) -> bool:
-        return node.x is not None and len(self.violated(node.x, LOOSELY)) >= _FEW
+    def add_cuts(self, node: Node) -> bool:
+        """And the lazy rows that the node violates. Returns whether they are worth a solve."""
+        assert node.x is not None
+        height, self.program = len(self.rows), with_cuts(self.program, self._loads, node.x, _CUT)
+        self.add_rows(self.violated(node.x, LOOSELY))
+        return len(self.rows) - height >= _FEW
+
+    @cached_property
+    def _loads(self) -> Loads:
+        return Loads(self.program)
 
     def tightened(self, node: Node, deadline: Deadline) -> Node:
         """The node, solved again until it violates hardly any lazy row."""

@@ -23,19 +23,19 @@ _STYLES: tuple[Thresholds, ...] = (
 _MOST_TRIES = 3
 
 
-def dive_roughly(nodes: Sequence[Node], incumbent: Incumbent, deadline: Deadline) -> None:
+def dive_roughly(program: Program, nodes: Sequence[Node], incumbent: Incumbent, deadline: Deadline) -> None:
     """From one node for each style, side by side, and again for those that fail, unless a good plan is known."""
-    dives = [_tries(*each, incumbent, deadline) for each in zip(nodes, _STYLES, strict=True)]
+    dives = [_tries(program, *each, incumbent, deadline) for each in zip(nodes, _STYLES, strict=True)]
     for _ in range(_MOST_TRIES):
         deadline.run_all([partial(next, dive, None) for dive in dives])
         if incumbent.proven or incumbent.gap < NEAR_GAP:
             return
 
 
-def _tries(node: Node, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline) -> Iterator[None]:
+def _tries(program: Program, node: Node, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline) -> Iterator[None]:
     """Plants that would do with parts of segments may lack the space for whole ones. Then one more is opened."""
     assert node.point
-    program, start = replace(incumbent.program, lower=node.lower, upper=node.upper), node.point
+    program, start = replace(program, lower=node.lower, upper=node.upper), node.point.within(program)
     point, plants = replace(start, x=start.x.clip(node.lower, node.upper)), np.flatnonzero(program.level == Level.PLANT)
     while True:
         design, point = rounded(program, incumbent.objective, point, Level.PLANT, thresholds[Level.PLANT], deadline)

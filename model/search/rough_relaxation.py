@@ -6,13 +6,16 @@ import numpy as np
 
 from model.formulation.program import Program
 from model.search.coupling import Sides
+from model.search.cuts import with_cuts
 from model.search.deadline import Deadline
 from model.search.first_order import FirstOrder, Point
+from model.search.loads import Loads
 from model.search.presolve import Presolver
 from model.search.priced_bound import PricedBound
 from model.search.relaxation import Node, far_above
 
 STEPS, _MOST_ROUNDS = 600, 5
+_CUT = 0.02
 _NEARLY_WHOLE = 0.02
 _CLOSE = 2e-4
 """A bound that is this near to the estimate, or to the one before, gains little from more steps."""
@@ -25,7 +28,7 @@ class RoughRelaxation:
             FirstOrder(program, objective, self.sides),
             PricedBound(program, objective, self.sides),
         )
-        self._presolver = Presolver(program)
+        self._presolver, self._loads = Presolver(program), Loads(program)
         self._point = Point.zero(program)
 
     def copy(self) -> "RoughRelaxation":
@@ -33,8 +36,24 @@ class RoughRelaxation:
         twin._bound = self._bound.copy()
         return twin
 
+    def add_cuts(self, node: Node) -> bool:
+        """Those that the node violates. Returns whether there are any."""
+        assert node.point
+        if (program := with_cuts(self.program, self._loads, node.point.x, _CUT)) is self.program:
+            return False
+        self.program, self.sides = program, Sides.of(program)
+        self.method = FirstOrder(program, self.objective, self.sides)
+        self.follow(self)
+        return True
+
+    def follow(self, other: "RoughRelaxation") -> None:
+        """Hold the rows that the other has come to hold."""
+        self.program, self.sides, self.method = other.program, other.sides, other.method
+        self._point = self._point.within(self.program)
+        self._bound.extend(self.program, self.sides)
+
     def resume(self, node: Node) -> None:
-        self._point = node.point or self._point
+        self._point = (node.point or self._point).within(self.program)
 
     def advance(self, lower: np.ndarray, upper: np.ndarray, steps: int, deadline: Deadline) -> Point:
         self._point = self.method.run(self._point, lower, upper, steps, deadline)
@@ -61,7 +80,7 @@ class RoughRelaxation:
     def prices(self, node: Node, deadline: Deadline) -> np.ndarray:
         """Those that prove the node's bound. Unlike its point's, they let no variable pay without end."""
         assert node.point
-        self._bound(node.point.prices, node.lower, node.upper, deadline)
+        self._bound(node.point.within(self.program).prices, node.lower, node.upper, deadline)
         return self._bound.prices()
 
     def ceiling(self, x: np.ndarray) -> float:

@@ -11,6 +11,7 @@ from model.search.deadline import Deadline
 from model.search.first_order import Point
 from model.search.incumbent import Incumbent
 from model.search.pieces import solve_in_pieces
+from model.search.relaxation import Node
 from model.search.rough_diving import dive_roughly
 from model.search.rough_relaxation import STEPS, RoughRelaxation
 from model.search.rounding import staff_flows
@@ -38,8 +39,10 @@ def rough_root(search: Search) -> Search:
         incumbent.raise_bound(lp.bound(early, deadline))
 
     # The steps leave a core idle, and the later bounds start from this one's bases.
-    deadline.run_all([first_bound, advance])
-    deadline.run(advance)
+    point = deadline.run_all([advance, first_bound])[0]
+    for _ in range(2):
+        lp.add_cuts(Node(-np.inf, program.lower, program.upper, point.x, point=point))
+        point = deadline.run(advance)
     root = deadline.run(partial(lp.solve, program.lower, program.upper, deadline))
     incumbent.raise_bound(root.value)
     return replace(search, rough=(lp, root) if root.point and root.value > -np.inf else None)
@@ -53,14 +56,14 @@ def rough_dives(search: Search) -> Search:
     if guess is not None:
         known = (level > 0) & (level <= Level.SEGMENT) & (guess >= root.lower) & (guess <= root.upper)
         nodes[1] = replace(root, lower=np.where(known, guess, root.lower), upper=np.where(known, guess, root.upper))
-    dive_roughly(nodes, search.incumbent, search.deadline)
+    dive_roughly(search.rough[0].program, nodes, search.incumbent, search.deadline)
     return search
 
 
 def rough_tree(search: Search) -> Search:
     assert search.rough
     (lp, root), incumbent, deadline = search.rough, search.incumbent, search.deadline
-    tree = Tree(lp, Fork(root, dived=True), incumbent, deadline, lambda at: dive_roughly([at, at], incumbent, deadline))
+    tree = Tree(lp, Fork(root, dived=True, tight=True), incumbent, deadline, lambda at: dive_roughly(lp.program, [at, at], incumbent, deadline))
     return with_tree(search, tree, False, _FIRST_DIVE)
 
 

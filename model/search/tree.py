@@ -15,6 +15,8 @@ from model.search.incumbent import Incumbent
 from model.search.relaxation import Node, Relaxation, fractional
 from model.search.rough_relaxation import RoughRelaxation
 
+_LIFT = 1e-4
+
 
 @dataclass
 class Fork:
@@ -22,6 +24,7 @@ class Fork:
     children: Sequence["Fork"] = ()
     """None, or two that share the node between them. The one with the lower bound comes first."""
     dived: bool = False
+    tight: bool = False
 
 
 class Tree:
@@ -37,24 +40,21 @@ class Tree:
         self._twin, self._dives = lp.copy(), dives
 
     def tighten(self, fork: Fork) -> None:
-        """Add the lazy rows that an exact node violates."""
-        lp, twin = self.lp, self._twin
-        if isinstance(lp, Relaxation) and isinstance(twin, Relaxation) and lp.is_loose(fork.node):
-            lp.resume(fork.node)
-            fork.node = self.deadline.run(partial(lp.tightened, fork.node, self.deadline))
-            twin.add_rows(lp.rows[len(twin.rows) :])
+        """Solve a node again with the cuts that it violates, for as long as that lifts it."""
+        while not fork.tight and fork.node.x is not None and self._add_cuts(before := fork.node):
+            fork.node = self.deadline.run(partial(self._solved, self.lp, before, before.lower, before.upper))
+            fork.tight = fork.node.value - before.value < _LIFT * abs(before.value)
+        fork.tight = True
 
     def split(self, fork: Fork, column: int) -> None:
-        parent, cutoff = fork.node, self.incumbent.cutoff
+        parent = fork.node
 
         def child(lp: Relaxation | RoughRelaxation, state: int) -> Node:
             lower, upper = parent.lower.copy(), parent.upper.copy()
             lower[column] = upper[column] = state
-            lp.resume(parent)
-            assert parent.x is not None
-            node = lp.solve(lower, upper, self.deadline, min(cutoff, lp.ceiling(parent.x)))
-            return replace(node, value=max(node.value, parent.value))
+            return self._solved(lp, parent, lower, upper)
 
+        self._add_cuts(parent)
         children = self.deadline.run_all([partial(child, self.lp, 0), partial(child, self._twin, 1)])
         fork.children = [Fork(node) for node in sorted(children, key=lambda node: node.value)]
 
@@ -62,6 +62,17 @@ class Tree:
         if not fork.dived:
             fork.dived = True
             self._dives(fork.node)
+
+    def _add_cuts(self, node: Node) -> bool:
+        many = self.lp.add_cuts(node)
+        self._twin.follow(self.lp)
+        return many
+
+    def _solved(self, lp: Relaxation | RoughRelaxation, parent: Node, lower: np.ndarray, upper: np.ndarray) -> Node:
+        assert parent.x is not None
+        lp.resume(parent)
+        node = lp.solve(lower, upper, self.deadline, min(self.incumbent.cutoff, lp.ceiling(parent.x)))
+        return replace(node, value=max(node.value, parent.value))
 
 
 def branching_variable(program: Program, x: np.ndarray) -> int | None:
