@@ -12,7 +12,7 @@ from itertools import count
 import numpy as np
 
 from model.formulation.program import Level
-from model.search.diving import AMPLE, LEAN, dive
+from model.search.diving import STYLES, dive_within, with_whole_sites_held
 from model.search.incumbent import NEAR_GAP
 from model.search.period_bound import REACH, has_quick_periods
 from model.search.relaxation import Node
@@ -22,8 +22,7 @@ from model.search.tree import Fork, Tree, branching_variable
 MAX_BRANCHINGS, MAX_LEAVES = 400, 8
 _MOST_IN_VAIN = 6
 """Once a leaf shows that the tree cannot prove the gap, it goes on for so many branchings, for a better plan."""
-_BEFORE_A_PAUSE = 8
-"""So many branchings take no longer than it does to set up the periods' trees."""
+_FIRST_DIVE = 2
 _PUT_OFF = 3
 """A dive that is due waits for a node with whole plants, up to so many times as long. The next is that much later."""
 _POOR_GUESS = 0.03
@@ -36,10 +35,11 @@ def branch_and_bound(search: Search) -> Search:
     lp, incumbent, deadline = search.lp, search.incumbent, search.deadline
 
     def dives(node: Node) -> None:
-        deadline.run_all([partial(dive, lp.copy(), node, incumbent, deadline, style) for style in (LEAN, AMPLE)])
+        design = with_whole_sites_held(lp.program, node)
+        deadline.run_all([partial(dive_within, design, incumbent, deadline, [style]) for style in STYLES])
 
     tree = Tree(lp, Fork(search.root), incumbent, deadline, dives)
-    return with_tree(search, tree, descend, most_in_vain=_MOST_IN_VAIN)
+    return with_tree(search, tree, descend, _FIRST_DIVE, _MOST_IN_VAIN)
 
 
 def with_tree(
@@ -68,7 +68,7 @@ def _branch(tree: Tree, descend: bool, due: float, most_in_vain: int, reach: flo
             min(closed, waiting[0][0] if waiting else np.inf, ahead.node.value if ahead else np.inf, incumbent.value)
         )
         in_vain += closed < incumbent.cutoff and incumbent.gap < NEAR_GAP
-        near = incumbent.lacking <= (reach if branchings >= _BEFORE_A_PAUSE else 0)
+        near = incumbent.lacking <= (reach if leaves else 0)
         if near or leaves >= MAX_LEAVES or in_vain > most_in_vain or not (ahead or waiting):
             return
         fork, ahead = ahead or heapq.heappop(waiting)[2], None

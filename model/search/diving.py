@@ -3,7 +3,8 @@
 HiGHS's own heuristics can take minutes to find any plan for this model. This takes a fraction of a second.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,17 +34,40 @@ AMPLE: Thresholds = {
     Level.SHIFTS: 0.15,
     Level.HEADCOUNT: 0.35,
 }
-_WITHIN_PLANTS = ({**AMPLE, Level.SEGMENT: 0.2}, {**LEAN, Level.SEGMENT: 0.45})
-"""For a dive that also has to choose the segments, as no tree has."""
+STYLES = ({**AMPLE, Level.SEGMENT: 0.2}, {**LEAN, Level.SEGMENT: 0.45})
+"""For a dive that may also have to choose the segments."""
+_CUT_ROUNDS = 2
 
 
-def dive_within_plants(design: Program, incumbent: Incumbent, deadline: Deadline) -> None:
-    """With the plants given most variables vanish, and a cold solve is quick."""
-    small, kept = Presolver(design).reduced(design.lower, design.upper)
-    own, lp = incumbent_within(incumbent, small, kept, 0), Relaxation(small, incumbent.objective[kept])
-    root = lp.tightened(lp.solve(small.lower, small.upper, deadline), deadline)
-    for style in _WITHIN_PLANTS:
+def dive_within(
+    design: Program, incumbent: Incumbent, deadline: Deadline, styles: Sequence[Thresholds] = STYLES
+) -> None:
+    own, lp, root = cut_within(design, incumbent, deadline)
+    for style in styles:
         dive(lp, root, own, deadline, style, 1 / 2)
+
+
+def cut_within(design: Program, incumbent: Incumbent, deadline: Deadline) -> tuple[Incumbent, Relaxation, Node]:
+    """The root of a design, with its cuts. With the plants given most variables vanish, and a cold solve is quick."""
+    small, kept = Presolver(design).reduced(design.lower, design.upper)
+    lp = Relaxation(small, incumbent.objective[kept])
+    root = lp.solve(small.lower, small.upper, deadline)
+    for _ in range(_CUT_ROUNDS):
+        if root.x is not None and lp.add_cuts(root):
+            root = lp.solve(small.lower, small.upper, deadline)
+    return incumbent_within(incumbent, small, kept, 0), lp, root
+
+
+def with_whole_sites_held(program: Program, node: Node) -> Program:
+    """The node, with the plants held if they are whole, and then likewise the segments."""
+    assert node.x is not None
+    held = replace(program, lower=node.lower, upper=node.upper)
+    for level in (Level.PLANT, Level.SEGMENT):
+        if len(fractional(program, node.x, level)):
+            break
+        columns = np.flatnonzero(program.level == level)
+        held = held.within(columns, np.round(node.x[columns]), np.round(node.x[columns]))
+    return held
 
 
 def dive(
@@ -58,6 +82,8 @@ def dive(
         whole = np.round(x)
         lower, upper = np.where(settled, whole, node.lower), np.where(settled, whole, node.upper)
         if level:
+            if level < Level.HEADCOUNT:
+                lp.add_cuts(node)
             for low, high in _roundings(program, lower, upper, x, level, thresholds[level], batch):
                 if (node := lp.solve(low, high, deadline, lp.ceiling(x))).x is not None:
                     break

@@ -10,7 +10,7 @@ import numpy as np
 
 from model.formulation.program import Level
 from model.search.coupling import Sides
-from model.search.diving import dive_within_plants
+from model.search.diving import dive_within
 from model.search.first_order import FirstOrder, Point
 from model.search.relaxation import Relaxation
 from model.search.root import cut_root, solve_root
@@ -32,7 +32,7 @@ def plan_beside_root(search: Search) -> Search:
 
     def plan() -> Search:
         design, _ = rounded(program, objective, point, Level.PLANT, 0.5, deadline)
-        dive_within_plants(design, incumbent, deadline)
+        dive_within(design, incumbent, deadline)
         return search
 
     return deadline.run_all([plan, root])[1]

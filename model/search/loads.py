@@ -29,8 +29,8 @@ class Loads:
         links, gates = _Gates.of(program, slack=True), _Gates.of(program, slack=False)
         capacities = gates.where(~program.lazy[gates.row] & gates.on_flows)
         self.count, self.size = capacities.count, capacities.size
-        self.state = _states(program, gates)[self.count]
         links = links.where(links.on_flows & (program.upper[links.count] <= 1))
+        self.state = _states(program, capacities, links, gates)
         self.loads = _parts(capacities.held, links, self.state)
         cells = program.matrix[np.flatnonzero((program.row_lower >= 0) & _only(program, program.flow))]
         balances = cells[np.flatnonzero(np.diff(_side(cells, -1).indptr))]
@@ -84,12 +84,21 @@ class _Gates:
         return _Gates(self.row[at], self.held[at], self.count[at], self.size[at], self.slack[at], self.on_flows[at])
 
 
-def _states(program: Program, gates: _Gates) -> np.ndarray:
-    """For shifts, the state without which there are none. Any other count stands for itself."""
-    cells, states = gates.held.tocoo(), np.arange(program.size)
-    needs = (program.level[cells.col] == Level.SHIFTS) & (program.upper[gates.count[cells.row]] <= 1)
-    states[cells.col[needs]] = gates.count[cells.row[needs]]
-    return states
+def _states(program: Program, capacities: _Gates, links: _Gates, gates: _Gates) -> np.ndarray:
+    """For shifts, the state without which there are none. Any other count stands for itself.
+
+    Where a segment is sure to be open no row says so, and it is known as the one to which most of the flows are linked.
+    """
+    states, shifts = np.arange(program.size), program.level == Level.SHIFTS
+    sure = np.flatnonzero((program.lower[links.count] >= 1) & (program.level[links.count] == Level.SEGMENT))
+    flows = picking(links.count[sure], sure, (program.size, len(links.row))) @ links.held.sign()
+    shared = (capacities.held.sign() @ flows.T).tocoo()
+    order = np.lexsort((shared.col, shared.data))
+    states[capacities.count[shared.row[order]]] = shared.col[order]
+    cells = gates.held.tocoo()
+    binary = program.upper[gates.count[cells.row]] <= 1
+    states[cells.col[binary]] = gates.count[cells.row[binary]]
+    return np.where(shifts[capacities.count], states[capacities.count], capacities.count)
 
 
 def _parts(rows: sparse.csr_array, links: _Gates, states: np.ndarray | None = None) -> Parts:

@@ -9,7 +9,7 @@ import numpy as np
 from model.formulation.program import Level, Program
 from model.search.branch_and_cut import FOR_THE_BOUND, run_highs
 from model.search.deadline import Deadline, OutOfTimeError
-from model.search.diving import dive_within_plants
+from model.search.diving import dive_within
 from model.search.first_order import Point
 from model.search.incumbent import Incumbent
 from model.search.presolve import Presolver, widened
@@ -32,7 +32,7 @@ def search_neighbourhoods(search: Search) -> Search:
     share = point.x[plants]
     if (sites := nearest_sites(program, point.x, 0.2, deadline)) is not None:
         deadline.run(
-            partial(dive_within_plants, program.within(plants, sites[plants], sites[plants]), incumbent, deadline)
+            partial(dive_within, program.within(plants, sites[plants], sites[plants]), incumbent, deadline)
         )
     parts, in_vain = [program.within(plants, share > 1 - _SURE, share > _SURE)], 0
     while not incumbent.proven and in_vain < _MOST_IN_VAIN and (parts or incumbent.x is not None):
@@ -42,7 +42,7 @@ def search_neighbourhoods(search: Search) -> Search:
         best = partial(_best_plants, objective=incumbent.objective, point=point, plan=incumbent.x, deadline=deadline)
         found = [x for x in deadline.run_all([partial(best, part) for part in parts]) if x is not None]
         designs = [program.within(plants, x[plants], x[plants]) for x in found]
-        deadline.run_all([partial(dive_within_plants, design, incumbent, deadline) for design in designs])
+        deadline.run_all([partial(dive_within, design, incumbent, deadline) for design in designs])
         parts, in_vain = [], in_vain + 1 if incumbent.value > before - 1e-6 * abs(before) else 0
     return search
 

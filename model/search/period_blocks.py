@@ -4,7 +4,7 @@ Each block has its own copy of the variables in its rows, and prices share a var
 (a Lagrangian decomposition). Whatever the prices, the blocks' least costs add up to a bound for the whole.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,7 @@ def blocks_of(program: Program, objective: np.ndarray, prices: np.ndarray) -> tu
     """What the rows that are in no block add at their prices, the block across periods, and those of the periods."""
     limits = np.where(prices > 0, program.row_lower, program.row_upper)
     prices, limits = (np.where(np.isfinite(limits), side, 0) for side in (prices, limits))
+    program = replace(program, period=spans(program)[program.period])
     sides, sizes = Sides.of(program), abs(program.matrix)
     place = _places(program, sides)
     home = np.where(sides.decisions & ((place >= 0).astype(float) @ sizes == 0), _ACROSS, program.period)
@@ -44,6 +45,18 @@ def blocks_of(program: Program, objective: np.ndarray, prices: np.ndarray) -> tu
 
     periods = [block(number) for number in np.unique(program.period)]
     return float((prices * limits)[place == _PRICED].sum()), block(_ACROSS), periods
+
+
+def spans(program: Program) -> np.ndarray:
+    """For each period, the number of its block. Two share one, unless the second begins a cycle of flexitime."""
+    cells = program.matrix[:, signed := np.flatnonzero(program.lower < 0)].tocoo()
+    count, periods = program.period.max() + 1, program.period[signed[cells.col]]
+    first = np.full(len(program.lazy), count)
+    np.minimum.at(first, cells.row, periods)
+    begins = np.isin(np.arange(count), first[cells.row][first[cells.row] < periods])
+    for period in range(count):
+        begins[period] |= not period or not begins[period - 1]
+    return np.cumsum(begins) - 1
 
 
 def _places(program: Program, sides: Sides) -> np.ndarray:

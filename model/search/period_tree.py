@@ -44,7 +44,7 @@ class PeriodTree:
         program, self._numbers = block.program, count()
         self._lp = Highs(program, block.costs, np.arange(len(program.lazy)))
         self._own = np.flatnonzero((program.level > 0) & (program.level <= deepest) & (program.lower < program.upper))
-        self.columns, self._coarse = block.columns[self._own], program.level[self._own] < Level.HEADCOUNT
+        self.columns = block.columns[self._own]
         self._gains = gains
         self._leaves = [self._solved(program.lower[self._own], program.upper[self._own], None, deadline)]
         self._lp.set(simplex_dual_edge_weight_strategy=_DEVEX)
@@ -71,9 +71,7 @@ class PeriodTree:
             heapq.heappush(self._leaves, second)
 
     def _fractions(self, x: np.ndarray) -> np.ndarray:
-        """Of the variables to branch on. Headcounts move the bound least, and so come last."""
-        part = np.where(np.abs(x - np.round(x)) > 1e-5, x % 1, 0)
-        return part * self._coarse if part[self._coarse].any() else part
+        return np.where(np.abs(x - np.round(x)) > 1e-5, x % 1, 0)
 
     def _children(self, leaf: _Leaf, deadline: Deadline) -> list[_Leaf]:
         """By the variable whose branches have gained most so far. Some that were never tried are tried first."""

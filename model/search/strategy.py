@@ -7,9 +7,9 @@ from model.search.branch_and_bound import branch_and_bound, resume_tree
 from model.search.branch_and_cut import branch_and_cut
 from model.search.first_plan import plan_beside_root
 from model.search.neighbourhoods import search_neighbourhoods
-from model.search.period_bound import REACH, has_quick_periods, is_tiny
+from model.search.period_bound import has_quick_periods, is_tiny
 from model.search.period_search import branch_by_periods
-from model.search.period_shifts import shifts_by_period
+from model.search.period_staffing import staff_by_periods
 from model.search.rens import rens
 from model.search.root import cut_root, solve_root
 from model.search.rough_search import rough_dives, rough_root, rough_tree
@@ -68,11 +68,6 @@ def _by_periods(search: Search) -> bool:
     return planned and not _free_sites(search) and has_quick_periods(incumbent.program)
 
 
-def _far_off(search: Search) -> bool:
-    """Nearer to the gap, the bound gets there sooner than a better plan does."""
-    return search.incumbent.lacking > max(REACH, search.incumbent.wanted_gap) / 2
-
-
 def _settle(search: Search) -> Search:
     """What follows takes ten times as long, which is not spent on an aim alone."""
     search.incumbent.settle_for_the_gap()
@@ -92,7 +87,7 @@ STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (branch_and_bound, lambda s: _rooted(s) and s.undecided_plants <= MANY_PLANTS),
     (rens, lambda s: _rooted(s) and s.undecided_plants > MANY_PLANTS and not _large(s)),
     (_settle, lambda s: True),
-    (shifts_by_period, lambda s: _by_periods(s) and s.rough is None and _far_off(s)),
+    (staff_by_periods, _by_periods),
     (branch_by_periods, _by_periods),
     (resume_tree, lambda s: s.paused is not None),
     (branch_and_cut, lambda s: True),

@@ -48,14 +48,16 @@ class Tree:
 
     def split(self, fork: Fork, column: int) -> None:
         parent = fork.node
+        assert parent.x is not None
+        below = np.clip(np.floor(parent.x[column]), parent.lower[column], parent.upper[column] - 1)
 
-        def child(lp: Relaxation | RoughRelaxation, state: int) -> Node:
+        def child(lp: Relaxation | RoughRelaxation, up: bool) -> Node:
             lower, upper = parent.lower.copy(), parent.upper.copy()
-            lower[column] = upper[column] = state
+            (lower if up else upper)[column] = below + up
             return self._solved(lp, parent, lower, upper)
 
         self._add_cuts(parent)
-        children = self.deadline.run_all([partial(child, self.lp, 0), partial(child, self._twin, 1)])
+        children = self.deadline.run_all([partial(child, self.lp, False), partial(child, self._twin, True)])
         fork.children = [Fork(node) for node in sorted(children, key=lambda node: node.value)]
 
     def dive(self, fork: Fork) -> None:
