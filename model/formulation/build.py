@@ -22,6 +22,7 @@ from model.formulation.program import Level, Program
 from model.formulation.repairs import Remedy
 from model.formulation.sites import SITES, add_sites
 from model.formulation.sourcing import add_single_sourcing
+from model.formulation.staff_tightening import add_staff_tightening
 from model.formulation.stock import add_stock
 from model.formulation.stock_tightening import add_stock_tightening
 from model.formulation.tightening import add_tightening
@@ -90,6 +91,7 @@ def build(network: Network, tight: bool = True, elastic: bool = False, named: bo
     add_single_sourcing(b, tight)
     if tight:
         add_tightening(b, bounds)
+        add_staff_tightening(b)
         add_stock_tightening(b, bounds)
     add_costs(b)
     add_emissions(b)

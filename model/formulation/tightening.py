@@ -9,7 +9,6 @@ from model.formulation.needs import PRODUCT
 from model.formulation.operations import VISIT
 from model.formulation.sites import plant_open_for, segment_open_for
 from model.formulation.stock import opening_stock, with_initial_stock
-from model.formulation.workforce import GROUP
 from model.frames import among, attach, total
 from model.network.bom import largest_bill
 
@@ -22,8 +21,6 @@ def add_tightening(b: Builder, needs: pl.DataFrame) -> None:
     production_within_need(b, needs)
     qualified_within_need(b, needs)
     throughput_within_need(b, needs)
-    if b.options.release_idle_workers:
-        workers_leave_with_their_plant(b)
 
 
 def excess(b: Builder, needs: pl.DataFrame) -> None:
@@ -79,30 +76,6 @@ def throughput_within_need(b: Builder, needs: pl.DataFrame) -> None:
     rows = attach(places(receipts(b)), needs, PRODUCT)
     terms = [*inflows, term(plant_open_for(b, rows), -pl.col("need") - pl.col("looped")), _less_excess(b, rows)]
     b.add_rule("throughput_within_need", rows, AT_PLANT, terms, "<=", role="cut")
-
-
-def workers_leave_with_their_plant(b: Builder) -> None:
-    """Under rule 9 a closed plant has no workers: it hires nobody, and everyone it started with has been laid off."""
-    hires = b["hires"].filter(pl.col("max_hires") < 1e6)  # a larger limit would tighten nothing
-    terms = [term(hires), term(plant_open_for(b, hires), -pl.col("max_hires"))]
-    b.add_rule("hires_in_open_plant", hires, GROUP, terms, "<=", role="helper")
-
-    staffed = b["layoffs"].filter(pl.col("initial_headcount") > 0)
-    earlier = staffed.select("plant", "worker_group", "variable", when="t")
-    so_far = staffed.drop("variable").join(earlier, on=["plant", "worker_group"], maintain_order="left_right")
-    terms = [term(so_far.filter(pl.col("when") <= pl.col("t"))), term(plant_open_for(b, staffed), "initial_headcount")]
-    b.add_rule("layoffs_before_closing", staffed, GROUP, terms, ">=", "initial_headcount", role="helper")
-
-    may_go = pl.col("max_layoffs").fill_null(pl.col("initial_headcount")).cum_sum().over("plant", "worker_group")
-    staying = staffed.filter(may_go < pl.col("initial_headcount")).select("plant", "period")
-    b.add_limit(
-        "open_until_laid_off",
-        plant_open_for(b, staying.unique(maintain_order=True)),
-        ["plant", "period"],
-        ">=",
-        1,
-        role="helper",
-    )
 
 
 def _less_excess(b: Builder, rows: pl.DataFrame) -> pl.DataFrame:
