@@ -20,7 +20,7 @@ from model.search.relaxation import Relaxation
 
 _DISCOUNTS = (0, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1)
 """A price a little too high can make hiring, or making, pay without end, so it is lowered until it does not."""
-_FAR = 0.3
+_FAR = 0.7
 
 
 class PricedBound:

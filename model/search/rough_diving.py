@@ -13,7 +13,7 @@ from model.search.first_order import Point
 from model.search.incumbent import NEAR_GAP, Incumbent
 from model.search.presolve import Presolver, incumbent_within
 from model.search.relaxation import Node, Relaxation
-from model.search.rough_rounding import rounded
+from model.search.rough_rounding import best_rounded, rounded
 from model.search.settling import settle
 
 _STYLES: tuple[Thresholds, ...] = (
@@ -21,6 +21,7 @@ _STYLES: tuple[Thresholds, ...] = (
     {Level.PLANT: 0.25, Level.SEGMENT: 0.15, Level.ALLOCATION: 0.15, Level.CHOICE: 0.5, Level.SHIFTS: 0.2},
 )
 _MOST_TRIES = 3
+TWO = True
 _EXACT_VARIABLES, _DEAR = 10_000, 30
 
 
@@ -60,7 +61,8 @@ def _within_plants(
     incumbent, bounded = incumbent_within(incumbent, program, kept, 0), program
     for level, threshold in list(thresholds.items())[1 : -1 if program.size < _EXACT_VARIABLES else None]:
         small, start, kept, rows = reduced_at(bounded, point)
-        small, end = rounded(small, incumbent.objective[kept], start, level, threshold, deadline)
+        ways = [(threshold, 1 / 3), (threshold / 2 + 0.15, 0.15)][: 1 + (level == Level.SEGMENT and TWO)]
+        small, end = best_rounded(small, incumbent.objective[kept], start, level, ways, deadline)
         x, prices = np.zeros(program.size), np.zeros(len(program.lazy))
         x[kept], prices[rows] = end.x, end.prices
         bounded, point = bounded.within(kept, small.lower, small.upper), Point(x, prices, end.weight)

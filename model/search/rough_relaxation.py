@@ -17,7 +17,7 @@ from model.search.relaxation import Node, far_above
 STEPS, _MOST_ROUNDS = 600, 5
 _CUT = 0.02
 _NEARLY_WHOLE = 0.02
-_CLOSE = 2e-4
+_CLOSE, _SLOW = 2e-4, 1e-3
 """A bound that is this near to the estimate, or to the one before, gains little from more steps."""
 
 
@@ -73,7 +73,7 @@ class RoughRelaxation:
                 return Node(bound, lower, upper)
             estimate = self.method.estimate(point)
             near = estimate - bound < max(_CLOSE * abs(estimate), min(cutoff - estimate, 0.005 * abs(estimate)))
-            if near or (before > -np.inf and bound - before < min(_CLOSE * abs(bound), (cutoff - bound) / 2)):
+            if near or (before > -np.inf and bound - before < min(_SLOW * abs(bound), (cutoff - bound) / 2)):
                 break
         return Node(bound, lower, upper, snapped(self.program, point.x), point=point)
 

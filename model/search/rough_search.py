@@ -8,6 +8,7 @@ import numpy as np
 from model.formulation.program import Level
 from model.search.branch_and_bound import with_tree
 from model.search.deadline import Deadline
+from model.search.diving import STYLES, dive_within
 from model.search.first_order import Point
 from model.search.incumbent import Incumbent
 from model.search.pieces import solve_in_pieces
@@ -57,6 +58,14 @@ def rough_dives(search: Search) -> Search:
         known = (level > 0) & (level <= Level.SEGMENT) & (guess >= root.lower) & (guess <= root.upper)
         nodes[1] = replace(root, lower=np.where(known, guess, root.lower), upper=np.where(known, guess, root.upper))
     dive_roughly(search.rough[0].program, nodes, search.incumbent, search.deadline)
+    return search
+
+
+def dive_on_best_sites(search: Search) -> Search:
+    incumbent, deadline = search.incumbent, search.deadline
+    sites = np.flatnonzero((incumbent.program.level > 0) & (incumbent.program.level < Level.SHIFTS))
+    held = incumbent.program.within(sites, incumbent.x[sites], incumbent.x[sites])
+    deadline.run_all([partial(dive_within, held, incumbent, deadline, [style]) for style in STYLES])
     return search
 
 

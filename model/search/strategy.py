@@ -12,7 +12,7 @@ from model.search.period_search import branch_by_periods
 from model.search.period_staffing import staff_by_periods
 from model.search.rens import rens
 from model.search.root import cut_root, solve_root
-from model.search.rough_search import rough_dives, rough_root, rough_tree
+from model.search.rough_search import dive_on_best_sites, rough_dives, rough_root, rough_tree
 from model.search.technique import Search, Technique
 from model.search.thinning import sharpen_root
 from model.search.warm_start import follow_guess
@@ -77,6 +77,7 @@ def _settle(search: Search) -> Search:
 STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (rough_root, _rough),
     (rough_dives, lambda s: _hopeful(s) and s.undecided_plants <= MANY_PLANTS),
+    (dive_on_best_sites, _planned_roughly),
     (rough_tree, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS and not _free_sites(s)),
     (sharpen_root, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
     (search_neighbourhoods, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
