@@ -15,7 +15,7 @@ from model.search.incumbent import NEAR_GAP, Incumbent
 from model.search.polishing import polish
 from model.search.technique import Search
 
-FOR_THE_BOUND = {
+FOR_THE_BOUND: dict[str, Any] = {
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 2,
@@ -42,7 +42,7 @@ def branch_and_cut(search: Search) -> Search:
 
 
 def run_highs(incumbent: Incumbent, deadline: Deadline, cut: Program | None = None, **options: Any) -> bool:
-    """Improve the incumbent. Returns whether HiGHS holds the program to be infeasible."""
+    """Improve the incumbent. Returns whether HiGHS holds the program to be infeasible. `cut` is that with cuts."""
     program = cut or incumbent.program
     mip = Highs(program, incumbent.objective, np.arange(len(program.lazy)))
     mip.require_whole(np.flatnonzero(program.level))

@@ -36,6 +36,7 @@ AMPLE: Thresholds = {
 }
 STYLES = ({**AMPLE, Level.SEGMENT: 0.2}, {**LEAN, Level.SEGMENT: 0.45})
 """For a dive that may also have to choose the segments."""
+BATCH = 1 / 3
 _CUT_ROUNDS = 2
 
 
@@ -53,7 +54,7 @@ def cut_within(design: Program, incumbent: Incumbent, deadline: Deadline) -> tup
     lp = Relaxation(small, incumbent.objective[kept])
     root = lp.solve(small.lower, small.upper, deadline)
     for _ in range(_CUT_ROUNDS):
-        if root.x is not None and lp.add_cuts(root):
+        if root.x is not None and lp.add_cuts(root.x):
             root = lp.solve(small.lower, small.upper, deadline)
     return incumbent_within(incumbent, small, kept, 0), lp, root
 
@@ -71,7 +72,7 @@ def with_whole_sites_held(program: Program, node: Node) -> Program:
 
 
 def dive(
-    lp: Relaxation, node: Node, incumbent: Incumbent, deadline: Deadline, thresholds: Thresholds, batch: float = 1 / 3
+    lp: Relaxation, node: Node, incumbent: Incumbent, deadline: Deadline, thresholds: Thresholds, batch: float = BATCH
 ) -> Node:
     """Offer the incumbent a plan within the node. `batch` is the share of the open variables that one step rounds."""
     program = lp.program
@@ -83,7 +84,7 @@ def dive(
         lower, upper = np.where(settled, whole, node.lower), np.where(settled, whole, node.upper)
         if level:
             if level < Level.HEADCOUNT:
-                lp.add_cuts(node)
+                lp.add_cuts(x)
             for low, high in _roundings(program, lower, upper, x, level, thresholds[level], batch):
                 if (node := lp.solve(low, high, deadline, lp.ceiling(x))).x is not None:
                     break

@@ -13,7 +13,7 @@ from model.formulation.program import Level, Program
 
 @dataclass(frozen=True)
 class Parts:
-    """Sums of flows that share no flow within a row. In any plan each is at most `most`, and at most its flows' terms."""
+    """Sums of flows that share none within a row. In a plan each is at most `most`, and its part of the row."""
 
     row: np.ndarray
     sums: sparse.csr_array
@@ -130,7 +130,9 @@ def _side(matrix: sparse.csr_array, sign: int) -> sparse.csr_array:
     return side
 
 
-def picking(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int], by: np.ndarray | float = 1) -> sparse.csr_array:
+def picking(
+    rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int], by: np.ndarray | float = 1
+) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(rows)) * by, (rows, columns)), shape=shape)
 
 

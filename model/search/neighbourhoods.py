@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -27,13 +28,11 @@ _SURE = 0.02
 def search_neighbourhoods(search: Search) -> Search:
     assert search.rough and search.rough[1].point
     incumbent, deadline, point = search.incumbent, search.deadline, search.rough[1].point
-    program, rng = incumbent.program, np.random.default_rng(1)
+    program, rng, point = incumbent.program, np.random.default_rng(1), point.within(incumbent.program)
     plants = np.flatnonzero(program.level == Level.PLANT)
     share = point.x[plants]
     if (sites := nearest_sites(program, point.x, 0.2, deadline)) is not None:
-        deadline.run(
-            partial(dive_within, program.within(plants, sites[plants], sites[plants]), incumbent, deadline)
-        )
+        deadline.run(partial(dive_within, program.within(plants, sites[plants], sites[plants]), incumbent, deadline))
     parts, in_vain = [program.within(plants, share > 1 - _SURE, share > _SURE)], 0
     while not incumbent.proven and in_vain < _MOST_IN_VAIN and (parts or incumbent.x is not None):
         before = incumbent.value
@@ -75,7 +74,7 @@ def _best_plants(
     loose = replace(small.keeping(np.arange(small.size), np.sort(lp.rows)), level=small.level * plants)
     own, own_time = Incumbent(loose, objective[kept], 1e-4, lambda incumbent: None), deadline.share(0.5)
     started = plan is not None and ((part.lower <= plan) & (plan <= part.upper)).all() and own.offer(plan[kept])
-    options = FOR_THE_BOUND | {"mip_pscost_minreliable": 0} if started else {}
+    options: dict[str, Any] = FOR_THE_BOUND | {"mip_pscost_minreliable": 0} if started else {}
     with suppress(OutOfTimeError):
         own_time.run(partial(run_highs, own, own_time, mip_max_nodes=_MOST_NODES, **options))
     if own.x is None or (plan is not None and np.array_equal(own.x[plants], plan[kept][plants])):

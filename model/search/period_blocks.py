@@ -1,4 +1,4 @@
-"""A program cut into one block for each period, and one for the decisions across periods.
+"""A program cut into one block for each period or two, and one for the decisions across periods.
 
 Each block has its own copy of the variables in its rows, and prices share a variable's cost among the copies
 (a Lagrangian decomposition). Whatever the prices, the blocks' least costs add up to a bound for the whole.

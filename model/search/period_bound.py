@@ -1,4 +1,4 @@
-"""A node's bound, lifted by branching on each period apart.
+"""A node's bound, lifted by branching on its periods apart, two at a time.
 
 What a tree over sites leaves open comes from whole shifts and people, a little in each period. One tree for all of that
 is as large as the product of the periods' trees. Apart, with the node's prices between them, it is their sum.

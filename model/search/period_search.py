@@ -74,7 +74,7 @@ def _own_work(fork: Fork, target: float) -> float:
 
 
 def _most_disputed(periods: PeriodBound, node: Node, objective: np.ndarray) -> int | None:
-    """A state of the site on which most money hangs that the periods would decide otherwise. Else the like of counts."""
+    """A state of the site on which most money hangs that the periods would decide otherwise, or else a count."""
     assert node.x is not None
     p, x = with_implied_states(replace(periods.program, lower=node.lower, upper=node.upper)), node.x
     apart = np.abs(periods.with_decisions(x) - x)

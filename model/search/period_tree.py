@@ -1,4 +1,4 @@
-"""Branch and bound within one period, on all its whole-number decisions."""
+"""Branch and bound within one block of periods, on all its whole-number decisions."""
 
 import heapq
 from dataclasses import dataclass, field

@@ -1,7 +1,8 @@
 """A valid bound from any prices, however rough.
 
 The rows that tie flows to decisions are priced, and not enforced (a Lagrangian relaxation). What remains is solved
-exactly: one small program of decisions, and for each period the flows with no limit on capacity.
+exactly: one small program of decisions, and for each period the flows with every site open and no limit on
+capacity.
 """
 
 from copy import copy
@@ -21,6 +22,7 @@ from model.search.relaxation import Relaxation
 _DISCOUNTS = (0, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1)
 """A price a little too high can make hiring, or making, pay without end, so it is lowered until it does not."""
 _FAR = 0.7
+"""Flows that pass a link by less than this share do the bound little harm."""
 
 
 class PricedBound:

@@ -121,11 +121,10 @@ class Relaxation(Highs):
         broken[self.rows] = False
         return np.flatnonzero(broken)
 
-    def add_cuts(self, node: Node) -> bool:
-        """And the lazy rows that the node violates. Returns whether they are worth a solve."""
-        assert node.x is not None
-        height, self.program = len(self.rows), with_cuts(self.program, self._loads, node.x, _CUT)
-        self.add_rows(self.violated(node.x, LOOSELY))
+    def add_cuts(self, x: np.ndarray) -> bool:
+        """Those that `x` violates, and such lazy rows. Returns whether they are worth a solve."""
+        height, self.program = len(self.rows), with_cuts(self.program, self._loads, x, _CUT)
+        self.add_rows(self.violated(x, LOOSELY))
         return len(self.rows) - height >= _FEW
 
     @cached_property

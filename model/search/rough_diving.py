@@ -8,11 +8,12 @@ import numpy as np
 
 from model.formulation.program import Level, Program
 from model.search.deadline import Deadline
-from model.search.diving import STYLES, Thresholds, dive_within
+from model.search.diving import BATCH, Thresholds
+from model.search.exact_finish import finish_exactly
 from model.search.first_order import Point
 from model.search.incumbent import NEAR_GAP, Incumbent
 from model.search.presolve import Presolver, incumbent_within
-from model.search.relaxation import Node, Relaxation
+from model.search.relaxation import Node
 from model.search.rough_rounding import best_rounded, rounded
 from model.search.settling import settle
 
@@ -21,8 +22,9 @@ _STYLES: tuple[Thresholds, ...] = (
     {Level.PLANT: 0.25, Level.SEGMENT: 0.15, Level.ALLOCATION: 0.15, Level.CHOICE: 0.5, Level.SHIFTS: 0.2},
 )
 _MOST_TRIES = 3
-TWO = True
-_EXACT_VARIABLES, _DEAR = 10_000, 30
+_EXACT_VARIABLES = 10_000
+"""With fewer left by the plants, the simplex method takes over at the shifts."""
+_SMALL_BATCH = 0.15
 
 
 def dive_roughly(program: Program, nodes: Sequence[Node], incumbent: Incumbent, deadline: Deadline) -> None:
@@ -34,7 +36,9 @@ def dive_roughly(program: Program, nodes: Sequence[Node], incumbent: Incumbent, 
             return
 
 
-def _tries(program: Program, node: Node, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline) -> Iterator[None]:
+def _tries(
+    program: Program, node: Node, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline
+) -> Iterator[None]:
     """Plants that would do with parts of segments may lack the space for whole ones. Then one more is opened."""
     assert node.point
     program, start = replace(program, lower=node.lower, upper=node.upper), node.point.within(program)
@@ -59,35 +63,15 @@ def _within_plants(
     """Returns whether there is a plan. What is rounded here is a proposal, which `settle` may add to."""
     program, point, kept, _ = reduced_at(design, point)
     incumbent, bounded = incumbent_within(incumbent, program, kept, 0), program
-    for level, threshold in list(thresholds.items())[1 : -1 if program.size < _EXACT_VARIABLES else None]:
+    exact = program.size < _EXACT_VARIABLES
+    for level, threshold in list(thresholds.items())[1 : -1 if exact else None]:
         small, start, kept, rows = reduced_at(bounded, point)
-        ways = [(threshold, 1 / 3), (threshold / 2 + 0.15, 0.15)][: 1 + (level == Level.SEGMENT and TWO)]
+        ways = [(threshold, BATCH), *[((threshold + 0.3) / 2, _SMALL_BATCH)] * (level == Level.SEGMENT)]
         small, end = best_rounded(small, incumbent.objective[kept], start, level, ways, deadline)
         x, prices = np.zeros(program.size), np.zeros(len(program.lazy))
         x[kept], prices[rows] = end.x, end.prices
         bounded, point = bounded.within(kept, small.lower, small.upper), Point(x, prices, end.weight)
-    if program.size < _EXACT_VARIABLES:
-        return _finish_exactly(program, bounded, incumbent, deadline)
-    return settle(incumbent, point, deadline, thrifty=True)
-
-
-def _finish_exactly(program: Program, proposal: Program, incumbent: Incumbent, deadline: Deadline) -> bool:
-    """What the proposal closes may open at a price, as far as the flows cannot do without it."""
-    closed, objective = np.flatnonzero(proposal.upper < program.upper), incumbent.objective
-    closed = closed[program.level[closed] > 0]
-    costs = objective.copy()
-    costs[closed] += _DEAR * (np.abs(objective[closed]) + np.abs(objective[closed]).mean() if len(closed) else 0)
-    lp, lower = Relaxation(program, costs), proposal.lower.copy()
-    node = lp.solve(lower, program.upper, deadline)
-    while node.x is not None and len(needed := closed[node.x[closed] > lower[closed] + 1e-7]):
-        lower = lower.copy()
-        lower[needed[np.argsort(-node.x[needed], kind="stable")[: 1 + len(needed) // 4]]] = 1
-        node = lp.solve(lower, program.upper, deadline, lp.ceiling(node.x))
-    if node.x is not None:
-        upper = program.upper.copy()
-        upper[closed] = lower[closed]
-        dive_within(replace(program, lower=lower, upper=upper), incumbent, deadline, STYLES[:1])
-    return incumbent.x is not None
+    return finish_exactly(bounded, incumbent, deadline) if exact else settle(incumbent, point, deadline, thrifty=True)
 
 
 def reduced_at(program: Program, point: Point) -> tuple[Program, Point, np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """A relaxation where the simplex method is too slow: a first-order point, and the bound from its prices."""
 
 from copy import copy
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +19,7 @@ STEPS, _MOST_ROUNDS = 600, 5
 _CUT = 0.02
 _NEARLY_WHOLE = 0.02
 _CLOSE, _SLOW = 2e-4, 1e-3
-"""A bound that is this near to the estimate, or to the one before, gains little from more steps."""
+"""A bound that is so near to the estimate, or has risen so little, gains little from more steps."""
 
 
 class RoughRelaxation:
@@ -28,7 +29,7 @@ class RoughRelaxation:
             FirstOrder(program, objective, self.sides),
             PricedBound(program, objective, self.sides),
         )
-        self._presolver, self._loads = Presolver(program), Loads(program)
+        self._presolver = Presolver(program)
         self._point = Point.zero(program)
 
     def copy(self) -> "RoughRelaxation":
@@ -36,15 +37,18 @@ class RoughRelaxation:
         twin._bound = self._bound.copy()
         return twin
 
-    def add_cuts(self, node: Node) -> bool:
-        """Those that the node violates. Returns whether there are any."""
-        assert node.point
-        if (program := with_cuts(self.program, self._loads, node.point.x, _CUT)) is self.program:
+    def add_cuts(self, x: np.ndarray) -> bool:
+        """Those that `x` violates. Returns whether there are any."""
+        if (program := with_cuts(self.program, self._loads, x, _CUT)) is self.program:
             return False
         self.program, self.sides = program, Sides.of(program)
         self.method = FirstOrder(program, self.objective, self.sides)
         self.follow(self)
         return True
+
+    @cached_property
+    def _loads(self) -> Loads:
+        return Loads(self.program)
 
     def follow(self, other: "RoughRelaxation") -> None:
         """Hold the rows that the other has come to hold."""

@@ -12,7 +12,7 @@ import numpy as np
 from model.formulation.program import Level, Program
 from model.search.coupling import Sides
 from model.search.deadline import Deadline
-from model.search.diving import surest
+from model.search.diving import BATCH, surest
 from model.search.first_order import FirstOrder, Point
 from model.search.relaxation import Relaxation, fractional
 from model.search.rough_relaxation import snapped
@@ -34,7 +34,7 @@ def rounded(
     level: Level,
     threshold: float,
     deadline: Deadline,
-    batch: float = 1 / 3,
+    batch: float = BATCH,
 ) -> tuple[Program, Point]:
     """With the decisions of one level fixed, as far as their own rows allow."""
     if not (own := program.level == level).any():

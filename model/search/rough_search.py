@@ -1,5 +1,6 @@
 """For a model on which one exact relaxation takes from seconds to many minutes: root, plans and tree, all rough."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -8,11 +9,9 @@ import numpy as np
 from model.formulation.program import Level
 from model.search.branch_and_bound import with_tree
 from model.search.deadline import Deadline
-from model.search.diving import STYLES, dive_within
 from model.search.first_order import Point
 from model.search.incumbent import Incumbent
 from model.search.pieces import solve_in_pieces
-from model.search.relaxation import Node
 from model.search.rough_diving import dive_roughly
 from model.search.rough_relaxation import STEPS, RoughRelaxation
 from model.search.rounding import staff_flows
@@ -20,7 +19,7 @@ from model.search.settling import settle
 from model.search.technique import Search
 from model.search.tree import Fork, Tree
 
-_ALL_ROUNDS = 20
+_ALL_ROUNDS, _CUT_ROUNDS = 20, 2
 _FIRST_DIVE = 6
 """After so many branchings. A leaf lies too deep to wait for."""
 
@@ -36,13 +35,15 @@ def rough_root(search: Search) -> Search:
     if incumbent.x is None:
         deadline.run(partial(settle, incumbent, early, deadline, thrifty=False))
 
-    def first_bound() -> None:
+    def first_bound() -> Point:
         incumbent.raise_bound(lp.bound(early, deadline))
+        return early
 
     # The steps leave a core idle, and the later bounds start from this one's bases.
-    point = deadline.run_all([advance, first_bound])[0]
-    for _ in range(2):
-        lp.add_cuts(Node(-np.inf, program.lower, program.upper, point.x, point=point))
+    side_by_side: list[Callable[[], Point]] = [advance, first_bound]
+    point = deadline.run_all(side_by_side)[0]
+    for _ in range(_CUT_ROUNDS):
+        lp.add_cuts(point.x)
         point = deadline.run(advance)
     root = deadline.run(partial(lp.solve, program.lower, program.upper, deadline))
     incumbent.raise_bound(root.value)
@@ -61,18 +62,16 @@ def rough_dives(search: Search) -> Search:
     return search
 
 
-def dive_on_best_sites(search: Search) -> Search:
-    incumbent, deadline = search.incumbent, search.deadline
-    sites = np.flatnonzero((incumbent.program.level > 0) & (incumbent.program.level < Level.SHIFTS))
-    held = incumbent.program.within(sites, incumbent.x[sites], incumbent.x[sites])
-    deadline.run_all([partial(dive_within, held, incumbent, deadline, [style]) for style in STYLES])
-    return search
-
-
 def rough_tree(search: Search) -> Search:
     assert search.rough
     (lp, root), incumbent, deadline = search.rough, search.incumbent, search.deadline
-    tree = Tree(lp, Fork(root, dived=True, tight=True), incumbent, deadline, lambda at: dive_roughly(lp.program, [at, at], incumbent, deadline))
+    tree = Tree(
+        lp,
+        Fork(root, dived=True, tight=True),
+        incumbent,
+        deadline,
+        lambda at: dive_roughly(lp.program, [at, at], incumbent, deadline),
+    )
     return with_tree(search, tree, False, _FIRST_DIVE)
 
 

@@ -17,7 +17,8 @@ _GAP, _ROUGH_GAP = 1e-3, 0.02
 _SHORTFALL = 3
 """Capacity that the rough flows lack counts at so many times its price."""
 _DEAR = 100
-_MOST_TURNS = 3
+_MOST_TURNS, _MARGIN = 3, 1.002
+"""A later turn plans for a little more. Else a sliver of work can be left over, too small for a worker (rule 9)."""
 _ROUNDS = 2
 """Of sifting, where the plan should be a good one."""
 
@@ -38,7 +39,7 @@ def settle(incumbent: Incumbent, point: Point, deadline: Deadline, thrifty: bool
         if staff_flows(own, x, deadline):
             break
         # What the periods added does not fit together, as where more people must go than may be laid off.
-        point = Point(x, _DEAR * point.prices)
+        point = Point(np.where(program.flow, _MARGIN * x, x), _DEAR * point.prices)
     if own.x is None:
         return False
     if thrifty:

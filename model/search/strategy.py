@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterator
 
 from model.formulation.program import Level
+from model.search.best_sites import dive_on_best_sites, staff_by_periods
 from model.search.branch_and_bound import branch_and_bound, resume_tree
 from model.search.branch_and_cut import branch_and_cut
 from model.search.first_plan import plan_beside_root
 from model.search.neighbourhoods import search_neighbourhoods
 from model.search.period_bound import has_quick_periods, is_tiny
 from model.search.period_search import branch_by_periods
-from model.search.period_staffing import staff_by_periods
 from model.search.rens import rens
 from model.search.root import cut_root, solve_root
-from model.search.rough_search import dive_on_best_sites, rough_dives, rough_root, rough_tree
+from model.search.rough_search import rough_dives, rough_root, rough_tree
 from model.search.technique import Search, Technique
 from model.search.thinning import sharpen_root
 from model.search.warm_start import follow_guess
@@ -48,6 +48,10 @@ def _hopeful(search: Search) -> bool:
     return _planned_roughly(search) or (search.rough is not None and _large(search))
 
 
+def _many_plants(search: Search) -> bool:
+    return search.rough is not None and search.undecided_plants > MANY_PLANTS
+
+
 def _from_nothing(search: Search) -> bool:
     known = search.guess is not None or search.incumbent.x is not None or search.lp.native.getBasis().valid
     return not (known or search.rough) and _for_a_tree(search) and not is_tiny(search.incumbent.program)
@@ -77,10 +81,10 @@ def _settle(search: Search) -> Search:
 STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (rough_root, _rough),
     (rough_dives, lambda s: _hopeful(s) and s.undecided_plants <= MANY_PLANTS),
-    (dive_on_best_sites, _planned_roughly),
+    (dive_on_best_sites, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS),
     (rough_tree, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS and not _free_sites(s)),
-    (sharpen_root, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
-    (search_neighbourhoods, lambda s: s.rough is not None and s.undecided_plants > MANY_PLANTS),
+    (sharpen_root, _many_plants),
+    (search_neighbourhoods, _many_plants),
     (plan_beside_root, _from_nothing),
     (solve_root, lambda s: s.root is None and not _planned_roughly(s)),
     (cut_root, _rooted),

@@ -31,7 +31,7 @@ def sharpen_root(search: Search) -> Search:
     assert search.rough
     (lp, root), incumbent, deadline = search.rough, search.incumbent, search.deadline
     assert root.point
-    program, objective = incumbent.program, incumbent.objective
+    program, objective = lp.program, incumbent.objective
     small, start, kept, rows = reduced_at(thinned(program, objective, root.point, root.point.x > 0), root.point)
     method = FirstOrder(small, objective[kept], Sides.of(small))
     end = deadline.run(partial(method.run, start, small.lower, small.upper, _STEPS, deadline))

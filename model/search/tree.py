@@ -1,4 +1,4 @@
-"""A tree over the states of plants and segments.
+"""A tree over whole-number decisions, mostly the states of plants and segments.
 
 The two children of a node are solved side by side, and in step, so that the result does not depend on timing.
 """
@@ -16,6 +16,7 @@ from model.search.relaxation import Node, Relaxation, fractional
 from model.search.rough_relaxation import RoughRelaxation
 
 _LIFT = 1e-4
+"""A round of cuts that lifts a bound by less than this share is the last."""
 
 
 @dataclass
@@ -41,12 +42,13 @@ class Tree:
 
     def tighten(self, fork: Fork) -> None:
         """Solve a node again with the cuts that it violates, for as long as that lifts it."""
-        while not fork.tight and fork.node.x is not None and self._add_cuts(before := fork.node):
+        while not fork.tight and (before := fork.node).x is not None and self._add_cuts(before):
             fork.node = self.deadline.run(partial(self._solved, self.lp, before, before.lower, before.upper))
             fork.tight = fork.node.value - before.value < _LIFT * abs(before.value)
         fork.tight = True
 
     def split(self, fork: Fork, column: int) -> None:
+        """The children also get the cuts that the node violates."""
         parent = fork.node
         assert parent.x is not None
         below = np.clip(np.floor(parent.x[column]), parent.lower[column], parent.upper[column] - 1)
@@ -66,8 +68,9 @@ class Tree:
             self._dives(fork.node)
 
     def _add_cuts(self, node: Node) -> bool:
-        many = self.lp.add_cuts(node)
-        self._twin.follow(self.lp)
+        assert node.x is not None
+        many = self.lp.add_cuts(node.point.x if node.point else node.x)
+        self._twin.follow(self.lp)  # type: ignore[arg-type]  # both are of one kind
         return many
 
     def _solved(self, lp: Relaxation | RoughRelaxation, parent: Node, lower: np.ndarray, upper: np.ndarray) -> Node:

@@ -204,17 +204,23 @@ def techniques():
     def seeds(size, count, *flags):
         return [network(size, seed, *flags) for seed in SMALL_SEEDS[:count]]
 
-    plain, rich, larger = seeds("small", 6), seeds("small", 3, "--extended"), seeds("medium", 2)
-    for name, paths, gap, seconds, names in (
-        ("medium", larger, 0.01, 40, "rough_dives pieces sifting"),
-        ("small, extended", rich, 0.01, 20, "add_stock_tightening rough_dives resume_tree"),
-        ("small", plain, 0.01, 10, "add_tightening lazy_rows starting_rows plan_beside_root resume_tree"),
-        ("small", plain[:3], 0.001, 30, "branch_and_bound shifts_by_period branch_by_periods"),
-        ("large", seeds("large", 1), 0.5, 120, "interior_point"),
-        ("growth", [case("adventure-works-growth")], 0.005, 30, "rough_root rough_tree"),
-        ("two-stage", [case("two-stage")], 0.01, 30, "rens"),
-        ("mauri", [case("mauri")], 0.001, 35, "sharpen_root search_neighbourhoods"),
-    ):
+    plain, rich, larger = seeds("small", 6), seeds("small", 3, "--extended"), seeds("medium", 1)
+    groups = {
+        "medium": (larger, 0.005, 40, "outlet_cuts second_rounding rough_dives dive_on_best_sites pieces sifting"),
+        "extended": (rich, 0.01, 12, "add_stock_tightening add_staff_tightening exact_finish rough_dives"),
+        "small": (plain, 0.01, 5, "add_tightening lazy_rows starting_rows plan_beside_root"),
+        "fine": (
+            plain[:3],
+            0.001,
+            10,
+            "shift_cuts outlet_cuts branch_and_bound staff_by_periods branch_by_periods pause",
+        ),
+        "large": (seeds("large", 1), 0.5, 120, "interior_point"),
+        "growth": ([case("adventure-works-growth")], 0.005, 30, "rough_root rough_tree"),
+        "two-stage": ([case("two-stage")], 0.01, 30, "rens"),
+        "mauri": ([case("mauri")], 0.001, 30, "sharpen_root search_neighbourhoods"),
+    }
+    for name, (paths, gap, seconds, names) in groups.items():
         for without in ("", *names.split()):
             runs = [solved(name, path, gap, seconds, without) for path in paths]
             time_taken, first = (

@@ -98,10 +98,11 @@ def _leave_out(technique):
     import numpy as np
 
     from model.formulation import build
-    from model.search import first_plan, pieces, relaxation, sifting, strategy
+    from model.search import branch_and_bound, cuts, first_plan, pieces, relaxation, rough_diving, sifting, strategy
 
     strategy.STRATEGY = tuple(step for step in strategy.STRATEGY if step[0].__name__ != technique)
-    if technique in ("add_tightening", "add_stock_tightening"):
+    cuts.FAMILIES = tuple(family for family in cuts.FAMILIES if family.__name__ != technique)
+    if technique in ("add_tightening", "add_stock_tightening", "add_staff_tightening"):
         setattr(build, technique, lambda *_: None)
     elif technique == "lazy_rows":
         start = relaxation.Relaxation.__init__
@@ -112,6 +113,13 @@ def _leave_out(technique):
         sifting._INTERIOR_POINT_ROWS = 10**9
     elif technique == "starting_rows":
         first_plan._add_priced_rows = lambda *_: None
+    elif technique == "exact_finish":
+        rough_diving._EXACT_VARIABLES = 0
+    elif technique == "second_rounding":
+        best = rough_diving.best_rounded
+        rough_diving.best_rounded = lambda *given: best(*given[:4], given[4][:1], given[5])
+    elif technique == "pause":
+        branch_and_bound.REACH = 0
     elif technique == "pieces":
         pieces._LEAST_COLUMNS = 10**9
 

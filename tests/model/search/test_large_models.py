@@ -11,6 +11,7 @@ from model.formulation.program import Level
 from model.search import rounding, strategy
 from model.search.coupling import Sides
 from model.search.deadline import Deadline, OutOfTimeError
+from model.search.exact_finish import finish_exactly
 from model.search.highs import Highs
 from model.search.incumbent import Incumbent
 from model.search.minimise import minimise
@@ -131,6 +132,14 @@ def test_a_plant_that_demand_needs_a_tenth_of_is_not_rounded_away(fixed_cost, de
     design, _ = rounded(program, incumbent.objective, point, Level.PLANT, 0.5, deadline)
     assert design.upper[needed] == 1 and design.upper[plants].min() == 0
     assert minimise(design, incumbent.objective, 0.05, deadline).x is not None
+
+
+def test_a_proposal_that_closes_all_it_can_gets_what_the_flows_need(deadline):
+    incumbent = incumbent_of(CASES / "mixed-02" / "scenario.yaml")
+    program = incumbent.program
+    free = np.flatnonzero((program.level == Level.SEGMENT) & (program.lower == 0))
+    assert minimise(program.within(free, 0, 0), incumbent.objective, 0, deadline).infeasible
+    assert finish_exactly(program.within(free, 0, 0), incumbent, deadline)
 
 
 def test_a_search_that_ends_soon_after_its_first_plan_has_a_bound(monkeypatch):

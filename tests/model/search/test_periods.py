@@ -10,7 +10,7 @@ from model.search import period_bound, strategy
 from model.search.deadline import Deadline
 from model.search.first_plan import plan_beside_root
 from model.search.incumbent import Incumbent
-from model.search.period_blocks import blocks_of
+from model.search.period_blocks import blocks_of, spans
 from model.search.period_bound import PeriodBound
 from model.search.presolve import with_implied_states
 from model.search.relaxation import Relaxation
@@ -82,6 +82,17 @@ def test_a_plant_that_changes_only_once_is_open_from_its_opening_on(max_changes,
     states = formulation.variables["plant_open"].filter(plant="Suzhou")["variable"].to_numpy()
     opened = formulation.program.with_singletons_as_bounds().within(states[1:2], 1, 1)
     assert with_implied_states(opened).lower[states].tolist() == surely_open
+
+
+@pytest.mark.parametrize(
+    ("cycles", "blocks"), [("abcde", [0, 0, 1, 1, 2]), ("abbcc", [0, 1, 1, 2, 2]), ("aaabb", [0, 0, 1, 2, 2])]
+)
+def test_two_periods_share_a_block_unless_a_cycle_begins(cycles, blocks, tmp_path):
+    periods = "period,cycle\n" + "".join(f"{2027 + number},{cycle}\n" for number, cycle in enumerate(cycles))
+    workers = (
+        "plant,worker_group,hours_per_period,hourly_cost,flex_hours_per_period\nBrno,crew,9,1,2\nSuzhou,crew,9,1,2"
+    )
+    assert spans(build(load(write_network(tmp_path, periods=periods, workers=workers))[0]).program).tolist() == blocks
 
 
 def test_a_plan_is_found_beside_the_root(deadline):

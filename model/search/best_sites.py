@@ -1,0 +1,47 @@
+"""A better plan on the sites of the best one, by better shifts and people."""
+
+from functools import partial
+
+import numpy as np
+
+from model.formulation.program import Level, Program
+from model.search.diving import STYLES, cut_within, dive_within
+from model.search.incumbent import Incumbent
+from model.search.period_bound import PeriodBound
+from model.search.presolve import Presolver
+from model.search.technique import Search
+
+_ROUNDS = 4
+_MOST_VARIABLES = 35_000
+"""Of those that the sites leave. With more, an exact dive takes minutes."""
+
+
+def dive_on_best_sites(search: Search) -> Search:
+    """After rough dives, whose rounding is blunter than an exact one."""
+    incumbent, deadline, held = search.incumbent, search.deadline, _with_sites_held(search.incumbent)
+    if Presolver(held).narrowed(held.lower, held.upper)[1].sum() < _MOST_VARIABLES:
+        deadline.run_all([partial(dive_within, held, incumbent, deadline, [style]) for style in STYLES])
+    return search
+
+
+def staff_by_periods(search: Search) -> Search:
+    """With the shifts, or with the people, that the periods' trees find best."""
+    incumbent, deadline = search.incumbent, search.deadline
+    own, lp, root = deadline.run(partial(cut_within, _with_sites_held(incumbent), incumbent, deadline))
+    if root.x is None:
+        return search
+    periods = PeriodBound(lp, root, {}, deadline)
+    for _ in range(_ROUNDS):
+        periods.grow(incumbent.value, deadline)
+    x, program, designs = periods.with_decisions(root.x), lp.program, []
+    for level in (Level.SHIFTS, Level.HEADCOUNT):
+        chosen = np.flatnonzero((program.level == level) & (np.abs(x - np.round(x)) < 1e-5))
+        designs.append(program.within(chosen, np.round(x[chosen]), np.round(x[chosen])))
+    deadline.run_all([partial(dive_within, design, own, deadline) for design in designs])
+    return search
+
+
+def _with_sites_held(incumbent: Incumbent) -> Program:
+    assert incumbent.x is not None
+    sites = np.flatnonzero((incumbent.program.level > 0) & (incumbent.program.level < Level.SHIFTS))
+    return incumbent.program.within(sites, incumbent.x[sites], incumbent.x[sites])

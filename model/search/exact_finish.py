@@ -1,0 +1,29 @@
+"""From the sites that a rough dive proposes to a plan, where the program is small enough for the simplex method."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from model.formulation.program import Program
+from model.search.deadline import Deadline
+from model.search.diving import STYLES, dive_within
+from model.search.incumbent import Incumbent
+from model.search.relaxation import Relaxation
+
+_DEAR = 30
+
+
+def finish_exactly(proposal: Program, incumbent: Incumbent, deadline: Deadline) -> bool:
+    """What the proposal closes may open at a high price, as rough flows miss small needs. Returns whether it works."""
+    program, costs, lower = incumbent.program, incumbent.objective.copy(), proposal.lower
+    closed = np.flatnonzero((proposal.upper < program.upper) & (program.level > 0))
+    costs[closed] += _DEAR * (np.abs(costs[closed]) + np.abs(costs[closed]).sum() / max(len(closed), 1) + 1)
+    lp = Relaxation(program, costs)
+    node = lp.solve(lower, program.upper, deadline)
+    while node.x is not None and len(needed := closed[(node.x[closed] > 1e-7) & (lower[closed] == 0)]):
+        lower = lower.copy()
+        lower[needed[np.argsort(-node.x[needed], kind="stable")[: 1 + len(needed) // 4]]] = 1
+        node = lp.solve(lower, program.upper, deadline, lp.ceiling(node.x))
+    if node.x is not None:
+        dive_within(replace(program, lower=lower).within(closed, 0, lower[closed]), incumbent, deadline, STYLES[:1])
+    return incumbent.x is not None
