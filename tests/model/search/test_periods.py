@@ -15,7 +15,7 @@ from model.search.period_bound import PeriodBound
 from model.search.presolve import with_implied_states
 from model.search.relaxation import Relaxation
 from model.search.technique import Search
-from tests.support import CASES, about, load, solve, write_network
+from tests.support import CASES, SMALL, about, load, solve, write_network
 
 NAMES = ["mixed-02", "rule-idle-workers", "extended-stock-build-ahead", "extended-ramp-up", "extended-own-budget"]
 
@@ -89,9 +89,7 @@ def test_a_plant_that_changes_only_once_is_open_from_its_opening_on(max_changes,
 )
 def test_two_periods_share_a_block_unless_a_cycle_begins(cycles, blocks, tmp_path):
     periods = "period,cycle\n" + "".join(f"{2027 + number},{cycle}\n" for number, cycle in enumerate(cycles))
-    workers = (
-        "plant,worker_group,hours_per_period,hourly_cost,flex_hours_per_period\nBrno,crew,9,1,2\nSuzhou,crew,9,1,2"
-    )
+    workers = SMALL["workers"].replace("\n", ",9\n").replace("cost,9", "cost,flex_hours_per_period")
     assert spans(build(load(write_network(tmp_path, periods=periods, workers=workers))[0]).program).tolist() == blocks
 
 
