@@ -1,7 +1,7 @@
 """Branch and bound on plants and segments alone, with shifts and headcount left fractional.
 
-Most of the relaxation's gap comes from these few decisions, so some dozens of warm solves give both good designs and a
-bound within about half a per cent of the optimum.
+Most of the gap that the cuts leave comes from these few decisions, so some dozens of warm solves give both good designs
+and a bound within about half a per cent of the optimum.
 """
 
 import heapq
@@ -43,7 +43,7 @@ def branch_and_bound(search: Search) -> Search:
 
 
 def with_tree(
-    search: Search, tree: Tree, descend: bool, first_dive: float = np.inf, most_in_vain: int = MAX_BRANCHINGS
+    search: Search, tree: Tree, descend: bool, first_dive: float, most_in_vain: int = MAX_BRANCHINGS
 ) -> Search:
     """It pauses once the gap is within the reach of the periods' own trees, which are the quicker way there."""
     incumbent, grow = search.incumbent, partial(_branch, tree, descend, first_dive, most_in_vain)

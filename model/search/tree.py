@@ -51,7 +51,7 @@ class Tree:
         """The children also get the cuts that the node violates."""
         parent = fork.node
         assert parent.x is not None
-        below = np.clip(np.floor(parent.x[column]), parent.lower[column], parent.upper[column] - 1)
+        below = np.floor(np.clip(parent.x[column], parent.lower[column], parent.upper[column] - 0.5))
 
         def child(lp: Relaxation | RoughRelaxation, up: bool) -> Node:
             lower, upper = parent.lower.copy(), parent.upper.copy()

@@ -1,11 +1,13 @@
 """The techniques that take a model apart by period, made to work on tiny ones whose optimum is known."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from model.formulation.build import build
+from model.formulation.program import Level
 from model.search import period_bound, strategy
 from model.search.deadline import Deadline
 from model.search.first_plan import plan_beside_root
@@ -15,6 +17,7 @@ from model.search.period_bound import PeriodBound
 from model.search.presolve import with_implied_states
 from model.search.relaxation import Relaxation
 from model.search.technique import Search
+from model.search.tree import Fork, Tree
 from tests.support import CASES, SMALL, about, load, solve, write_network
 
 NAMES = ["mixed-02", "rule-idle-workers", "extended-stock-build-ahead", "extended-ramp-up", "extended-own-budget"]
@@ -91,6 +94,17 @@ def test_two_periods_share_a_block_unless_a_cycle_begins(cycles, blocks, tmp_pat
     periods = "period,cycle\n" + "".join(f"{2027 + number},{cycle}\n" for number, cycle in enumerate(cycles))
     workers = SMALL["workers"].replace("\n", ",9\n").replace("cost,9", "cost,flex_hours_per_period")
     assert spans(build(load(write_network(tmp_path, periods=periods, workers=workers))[0]).program).tolist() == blocks
+
+
+@pytest.mark.parametrize(("x", "most", "below"), [(3.2, 3.5, 3), (3.2, np.inf, 3), (4, 4, 3), (-1e-9, 1, 0)])
+def test_the_children_of_a_node_leave_out_no_whole_number(x, most, below, deadline):
+    lp, root = rooted("mixed-02", deadline)
+    column = np.flatnonzero((lp.program.level == Level.HEADCOUNT) & (root.lower == 0) & (root.upper > 0))[0]
+    at = np.arange(lp.program.size) == column
+    fork = Fork(replace(root, x=np.where(at, x, root.x), upper=np.where(at, most, root.upper)))
+    Tree(lp, fork, Incumbent(lp.program, lp.objective, 0, print), deadline, print).split(fork, column)
+    ranges = sorted((child.node.lower[column], child.node.upper[column]) for child in fork.children)
+    assert ranges == [(0, below), (below + 1, most)]
 
 
 def test_a_plan_is_found_beside_the_root(deadline):
