@@ -243,7 +243,7 @@ _WITH_PLAN = (
         "Best value and bound during the search",
         _number("seconds", "Time since the search began", "seconds"),
         _text("step", "The pass of the search. With groups, first the groups, then the products, then the proof"),
-        _number("best", "The goal's value in the best plan so far"),
+        _number("best", "The goal's value in the best plan so far. In a step on groups, that of the groups"),
         _number("bound", "No plan does better than this. Blank while groups or a proposed design are solved"),
         GAP,
     ),

@@ -133,7 +133,8 @@ def certainty(run: StoredRun) -> list[str]:
         solver = run.settings.solver
         sentences.append(
             f"The time limit of {solver.time_limit:g} s ended the search before it proved the gap of "
-            f"{100 * solver.gap:g}% that was asked for{' in every goal' * (len(goals) > 1)}. A longer --time-limit may."
+            f"{100 * solver.gap:g}% that was asked for{' in every goal' * (len(goals) > 1)}. "
+            "A longer --time-limit may prove it."
         )
     for held in run["sources"].filter(table_name="design")["file"]:
         sentences.append(f"That holds for the design of {held.rpartition(' (run ')[0]}. Another may do better.")
