@@ -213,11 +213,11 @@ def techniques():
             plain[:3],
             0.001,
             10,
-            "shift_cuts outlet_cuts branch_and_bound staff_by_periods branch_by_periods pause",
+            "shift_cuts outlet_cuts branch_and_bound staff_by_periods branch_by_periods pause lazy_rows",
         ),
         "large": (seeds("large", 1), 0.5, 120, "interior_point"),
         "growth": ([case("adventure-works-growth")], 0.005, 30, "rough_root rough_tree"),
-        "two-stage": ([case("two-stage")], 0.01, 30, "rens"),
+        "two-stage": ([case("two-stage")], 0.01, 30, "rens lazy_rows"),
         "mauri": ([case("mauri")], 0.001, 30, "sharpen_root search_neighbourhoods"),
     }
     for name, (paths, gap, seconds, names) in groups.items():
