@@ -29,8 +29,10 @@ def explain(network: Network, deadline: Deadline) -> list[Problem]:
         repairs.append(repair)
     if not repairs:
         message = (
-            "No plan keeps all the rules, and the cause was not found. "
-            "Look for numbers of very different sizes, or run again with a higher --time-limit."
+            "No plan keeps all the rules, and the cause was not found. Look for numbers of very different sizes."
+            if deadline.left
+            else "No plan keeps all the rules, and time ran out in the search for the cause. "
+            "It gets what the solve leaves of --time-limit, and a minute at most."
         )
         return [Problem(message, no_plan=True)]
     problems = [

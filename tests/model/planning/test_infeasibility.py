@@ -61,3 +61,10 @@ def test_a_repair_in_whole_units_is_found(tmp_path):
     network, config = load(write_network(tmp_path, "options: {whole_units: true}", **tables))
     assert solve(network, config).status == "infeasible"
     assert "lacks 0.5 hours" in explain(network, Deadline.for_seconds(60))[0].message
+
+
+def test_a_search_for_the_cause_that_runs_out_of_time_says_so(tmp_path):
+    network, _ = load(write_network(tmp_path, supply="supplier,product,unit_cost,capacity\nAcme,Steel,3,200\n"))
+    (problem,) = explain(network, Deadline.for_seconds(0))
+    assert "time ran out" in problem.message
+    assert "different sizes" not in problem.message
