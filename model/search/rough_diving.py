@@ -8,13 +8,13 @@ import numpy as np
 
 from model.formulation.program import Level, Program
 from model.search.deadline import Deadline
-from model.search.diving import BATCH, Thresholds
+from model.search.diving import Thresholds
 from model.search.exact_finish import finish_exactly
 from model.search.first_order import Point
 from model.search.incumbent import NEAR_GAP, Incumbent
 from model.search.presolve import Presolver, incumbent_within
 from model.search.relaxation import Node
-from model.search.rough_rounding import best_rounded, rounded
+from model.search.rough_rounding import rounded
 from model.search.settling import settle
 
 _STYLES: tuple[Thresholds, ...] = (
@@ -24,7 +24,6 @@ _STYLES: tuple[Thresholds, ...] = (
 _MOST_TRIES = 3
 _EXACT_VARIABLES = 10_000
 """With fewer left by the plants, the simplex method takes over at the shifts."""
-_SMALL_BATCH = 0.15
 
 
 def dive_roughly(program: Program, nodes: Sequence[Node], incumbent: Incumbent, deadline: Deadline) -> None:
@@ -66,8 +65,7 @@ def _within_plants(
     exact = program.size < _EXACT_VARIABLES
     for level, threshold in list(thresholds.items())[1 : -1 if exact else None]:
         small, start, kept, rows = reduced_at(bounded, point)
-        ways = [(threshold, BATCH), *[((threshold + 0.3) / 2, _SMALL_BATCH)] * (level == Level.SEGMENT)]
-        small, end = best_rounded(small, incumbent.objective[kept], start, level, ways, deadline)
+        small, end = rounded(small, incumbent.objective[kept], start, level, threshold, deadline)
         x, prices = np.zeros(program.size), np.zeros(len(program.lazy))
         x[kept], prices[rows] = end.x, end.prices
         bounded, point = bounded.within(kept, small.lower, small.upper), Point(x, prices, end.weight)

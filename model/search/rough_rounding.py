@@ -4,7 +4,6 @@ A first-order method cannot prove that a rounding leaves no plan: its prices onl
 Under a surcharge a decision that the flows cannot do without stays where it is, and is then rounded the other way.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,13 +27,7 @@ and after those what was pressed down is left free.
 
 
 def rounded(
-    program: Program,
-    objective: np.ndarray,
-    point: Point,
-    level: Level,
-    threshold: float,
-    deadline: Deadline,
-    batch: float = BATCH,
+    program: Program, objective: np.ndarray, point: Point, level: Level, threshold: float, deadline: Deadline
 ) -> tuple[Program, Point]:
     """With the decisions of one level fixed, as far as their own rows allow."""
     if not (own := program.level == level).any():
@@ -50,7 +43,7 @@ def rounded(
         patience -= at_rest
         if at_rest and (patience < 0 or not _is_short(method, point)):
             break
-        rounding.begin(x, *surest(waiting, x, threshold, batch))
+        rounding.begin(x, *surest(waiting, x, threshold, BATCH))
         point = method.run(point, rounding.lower, program.upper, _STEPS, deadline, rates * rounding.signs)
     x = np.where(rounding.signs, rounding.targets, snapped(program, point.x))
     lower, upper = (np.where(own & (x % 1 == 0), x, bound) for bound in (rounding.lower, program.upper))
@@ -59,23 +52,6 @@ def rounded(
     if not rounding.allowed(lower, upper):
         lower, upper = rounding.lower, program.upper
     return replace(program, lower=lower, upper=upper), replace(point, x=point.x.clip(lower, upper))
-
-
-def best_rounded(
-    program: Program,
-    objective: np.ndarray,
-    point: Point,
-    level: Level,
-    ways: Sequence[tuple[float, float]],
-    deadline: Deadline,
-) -> tuple[Program, Point]:
-    """Of several thresholds and batches, by the estimate. One unlucky rounding can cost more than the gap allows."""
-    found = [rounded(program, objective, point, level, threshold, deadline, batch) for threshold, batch in ways]
-    if len(found) == 1:
-        return found[0]
-    method = FirstOrder(program, objective, Sides.of(program))
-    settled = [method.run(end, design.lower, design.upper, 2 * _STEPS, deadline) for design, end in found]
-    return found[int(np.argmin([method.estimate(end) for end in settled]))]
 
 
 def _is_short(method: FirstOrder, point: Point) -> bool:
