@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from model.formulation.program import Level, Program
-from model.search.diving import STYLES, cut_within, dive_within
+from model.search.diving import cut_within, dive_side_by_side, dive_within
 from model.search.incumbent import Incumbent
 from model.search.period_bound import PeriodBound
 from model.search.presolve import Presolver
@@ -20,7 +20,7 @@ def dive_on_best_sites(search: Search) -> Search:
     """After rough dives, whose rounding is blunter than an exact one."""
     incumbent, deadline, held = search.incumbent, search.deadline, _with_sites_held(search.incumbent)
     if Presolver(held).narrowed(held.lower, held.upper)[1].sum() < _MOST_VARIABLES:
-        deadline.run_all([partial(dive_within, held, incumbent, deadline, [style]) for style in STYLES])
+        dive_side_by_side(held, incumbent, deadline)
     return search
 
 

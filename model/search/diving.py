@@ -5,6 +5,7 @@ HiGHS's own heuristics can take minutes to find any plan for this model. This ta
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ Thresholds = Mapping[Level, float]
 
 LEAN: Thresholds = {
     Level.PLANT: 0.3,
-    Level.SEGMENT: 0,
+    Level.SEGMENT: 0.45,
     Level.ALLOCATION: 0.3,
     Level.CHOICE: 0.5,
     Level.SHIFTS: 0.3,
@@ -28,14 +29,13 @@ LEAN: Thresholds = {
 }
 AMPLE: Thresholds = {
     Level.PLANT: 0,
-    Level.SEGMENT: 0,
+    Level.SEGMENT: 0.2,
     Level.ALLOCATION: 0.05,
     Level.CHOICE: 0.5,
     Level.SHIFTS: 0.15,
     Level.HEADCOUNT: 0.35,
 }
-STYLES = ({**AMPLE, Level.SEGMENT: 0.2}, {**LEAN, Level.SEGMENT: 0.45})
-"""For a dive that may also have to choose the segments."""
+STYLES = (AMPLE, LEAN)
 BATCH = 1 / 3
 _CUT_ROUNDS = 2
 
@@ -46,6 +46,11 @@ def dive_within(
     own, lp, root = cut_within(design, incumbent, deadline)
     for style in styles:
         dive(lp, root, own, deadline, style, 1 / 2)
+
+
+def dive_side_by_side(design: Program, incumbent: Incumbent, deadline: Deadline) -> None:
+    """One style on each core. Each solves the root for itself, as it could only wait for the other's."""
+    deadline.run_all([partial(dive_within, design, incumbent, deadline, [style]) for style in STYLES])
 
 
 def cut_within(design: Program, incumbent: Incumbent, deadline: Deadline) -> tuple[Incumbent, Relaxation, Node]:

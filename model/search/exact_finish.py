@@ -6,7 +6,7 @@ import numpy as np
 
 from model.formulation.program import Program
 from model.search.deadline import Deadline
-from model.search.diving import STYLES, dive_within
+from model.search.diving import AMPLE, dive_within
 from model.search.incumbent import Incumbent
 from model.search.relaxation import Relaxation
 
@@ -25,5 +25,5 @@ def finish_exactly(proposal: Program, incumbent: Incumbent, deadline: Deadline) 
         lower[needed[np.argsort(-node.x[needed], kind="stable")[: 1 + len(needed) // 4]]] = 1
         node = lp.solve(lower, program.upper, deadline, lp.ceiling(node.x))
     if node.x is not None:
-        dive_within(replace(program, lower=lower).within(closed, 0, lower[closed]), incumbent, deadline, STYLES[:1])
+        dive_within(replace(program, lower=lower).within(closed, 0, lower[closed]), incumbent, deadline, [AMPLE])
     return incumbent.x is not None
