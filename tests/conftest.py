@@ -5,6 +5,7 @@ import signal
 
 import pytest
 
+from model.search.deadline import Deadline
 from tests import short_cuts
 
 # Tests run side by side on tiny tables, where thread pools only get in each other's way.
@@ -14,6 +15,11 @@ os.environ["GX_ANALYTICS_ENABLED"] = "false"
 gc.set_threshold(100_000, 20, 20)  # as the command does
 # A shell's background job ignores Ctrl-C, and would hand that on to the commands under test.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture
+def deadline():
+    return Deadline.for_seconds(60, 2)
 
 
 @pytest.fixture

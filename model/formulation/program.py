@@ -46,6 +46,10 @@ class Program:
     def size(self) -> int:
         return len(self.lower)
 
+    @property
+    def undecided_plant_states(self) -> np.ndarray:
+        return np.flatnonzero((self.level == Level.PLANT) & (self.lower < self.upper))
+
     def within(self, columns: np.ndarray, lower: np.ndarray | float, upper: np.ndarray | float) -> Self:
         """With the bounds of these variables narrowed."""
         low, high = self.lower.copy(), self.upper.copy()

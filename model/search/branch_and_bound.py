@@ -6,13 +6,12 @@ and a bound within about half a per cent of the optimum.
 
 import heapq
 from dataclasses import replace
-from functools import partial
 from itertools import count
 
 import numpy as np
 
 from model.formulation.program import Level
-from model.search.diving import STYLES, dive_within, with_whole_sites_held
+from model.search.diving import dive_side_by_side, with_whole_sites_held
 from model.search.incumbent import NEAR_GAP
 from model.search.period_bound import REACH, has_quick_periods
 from model.search.relaxation import Node
@@ -35,8 +34,7 @@ def branch_and_bound(search: Search) -> Search:
     lp, incumbent, deadline = search.lp, search.incumbent, search.deadline
 
     def dives(node: Node) -> None:
-        design = with_whole_sites_held(lp.program, node)
-        deadline.run_all([partial(dive_within, design, incumbent, deadline, [style]) for style in STYLES])
+        dive_side_by_side(with_whole_sites_held(lp.program, node), incumbent, deadline)
 
     tree = Tree(lp, Fork(search.root), incumbent, deadline, dives)
     return with_tree(search, tree, descend, _FIRST_DIVE, _MOST_IN_VAIN)
@@ -45,16 +43,10 @@ def branch_and_bound(search: Search) -> Search:
 def with_tree(
     search: Search, tree: Tree, descend: bool, first_dive: float, most_in_vain: int = MAX_BRANCHINGS
 ) -> Search:
-    """It pauses once the gap is within the reach of the periods' own trees, which are the quicker way there."""
-    incumbent, grow = search.incumbent, partial(_branch, tree, descend, first_dive, most_in_vain)
-    grow(reach := REACH if has_quick_periods(incumbent.program) and not incumbent.has_aim else 0)
-    return replace(search, tree=tree, paused=partial(grow, 0) if incumbent.lacking <= reach else None)
-
-
-def resume_tree(search: Search) -> Search:
-    assert search.paused
-    search.paused()
-    return search
+    """It ends once the gap is within the reach of the periods' own trees, which are the quicker way there."""
+    reach = REACH if has_quick_periods(search.incumbent.program) and not search.incumbent.has_aim else 0
+    _branch(tree, descend, first_dive, most_in_vain, reach)
+    return replace(search, tree=tree)
 
 
 def _branch(tree: Tree, descend: bool, due: float, most_in_vain: int, reach: float) -> None:

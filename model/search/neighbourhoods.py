@@ -31,8 +31,7 @@ def search_neighbourhoods(search: Search) -> Search:
     program, rng, point = incumbent.program, np.random.default_rng(1), point.within(incumbent.program)
     plants = np.flatnonzero(program.level == Level.PLANT)
     share = point.x[plants]
-    if (sites := nearest_sites(program, point.x, 0.2, deadline)) is not None:
-        deadline.run(partial(dive_within, program.within(plants, sites[plants], sites[plants]), incumbent, deadline))
+    dive_on_nearest_plants(point, incumbent, deadline)
     parts, in_vain = [program.within(plants, share > 1 - _SURE, share > _SURE)], 0
     while not incumbent.proven and in_vain < _MOST_IN_VAIN and (parts or incumbent.x is not None):
         before = incumbent.value
@@ -46,9 +45,15 @@ def search_neighbourhoods(search: Search) -> Search:
     return search
 
 
+def dive_on_nearest_plants(point: Point, incumbent: Incumbent, deadline: Deadline) -> None:
+    program, plants = incumbent.program, np.flatnonzero(incumbent.program.level == Level.PLANT)
+    if (sites := nearest_sites(program, point.x, 0.2, deadline)) is not None:
+        deadline.run(partial(dive_within, program.within(plants, sites[plants], sites[plants]), incumbent, deadline))
+
+
 def _around(program: Program, plan: np.ndarray, guide: np.ndarray, rng: np.random.Generator) -> Program:
     """As many open plants as closed ones are set free, and more likely those on which the relaxation differs."""
-    states = np.flatnonzero((program.level == Level.PLANT) & (program.lower < program.upper))
+    states = program.undecided_plant_states
     _, site, periods = np.unique(program.site[states], return_inverse=True, return_counts=True)
     is_open = np.bincount(site, plan[states]) > periods / 2
     doubt = np.bincount(site, np.abs(plan - guide)[states]) / periods + 1.5 * _SURE

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator
 
 from model.formulation.program import Level
 from model.search.best_sites import dive_on_best_sites, staff_by_periods
-from model.search.branch_and_bound import branch_and_bound, resume_tree
+from model.search.branch_and_bound import branch_and_bound
 from model.search.branch_and_cut import branch_and_cut
 from model.search.first_plan import plan_beside_root
+from model.search.master_search import search_master
 from model.search.neighbourhoods import search_neighbourhoods
 from model.search.period_bound import has_quick_periods, is_tiny
 from model.search.period_search import branch_by_periods
+from model.search.plant_master import falls_apart
 from model.search.rens import rens
 from model.search.root import cut_root, solve_root
 from model.search.rough_search import rough_dives, rough_root, rough_tree
@@ -83,6 +85,7 @@ STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (rough_dives, lambda s: _hopeful(s) and s.undecided_plants <= MANY_PLANTS),
     (dive_on_best_sites, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS),
     (rough_tree, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS and not _free_sites(s)),
+    (search_master, lambda s: _many_plants(s) and falls_apart(s.incumbent.program)),
     (sharpen_root, _many_plants),
     (search_neighbourhoods, _many_plants),
     (plan_beside_root, _from_nothing),
@@ -94,7 +97,6 @@ STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (_settle, lambda s: True),
     (staff_by_periods, _by_periods),
     (branch_by_periods, _by_periods),
-    (resume_tree, lambda s: s.paused is not None),
     (branch_and_cut, lambda s: True),
 )
 """Each technique, and when it is of use."""

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.formulation.program import Level
 from model.search.deadline import Deadline
 from model.search.incumbent import Incumbent
 from model.search.relaxation import Node, Relaxation
@@ -26,14 +25,12 @@ class Search:
     rough: tuple[RoughRelaxation, Node] | None = None
     """Its rough counterpart, with the root."""
     tree: Tree | None = None
-    paused: Callable[[], None] | None = None
-    """Goes on with that tree."""
     infeasible: bool = False
 
     @property
     def undecided_plants(self) -> int:
         program = self.incumbent.program
-        return len(np.unique(program.site[(program.level == Level.PLANT) & (program.lower < program.upper)]))
+        return len(np.unique(program.site[program.undecided_plant_states]))
 
 
 Technique = Callable[[Search], Search]

@@ -17,13 +17,15 @@ _SHARE, _STEPS = 0.25, 9000
 
 def thinned(program: Program, objective: np.ndarray, point: Point, in_use: np.ndarray) -> Program:
     """Without the dearest of the flows that its open sites allow, unless they are in use."""
-    bounded, alive = Presolver(program).narrowed(program.lower, program.upper)
-    flows = program.flow & alive & (program.lower == 0) & (objective > 0)
-    if not flows.any():
-        return bounded
+    bounded = Presolver(program).narrowed(program.lower, program.upper)[0]
+    return bounded.within(np.flatnonzero(dear_flows(bounded, objective, point, _SHARE) & ~in_use), 0, 0)
+
+
+def dear_flows(program: Program, objective: np.ndarray, point: Point, cheap_share: float) -> np.ndarray:
+    """Whether each variable is a flow that costs something, and is not among the cheapest at the point's prices."""
+    flows = program.flow & (program.upper > 0) & (program.lower == 0) & (objective > 0)
     dearness = objective - (point.prices * ~program.lazy) @ program.matrix
-    dear = flows & (dearness > np.quantile(dearness[flows], _SHARE)) & ~in_use
-    return bounded.within(np.flatnonzero(dear), 0, 0)
+    return flows & (dearness > np.quantile(dearness[flows], cheap_share)) if flows.any() else flows
 
 
 def sharpen_root(search: Search) -> Search:

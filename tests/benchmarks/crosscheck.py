@@ -19,7 +19,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from model.search import branch_and_bound, period_bound, strategy
+from model.search import branch_and_bound, period_bound, pieces, strategy
 from tests.benchmarks.steering import steer
 from tests.support import edit_rows, generated, load, solve, textbook
 
@@ -117,7 +117,7 @@ if __name__ == "__main__":
     if {"--rough", "--many"} & set(sys.argv):
         strategy.LARGE_VARIABLES, branch_and_bound.MAX_BRANCHINGS = 0, 8
     if "--many" in sys.argv:
-        strategy.MANY_PLANTS = 0
+        strategy.MANY_PLANTS, strategy.falls_apart, pieces._LEAST_COLUMNS = 0, lambda program: True, 1
     counts, kinds = Counter(), [flag in sys.argv for flag in ("--work-plans", "--extended", "--steered")]
     for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
         with tempfile.TemporaryDirectory() as scratch:

@@ -9,7 +9,6 @@ import pytest
 from model.formulation.build import build
 from model.formulation.program import Level
 from model.search import period_bound, strategy
-from model.search.deadline import Deadline
 from model.search.first_plan import plan_beside_root
 from model.search.incumbent import Incumbent
 from model.search.period_blocks import blocks_of, spans
@@ -26,11 +25,6 @@ NAMES = ["mixed-02", "rule-idle-workers", "extended-stock-build-ahead", "extende
 @pytest.fixture(autouse=True)
 def no_model_is_tiny(monkeypatch):
     monkeypatch.setattr(period_bound, "_TINY_VARIABLES", 0)
-
-
-@pytest.fixture
-def deadline():
-    return Deadline.for_seconds(60, 2)
 
 
 def expected(name):
