@@ -16,6 +16,7 @@ import tempfile
 import time
 import uuid
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import psutil
@@ -119,6 +120,12 @@ def extended(path, name, text):
     return child
 
 
+def over_two_periods(name):
+    folder = shutil.copytree(case(name).parent, WORK / f"{name}-twice", copy_function=shutil.copyfile)
+    (folder / "data" / "periods.csv").write_text("period\n1\n2\n")
+    return folder / "scenario.yaml"
+
+
 def over_best_known(path, found):
     best = json.loads((path.parent / "expected.json").read_text())["best_known"]
     return f"{found['total_cost'] / best - 1:+.2%} against the best known" if found.get("total_cost") else "no plan"
@@ -206,19 +213,26 @@ def techniques():
 
     plain, rich, larger = seeds("small", 6), seeds("small", 3, "--extended"), seeds("medium", 1)
     groups = {
-        "medium": (larger, 0.005, 40, "outlet_cuts second_rounding rough_dives dive_on_best_sites pieces sifting"),
+        "medium": (
+            larger,
+            0.005,
+            40,
+            "outlet_cuts rough_dives dive_on_best_sites pieces everything_open implied_purchases",
+        ),
         "extended": (rich, 0.01, 12, "add_stock_tightening add_staff_tightening exact_finish rough_dives"),
         "small": (plain, 0.01, 5, "add_tightening lazy_rows starting_rows plan_beside_root"),
         "fine": (
             plain[:3],
             0.001,
             10,
-            "shift_cuts outlet_cuts branch_and_bound staff_by_periods branch_by_periods pause lazy_rows",
+            "shift_cuts outlet_cuts branch_and_bound staff_by_periods branch_by_periods handover lazy_rows",
         ),
-        "large": (seeds("large", 1), 0.5, 120, "interior_point"),
+        "large": (seeds("large", 2), 0.5, 150, "sifting interior_point"),
         "growth": ([case("adventure-works-growth")], 0.005, 30, "rough_root rough_tree"),
         "two-stage": ([case("two-stage")], 0.01, 30, "rens lazy_rows"),
-        "mauri": ([case("mauri")], 0.001, 30, "sharpen_root search_neighbourhoods"),
+        "mauri": ([case("mauri")], 0.001, 40, "search_master growing"),
+        "orlib-capa": ([case("orlib-capa")], 0.001, 30, "search_neighbourhoods"),
+        "mauri twice": ([over_two_periods("mauri")], 0.001, 60, "sharpen_root"),
     }
     for name, (paths, gap, seconds, names) in groups.items():
         for without in ("", *names.split()):
@@ -244,8 +258,9 @@ def choices():
             f"small {seed}: a hedge over {count} futures in {found['hedge']:.1f} s and {found['peak']:,.0f} MB, "
             f"gap {found['gap']:.2%}; a plan in {found['plan']:.1f} s"
         )
-    found = ours("sslp-15-45-5", case("sslp-15-45-5"), 0, 60)
-    yield f"sslp-15-45-5: {found['status']} at {found['hedge_objective']:g} after {found['seconds']:.0f} s"
+    for without in ("", "split_tree"):
+        found = piece("own_hedge", case("sslp-15-45-5"), 90, without)
+        yield f"sslp-15-45-5 without {without or 'nothing'}: gap {found['gap']:.2%} after {found['seconds']:.0f} s"
 
 
 def build():
@@ -354,10 +369,10 @@ def sweep():
 
 
 def replan():
-    for seed in SMALL_SEEDS[:3]:
-        found = piece("replan", network("small", seed))
+    for (size, gap), seed in product((("small", 0.01), ("small", 0.001), ("medium", 0.01)), MEDIUM_SEEDS):
+        found = piece("replan", network(size, seed), gap)
         yield (
-            f"small {seed} with 5% more demand: "
+            f"{size} {seed} to {gap:.1%} with 5% more demand: "
             f"{found['warm']:.1f} s from the previous plan, {found['cold']:.1f} s cold"
         )
 

@@ -97,8 +97,20 @@ def _leave_out(technique):
     """A step of the strategy, or one of the techniques within them."""
     import numpy as np
 
-    from model.formulation import build
-    from model.search import branch_and_bound, cuts, first_plan, pieces, relaxation, rough_diving, sifting, strategy
+    from model.formulation import build, materials
+    from model.search import (
+        branch_and_bound,
+        cuts,
+        first_plan,
+        master_search,
+        pieces,
+        relaxation,
+        rough_diving,
+        rough_search,
+        sifting,
+        split_tree,
+        strategy,
+    )
 
     strategy.STRATEGY = tuple(step for step in strategy.STRATEGY if step[0].__name__ != technique)
     cuts.FAMILIES = tuple(family for family in cuts.FAMILIES if family.__name__ != technique)
@@ -115,10 +127,16 @@ def _leave_out(technique):
         first_plan._add_priced_rows = lambda *_: None
     elif technique == "exact_finish":
         rough_diving._EXACT_VARIABLES = 0
-    elif technique == "second_rounding":
-        best = rough_diving.best_rounded
-        rough_diving.best_rounded = lambda *given: best(*given[:4], given[4][:1], given[5])
-    elif technique == "pause":
+    elif technique == "everything_open":
+        rough_search.settle = lambda *_, thrifty: False
+    elif technique == "implied_purchases":
+        offers = materials._offers
+        materials._offers = lambda builder: offers(builder).with_columns(steered=True)
+    elif technique == "growing":
+        master_search._TRIED = 1
+    elif technique == "split_tree":
+        split_tree.SplitTree._search = lambda *_: None
+    elif technique == "handover":
         branch_and_bound.REACH = 0
     elif technique == "pieces":
         pieces._LEAST_COLUMNS = 10**9
@@ -225,12 +243,12 @@ def sweep(path):
     }
 
 
-def replan(path):
+def replan(path, gap):
     from model.analysis.sweeps import varied
     from model.network.changes import Change
     from model.planning.restriction import Restriction
 
-    study, alone = _solved(path)
+    study, alone = _solved(path, float(gap))
     grown = varied(study.network, Change("demand", scale={"quantity": 1.05}))
     return {
         "cold": timed(lambda: alone(grown)),
@@ -261,6 +279,20 @@ def hedge(path, count):
     plan = hedge(study.network, futures, settings, LocalSolves(cores())).plan
     seconds = plan.build_seconds + plan.solve_seconds
     return {"plan": timed(lambda: alone(study.network)), "hedge": seconds, "gap": plan.gap}
+
+
+def own_hedge(path, seconds, without):
+    """To the optimum, over the scenario's own futures."""
+    from model.hedging.hedge import hedge
+    from pipelines.runs.solves import LocalSolves, cores
+    from pipelines.scenario.scenario import load_scenario
+    from tests.support import futures_of, load
+
+    _leave_out(without)
+    network, settings = load(Path(path))
+    settings = settings.model_copy(update={"solver": Solver(gap=0, time_limit=float(seconds))})
+    plan = hedge(network, futures_of(load_scenario(Path(path))).members, settings, LocalSolves(cores())).plan
+    return {"seconds": plan.build_seconds + plan.solve_seconds, "gap": plan.gap}
 
 
 if __name__ == "__main__":
