@@ -11,6 +11,7 @@ from model.network.work_plans import FINISHES, STEP, WORK_PLAN
 
 VISIT = ["plant", "segment", "product", "period", "visit"]
 """A unit may come back to a segment at a later step. Each of its visits there happens once at most."""
+_SHARED = pl.len().over(STEP) > 1
 
 
 def add_operations(b: Builder) -> None:
@@ -20,7 +21,7 @@ def add_operations(b: Builder) -> None:
         routings = routings.with_columns(visit=1, finishes=True, shared=False)
     else:
         visit = step.rank("dense").over(*WORK_PLAN, "segment").fill_null(1)
-        routings = routings.with_columns(visit=visit, finishes=FINISHES, shared=pl.len().over(STEP) > 1)
+        routings = routings.with_columns(visit=visit, finishes=FINISHES, shared=_SHARED)
     production = b.add_variables("production", routings.filter("finishes"), integer=whole)
     shared = b.add_variables("earlier_steps", routings.filter(~pl.col("finishes"), "shared"), integer=whole)
     output = production.filter(step.is_not_null()).select(*WORK_PLAN, "variable")

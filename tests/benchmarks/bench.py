@@ -217,9 +217,9 @@ def techniques():
             larger,
             0.005,
             40,
-            "outlet_cuts rough_dives dive_on_best_sites pieces everything_open implied_purchases",
+            "outlet_cuts rough_dives dive_on_best_sites pieces everything_open implied_purchases priced_bound",
         ),
-        "extended": (rich, 0.01, 12, "add_stock_tightening add_staff_tightening exact_finish rough_dives"),
+        "extended": (rich, 0.01, 12, "add_stock_tightening add_staff_tightening exact_finish rough_dives sole_steps"),
         "small": (plain, 0.01, 5, "add_tightening lazy_rows starting_rows plan_beside_root"),
         "fine": (
             plain[:3],
@@ -230,7 +230,7 @@ def techniques():
         "large": (seeds("large", 2), 0.5, 150, "sifting interior_point"),
         "growth": ([case("adventure-works-growth")], 0.005, 30, "rough_root rough_tree"),
         "two-stage": ([case("two-stage")], 0.01, 30, "rens lazy_rows"),
-        "mauri": ([case("mauri")], 0.001, 40, "search_master growing"),
+        "mauri": ([case("mauri")], 0.001, 40, "search_master growing swapping"),
         "orlib-capa": ([case("orlib-capa")], 0.001, 30, "search_neighbourhoods"),
         "mauri twice": ([over_two_periods("mauri")], 0.001, 60, "sharpen_root"),
     }

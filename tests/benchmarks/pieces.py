@@ -96,14 +96,16 @@ def write_demand(folder, count):
 def _leave_out(technique):
     """A step of the strategy, or one of the techniques within them."""
     import numpy as np
+    import polars as pl
 
-    from model.formulation import build, materials
+    from model.formulation import build, materials, operations
     from model.search import (
         branch_and_bound,
         cuts,
         first_plan,
         master_search,
         pieces,
+        priced_bound,
         relaxation,
         rough_diving,
         rough_search,
@@ -140,6 +142,14 @@ def _leave_out(technique):
         branch_and_bound.REACH = 0
     elif technique == "pieces":
         pieces._LEAST_COLUMNS = 10**9
+    elif technique == "priced_bound":
+        priced_bound.PricedBound.__call__ = lambda *_: -np.inf
+    elif technique == "cold_solve":
+        relaxation.Relaxation._run_unless_stalled = relaxation.Relaxation.run_cold_or_warm
+    elif technique == "swapping":
+        master_search.designs_below = lambda *_: []
+    elif technique == "sole_steps":
+        operations._SHARED = pl.lit(True)
 
 
 def solve(path, gap, seconds, without="", until=None, priced=False):
