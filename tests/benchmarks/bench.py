@@ -205,6 +205,9 @@ def stalls():
     path = extended(case("adventure-works"), "given", "aggregation: {groups: given}")
     times = piece("stages", path, 30)["times"]
     yield f"30 runs on given groups: median {statistics.median(times):.1f} s, longest {max(times):.1f} s"
+    for without in ("", "cold_solve"):
+        times = piece("closings", case("adventure-works-growth"), 20, without)["times"]
+        yield f"growth, each plant closed, without {without or 'nothing'}: {[round(each, 1) for each in times]} s"
 
 
 def techniques():

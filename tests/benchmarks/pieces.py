@@ -5,7 +5,9 @@ import os
 import random
 import sys
 import time
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from model.settings import Solver
@@ -146,6 +148,7 @@ def _leave_out(technique):
         priced_bound.PricedBound.__call__ = lambda *_: -np.inf
     elif technique == "cold_solve":
         relaxation.Relaxation._run_unless_stalled = relaxation.Relaxation.run_cold_or_warm
+        relaxation.far_above = lambda *_: np.inf
     elif technique == "swapping":
         master_search.designs_below = lambda *_: []
     elif technique == "sole_steps":
@@ -217,6 +220,33 @@ def stages(path, count):
     """The solves for the groups, and for the real products within their design, again and again."""
     runs = [solve(path, 0.005, 120, until="proof") for _ in range(int(count))]
     return {"times": [run["build_seconds"] + run["solve_seconds"] for run in runs]}
+
+
+def closings(path, seconds, without):
+    """The relaxation with each plant closed in turn, from the root's basis. Some of these have no plan."""
+    import numpy as np
+
+    from model.formulation.build import build
+    from model.search.deadline import Deadline, OutOfTimeError
+    from model.search.relaxation import Relaxation
+    from model.search.scaling import normalised, unit_of
+    from tests.support import load
+
+    _leave_out(without)
+    formulation = build(load(Path(path))[0])
+    program = formulation.program.with_singletons_as_bounds()
+    lp = Relaxation(program, normalised(formulation.cost, unit_of(formulation.cost)))
+    deadline = Deadline.for_seconds(600)
+    root = lp.tightened(lp.solve(program.lower, program.upper, deadline), deadline)
+
+    def close(column):
+        upper = np.where(np.arange(program.size) == column, 0, program.upper)
+        lp.resume(root)
+        with suppress(OutOfTimeError):
+            lp.solve(program.lower, upper, Deadline.for_seconds(float(seconds)), lp.ceiling(root.x))
+
+    columns = program.undecided_plant_states
+    return {"times": [timed(partial(close, column)) for column in columns[root.x[columns] > 0.5]]}
 
 
 def _solved(path, gap=0.01):
