@@ -54,16 +54,36 @@ def graphql(port, query):
         return json.load(answer)["data"]
 
 
-def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
+def endings(workspace):
+    return [run.record["status"] for run in stored_runs(Workspace(workspace), "first")]
+
+
+def assert_it_replans(port, folder, workspace):
+    """On a schedule, and when a file changes."""
+    (folder / "often.yaml").write_text("extends: scenario.yaml\nschedule: '* * * * *'")
+    scheduled = (
+        '{ runsOrError(filter: {statuses: [SUCCESS], tags: [{key: "dagster/schedule_name", value: '
+        '"replan_often"}]}) { ... on Runs { count } } }'
+    )
+    eventually(lambda: graphql(port, scheduled)["runsOrError"]["count"])
+    (folder / "often.yaml").unlink()
+
+    for price in ("oops", "4.5"):  # the first never rests long enough to be planned
+        (folder / "data" / "supply.csv").write_text(SMALL["supply"].replace("3.5", price))
+        time.sleep(3)
+    eventually(lambda: len(endings(workspace)) > 1)
+    assert endings(workspace) == ["optimal", "optimal"]
+    assert set(stored_runs(Workspace(workspace), "first")[0].input("supply")["unit_cost"]) == {4.5}
+
+
+@pytest.mark.parametrize("replans", [False, pytest.param(True, marks=pytest.mark.thorough)])
+def test_the_ui_launches_and_reports(replans, page, tmp_path):
     folder, port = tmp_path / "scenarios", free_port()
     write_network(folder, "name: first")
     workspace = tmp_path / 'it\'s [1] 100%20? "ü" & co'
     (tmp_path / "model.py").write_text("raise SystemExit('This is the user\\'s own.')")
     (tmp_path / "validation").mkdir()
     (tmp_path / "validation" / "__init__.py").touch()
-
-    def endings(name):
-        return [run.record["status"] for run in stored_runs(Workspace(workspace), name)]
 
     def has_looked():
         return any(
@@ -90,7 +110,6 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
         eventually(lambda: ui.poll() is not None or has_looked())
         assert ui.poll() is None, (tmp_path / "0.log").read_text()
         (folder / "broken.yaml").write_text("data: [oops")
-        (folder / "often.yaml").write_text("extends: scenario.yaml\nschedule: '* * * * *'")
 
         page.goto(f"http://127.0.0.1:{port}/locations/pipelines.definitions/jobs/plan_scenario")
         page.get_by_role("button", name="Materialize all").click()
@@ -99,7 +118,7 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
         page.get_by_text("Launch runs to materialize").click()
         page.get_by_role("button", name="Launch 1 run").click()
         page.get_by_text("Launched run").wait_for()
-        assert eventually(lambda: endings("first")) == ["optimal"]
+        assert eventually(lambda: endings(workspace)) == ["optimal"]
         page.goto(f"http://127.0.0.1:{port}/runs/{stored_runs(Workspace(workspace), 'first')[0].run_id}")
         page.get_by_text("Success", exact=True).first.wait_for()
         assert [
@@ -121,19 +140,8 @@ def test_the_ui_launches_schedules_watches_and_reports(page, tmp_path):
 
         assert eventually(lambda: posts[2:])[0]["scenario"] == "broken"
         assert "not valid YAML" in posts[0]["text"]
-        scheduled = (
-            '{ runsOrError(filter: {statuses: [SUCCESS], tags: [{key: "dagster/schedule_name", value: '
-            '"replan_often"}]}) { ... on Runs { count } } }'
-        )
-        eventually(lambda: graphql(port, scheduled)["runsOrError"]["count"])
-        (folder / "often.yaml").unlink()
-
-        for price in ("oops", "4.5"):  # the first never rests long enough to be planned
-            (folder / "data" / "supply.csv").write_text(SMALL["supply"].replace("3.5", price))
-            time.sleep(3)
-        eventually(lambda: len(endings("first")) > 1)
-        assert endings("first") == ["optimal", "optimal"]
-        assert set(stored_runs(Workspace(workspace), "first")[0].input("supply")["unit_cost"]) == {4.5}
+        if replans:
+            assert_it_replans(port, folder, workspace)
         assert "max_concurrent_runs: 2" in graphql(port, "{ instance { info } }")["instance"]["info"]
 
         family = psutil.Process(ui.pid).children(recursive=True)
