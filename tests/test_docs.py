@@ -5,6 +5,8 @@ import re
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from pipelines.report.reference import MARK, reference_pages
 from tests.support import PRODNET, ROOT, check, environment, prodnet, run_json, sql, version
 
@@ -50,6 +52,7 @@ def test_the_readme_and_the_queries(tmp_path):
     assert run_json("edited", cwd=mine, command="check")["problems"] == []
 
 
+@pytest.mark.thorough
 def test_the_guide(tmp_path):
     printed, folder = "", tmp_path
     for file, continued, language, content in re.findall(

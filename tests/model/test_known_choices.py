@@ -22,7 +22,7 @@ def test_decisions(folder, tmp_path):
     assert found["proven"].all()
 
 
-@pytest.mark.parametrize("split", [False, True], ids=["joint", "split"])
+@pytest.mark.parametrize("split", [pytest.param(False, marks=pytest.mark.thorough), True], ids=["joint", "split"])
 @pytest.mark.parametrize("folder", sorted(CASES.glob("extended-hedge*")), ids=lambda path: path.name)
 def test_hedge(folder, split, monkeypatch):
     if not split:

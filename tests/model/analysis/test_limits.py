@@ -41,7 +41,16 @@ def test_demand_with_no_room_has_no_marginal_cost(tmp_path):
     assert found["marginal_cost"].to_list() == [None, pytest.approx(13)]
 
 
-@pytest.mark.parametrize("name", ["mixed-01", "mixed-06", "rule-transfer-limits", "rule-closed-plant", "rule-offers"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "mixed-01",
+        pytest.param("mixed-06", marks=pytest.mark.thorough),
+        "rule-transfer-limits",
+        "rule-closed-plant",
+        "rule-offers",
+    ],
+)
 def test_prices_equal_finite_differences(name):
     study, step = study_of(CASES / name / "scenario.yaml"), 0.01
     network, found = study.network, limits(study).tables

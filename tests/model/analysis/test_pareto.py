@@ -5,7 +5,7 @@ from model.settings import Pareto
 from tests.model.analysis.studies import two_plants
 
 
-@pytest.mark.parametrize("gap", [0, 0.001])
+@pytest.mark.parametrize("gap", [0, pytest.param(0.001, marks=pytest.mark.thorough)])
 def test_pareto(gap, tmp_path):
     front = pareto(
         two_plants(tmp_path, f"solver: {{gap: {gap}}}", plants="plant,fixed_cost\nA,0\nB,0\n"), Pareto(points=5)

@@ -33,7 +33,7 @@ SOLVED = sorted(
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.thorough] * ("mixed-08" < name < "mixed-99")) for name in SOLVED]
+    "name", [pytest.param(name, marks=[pytest.mark.thorough] * ("mixed-04" < name < "mixed-99")) for name in SOLVED]
 )
 def test_case(name):
     assert_known_answer(CASES / name)
@@ -47,7 +47,9 @@ def test_published_optimum(name):
 
 
 @needs_shared
-@pytest.mark.parametrize("seed", [*range(701, 704), 2273])  # the last has whole units that rounding never settles
+@pytest.mark.parametrize(
+    "seed", [701, pytest.param(702, marks=pytest.mark.thorough), pytest.param(703, marks=pytest.mark.thorough), 2273]
+)  # the last has whole units that rounding never settles
 def test_fresh_network_against_the_textbook_model(seed, tmp_path):
     path = generated("tiny", seed, tmp_path)
     theirs, ours = textbook(path), solve(*load(path))

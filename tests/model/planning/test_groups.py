@@ -127,6 +127,7 @@ def test_a_tolerance_is_spent_once_and_not_again_on_the_way_back(tmp_path):
     assert (plan.total_cost, plan.proximity) == pytest.approx((2200, 10))
 
 
+@pytest.mark.thorough
 def test_identical_products_merge_with_no_error(tmp_path):
     path = write_network(
         tmp_path,

@@ -30,6 +30,7 @@ def steps_of(stored):
         return {step.step_key for step in instance.get_run_step_stats(stored.run_id)}
 
 
+@pytest.mark.thorough
 def test_later_assets_need_no_file(tmp_path, monkeypatch):
     path = write_exports(tmp_path)
     path.write_text(
@@ -57,7 +58,7 @@ def test_later_assets_need_no_file(tmp_path, monkeypatch):
     assert {file.suffix for file in (workspace.root / "values").rglob("*.*")} == {".json", ".parquet"}
 
 
-@pytest.mark.parametrize("by_command", [False, True])
+@pytest.mark.parametrize("by_command", [pytest.param(False, marks=pytest.mark.thorough), True])
 def test_a_run_that_failed_late_resumes_without_solving(by_command, tmp_path, monkeypatch):
     path = write_network(tmp_path)
     with monkeypatch.context() as patch:
@@ -69,6 +70,7 @@ def test_a_run_that_failed_late_resumes_without_solving(by_command, tmp_path, mo
     assert stored["costs"].filter(category="material")["amount"].sum() == pytest.approx(STEEL * 3.5)
 
 
+@pytest.mark.thorough
 def test_no_step_mixes_versions_or_takes_what_failed_its_checks(tmp_path):
     path = write_network(tmp_path)
     workspace = launched(path).stored.workspace

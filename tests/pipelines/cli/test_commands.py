@@ -92,6 +92,7 @@ def test_no_solution(tmp_path):
     assert (ending["status"], ending["total_cost"], ending["costs"]) == ("no_solution", None, None)
 
 
+@pytest.mark.thorough
 def test_check_with_trials_keeps_the_plan_in_results(tmp_path):
     path = write_network(tmp_path, "solver: {name: scip, gap: 0, time_limit: 60}")  # SCIP prints, yet the JSON is whole
     assert run_json(path, "--trials", cwd=tmp_path, command="check")["status"] == "valid"
@@ -100,6 +101,7 @@ def test_check_with_trials_keeps_the_plan_in_results(tmp_path):
     ) == [{"sound": True, "plans": 0}]
 
 
+@pytest.mark.thorough
 def test_a_rolling_horizon_starts_from_the_earlier_plan(tmp_path):
     copy_case("rule-move", tmp_path / "scenarios", solver={"name": "scip", "gap": 0, "time_limit": 60})
     (tmp_path / "scenarios" / "later.yaml").write_text(

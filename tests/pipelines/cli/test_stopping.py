@@ -19,7 +19,9 @@ from tests.support import PRODNET, endless, environment
     ("number", "scenarios", "cue", "stored"),
     [
         (signal.SIGINT, ["solve.yaml"], "best", []),
-        (signal.SIGTERM, ["solve.yaml", "analysis.yaml"], "] sweeps", ["analysis"]),
+        pytest.param(
+            signal.SIGTERM, ["solve.yaml", "analysis.yaml"], "] sweeps", ["analysis"], marks=pytest.mark.thorough
+        ),
     ],
 )
 def test_a_signal_ends_the_run_and_all_its_processes(number, scenarios, cue, stored, tmp_path):

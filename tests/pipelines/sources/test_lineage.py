@@ -22,6 +22,7 @@ JOIN raw.orders o USING (run_id, source_file, source_row)
 WHERE region = 'NA' AND period = '2027' GROUP BY ALL ORDER BY ALL"""
 
 
+@pytest.mark.thorough
 def test_raw_rows_are_stored_once_traced_and_freed(tmp_path):
     root = tmp_path / "it's [w]"
     path = write_exports(tmp_path, DEMAND.replace(", Qty: number", ""))

@@ -54,7 +54,7 @@ def test_a_stored_workspace_opens_whole(stored):
     assert (again["version"], again["total_cost"]) == (run["version"], 2431)
 
 
-@pytest.mark.parametrize("read_only", [True, False])
+@pytest.mark.parametrize("read_only", [pytest.param(True, marks=pytest.mark.thorough), False])
 def test_an_open_client_blocks_nothing_and_sees_new_runs(read_only, stored):
     sql("SELECT 1", stored)
     with duckdb.connect(stored / "workspace" / "warehouse.duckdb", read_only=read_only) as client:
