@@ -13,6 +13,11 @@ from model.search.relaxation import Relaxation
 _DEAR = 30
 
 
+def may_have_a_plan(program: Program, deadline: Deadline) -> bool:
+    """With no costs this takes a moment, and rounding the segments of plants that cannot serve takes seconds."""
+    return Relaxation(program, np.zeros(program.size)).solve(program.lower, program.upper, deadline).value < np.inf
+
+
 def finish_exactly(proposal: Program, incumbent: Incumbent, deadline: Deadline) -> bool:
     """What the proposal closes may open at a high price, as rough flows miss small needs. Returns whether it works."""
     program, costs, lower = incumbent.program, incumbent.objective.copy(), proposal.lower

@@ -9,7 +9,7 @@ import numpy as np
 from model.formulation.program import Level, Program
 from model.search.deadline import Deadline
 from model.search.diving import Thresholds
-from model.search.exact_finish import finish_exactly
+from model.search.exact_finish import finish_exactly, may_have_a_plan
 from model.search.first_order import Point
 from model.search.incumbent import NEAR_GAP, Incumbent
 from model.search.presolve import Presolver, incumbent_within
@@ -44,9 +44,11 @@ def _tries(
     point, plants = replace(start, x=start.x.clip(node.lower, node.upper)), np.flatnonzero(program.level == Level.PLANT)
     while True:
         design, point = rounded(program, incumbent.objective, point, Level.PLANT, thresholds[Level.PLANT], deadline)
-        if _within_plants(design, point, thresholds, incumbent, deadline):
-            return
-        yield
+        small, within, kept, _ = reduced_at(design, point)
+        if small.size >= _EXACT_VARIABLES or may_have_a_plan(small, deadline):
+            if _within_plants(small, within, thresholds, incumbent_within(incumbent, small, kept, 0), deadline):
+                return
+            yield
         missed = np.where(design.upper[plants] < program.upper[plants], start.x[plants], 0)
         if not (missed > 0).any():
             return
@@ -57,12 +59,10 @@ def _tries(
 
 
 def _within_plants(
-    design: Program, point: Point, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline
+    program: Program, point: Point, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline
 ) -> bool:
     """Returns whether there is a plan. What is rounded here is a proposal, which `settle` may add to."""
-    program, point, kept, _ = reduced_at(design, point)
-    incumbent, bounded = incumbent_within(incumbent, program, kept, 0), program
-    exact = program.size < _EXACT_VARIABLES
+    bounded, exact = program, program.size < _EXACT_VARIABLES
     for level, threshold in list(thresholds.items())[1 : -1 if exact else None]:
         small, start, kept, rows = reduced_at(bounded, point)
         small, end = rounded(small, incumbent.objective[kept], start, level, threshold, deadline)
