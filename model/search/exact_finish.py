@@ -11,6 +11,12 @@ from model.search.incumbent import Incumbent
 from model.search.relaxation import Relaxation
 
 _DEAR = 30
+_MOST_VARIABLES = 10_000
+"""With fewer left by the plants, the simplex method takes over at the shifts."""
+
+
+def is_finished_exactly(program: Program) -> bool:
+    return program.size < _MOST_VARIABLES
 
 
 def may_have_a_plan(program: Program, deadline: Deadline) -> bool:

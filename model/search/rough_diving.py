@@ -9,7 +9,7 @@ import numpy as np
 from model.formulation.program import Level, Program
 from model.search.deadline import Deadline
 from model.search.diving import Thresholds
-from model.search.exact_finish import finish_exactly, may_have_a_plan
+from model.search.exact_finish import finish_exactly, is_finished_exactly, may_have_a_plan
 from model.search.first_order import Point
 from model.search.incumbent import NEAR_GAP, Incumbent
 from model.search.presolve import Presolver, incumbent_within
@@ -22,8 +22,6 @@ _STYLES: tuple[Thresholds, ...] = (
     {Level.PLANT: 0.25, Level.SEGMENT: 0.15, Level.ALLOCATION: 0.15, Level.CHOICE: 0.5, Level.SHIFTS: 0.2},
 )
 _MOST_TRIES = 3
-_EXACT_VARIABLES = 10_000
-"""With fewer left by the plants, the simplex method takes over at the shifts."""
 
 
 def dive_roughly(program: Program, nodes: Sequence[Node], incumbent: Incumbent, deadline: Deadline) -> None:
@@ -45,7 +43,7 @@ def _tries(
     while True:
         design, point = rounded(program, incumbent.objective, point, Level.PLANT, thresholds[Level.PLANT], deadline)
         small, within, kept, _ = reduced_at(design, point)
-        if small.size >= _EXACT_VARIABLES or may_have_a_plan(small, deadline):
+        if not is_finished_exactly(small) or may_have_a_plan(small, deadline):
             if _within_plants(small, within, thresholds, incumbent_within(incumbent, small, kept, 0), deadline):
                 return
             yield
@@ -62,7 +60,7 @@ def _within_plants(
     program: Program, point: Point, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline
 ) -> bool:
     """Returns whether there is a plan. What is rounded here is a proposal, which `settle` may add to."""
-    bounded, exact = program, program.size < _EXACT_VARIABLES
+    bounded, exact = program, is_finished_exactly(program)
     for level, threshold in list(thresholds.items())[1 : -1 if exact else None]:
         small, start, kept, rows = reduced_at(bounded, point)
         small, end = rounded(small, incumbent.objective[kept], start, level, threshold, deadline)

@@ -6,6 +6,7 @@ from model.formulation.program import Level
 from model.search.best_sites import dive_on_best_sites, staff_by_periods
 from model.search.branch_and_bound import branch_and_bound
 from model.search.branch_and_cut import branch_and_cut
+from model.search.exact_finish import is_finished_exactly
 from model.search.first_plan import plan_beside_root
 from model.search.master_search import search_master
 from model.search.neighbourhoods import search_neighbourhoods
@@ -43,6 +44,10 @@ def _rough(search: Search) -> bool:
 
 def _planned_roughly(search: Search) -> bool:
     return search.rough is not None and search.incumbent.x is not None
+
+
+def _rounded_roughly(search: Search) -> bool:
+    return _planned_roughly(search) and not is_finished_exactly(search.incumbent.program)
 
 
 def _hopeful(search: Search) -> bool:
@@ -83,7 +88,7 @@ def _settle(search: Search) -> Search:
 STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
     (rough_root, _rough),
     (rough_dives, lambda s: _hopeful(s) and s.undecided_plants <= MANY_PLANTS),
-    (dive_on_best_sites, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS),
+    (dive_on_best_sites, lambda s: _rounded_roughly(s) and s.undecided_plants <= MANY_PLANTS),
     (rough_tree, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS and not _free_sites(s)),
     (search_master, lambda s: _many_plants(s) and falls_apart(s.incumbent.program)),
     (sharpen_root, _many_plants),

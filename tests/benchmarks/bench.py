@@ -223,6 +223,7 @@ def techniques():
             "outlet_cuts rough_dives dive_on_best_sites pieces everything_open implied_purchases priced_bound",
         ),
         "extended": (rich, 0.01, 12, "add_stock_tightening add_staff_tightening exact_finish rough_dives sole_steps"),
+        "extended 14": ([network("small", 14, "--extended")], 0.01, 40, "may_have_a_plan"),
         "small": (plain, 0.01, 5, "add_tightening lazy_rows starting_rows plan_beside_root"),
         "fine": (
             plain[:3],

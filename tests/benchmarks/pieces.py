@@ -104,6 +104,7 @@ def _leave_out(technique):
     from model.search import (
         branch_and_bound,
         cuts,
+        exact_finish,
         first_plan,
         master_search,
         pieces,
@@ -130,7 +131,9 @@ def _leave_out(technique):
     elif technique == "starting_rows":
         first_plan._add_priced_rows = lambda *_: None
     elif technique == "exact_finish":
-        rough_diving._EXACT_VARIABLES = 0
+        exact_finish._MOST_VARIABLES = 0
+    elif technique == "may_have_a_plan":
+        rough_diving.may_have_a_plan = lambda *_: True
     elif technique == "everything_open":
         rough_search.settle = lambda *_, thrifty: False
     elif technique == "implied_purchases":

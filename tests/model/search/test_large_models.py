@@ -8,7 +8,7 @@ import pytest
 
 from model.formulation.build import build
 from model.formulation.program import Level
-from model.search import rounding, strategy
+from model.search import rough_diving, rounding, strategy
 from model.search.coupling import Sides
 from model.search.deadline import Deadline, OutOfTimeError
 from model.search.exact_finish import finish_exactly
@@ -114,24 +114,44 @@ def test_demand_that_outgrows_the_open_plants_is_served_from_the_first_plan_on(d
     assert incumbent.x[program.level == Level.PLANT].sum() == 3
 
 
-@pytest.mark.parametrize("fixed_cost", [9000, 90000])
-def test_a_plant_that_demand_needs_a_tenth_of_is_not_rounded_away(fixed_cost, deadline, tmp_path):
+def a_tenth_short(folder, fixed_cost):
     """Brno can make 100 units, and 110 are wanted."""
-    incumbent = incumbent_of(
+    return incumbent_of(
         write_network(
-            tmp_path,
+            folder,
             plants=f"plant,fixed_cost,initially_open\nBrno,100,true\nSuzhou,{fixed_cost},false\n",
             segments="plant,segment,capacity_hours,initially_open\nBrno,line,200,true\nSuzhou,line,900,false\n",
             routings=SMALL["routings"] + "Suzhou,line,crew,Frame,1\n",
             demand="product,region,period,quantity\n007,NA,2027,100\n007,NA,2028,110\n",
         )
     )
+
+
+@pytest.mark.parametrize("fixed_cost", [9000, 90000])
+def test_a_plant_that_demand_needs_a_tenth_of_is_not_rounded_away(fixed_cost, deadline, tmp_path):
+    incumbent = a_tenth_short(tmp_path, fixed_cost)
     program, plants = incumbent.program, incumbent.program.level == Level.PLANT
     point = RoughRelaxation(program, incumbent.objective).advance(program.lower, program.upper, 5000, deadline)
     (needed,) = np.flatnonzero(plants & (point.x > 0.02) & (point.x < 0.2))
     design, _ = rounded(program, incumbent.objective, point, Level.PLANT, 0.5, deadline)
     assert design.upper[needed] == 1 and design.upper[plants].min() == 0
     assert minimise(design, incumbent.objective, 0.05, deadline).x is not None
+
+
+def test_plants_that_cannot_serve_cost_a_dive_no_try(deadline, tmp_path, monkeypatch):
+    def today_where_it_may(program, objective, point, level, *rest):
+        if level == Level.PLANT:
+            program = program.within(plants, 0, np.maximum(program.lower[plants], today))
+        return rounded(program, objective, point, level, *rest)
+
+    incumbent = a_tenth_short(tmp_path, 9000)
+    program, plants = incumbent.program, np.flatnonzero(incumbent.program.level == Level.PLANT)
+    today = program.lower[program.site[plants]]
+    root = RoughRelaxation(program, incumbent.objective).solve(program.lower, program.upper, deadline)
+    monkeypatch.setattr(rough_diving, "rounded", today_where_it_may)
+    monkeypatch.setattr(rough_diving, "_MOST_TRIES", 1)
+    rough_diving.dive_roughly(program, [root, root], incumbent, deadline)
+    assert (today.sum(), incumbent.x[plants].sum()) == (2, 3)
 
 
 def test_a_proposal_that_closes_all_it_can_gets_what_the_flows_need(deadline):
