@@ -29,6 +29,7 @@ from model.formulation.tightening import add_tightening
 from model.formulation.workforce import add_workforce
 from model.frames import Tables
 from model.network.network import Network
+from model.network.origins import Origins
 
 if TYPE_CHECKING:
     from model.formulation.sparse_model import SparseModel
@@ -42,7 +43,10 @@ _LEVELS = {
     "shifts": Level.SHIFTS,
     "headcount": Level.HEADCOUNT,
 }
-_FLOWS = ("production", "earlier_steps", "external", "purchases", "transfers", "deliveries", "stock", "lost")
+_FLOWS = (
+    *("production", "earlier_steps", "external", "purchases"),
+    *("transfers", "deliveries", "stock", "stock_parts", "lost"),
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,7 @@ class Formulation:
     """variable, period, plant, source, rate"""
     goals: dict[str, np.ndarray]
     """Each as a minimum."""
+    origins: Origins
 
     @property
     def cost(self) -> np.ndarray:
@@ -110,7 +115,8 @@ def build(network: Network, tight: bool = True, elastic: bool = False, named: bo
     }
     b.linopy.minimise(cost)
     most_units = (bounds["need"] + bounds["extra"]).to_numpy().max(initial=0)
-    return Formulation(network, b.linopy, _program(b, most_units), b.variables, b.rules, charges, emissions, goals)
+    program = _program(b, most_units)
+    return Formulation(network, b.linopy, program, b.variables, b.rules, charges, emissions, goals, b.origins)
 
 
 def _program(b: Builder, most_units: float) -> Program:

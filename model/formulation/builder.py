@@ -13,6 +13,7 @@ import polars as pl
 from model.formulation.repairs import Repair
 from model.frames import Tables
 from model.network.network import Network
+from model.network.origins import origins_of
 
 if TYPE_CHECKING:
     from model.formulation.sparse_model import SparseModel
@@ -55,7 +56,7 @@ def empty_model(named: bool = False) -> "SparseModel":
 class Builder:
     def __init__(self, network: Network, named: bool = False) -> None:
         self.network, self.options = network, network.options
-        self.linopy = empty_model(named)
+        self.linopy, self.origins = empty_model(named), origins_of(network)
         self.variables: Tables = {}
         """Each family's rows, with the variable's number in `variable`."""
         self.rules: dict[str, Rule] = {}

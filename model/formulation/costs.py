@@ -38,10 +38,10 @@ def production_costs(b: Builder) -> None:
 
 
 def shipping_costs(b: Builder, lanes: pl.DataFrame) -> None:
-    """[51, 52], with duty."""
+    """[51, 52], with duty by origin."""
     lanes = attach(_with_holding_cost(b, lanes), b.network["products"].select("product", "customs_value"), ["product"])
     b.charge("transport", b.network.with_freight(lanes), "freight")
-    b.charge("duty", lanes, pl.col("duty_rate") * pl.col("customs_value"))
+    b.charge("duty", lanes, pl.col("duty_rate") * pl.col("customs_value") + pl.col("top_up"))
     b.charge("inventory", lanes, pl.col("holding_cost") * pl.col("shipping_time"))
 
 

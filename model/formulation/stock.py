@@ -28,10 +28,12 @@ def add_stock(b: Builder) -> None:
 
 def opening_stock(b: Builder) -> pl.DataFrame:
     """A term for the closing stock of the period before."""
+    return term(in_the_next_period(b, b["stock"]))
+
+
+def in_the_next_period(b: Builder, rows: pl.DataFrame) -> pl.DataFrame:
     following = dict(pairwise(b.network.periods))
-    return term(
-        b["stock"].with_columns(pl.col("period").replace_strict(following, default=None, return_dtype=pl.String))
-    )
+    return rows.with_columns(pl.col("period").replace_strict(following, default=None, return_dtype=pl.String))
 
 
 def with_initial_stock(b: Builder, rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:

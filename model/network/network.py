@@ -11,6 +11,7 @@ from model.constraints import Constraint
 from model.frames import Tables, among, attach, conform, dtypes, lookup
 from model.network.currencies import converted
 from model.network.expand import FAMILY, row_schema
+from model.network.history import NO_HISTORY
 from model.network.later_columns import in_effect, without_idle_columns
 from model.network.states import NO_STATES, STATE
 from model.schema.inputs import INPUTS, LINEAGE, OFFERS
@@ -28,6 +29,7 @@ class Network:
     constraints: tuple[Constraint, ...] = ()
     design: pl.DataFrame = field(default_factory=NO_STATES.clone)
     """States that every plan must keep."""
+    history: pl.DataFrame = field(default_factory=NO_HISTORY.clone)
 
     @cached_property
     def tables(self) -> Tables:

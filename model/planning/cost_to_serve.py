@@ -27,11 +27,11 @@ _SOLD = ["period", "region", "product", "category"]
 def opening_stock(network: Network, closing: pl.DataFrame) -> pl.DataFrame:
     initial = network["stock"].filter(c("period") == network.periods[0], c("initial_quantity") > 0)
     return pl.concat(
-        [initial.select(*_POOL, quantity="initial_quantity"), _carried(network, closing).select(*_POOL, "quantity")]
+        [initial.select(*_POOL, quantity="initial_quantity"), carried(network, closing).select(*_POOL, "quantity")]
     )
 
 
-def _carried(network: Network, closing: pl.DataFrame) -> pl.DataFrame:
+def carried(network: Network, closing: pl.DataFrame) -> pl.DataFrame:
     following = c("period").replace_strict(dict(pairwise(network.periods)), default=None, return_dtype=pl.String)
     return closing.with_columns(period=following, from_period="period").drop_nulls("period")
 
@@ -49,7 +49,7 @@ def cost_to_serve(formulation: Formulation, x: np.ndarray, plan: Tables) -> pl.D
     incurred = [
         spent(["production", "earlier_steps", "purchases", "external"], "product"),
         spent(["transfers"], "product", receiver="to_plant").with_columns(plant="receiver"),
-        _carried(network, spent(["stock"], "product")),
+        carried(network, spent(["stock"], "product")),
         *_shared_out(network, plan, spent),
     ]
     pooled = pl.concat(frame.select(*_POOL, "category", "amount") for frame in incurred)
@@ -90,7 +90,7 @@ def _passed_on(network: Network, plan: Tables, pooled: pl.DataFrame) -> pl.DataF
     moves = [
         parts.with_columns(c("quantity") * c("made"), product="parent", from_product="child"),
         received,
-        _carried(network, plan["stock"]),
+        carried(network, plan["stock"]),
     ]
     links = pl.concat(
         move.select(

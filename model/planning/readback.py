@@ -1,5 +1,7 @@
 """From the solver's vector to the result tables."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 
@@ -11,6 +13,7 @@ from model.formulation.workforce import CYCLE, GROUP
 from model.frames import Tables, among, attach, result, summed, total
 from model.network.bom import with_parts
 from model.planning.cost_to_serve import cost_to_serve, opening_stock
+from model.planning.duties import duties
 from model.schema.results import RESULTS
 
 VALUE = pl.col("value")
@@ -20,6 +23,10 @@ _NOISE = 1e-9
 def valued(formulation: Formulation, family: str, x: np.ndarray) -> pl.DataFrame:
     """A family of variables, with their `value`."""
     return formulation.variables[family].with_columns(value=pl.Series(x[formulation.columns(family)]))
+
+
+def _in_use(formulation: Formulation, x: np.ndarray, family: str) -> pl.DataFrame:
+    return valued(formulation, family, x).filter(VALUE > 0).with_columns(quantity=VALUE)
 
 
 def read_plan(formulation: Formulation, x: np.ndarray) -> tuple[Tables, np.ndarray]:
@@ -33,6 +40,7 @@ def read_plan(formulation: Formulation, x: np.ndarray) -> tuple[Tables, np.ndarr
     tables["allocations"] = _allocations(formulation, x)
     tables["sales"] = _sales(formulation, x, tables["deliveries"])
     tables["surplus"] = _surplus(formulation, tables)
+    tables |= duties(formulation, partial(_in_use, formulation, x))
     tables["costs"] = _costs(formulation, x)
     tables["emissions"] = _amounts(formulation.emissions, x, ["period", "plant", "source"])
     tables["cost_to_serve"] = cost_to_serve(formulation, x, tables)
@@ -83,8 +91,9 @@ def _flows(formulation: Formulation, x: np.ndarray, states: Tables) -> Tables:
             x[among(traces.rename({end: "plant"}), closed_plants, ["plant", "period"])["variable"].to_numpy()] = 0
         if family == "operations":
             x[among(traces, closed_segments, SEGMENT)["variable"].to_numpy()] = 0
-        flows[family] = valued(formulation, family, x).filter(VALUE > 0).with_columns(quantity=VALUE)
-    flows["production"] = total(flows["production"], RESULTS["production"].keys, quantity=VALUE)
+        flows[family] = _in_use(formulation, x, family)
+    for family in ("production", "transfers", "deliveries"):
+        flows[family] = total(flows[family], RESULTS[family].keys, quantity=VALUE)
     in_time = pl.col("period").cast(pl.Enum(formulation.network.periods))
     flows["operations"] = total(
         flows["operations"],

@@ -68,6 +68,7 @@ PROFIT = _money("profit", "revenue less total_cost")
 CO2 = _number("co2", "Emissions over the horizon", "CO2")
 GAP = _number("gap", "Share of the cost (or profit, if that is a goal) by which a plan could be better", "fraction")
 DISCOUNTED = _money("discounted_amount", "The amount, discounted to the first period")
+ORIGIN = _key("origin", "The plant that made the units, bought them in, or held them at the start")
 DESIGN = _text("design", "Its openings and closings, in words")
 STATES = (
     _flag("is_open", "Open in this period"),
@@ -206,6 +207,29 @@ _PLAN = (
         _money("qualification_cost", "What qualifying costs in this period, undiscounted"),
     ),
     _flow("stock", "Stock at the end of each period", "plant"),
+    _table(
+        "stock_origins",
+        "That stock, for made products, by origin",
+        PERIOD,
+        PLANT,
+        _key("product"),
+        ORIGIN,
+        _number("quantity", "How much", "units"),
+    ),
+    _table(
+        "duties",
+        "Each shipment of a product that pays duty on some lane, by origin. Duty on purchases is not in it",
+        PERIOD,
+        _key("from_plant", "The sender"),
+        _key("destination", "The plant or region that receives it"),
+        _key("product"),
+        ORIGIN,
+        _number("quantity", "How much", "units"),
+        _money("amount", "The duty, undiscounted"),
+        _money("top_up", "The part of it above the lane's own duty, which goods pay that are only passed on"),
+        _key("kind", "transfer or delivery"),
+        _key("mode"),
+    ),
     _table(
         "sales",
         "What becomes of each demand",

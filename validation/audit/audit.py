@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
+import polars as pl
+
 from model.constraints import Constraint
 from model.frames import Tables
+from model.network.history import NO_HISTORY
 from model.problems import Problem
 from model.settings import Options
-from validation.audit import allocations, customers, emissions, flows, money, operations, own_rules, resources
+from validation.audit import allocations, customers, duties, emissions, flows, money, operations, own_rules, resources
 from validation.audit.books import Books
 from validation.audit.money_units import in_the_scenarios_money
 
@@ -36,6 +39,7 @@ RULES = {
     "rule 24": customers.service,
     "rule 26": emissions.emissions_are_right,
     "rule 28": own_rules.own_rules_hold,
+    "rule 32": duties.duty_follows_origin,
     "flows": flows.only_what_exists,
     "states": resources.every_state_is_given,
     "costs": money.costs_are_right,
@@ -46,6 +50,8 @@ _NAMING = (
     "plant",
     "from_plant",
     "to_plant",
+    "destination",
+    "origin",
     "segment",
     "worker_group",
     "region",
@@ -59,10 +65,15 @@ _NAMING = (
 
 
 def audit(
-    inputs: Tables, plan: Tables, options: Options, totals: Mapping[str, float], constraints: Sequence[Constraint] = ()
+    inputs: Tables,
+    plan: Tables,
+    options: Options,
+    totals: Mapping[str, float],
+    constraints: Sequence[Constraint] = (),
+    history: pl.DataFrame = NO_HISTORY,
 ) -> list[Problem]:
     """One problem for each way in which the plan breaks a rule; none for a sound plan."""
-    books = Books(in_the_scenarios_money(inputs), plan, options, constraints)
+    books = Books(in_the_scenarios_money(inputs), plan, options, constraints, history)
     checks = {name: check(books) for name, check in RULES.items()}
     checks["totals"] = money.totals_are_right(books, totals)
     problems = []

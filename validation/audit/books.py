@@ -22,7 +22,8 @@ class Books:
     inputs: Tables
     plan: Tables
     options: Options
-    constraints: Sequence[Constraint] = ()
+    constraints: Sequence[Constraint]
+    history: pl.DataFrame
 
     def numbered(self, frame: pl.DataFrame) -> pl.DataFrame:
         """In time order, with each period's number in `k` and its cycle."""

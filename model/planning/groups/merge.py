@@ -8,9 +8,11 @@ from model.frames import among, attach, conform, lookup, summed, total, without
 from model.keys import Where
 from model.network.bom import makers
 from model.network.expand import FAMILY, row_schema
+from model.network.history import STOCK_ORIGIN
 from model.network.network import Network
 from model.network.work_plans import renumbered
 from model.schema.inputs import INPUTS
+from model.schema.types import LARGEST
 
 c = pl.col
 
@@ -28,7 +30,6 @@ def merged_network(network: Network, members: pl.DataFrame) -> Network:
             continue
         frame = renumbered(network.values(name)) if name == "routings" else network.values(name)
         frame = frame.with_columns(family=FAMILY) if name == "products" else frame
-        frame = network.delivery_lanes() if name == "deliveries" else frame
         cells: list[pl.Expr] = []
         for column in (column for column in table.values if column.name != "currency"):
             cell = c(column.name)
@@ -46,6 +47,11 @@ def merged_network(network: Network, members: pl.DataFrame) -> Network:
         if name in ("deliveries", "sales"):
             grouped = _by_regional_demand(network, attach(frame, everything, ["product"]))
         tables[name] = grouped.group_by(table.keys, maintain_order=True).agg(cells)
+    # A lane that is too slow still says what its plant's goods owe, and must stay too slow.
+    quick = attach(network.delivery_lanes(), everything, ["product"]).with_columns(product="product_group")
+    lanes, keys = tables["deliveries"], INPUTS["deliveries"].keys
+    slow = without(lanes, quick, keys).with_columns(shipping_time=LARGEST)
+    tables["deliveries"] = pl.concat([among(lanes, quick, keys), slow])
     bom = _bills_alike(network, members).join(members, left_on="parent", right_on="product", maintain_order="left")
     bom = attach(bom, everything.select(child="product", child_group="product_group"), ["child"])
     bom = bom.with_columns(parent="product_group", child="child_group")
@@ -61,7 +67,8 @@ def merged_network(network: Network, members: pl.DataFrame) -> Network:
         for rule in network.constraints
     ]
     merged = network.with_tables(**{name: conform(frame, row_schema(INPUTS[name])) for name, frame in tables.items()})
-    return replace(merged, constraints=tuple(rules))
+    history = network.history.filter(c("measure") != STOCK_ORIGIN).with_columns(c("product").replace(group_of))
+    return replace(merged, constraints=tuple(rules), history=history)
 
 
 def _by_regional_demand(network: Network, lanes: pl.DataFrame) -> pl.DataFrame:

@@ -1,0 +1,79 @@
+"""Rule 32: the origin of what a plan ships and stocks, and the duty on it.
+
+The model tells only classes of origin apart. Within a class, all that leaves a plant has the mix of what came in.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from model.formulation.build import Formulation
+from model.frames import Tables, among, attach, total
+from model.network.origins import as_lanes, dutiable, starting_stock
+from model.planning.cost_to_serve import carried
+from model.schema.results import RESULTS
+
+c = pl.col
+_POOL = ["period", "plant", "product", "origin_class"]
+_SPECK = 1e-11
+"""Goods that only circle between plants have no source. This share of each pool counts as the plant's own."""
+
+
+def duties(formulation: Formulation, flows: Callable[[str], pl.DataFrame]) -> Tables:
+    """`flows` gives a family's variables that are in use, with their `quantity`."""
+    network, stock = formulation.network, flows("stock_by_origin")
+    goods = dutiable(network)
+    traced = pl.concat([goods.select("product"), stock.select("product")])
+    sent = as_lanes(flows("transfers"), flows("deliveries"), "origin_class", "duty_rate", "top_up", "quantity")
+    sent = among(sent, traced, ["product"]).with_columns(plant="from_plant")
+    own = [among(flows(name), traced, ["product"]).with_columns(origin="plant") for name in ("production", "external")]
+    sources = pl.concat(
+        rows.select("period", "plant", "product", "origin", "quantity") for rows in (*own, starting_stock(network))
+    )
+    sources = attach(sources, formulation.origins.members, ["product", "period", "origin"])
+    moves = [
+        sent.filter(kind="transfer").with_columns(plant="destination", from_period="period"),
+        carried(network, stock).with_columns(from_plant="plant"),
+    ]
+    moved = pl.concat(rows.select(*_POOL, "from_plant", "from_period", "quantity") for rows in moves)
+    mix = _mix(pl.concat(rows.select(_POOL) for rows in (sources, moved, sent, stock)), sources, moved)
+
+    def by_origin(rows: pl.DataFrame) -> pl.DataFrame:
+        return attach(rows, mix, _POOL).with_columns(c("quantity") * c("share"))
+
+    paid = by_origin(sent.join(goods, on="product", maintain_order="left"))
+    amounts = {"amount": c("duty_rate") * c("customs_value") + c("top_up"), "top_up": c("top_up")}
+    sums = {name: per_unit * c("quantity") for name, per_unit in amounts.items()}
+    return {
+        "duties": total(paid, RESULTS["duties"].keys, quantity=c("quantity"), **sums),
+        "stock_origins": total(by_origin(stock), RESULTS["stock_origins"].keys, quantity=c("quantity")),
+    }
+
+
+def _mix(places: pl.DataFrame, sources: pl.DataFrame, moved: pl.DataFrame) -> pl.DataFrame:
+    """Each pool with the `share` of each `origin` in it."""
+    pools = places.unique(maintain_order=True).with_row_index("pool")
+    pools = pools.with_columns(own=pl.coalesce("origin_class", "plant"))
+    origins = pl.concat([sources["origin"], pools["own"]]).unique().sort()
+
+    def numbers(rows: pl.DataFrame) -> np.ndarray:
+        return attach(rows.select(_POOL), pools, _POOL)["pool"].to_numpy()
+
+    def columns(names: pl.Series) -> np.ndarray:
+        return names.cast(pl.Enum(origins)).to_physical().to_numpy()
+
+    size, into, units = pools.height, numbers(moved), moved["quantity"].to_numpy()
+    entering = np.zeros((size, len(origins)))
+    np.add.at(entering, (numbers(sources), columns(sources["origin"])), sources["quantity"].to_numpy())
+    received = np.bincount(into, units, size)
+    entering[np.arange(size), columns(pools["own"])] += _SPECK * received + 1e-30
+    out_of = numbers(moved.with_columns(plant="from_plant", period="from_period"))
+    balance = sparse.diags_array(entering.sum(axis=1) + received, shape=(size, size))
+    balance = balance - sparse.csc_array((units, (into, out_of)), shape=(size, size))
+    shares = splu(balance.tocsc()).solve(entering) if size else entering
+    pool, origin = np.nonzero(shares > 100 * _SPECK)
+    found = pools[pool].select(*_POOL, origin=origins[origin], share=pl.Series(shares[pool, origin]))
+    return found.with_columns(c("share") / c("share").sum().over(_POOL))
