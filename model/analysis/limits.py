@@ -12,7 +12,7 @@ from model.analysis.usage import usage
 from model.formulation.build import Formulation, build
 from model.formulation.own_rules import name_of
 from model.formulation.program import Level, Program
-from model.frames import Tables, among, attach, result, total, without
+from model.frames import Tables, among, attach, result, without
 from model.network.network import Network
 from model.planning.restriction import DECIDED, Restriction, restricted, with_sources
 from model.problems import amount, listed
@@ -47,7 +47,7 @@ _WORDS = {
 def limits(study: Study) -> Findings:
     plan, network = study.plan, study.network
     held = {goal: plan.value(goal) for goal in study.settings.goals if goal != plan.money_goal}
-    decisions = {name: plan.tables[name] for name in (*DECIDED, "deliveries", "transfers", "sales", "duties")}
+    decisions = {name: plan.tables[name] for name in (*DECIDED, "deliveries", "transfers", "sales")}
     seconds = max(20, study.settings.solver.time_limit / 10)
     [priced] = study.side_by_side([partial(_prices, network, decisions, plan.money_goal, held, seconds)])
     table = attach(usage(network, plan.tables), priced["prices"], _KEYS)
@@ -113,7 +113,8 @@ def _prices(
         lost = formulation.variables["lost"].join(decisions["sales"], on=RESULTS["sales"].keys)
         serving = program.within(lost["variable"].to_numpy(), 0, lost["lost"].to_numpy())
         if held:
-            lanes = _delivered(formulation, decisions)
+            lanes = formulation.variables["deliveries"].drop("quantity")
+            lanes = lanes.join(decisions["deliveries"], on=RESULTS["deliveries"].keys, nulls_equal=True)
             serving = serving.within(lanes["variable"].to_numpy(), lanes["quantity"].to_numpy(), np.inf)
         serving = serving.within(lost["variable"].to_numpy(), serving.upper[lost["variable"].to_numpy()], np.inf)
         question = Question(
@@ -129,16 +130,6 @@ def _prices(
         "prices": rows.select(*_KEYS, shadow_price=pl.Series(prices.copy(), nan_to_null=True)),
         "marginal_costs": result("marginal_costs", costs),
     }
-
-
-def _delivered(formulation: Formulation, decisions: Tables) -> pl.DataFrame:
-    """The `quantity` of each delivery variable in the plan."""
-    keys = [*RESULTS["deliveries"].keys, "origin_class"]
-    traced = decisions["duties"].filter(kind="delivery").rename({"from_plant": "plant", "destination": "region"})
-    classed = traced.join(formulation.origins.members, on=["product", "period", "origin"], maintain_order="left")
-    plain = decisions["deliveries"].with_columns(origin_class=pl.lit(None, pl.String))
-    sent = total(pl.concat(rows.select(*keys, "quantity") for rows in (classed, plain)), keys, quantity=c("quantity"))
-    return formulation.variables["deliveries"].drop("quantity").join(sent, on=keys, nulls_equal=True)
 
 
 def _without_links(formulation: Formulation, program: Program) -> Program:

@@ -45,7 +45,7 @@ _LEVELS = {
 }
 _FLOWS = (
     *("production", "earlier_steps", "external", "purchases"),
-    *("transfers", "deliveries", "stock", "stock_parts", "lost"),
+    *("transfers", "deliveries", "stock", "lost", "drawn", "stock_parts"),
 )
 
 

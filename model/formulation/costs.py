@@ -13,6 +13,8 @@ def add_costs(b: Builder) -> None:
     production_costs(b)
     shipping_costs(b, b["transfers"].rename({"from_plant": "plant"}))
     shipping_costs(b, b["deliveries"])
+    b.charge("duty", b["transfers"].rename({"from_plant": "plant"}), "top_up")
+    b.charge("duty", b["drawn"], "top_up")
     personnel_costs(b)
     site_costs(b)
     b.charge("allocation", b["allocation_open"], "fixed_cost")
@@ -38,10 +40,10 @@ def production_costs(b: Builder) -> None:
 
 
 def shipping_costs(b: Builder, lanes: pl.DataFrame) -> None:
-    """[51, 52], with duty by origin."""
+    """[51, 52], with the lane's own duty."""
     lanes = attach(_with_holding_cost(b, lanes), b.network["products"].select("product", "customs_value"), ["product"])
     b.charge("transport", b.network.with_freight(lanes), "freight")
-    b.charge("duty", lanes, pl.col("duty_rate") * pl.col("customs_value") + pl.col("top_up"))
+    b.charge("duty", lanes, pl.col("duty_rate") * pl.col("customs_value"))
     b.charge("inventory", lanes, pl.col("holding_cost") * pl.col("shipping_time"))
 
 

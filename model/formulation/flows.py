@@ -3,7 +3,7 @@
 import polars as pl
 
 from model.formulation.builder import Builder, term
-from model.formulation.origins import by_origin, origin_balance
+from model.formulation.origins import add_origins, by_origin
 from model.formulation.repairs import Remedy, Repair
 from model.formulation.sites import plant_open_for
 from model.formulation.stock import opening_stock, with_initial_stock
@@ -19,11 +19,11 @@ def add_flows(b: Builder) -> None:
     demand = b.network.demand()
     lanes = b.network.delivery_lanes().join(demand, on=["product", "region", "period"], maintain_order="left")
     b.add_variables("external", b.network.offers("external"), integer=whole)
-    b.add_variables("transfers", by_origin(b, b.network.transfer_lanes(), "transfer"), integer=whole)
-    b.add_variables("deliveries", by_origin(b, lanes, "delivery"), integer=whole)
+    b.add_variables("transfers", by_origin(b, b.network.transfer_lanes()), integer=whole)
+    b.add_variables("deliveries", lanes, integer=whole)
     meet_demand(b, demand)
     product_balance(b)
-    origin_balance(b)
+    add_origins(b)
     offer_limits(b, "external", b["external"])
     transfer_limits(b)
     min_production(b)

@@ -53,7 +53,11 @@ def cost_to_serve(formulation: Formulation, x: np.ndarray, plan: Tables) -> pl.D
         *_shared_out(network, plan, spent),
     ]
     pooled = pl.concat(frame.select(*_POOL, "category", "amount") for frame in incurred)
-    traced = [_passed_on(network, plan, pooled), spent(["deliveries", "lost"], "region", "product")]
+    traced = [
+        _passed_on(network, plan, pooled),
+        spent(["deliveries", "lost"], "region", "product"),
+        plan["duties"].filter(kind="delivery").with_columns(region="destination", category=pl.lit("duty"), amount="top_up"),
+    ]
     served = total(pl.concat(frame.select(*_SOLD, "amount") for frame in traced), _SOLD, amount=c("amount"))
     served = served.filter(c("amount").abs() > 1e-9)
     keys = ["period", "category"]

@@ -11,35 +11,42 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from model.formulation.build import Formulation
-from model.frames import Tables, among, attach, total
+from model.frames import Tables, among, attach, summed, total, without
 from model.network.origins import as_lanes, dutiable, starting_stock
 from model.planning.cost_to_serve import carried
 from model.schema.results import RESULTS
 
 c = pl.col
-_POOL = ["period", "plant", "product", "origin_class"]
+_PLACE = ["period", "plant", "product"]
+_POOL = [*_PLACE, "origin_class"]
 _SPECK = 1e-11
 """Goods that only circle between plants have no source. This share of each pool counts as the plant's own."""
+Flows = Callable[[str], pl.DataFrame]
+"""A family's variables that are in use, with their `quantity`."""
 
 
-def duties(formulation: Formulation, flows: Callable[[str], pl.DataFrame]) -> Tables:
-    """`flows` gives a family's variables that are in use, with their `quantity`."""
-    network, stock = formulation.network, flows("stock_by_origin")
-    goods = dutiable(network)
-    traced = pl.concat([goods.select("product"), stock.select("product")])
-    sent = as_lanes(flows("transfers"), flows("deliveries"), "origin_class", "duty_rate", "top_up", "quantity")
-    sent = among(sent, traced, ["product"]).with_columns(plant="from_plant")
-    own = [among(flows(name), traced, ["product"]).with_columns(origin="plant") for name in ("production", "external")]
-    sources = pl.concat(
-        rows.select("period", "plant", "product", "origin", "quantity") for rows in (*own, starting_stock(network))
-    )
+def duties(formulation: Formulation, flows: Flows) -> Tables:
+    network, stock, goods = formulation.network, flows("stock_by_origin"), dutiable(formulation.network)
+    products = pl.concat([goods.select("product"), stock.select("product")])
+
+    def traced(family: str) -> pl.DataFrame:
+        return among(flows(family), products, ["product"])
+
+    own = [traced(family).with_columns(origin="plant") for family in ("production", "external")]
+    sources = pl.concat(rows.select(*_PLACE, "origin", "quantity") for rows in (*own, starting_stock(network)))
     sources = attach(sources, formulation.origins.members, ["product", "period", "origin"])
+    transfers = traced("transfers")
     moves = [
-        sent.filter(kind="transfer").with_columns(plant="destination", from_period="period"),
+        transfers.with_columns(plant="to_plant", from_period="period"),
         carried(network, stock).with_columns(from_plant="plant"),
     ]
     moved = pl.concat(rows.select(*_POOL, "from_plant", "from_period", "quantity") for rows in moves)
-    mix = _mix(pl.concat(rows.select(_POOL) for rows in (sources, moved, sent, stock)), sources, moved)
+    taken = (transfers.with_columns(plant="from_plant"), stock, flows("drawn"))
+    changes = [sources, moved, *(rows.with_columns(-c("quantity")) for rows in taken)]
+    left = total(pl.concat(rows.select(*_POOL, "quantity") for rows in changes), _POOL, quantity=c("quantity"))
+    sent = as_lanes(transfers, _classed(traced, left), "origin_class", "duty_rate", "top_up", "quantity")
+    sent = sent.with_columns(plant="from_plant")
+    mix = _mix(pl.concat(rows.select(_POOL) for rows in (left, sent)), sources, moved)
 
     def by_origin(rows: pl.DataFrame) -> pl.DataFrame:
         return attach(rows, mix, _POOL).with_columns(c("quantity") * c("share"))
@@ -51,6 +58,19 @@ def duties(formulation: Formulation, flows: Callable[[str], pl.DataFrame]) -> Ta
         "duties": total(paid, RESULTS["duties"].keys, quantity=c("quantity"), **sums),
         "stock_origins": total(by_origin(stock), RESULTS["stock_origins"].keys, quantity=c("quantity")),
     }
+
+
+def _classed(flows: Flows, left: pl.DataFrame) -> pl.DataFrame:
+    """Deliveries by `origin_class`: in a zone as that has drawn on them, and elsewhere as they are `left`."""
+
+    def shared(lanes: pl.DataFrame, supply: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+        share = c("quantity") / summed(c("quantity")).over(keys)
+        rows = attach(lanes, supply.filter(c("quantity") > 1e-9).select(*keys, "origin_class", "top_up", share=share), keys)
+        return rows.with_columns(c("quantity") * c("share").fill_null(1), c("top_up").fill_null(0))
+
+    zoned = flows("zoned_deliveries")
+    others = shared(without(flows("deliveries"), zoned, ["variable"]), left.with_columns(top_up=0.0), _PLACE)
+    return pl.concat([shared(zoned, flows("drawn"), [*_PLACE, "zone"]).drop("zone"), others])
 
 
 def _mix(places: pl.DataFrame, sources: pl.DataFrame, moved: pl.DataFrame) -> pl.DataFrame:
@@ -76,4 +96,4 @@ def _mix(places: pl.DataFrame, sources: pl.DataFrame, moved: pl.DataFrame) -> pl
     shares = splu(balance.tocsc()).solve(entering) if size else entering
     pool, origin = np.nonzero(shares > 100 * _SPECK)
     found = pools[pool].select(*_POOL, origin=origins[origin], share=pl.Series(shares[pool, origin]))
-    return found.with_columns(c("share") / c("share").sum().over(_POOL))
+    return found.with_columns(c("share") / summed(c("share")).over(_POOL))

@@ -92,7 +92,7 @@ def _flows(formulation: Formulation, x: np.ndarray, states: Tables) -> Tables:
         if family == "operations":
             x[among(traces, closed_segments, SEGMENT)["variable"].to_numpy()] = 0
         flows[family] = _in_use(formulation, x, family)
-    for family in ("production", "transfers", "deliveries"):
+    for family in ("production", "transfers"):
         flows[family] = total(flows[family], RESULTS[family].keys, quantity=VALUE)
     in_time = pl.col("period").cast(pl.Enum(formulation.network.periods))
     flows["operations"] = total(
