@@ -16,9 +16,10 @@ import pytest
 import yaml
 
 from model.analysis.study import Study
+from model.frames import result
 from model.hedging.futures import Future
 from model.hedging.hedge import hedge
-from model.network.changes import apply_changes
+from model.network.applying import apply_changes
 from model.network.network import Network
 from model.planning.groups.grouping import group_products
 from model.planning.planner import make_plan
@@ -26,22 +27,21 @@ from model.problems import InputError, Problem, errors
 from model.search.deadline import Deadline
 from pipelines.runs import solving
 from pipelines.runs.analyses import ANALYSES, analyse
-from pipelines.runs.futures import Futures, read_futures, with_futures
+from pipelines.runs.futures import Futures, as_a_future, read_futures, with_futures
 from pipelines.runs.held_design import HeldDesign
-from pipelines.runs.intake import Intake, of_scenario, settled
+from pipelines.runs.intake import Checked, Intake, of_scenario, settled
 from pipelines.runs.order import order_of
 from pipelines.runs.reading import read_input
 from pipelines.runs.record import publish_plan
-from pipelines.runs.rolling import Start
+from pipelines.runs.rolling import start_of
 from pipelines.runs.solves import LocalSolves
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.futures import future_file
-from pipelines.scenario.scenario import load_scenario, name_of
+from pipelines.scenario.scenario import load_scenario
 from pipelines.warehouse.stage import Stage
 from pipelines.warehouse.stored import stored_runs
 from pipelines.warehouse.workspace import Workspace
 from tests.forked import run_forked
-from validation.ignored import without_ignored_cells
 from validation.plans import breaches, hedge_breaches, vet
 from validation.verify import typed_tables
 
@@ -112,34 +112,37 @@ def edit_rows(path, change):
         writer.writerows(rows)
 
 
-def load(path):
-    """The network and the settings, without the slow verification step."""
-    scenario = load_scenario(path)
+def unverified(scenario):
+    """The network and the changes, without the slow verification step."""
     reading = read_input(scenario)
     tables = reading.tables
     rows = typed_tables(tables)
     changes, refused = typed_changes(scenario, rows["periods"]["period"].to_list())
     stated, failed = apply_changes(rows, changes)
     assert not errors([*reading.problems, *refused, *failed])
-    kept = without_ignored_cells(tables)[0]
-    assert not [reason for table in kept.values() for column in table.unreadable for reason in column.drop_nulls()]
-    return Network(stated, scenario.keys.options, scenario.keys.constraints), scenario.settings
+    assert not [reason for table in tables.values() for column in table.unreadable for reason in column.drop_nulls()]
+    return Network(stated, scenario.keys.options, scenario.keys.constraints), changes
+
+
+def load(path):
+    scenario = load_scenario(path)
+    return unverified(scenario)[0], scenario.settings
 
 
 def futures_of(scenario):
     """Without the slow verification step."""
     members = []
     for reference, probability in scenario.keys.hedge.scenarios.items() if scenario.keys.hedge else ():
-        network, _ = load(path := future_file(scenario, reference))
-        settings = scenario.settings.model_copy(update={"options": network.options})
-        members.append(Future(name_of(path), probability, network, network.version(settings)))
+        future = as_a_future(load_scenario(future_file(scenario, reference)), scenario)
+        members.append(Future(future.name, probability, unverified(future)[0], ""))
     return Futures(members, [Problem("")] * len(members))
 
 
 def hedged(path, threads=1, **solver):
     network, settings = load(path)
     settings = settings.model_copy(update={"solver": settings.solver.model_copy(update=solver)})
-    found = hedge(network, futures_of(load_scenario(path)).members, settings, LocalSolves(threads))
+    checked, _ = with_futures(Checked(network, "", Intake()), Intake(), futures_of(load_scenario(path)), settings)
+    found = hedge(network, checked.futures, settings, LocalSolves(threads))
     assert not hedge_breaches(found)
     return found.plan
 
@@ -174,10 +177,14 @@ def study_of(path):
 def published(path, folder, force=False):
     """The stored run, by the steps that the assets take, without Dagster and the slow verification."""
     workspace, scenario = Workspace.open(folder / "workspace"), load_scenario(path)
-    order, (network, settings), solves, say = order_of(scenario), load(path), LocalSolves(1), lambda news: None
-    start = scenario.keys.start and Start(scenario.keys.start.period, scenario.keys.start.plan, Problem("", row=1))
+    order, settings, solves, say = order_of(scenario), scenario.settings, LocalSolves(1), lambda news: None
+    network, changes = unverified(scenario)
+    files = result("sources", [{"table_name": "scenario", "file": document.file} for document in scenario.documents])
+    start = start_of(scenario, network, changes)
     held = scenario.keys.design and HeldDesign(scenario.keys.design.plan, scenario.keys.design.until, Problem(""))
-    checked, intake = settled(Intake(network, data_docs="-", start=start, design=held), settings, workspace)
+    checked, intake = settled(
+        Intake(network, sources=files, data_docs="-", start=start, design=held), settings, workspace
+    )
     checked, intake = with_futures(checked, intake, futures_of(scenario), settings)
     assert checked, intake.problems
     grouping, earlier = group_products(checked.network, settings.aggregation), [] if force else stored_runs(workspace)

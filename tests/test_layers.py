@@ -59,7 +59,7 @@ def test_the_search_sees_only_matrices():
     ours = {
         name.rpartition(".")[0] for name in used_by("model.search") if rank(name) not in (None, rank("model.search"))
     }
-    assert ours == {"model.formulation.program", "model.formulation.sparse_model"}
+    assert ours == {"model.formulation.program"}
 
 
 def test_the_model_knows_nothing_of_the_world():

@@ -8,7 +8,7 @@ from model.planning.plan import Plan
 from model.problems import Problem, quoted
 from model.schema.results import PLAN_TABLES
 from validation.audit.audit import audit
-from validation.audit.design import departures
+from validation.audit.design import departures, other_levels
 
 
 def breaches(network: Network, plan: Plan) -> list[Problem]:
@@ -22,9 +22,14 @@ def hedge_breaches(hedged: Hedged) -> list[Problem]:
     """Of every future's plans, and of the design that they and the scenario's own plan must share."""
     if hedged.design is None:
         return []
-    found = departures(hedged.design, hedged.plan.tables)
+    design = hedged.design
+
+    def departing(plan: Plan) -> list[Problem]:
+        return [*departures(design.states, plan.tables), *other_levels(design.levels, plan.tables)]
+
+    found = departing(hedged.plan)
     for future, plan, shares in hedged.of_futures:
-        own = [*breaches(future.network, plan), *(departures(hedged.design, plan.tables) if shares else ())]
+        own = [*breaches(future.network, plan), *(departing(plan) if shares else ())]
         found += [replace(each, message=f"In the future {quoted(future.name)}: {each.message}") for each in own]
     return found
 

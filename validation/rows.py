@@ -1,7 +1,7 @@
 """A table's rows as they come from a file, and what the checks find in them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import polars as pl
@@ -24,6 +24,8 @@ class Rows:
     sheet: str | None = None
     from_file: bool = True
     """Otherwise these are expanded rows that a scenario has changed."""
+    signed: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """A typed row for each cell of money that shows a currency: its `column`, its `sign`, and how it is `written`."""
 
     @property
     def table(self) -> Table:

@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from model.frames import Tables, among
-from model.network.changes import Change, apply_changes
+from model.network.applying import apply_changes
+from model.network.changes import Change
 from model.network.expand import row_schema
 from model.network.network import Network
 from model.problems import InputError, Problem, errors
 from model.schema.inputs import INPUTS, reference
 from model.settings import Options
+from validation.checks.bases import base_checks
 from validation.checks.cells import cell_checks
-from validation.checks.currencies import currency_checks
+from validation.checks.currencies import currency_checks, written_currency_checks
 from validation.checks.families import family_checks
 from validation.checks.gaps import gap_checks
 from validation.checks.impossible import lane_check, limit_checks, source_check
@@ -24,7 +26,6 @@ from validation.checks.standard_costs import standard_cost_checks
 from validation.checks.structure import cycle_check, depth_check, structure_checks
 from validation.checks.suspicious import unit_checks, use_checks
 from validation.expectations import Check
-from validation.ignored import without_ignored_cells
 from validation.rows import Rows
 from validation.validator import Validated, Validator
 
@@ -38,10 +39,6 @@ class Verified:
 
 
 def typed_tables(tables: dict[str, Rows]) -> Tables:
-    return _typed(without_ignored_cells(tables)[0])
-
-
-def _typed(tables: dict[str, Rows]) -> Tables:
     return {
         name: tables[name].typed if name in tables else pl.DataFrame(schema=row_schema(table))
         for name, table in INPUTS.items()
@@ -52,8 +49,7 @@ def verify(
     tables: dict[str, Rows], unreadable: set[str], changes: Sequence[Change], options: Options, currency: str = ""
 ) -> Verified:
     """A check is left out only where another problem would make its findings mere echoes."""
-    tables, problems = without_ignored_cells(tables, changes)
-    validator, rows = Validator(), _typed(tables)
+    validator, rows, problems = Validator(), typed_tables(tables), []
     declared = {name: frame for name, frame in rows.items() if name not in unreadable}
     doubtful = unreadable | {
         name for name, table in INPUTS.items() if any(set(c.refers) & unreadable for c in table.columns)
@@ -70,7 +66,8 @@ def verify(
     network = None
     try:
         rows = _identifiable(rows)
-        across = validator.validate("Rows with a period", override_checks(_with_added_rows(rows, changes), doubtful))
+        written = _with_added_rows(rows, changes)
+        across = validator.validate("Rows with a period", override_checks(written, doubtful))
         stated, refused = apply_changes(rows, [change for change in changes if change.table not in doubtful])
         for changed in _changed_rows(stated) if changes else ():
             found = validate_cells(f"{changed.name}, as changed", changed, {name: stated[name] for name in declared})
@@ -79,6 +76,10 @@ def verify(
         problems += across + refused
         network = Network(_identifiable(stated), options)
         problems += _validate_network(validator, network, doubtful, files, flawed, currency)
+        if not doubtful:
+            problems += validator.validate("Currencies", written_currency_checks(tables, written, network, currency))
+        if not (doubtful or flawed):
+            problems += validator.validate("Rates and their bases", base_checks(network, written, changes))
     except InputError as error:
         problems += error.problems
     return Verified(network, [_with_sheet(problem, tables) for problem in problems], validator.validated)

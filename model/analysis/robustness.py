@@ -3,9 +3,12 @@
 from itertools import permutations, product
 from typing import Any
 
+import polars as pl
+
 from model.analysis.comparison import side
 from model.analysis.study import Findings, Study
-from model.frames import result
+from model.frames import Tables, result
+from model.network.states import completed
 from model.planning.design import same_sites
 from model.problems import listed
 
@@ -17,22 +20,17 @@ def robustness(studies: dict[str, Study]) -> Findings:
         *permutations(studies, 2),
         *((name, name) for name, study in studies.items() if not study.settings.money_alone),
     ]
+    held = {(design, data): _sites(studies[design], studies[data]) for design, data in product(studies, studies)}
     points = [
-        side(
-            studies[data],
-            studies[data].network.without_design(),
-            studies[design].plan,
-            design=studies[design].plan.tables,
-        )
+        side(studies[data], studies[data].network.without_design(), studies[design].plan, design=held[design, data])
         for design, data in pairs
     ]
     plans = {(name, name): study.plan for name, study in studies.items()} | dict(
         zip(pairs, host.solve(points), strict=True)
     )
     for (design, data), other in product(list(plans), studies):  # the same sites cost the same, whatever the gaps
-        alike = same_sites(studies[design].plan.tables, studies[other].plan.tables)
-        known_alike = studies[design].plan.tables["segments"].height == studies[other].plan.tables["segments"].height
-        if alike and known_alike and plans[design, data].exists and plans[other, data].net < plans[design, data].net:
+        alike = same_sites(held[design, data], held[other, data])
+        if alike and plans[design, data].exists and plans[other, data].net < plans[design, data].net:
             plans[design, data] = plans[other, data]
     best = {data: min(plans[design, data].net for design in studies) for data in studies}
     rows: list[dict[str, Any]] = [
@@ -72,3 +70,8 @@ def robustness(studies: dict[str, Study]) -> Findings:
         sentences,
         all(plan.status != "no_solution" for plan in plans.values()),
     )
+
+
+def _sites(design: Study, data: Study) -> Tables:
+    states = completed(design.plan.tables, data.network.tables, data.network.periods).filter(pl.col("family").is_null())
+    return {"plants": states.filter(pl.col("segment").is_null()), "segments": states.drop_nulls("segment")}

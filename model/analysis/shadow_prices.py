@@ -11,7 +11,7 @@ from model.formulation.build import Formulation
 from model.formulation.program import Program
 from model.planning.elastic import elastic
 from model.search.deadline import Deadline
-from model.search.highs import Highs, Status
+from model.search.highs import Highs, Status, checked
 from model.search.pieces import Piece, pieces_of
 from model.search.presolve import Presolver
 from model.search.scaling import normalised, unit_of
@@ -60,10 +60,10 @@ def fill(
         asked = np.flatnonzero(np.isin(question.rows, piece.rows))
         for index, saving in _savings(lp, np.searchsorted(piece.rows, question.rows[asked]), deadline):
             prices[asked[index]] = float(f"{saving * unit:.9g}")
-        lp.native.changeColsCost(len(short), short, np.full(len(short), penalty))
+        lp.set_costs(short, np.full(len(short), penalty))
         lp.set_bounds(lower[own], np.minimum(upper[own], piece.program.upper))
         for row in np.flatnonzero(piece.rows >= formulation.program.matrix.shape[0]):  # the goals that are held
-            lp.native.changeRowBounds(int(row), -np.inf, np.inf)
+            lp.set_ceiling(int(row), np.inf)
         asked = np.flatnonzero(np.isin(demand, piece.rows))
         rows = np.searchsorted(piece.rows, demand[asked])
         lp.set_row_values(rows, piece.program.row_upper[rows] + _NUDGE / 10)
@@ -88,16 +88,19 @@ def _savings(lp: Highs, rows: np.ndarray, deadline: Deadline) -> Iterator[tuple[
     yield from ((index, -first[index]) for index in binding[alone])
     for index in binding[~alone]:
         row = int(rows[index])
-        lp.native.changeRowBounds(row, -np.inf, lp.program.row_upper[row] + _NUDGE)
+        lp.set_ceiling(row, lp.program.row_upper[row] + _NUDGE)
         if (nudged := _duals(lp, deadline)) is not None:
             yield index, -nudged[row] if nudged[row] < -1e-7 else 0.0
-        lp.native.changeRowBounds(row, -np.inf, lp.program.row_upper[row])
+        lp.set_ceiling(row, lp.program.row_upper[row])
 
 
 def _binds_alone(lp: Highs, rows: np.ndarray, deadline: Deadline) -> Iterator[bool]:
     """Whether the basis takes a nudge of each row and breaks nothing. Its dual then holds, which saves a solve."""
     program, x = lp.program, lp.x
-    _, basic = lp.native.getBasicVariables()  # type: ignore[attr-defined]
+    if not len(rows):
+        return
+    status, basic = lp.native.getBasicVariables()  # type: ignore[attr-defined]
+    checked(status, "to show its basis")
     columns = basic[basic >= 0]
     # One line for each row, and then one for each basic variable.
     effects = sparse.vstack([program.matrix[:, columns], sparse.eye_array(len(columns))], format="csr")
@@ -106,7 +109,8 @@ def _binds_alone(lp: Highs, rows: np.ndarray, deadline: Deadline) -> Iterator[bo
     above = np.maximum(np.append(program.row_upper, program.upper[columns]) - now, 0) + 1e-9
     for row in rows:
         deadline.check()
-        _, inverse = lp.native.getBasisInverseCol(int(row))  # type: ignore[attr-defined]
+        status, inverse = lp.native.getBasisInverseCol(int(row))  # type: ignore[attr-defined]
+        checked(status, "to show its basis")
         moved = effects @ (_NUDGE * inverse[basic >= 0])
         moved[row] -= _NUDGE
         yield bool(abs(moved[row]) < 1e-9 and (below <= moved).all() and (moved <= above).all())

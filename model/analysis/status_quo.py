@@ -8,6 +8,7 @@ import polars as pl
 from model.analysis.comparison import cheapest_operation, proven_apart, side
 from model.analysis.study import Findings, Study
 from model.formulation.build import build
+from model.formulation.repairs import Remedy
 from model.frames import lookup, result, total
 from model.network.network import Network
 from model.planning.design import events
@@ -17,6 +18,8 @@ from model.planning.plan import Plan
 from model.problems import amount
 from model.search.deadline import Deadline
 from model.search.minimise import minimise
+
+_STATED = (Remedy.OWN_RULES, Remedy.CO2, Remedy.SOURCING, Remedy.MINIMUMS)
 
 
 def frozen(network: Network) -> Network:
@@ -108,8 +111,10 @@ def _why_dearer(study: Study) -> str:
 
 
 def _why_not(network: Network, deadline: Deadline) -> str:
+    """Demand goes unmet only for want of means. A rule that a smaller business could keep is named instead."""
     formulation = build(network, elastic=True)
-    relaxed = elastic(formulation, formulation.program, {"demand": 1})
+    stated = [formulation.rows(name) for name in formulation.rules_of(*_STATED)]
+    relaxed = elastic(formulation, formulation.program.waiving(np.concatenate(stated)), {"demand": 1})
     rows = relaxed.slacks["demand"]
     # Earlier periods weigh far more, so that demand fails only from when it must.
     lateness = rows["period"].replace_strict(network.position, return_dtype=pl.Float64).to_numpy() / max(
@@ -118,8 +123,11 @@ def _why_not(network: Network, deadline: Deadline) -> str:
     penalty = relaxed.penalty.copy()
     penalty[rows["variable"].to_numpy()] = np.power(1e4, 1 - lateness)
     outcome = minimise(relaxed.program, penalty, 0.001, deadline.share(0.5))
-    if outcome.x is None or not (unmet := relaxed.shortfalls(outcome.x)["demand"]).height:
+    if outcome.x is None:
         return f"The status quo has no plan. {explain(network, deadline)[0].message}"
+    if not (unmet := relaxed.shortfalls(outcome.x)["demand"]).height:
+        broken = explain(network, deadline, _STATED)[0].message
+        return f"Today's plants and segments can meet demand, but not within every rule. {broken}"
     first = min(unmet["period"], key=lambda period: network.position[period])
     return (
         f"Today's plants and segments cannot meet demand from {first} on: "

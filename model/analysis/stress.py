@@ -1,5 +1,7 @@
 """Lose one plant or source, keep the plan's plants and segments, and serve as much demand as possible."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -8,13 +10,16 @@ import polars as pl
 
 from model.analysis.comparison import is_proven, side
 from model.analysis.study import Findings, Study
-from model.formulation.build import build
+from model.formulation.build import Formulation, build
+from model.formulation.own_rules import name_of
+from model.formulation.program import Program
 from model.formulation.repairs import Remedy
-from model.frames import Tables, result
+from model.frames import Tables, attach, result, total
 from model.network.network import Network
 from model.planning.elastic import elastic
+from model.planning.readback import valued
 from model.planning.restriction import DECIDED, Restriction, decided, restricted
-from model.problems import amount, listed
+from model.problems import amount, listed, quoted
 from model.schema.inputs import OFFERS
 from model.search.deadline import Deadline
 from model.search.minimise import minimise
@@ -32,6 +37,16 @@ use.
 _MINIMUMS = ("supply_minimum", "external_minimum", "transfer_minimum", "min_production", "stock_minimum", "min_plants")
 
 
+@dataclass(frozen=True)
+class _Loss:
+    status: str
+    unmet: float | None = None
+    owed: float | None = None
+    cost: float | None = None
+    broken: Sequence[str] = ()
+    """The planner's rules that cannot be kept."""
+
+
 def stress(study: Study) -> Findings:
     # A loss comes unplanned: shifts and people may change at once, and nobody has to be let go. So they may without it.
     network = study.network.with_options(release_idle_workers=False, first_period="free")
@@ -42,34 +57,43 @@ def stress(study: Study) -> Findings:
     if not plan.exists:
         return Findings({}, ["No plan to set the losses against was found in time."], complete=False)
     decisions = {name: plan.tables[name] for name in DECIDED} | {"allocations": held}
-    rows, cases = [], []
+    lost, cases = total(plan.tables["sales"], ["product"], lost=c("lost")), []
+    rows: list[dict[str, Any]] = []
     for word in dict.fromkeys(study.settings.analyses.stress):
         kind, listing, usage = _KINDS[word]
         used = set((plan.tables[usage].filter("is_open") if kind == "plant" else plan.tables[usage])[kind])
         for subject in study.network[listing][kind].unique().sort():
-            rows.append(
-                {"kind": kind, "subject": subject, "status": plan.status, "unmet_quantity": 0.0, "extra_cost": 0.0}
-            )
+            unharmed = dict.fromkeys(("unmet_quantity", "owed_quantity", "extra_cost"), 0.0) | {"broken_rules": None}
+            rows.append({"kind": kind, "subject": subject, "status": plan.status} | unharmed)
             cases += [rows[-1]] * (subject in used)
     tasks = [
-        partial(_loss, network, decisions, row["kind"], row["subject"], plan.money_goal, study.settings.solver.gap)
+        partial(
+            _loss, network, decisions, lost, row["kind"], row["subject"], plan.money_goal, study.settings.solver.gap
+        )
         for row in cases
     ]
-    for row, (status, unmet, cost) in zip(cases, study.side_by_side(tasks), strict=True):
-        unmet = unmet and max(0.0, round(unmet - float(plan.tables["sales"]["lost"].sum()), 4))
-        extra = None if cost is None else round(cost - plan.net, 4) + 0.0
-        if cost is not None and not unmet and cost < plan.net and not is_proven(cost, plan.floor):
+    for row, loss in zip(cases, study.side_by_side(tasks), strict=True):
+        extra = None if loss.cost is None else round(loss.cost - plan.net, 4) + 0.0
+        if extra and extra < 0 and not loss.unmet and not is_proven(loss.cost, plan.floor):
             extra = 0.0  # the plan without the loss could do the same, and missed it within its gap
-        row |= {"status": status, "unmet_quantity": unmet, "extra_cost": extra}
+        row |= {"status": loss.status, "unmet_quantity": loss.unmet, "owed_quantity": loss.owed, "extra_cost": extra}
+        row["broken_rules"] = listed(map(quoted, loss.broken)) or None
     return Findings(
         {"stress": result("stress", rows)}, _sentences(study, rows), all(row["status"] != "no_solution" for row in rows)
     )
 
 
 def _loss(
-    network: Network, plan: Tables, kind: str, subject: str, goal: str, gap: float, deadline: Deadline
-) -> tuple[str, float | None, float | None]:
-    """The status, the units undelivered, and the least cost with as few as can be of those that must be met."""
+    network: Network,
+    plan: Tables,
+    lost: pl.DataFrame,
+    kind: str,
+    subject: str,
+    goal: str,
+    gap: float,
+    deadline: Deadline,
+) -> _Loss:
+    """The least cost with as few owed units undelivered as can be. `lost` is what the plan lets go of each product."""
     if kind != "plant":
         table = next(name for name, source in OFFERS.items() if source == kind)
         network = network.with_tables(**{table: network.stated[table].filter(c(kind) != subject)})
@@ -87,20 +111,11 @@ def _loss(
                 formulation, family, {name: frame.filter(plant=subject) for name, frame in plan.items()}
             )
             program = program.within(columns, values, values)
-    promises = [
-        *_MINIMUMS,
-        *(name for name, rule in formulation.rules.items() if rule.repair and rule.repair.remedy is Remedy.OWN_RULES),
-    ]
-    if any(formulation.rules[rule].rows.height for rule in promises):
-        contracts = elastic(formulation, program.waiving(formulation.rows("demand")), dict.fromkeys(promises, 1))
-        if (x := minimise(contracts.program, contracts.penalty, gap, deadline.share(0.3)).x) is not None:
-            program = program.waiving(
-                np.concatenate([rows["row"].to_numpy() for rows in contracts.shortfalls(x).values()])
-            )
+    program, waived = _without_broken_promises(formulation, program, gap, deadline.share(0.4))
     relaxed = elastic(formulation, program, {"demand": 1})
     least = minimise(relaxed.program, relaxed.penalty, gap, deadline.share(0.5))
     if least.x is None:
-        return "infeasible" if least.infeasible else "no_solution", None, None
+        return _Loss("infeasible" if least.infeasible else "no_solution")
     # A unit that should have been delivered costs its price, which profit has lost already.
     cost, unmet = relaxed.padded(formulation.goals[goal]), relaxed.slacks["demand"]["variable"].to_numpy()
     price = (c("lost_sale_cost") + c("price") * (goal == "cost")) * network.discount
@@ -108,7 +123,41 @@ def _loss(
     cheapest = minimise(with_goal_held(relaxed.program, relaxed.penalty, least.x), cost, gap, deadline, least.x)
     status = "optimal" if max(least.gap, cheapest.gap) <= gap else "feasible"
     x = least.x if cheapest.x is None or cheapest.value > cost @ least.x else cheapest.x
-    return status, round(least.value + float(x[formulation.columns("lost")].sum()), 5) + 0.0, float(cost @ x)
+    # More sales of one product make up for no other's.
+    let_go = attach(total(valued(formulation, "lost", x), ["product"], now=c("value")), lost, ["product"])
+    owed, more = float(x[unmet].sum()), float((let_go["now"] - let_go["lost"]).clip(0).sum())
+    broken = dict.fromkeys(name for rows in waived if "name" in rows for name in rows["name"])
+    return _Loss(status, round(owed + more, 4) + 0.0, round(owed, 4) + 0.0, float(cost @ x), list(broken))
+
+
+def _without_broken_promises(
+    formulation: Formulation, program: Program, gap: float, deadline: Deadline
+) -> tuple[Program, list[pl.DataFrame]]:
+    """Without the minimums and rules that the loss makes impossible, and their rows.
+
+    A share holds where nothing is delivered or bought at all. So it gives way too, rather than leave demand unmet.
+    """
+    waived: list[pl.DataFrame] = []
+
+    def waive(names: list[str], within: Program) -> Program:
+        relaxed = elastic(formulation, within, dict.fromkeys(names, 1))
+        if (x := minimise(relaxed.program, relaxed.penalty, gap, deadline.share(0.5)).x) is None:
+            return program
+        waived.extend(relaxed.shortfalls(x).values())
+        return program.waiving(np.concatenate([rows["row"].to_numpy() for rows in waived]))
+
+    promises = [*_MINIMUMS, *formulation.rules_of(Remedy.OWN_RULES)]
+    if any(formulation.rules[name].rows.height for name in promises):
+        program = waive(promises, program.waiving(formulation.rows("demand")))
+    rules = enumerate(formulation.network.constraints)
+    if shares := [name_of(number, side) for number, rule in rules if rule.of is not None for side in rule.sides]:
+        serving, rows = (
+            elastic(formulation, program, {"demand": 1}),
+            np.concatenate(list(map(formulation.rows, shares))),
+        )
+        if (x := minimise(serving.program.waiving(rows), serving.penalty, gap, deadline.share(0.5)).x) is not None:
+            program = waive(shares, with_goal_held(serving.program, serving.penalty, x))
+    return program, waived
 
 
 def _sentences(study: Study, rows: list[dict[str, Any]]) -> list[str]:
@@ -129,6 +178,10 @@ def _sentences(study: Study, rows: list[dict[str, Any]]) -> list[str]:
         sentences.append(
             f"Of the losses that can be covered, {worst['subject']} costs most: {study.money(worst['extra_cost'])}."
         )
+    sentences += [
+        f"Without {listed(row['subject'] for row in rows if row['broken_rules'] == names)}, {names} cannot be kept."
+        for names in dict.fromkeys(filter(None, (row["broken_rules"] for row in rows)))
+    ]
     if gains := [row["subject"] for row in served if row["extra_cost"] < 0]:
         sentences.append(f"Without {listed(gains)} cost falls, as minimums that force purchases or work then lapse.")
     return sentences + [f"No answer was found for the loss of {listed(unknown)}."] * bool(unknown)

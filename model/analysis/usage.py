@@ -8,7 +8,7 @@ from model.constraints import Constraint
 from model.frames import Tables, among, attach, result, total
 from model.keys import Where
 from model.network.network import Network
-from model.network.own_rules import cases, picked
+from model.network.own_rules import cases, picked, with_past
 
 c = pl.col
 
@@ -33,6 +33,7 @@ def _of_own_rule(network: Network, plan: Tables, rule: Constraint) -> Iterator[p
 
     found = with_sum(cases(network, rule), "used", rule.where)
     found = found.with_columns(whole=1) if rule.of is None else with_sum(found, "whole", rule.of)
+    found = with_past(found, network, rule).with_columns(c("used") + c("used_before"), c("whole") + c("whole_before"))
     for side, limit in rule.sides.items():
         yield found.rename({"name": "rule", "region": "subject"}, strict=False).with_columns(
             side=pl.lit(side), available=c("whole") * limit

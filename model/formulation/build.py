@@ -74,6 +74,9 @@ class Formulation:
     def rows(self, rule: str) -> np.ndarray:
         return self.rules[rule].rows["row"].to_numpy()
 
+    def rules_of(self, *remedies: Remedy) -> list[str]:
+        return [name for name, rule in self.rules.items() if rule.repair and rule.repair.remedy in remedies]
+
 
 def build(network: Network, tight: bool = True, elastic: bool = False, named: bool = False) -> Formulation:
     """`tight` is of no use where plants and segments are given. `elastic` prepares for rules to be relaxed.

@@ -49,6 +49,7 @@ def _for_shares(b: Builder, needs: pl.DataFrame) -> float:
         return 0
     stretch = prod(1 / min(x, 1 - x) if 0 < x < 1 else 2 for rule in rules for x in rule.sides.values())
     bought = among(needs, b["purchases"].filter("steered"), ["product"]).select(_MOST).to_numpy().sum()
+    bought += b.network.history.filter(measure="purchases.quantity")["value"].to_numpy().sum()
     return float(min(stretch, _MOST_STRETCH) * (bought + b.network["supply"]["min_quantity"].to_numpy().sum()))
 
 

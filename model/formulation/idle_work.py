@@ -6,6 +6,7 @@ import polars as pl
 from model.formulation.capacity import HOURS_PER_SHIFT, SEGMENT
 from model.frames import attach, total
 from model.network.bom import Explosion
+from model.network.history import with_open_cycle
 from model.network.network import Network
 from model.network.own_rules import people_asked
 
@@ -52,12 +53,14 @@ def _most_people(network: Network, load: pl.DataFrame) -> pl.DataFrame:
     """For each group, in `busy`: those it starts with, or those whom its load can keep busy, and any that rules add."""
     hours = total(load, [*_GROUP, "period"], hours=c("hours"))
     workers = attach(network.values("workers"), network.values("periods"), ["period"])
+    workers = with_open_cycle(workers, network.history, network["periods"])
     # People beyond those that the load keeps busy can serve only to give back or to allow others' flexitime.
     flex, cycle_limit = c("flex_hours_per_period"), c("flex_hours_per_cycle")
-    cycle_length = pl.len().over(*_GROUP, "cycle")
+    cycle_length = pl.len().over(*_GROUP, "cycle") + c("periods_before")
     for_overtime = pl.when(cycle_limit > 0).then((flex / cycle_limit).clip(1)).otherwise(1)
     for_flexitime = pl.when(flex > 0, cycle_length > 1).then(cycle_length).otherwise(1) * for_overtime
-    busy = (c("hours") / c("hours_per_period").clip(1) + 1) * for_flexitime
+    for_the_past = pl.when(flex > 0).then(c("flex_before").abs() / flex).otherwise(0)
+    busy = (c("hours") / c("hours_per_period").clip(1) + 1 + for_the_past) * for_flexitime
     loaded = attach(workers, hours, [*_GROUP, "period"]).with_columns(busy=pl.max_horizontal(busy, "initial_headcount"))
     return loaded.group_by(_GROUP).agg(c("busy").max() + people_asked(network))
 

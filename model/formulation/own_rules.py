@@ -9,10 +9,12 @@ from model.formulation.repairs import Remedy, Repair
 from model.formulation.sites import SITES
 from model.formulation.workforce import GROUP
 from model.frames import attach, total
-from model.network.own_rules import asked_of_products, cases, people_asked, picked
+from model.network.own_rules import asked_of_products, cases, people_asked, picked, with_past
 
 c = pl.col
 _SOURCES = {"purchases": "supplier", "external": "external_unit"}
+_ROUNDING = 1e-9
+"""A limit that was used up to this share before a rolling start is used up exactly."""
 
 
 def name_of(number: int, side: str) -> str:
@@ -40,7 +42,12 @@ def add_own_rules(b: Builder, needs: pl.DataFrame) -> None:
             parts = [term(picked(summed, rule.where), sign * c("rate"))]
             parts += [] if rule.of is None else [term(picked(summed, rule.of), -sign * limit)]
             terms = total(pl.concat(parts), [*keys, "variable"], coefficient=c("coefficient"))
-            rows, most = cases(b.network, rule), sign * limit if rule.of is None else 0
+            rows, bar = (
+                with_past(cases(b.network, rule), b.network, rule),
+                limit * (1 if rule.of is None else c("whole_before")),
+            )
+            left = sign * (bar - c("used_before"))
+            most = pl.when(left.abs() > _ROUNDING * c("used_before")).then(left).otherwise(0)
             b.add_rule(name_of(number, side), rows, keys, [terms], "<=", most, repair=_repair(rule, side))
 
 

@@ -7,18 +7,23 @@ from model.formulation.ample import with_most_hours, within_reach
 from model.formulation.builder import Builder, term
 from model.formulation.repairs import Remedy, Repair
 from model.frames import attach, summed
+from model.network.history import with_open_cycle
 
 GROUP = ["plant", "worker_group", "period"]
 CYCLE = ["plant", "worker_group", "cycle"]
+CARRIED = pl.col("flex_before") * (pl.col("t") == 0)
+"""The first period's variable for flexitime also holds the hours that a rolling start carries into its cycle."""
 
 
 def add_workforce(b: Builder, needs: pl.DataFrame) -> None:
     workers = attach(b.table("workers"), b.network.values("periods"), ["period"])
+    workers = with_open_cycle(workers, b.network.history, b.network["periods"])
     free = workers.filter(~b.held("workers"))
     b.add_variables("headcount", workers, integer=True)
     b.add_variables("hires", free)
     b.add_variables("layoffs", free)
-    b.add_variables("flexitime", workers.filter(pl.col("flex_hours_per_period") > 0), lower=-np.inf)
+    flexible = (pl.col("flex_hours_per_period") > 0) | (pl.col("flex_before") != 0)
+    b.add_variables("flexitime", workers.filter(flexible), lower=-np.inf)
     worker_hours(b)
     flexitime(b, needs)
     hires_and_layoffs(b)
@@ -31,21 +36,26 @@ def worker_hours(b: Builder) -> None:
     headcount = b["headcount"]
     terms = [_hours_worked(b), term(headcount, -pl.col("hours_per_period")), term(b["flexitime"], -1)]
     repair = Repair(Remedy.CAPACITY, "workers", "hours_per_period", "{plant}'s {worker_group} lack {amount} hours")
-    b.add_rule("worker_hours", headcount, GROUP, terms, "<=", repair=repair)
+    b.add_rule("worker_hours", headcount, GROUP, terms, "<=", -CARRIED, repair=repair)
     _at_most(b, headcount, "max_headcount", "people")
 
 
 def flexitime(b: Builder, needs: pl.DataFrame) -> None:
     """Rule 7 [1-3]: flexitime is limited per period, and its sum over a cycle lies between 0 and a limit."""
+    length = pl.len().over(CYCLE) + pl.col("periods_before")
     flex, headcount = b["flexitime"], with_most_hours(b, b["headcount"], GROUP, "worker_hours", needs)
-    most = summed(pl.col("most_hours").fill_null(0) + pl.col("hours_per_period")).over(CYCLE)
+    most = (
+        summed(pl.col("most_hours").fill_null(0) + pl.col("hours_per_period")).over(CYCLE) + pl.col("flex_before").abs()
+    )
     allowance = term(headcount, -within_reach(pl.col("flex_hours_per_period"), most))
-    b.add_rule("flexitime_above", flex, GROUP, [term(flex), allowance], "<=")
-    b.add_rule("flexitime_below", flex, GROUP, [term(flex, -1), allowance], "<=")
+    b.add_rule("flexitime_above", flex, GROUP, [term(flex), allowance], "<=", CARRIED)
+    b.add_rule("flexitime_below", flex, GROUP, [term(flex, -1), allowance], "<=", -CARRIED)
     b.add_limit("flexitime_settled", flex, CYCLE, ">=", 0)
-    limited = flex.filter(pl.col("flex_hours_per_cycle").is_not_null()).unique(CYCLE, maintain_order=True)
-    per_mean_head = term(headcount, -within_reach(pl.col("flex_hours_per_cycle") / pl.len().over(CYCLE), most))
-    b.add_rule("overtime", limited, CYCLE, [term(flex), per_mean_head], "<=")
+    limited = flex.with_columns(earned=pl.col("flex_hours_per_cycle") * pl.col("heads_before") / length)
+    limited = limited.filter(pl.col("flex_hours_per_period") > 0)
+    limited = limited.drop_nulls("earned").unique(CYCLE, maintain_order=True)
+    per_mean_head = term(headcount, -within_reach(pl.col("flex_hours_per_cycle") / length, most))
+    b.add_rule("overtime", limited, CYCLE, [term(flex), per_mean_head], "<=", "earned")
 
 
 def hires_and_layoffs(b: Builder) -> None:

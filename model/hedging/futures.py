@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from model.network.network import Network
 from model.settings import Hedge, Risk
@@ -17,6 +18,18 @@ class Future:
     network: Network
     version: str
     """Of its network under the hedge's money goal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What all futures share."""
+
+    states: pl.DataFrame
+    levels: pl.DataFrame
+    """Headcounts and closing stock, while the futures cannot be told apart."""
+
+    def equals(self, other: "Design") -> bool:
+        return self.states.equals(other.states) and np.allclose(self.levels["level"], other.levels["level"], 0, 1e-7)
 
 
 @dataclass(frozen=True)

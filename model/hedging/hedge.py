@@ -11,10 +11,9 @@ from functools import partial
 from math import ceil, inf, isfinite
 from typing import Any, Protocol
 
-import polars as pl
-
-from model.frames import Tables, result
-from model.hedging.futures import Future, Goal, shared_periods
+from model.frames import Tables, attach, result
+from model.hedging.blindness import blind_periods, levels_of
+from model.hedging.futures import Design, Future, Goal, shared_periods
 from model.hedging.joint_model import conflicting, solve_together
 from model.hedging.outcome import hedge_tables
 from model.network.network import Network
@@ -46,14 +45,14 @@ class Pool(Protocol):
 class Hedged:
     plan: Plan
     """The scenario's own data under the hedged design, with the hedge's status, bound and tables."""
-    design: pl.DataFrame | None = None
+    design: Design | None = None
     of_futures: Sequence[tuple[Future, Plan, bool]] = ()
     """Every plan that a figure rests on, and whether it must have the hedged design."""
 
 
 @dataclass(frozen=True)
 class _Candidate:
-    design: pl.DataFrame
+    design: Design
     plans: list[Plan]
     """One for each future."""
 
@@ -78,7 +77,8 @@ class _Hedging:
         self.network, self.futures, self.settings, self.pool, self.report = network, futures, settings, pool, report
         self.goal = Goal(tuple(future.probability for future in futures), settings.hedge.risk)
         self.periods = shared_periods(settings.hedge, network.periods)
-        self.states = states_of(network.tables, self.periods).select(STATE)
+        self.blind = blind_periods(network, [future.network for future in futures], self.periods)
+        self.shared = Design(states_of(network.tables, self.periods).select(STATE), levels_of(network, self.blind))
         self.started, self.version = time.monotonic(), network.version(settings)
         self.history: list[Progress] = []
         self.timed_out = False
@@ -90,14 +90,14 @@ class _Hedging:
             return self._impossible_alone(own, bests)
         unhedged = self._under(self._design(own.tables), bests, 0.15) if own.exists else None
         candidates, kept = [unhedged] if unhedged else [], None
-        if previous and (design := self._design(previous))["is_open"].null_count() == 0:
+        if previous and (design := self._design(previous)).states["is_open"].null_count() == 0:
             kept = unhedged if unhedged and design.equals(unhedged.design) else self._under(design, bests, 0.15)
             candidates.append(kept)
         bound = self.goal([-inf if plan.floor is None else plan.floor for plan in bests])
         best = min((each for each in candidates if self._value(each) < inf), key=self._value, default=None)
         if relative_gap(self._value(best), bound) > self.settings.solver.gap:
             known, tell = best.plans if best else [], self._tell if self.pool.in_process else silent
-            task = partial(solve_together, self.futures, self.states, self.goal, self.settings, bests, known, tell)
+            task = partial(solve_together, self.futures, self.shared, self.goal, self.settings, bests, known, tell)
             [together] = self._map([task], 0.85)
             if together.infeasible:
                 return self._conflict()
@@ -110,7 +110,9 @@ class _Hedging:
             limit = self.settings.solver.time_limit
             message = f"No design for all futures was found in {limit:g} seconds. There may be one: raise --time-limit."
             return Hedged(Plan("no_solution", timed_out=True, problems=(Problem(message),)))
-        return self._finished(own, bests, unhedged, best, bound, bool(kept and kept.design.equals(best.design)))
+        return self._finished(
+            own, bests, unhedged, best, bound, bool(kept and kept.design.states.equals(best.design.states))
+        )
 
     def _own_bests(self, previous: Tables | None) -> tuple[Plan, list[Plan]]:
         """The scenario's own goes first, as the futures start from it."""
@@ -122,15 +124,16 @@ class _Hedging:
         plans = dict(zip(others, solved, strict=True)) | {self.version: own}
         return own, [plans[future.version] for future in self.futures]
 
-    def _under(self, design: pl.DataFrame, near: Sequence[Plan], share: float) -> _Candidate:
+    def _under(self, design: Design, near: Sequence[Plan], share: float) -> _Candidate:
         pairs = [(future.network, plan) for future, plan in zip(self.futures, near, strict=True)]
         return _Candidate(design, self._held(design, pairs, share))
 
-    def _held(self, design: pl.DataFrame, pairs: Sequence[tuple[Network, Plan]], share: float) -> list[Plan]:
+    def _held(self, design: Design, pairs: Sequence[tuple[Network, Plan]], share: float) -> list[Plan]:
         """Each network's best under the design, from a plan for it. A proven one that has the design stands."""
         fits = [plan.exists and self._design(plan.tables).equals(design) for _, plan in pairs]
         todo = [n for n, (_, plan) in enumerate(pairs) if not fits[n] or plan.status != "optimal"]
-        starts = [Restriction(states=design, start=pairs[n][1].tables or None, basis=pairs[n][1].basis) for n in todo]
+        held = Restriction(states=design.states, levels=design.levels)
+        starts = [replace(held, start=pairs[n][1].tables or None, basis=pairs[n][1].basis) for n in todo]
         plans = [plan for _, plan in pairs]
         solved = self._solve([(pairs[n][0], start) for n, start in zip(todo, starts, strict=True)], share)
         for n, plan in zip(todo, solved, strict=True):
@@ -152,7 +155,7 @@ class _Hedging:
         bound, gap = min(bound, value), relative_gap(value, bound)
         least, share = (bound + 0.0, gap) if isfinite(bound) else (None, None)
         self._tell(Progress(0, "hedge", value, least, share))
-        tables = hedge_tables(self.futures, self.goal, self.periods, hedged, bests, alone, own)
+        tables = hedge_tables(self.futures, self.goal, self.periods, self.blind, hedged, bests, alone, own)
         plan = replace(
             plan,
             status="optimal" if gap <= self.settings.solver.gap + ROUNDING else "feasible",
@@ -187,27 +190,34 @@ class _Hedging:
         return Hedged(Plan("infeasible", problems=tuple(problems)))
 
     def _conflict(self) -> Hedged:
-        [names] = self._map([partial(conflicting, self.futures, self.states)], 1)
+        [names] = self._map([partial(conflicting, self.futures, self.shared)], 1)
         message = (
             f"No one design up to {self.periods[-1]} serves the futures {listed(map(quoted, names), 50)} together. "
-            "Set an earlier `until`, ease the rules that pull them apart, or leave one of them out."
+            f"{self._blindly}Set an earlier `until`, ease the rules that pull them apart, or leave one of them out."
         )
         return Hedged(Plan("infeasible", problems=(Problem(message, no_plan=True),)))
 
-    def _own_data_fails(self, plan: Plan, design: pl.DataFrame) -> Hedged:
+    def _own_data_fails(self, plan: Plan, design: Design) -> Hedged:
         if plan.status != "infeasible":
             message = "Time ran out before the scenario's own data was planned under the hedge. Raise --time-limit."
             return Hedged(replace(plan, problems=(Problem(message),)))
         message = (
             "The hedged design serves every future, but not this scenario's own data, which its result tables show. "
+            f"{self._blindly}"
             "Give it the data of one of its futures, or add a future with that data: its probability may be 0."
         )
-        [causes] = self._map([partial(explain, replace(self.network, design=design))], 1)
+        [causes] = self._map([partial(explain, replace(self.network, design=design.states))], 1)
+        causes = [cause for cause in causes if cause.table or not design.levels.height]
         return Hedged(replace(plan, problems=(Problem(message, no_plan=True), *causes)))
 
-    def _design(self, plan: Tables) -> pl.DataFrame:
-        known = states_of(plan, self.periods)
-        return self.states.join(known, on=STATE, how="left", nulls_equal=True, maintain_order="left")
+    @property
+    def _blindly(self) -> str:
+        held = self.shared.levels.height and self.blind[-1]
+        return f"Up to {held} all have the same data, and so the same headcounts and stock. " if held else ""
+
+    def _design(self, plan: Tables) -> Design:
+        states = attach(self.shared.states, states_of(plan, self.periods), STATE)
+        return Design(states, levels_of(self.network, self.blind, plan))
 
     def _value(self, candidate: _Candidate | None) -> float:
         return self.goal([plan.net for plan in candidate.plans]) if candidate else inf

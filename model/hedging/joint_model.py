@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
-import polars as pl
 
 from model.formulation.build import Formulation, build
-from model.hedging.futures import Future, Goal
+from model.hedging.futures import Design, Future, Goal
 from model.planning.goals import Progress, Report
 from model.planning.plan import Plan, plan_from
-from model.planning.restriction import Restriction, state_columns, warm_start
+from model.planning.restriction import Restriction, level_columns, state_columns, warm_start
 from model.planning.tie_breaking import without_free_changes, without_free_qualifications
 from model.search.deadline import Deadline
 from model.search.incumbent import relative_gap
-from model.search.joint import Part, joined
+from model.search.joint import Joint, Part, joined
 from model.search.minimise import minimise
 from model.search.split_tree import SplitTree
 from model.settings import Settings
@@ -31,7 +31,7 @@ class Together:
 
 def solve_together(
     futures: Sequence[Future],
-    states: pl.DataFrame,
+    shared: Design,
     goal: Goal,
     settings: Settings,
     bests: Sequence[Plan],
@@ -39,9 +39,9 @@ def solve_together(
     report: Report,
     deadline: Deadline,
 ) -> Together:
-    """The futures share `states`. `bests` are their own best plans, and `known` those under the best design so far."""
+    """`bests` are the futures' own best plans, and `known` those under the best design so far."""
     formulations, solver = [build(future.network) for future in futures], settings.solver
-    parts = [_part(formulation, states, settings.money_goal) for formulation in formulations]
+    parts = [_part(formulation, shared, settings.money_goal) for formulation in formulations]
     floors = [-np.inf if plan.floor is None else plan.floor for plan in bests]
     value, bound, xs = goal([plan.net for plan in known]) if known else np.inf, goal(floors), None
     starts = [
@@ -54,14 +54,24 @@ def solve_together(
         best, least, gap = (float(v) if np.isfinite(v) else None for v in (found, floor, relative_gap(found, floor)))
         report(Progress(0, "hedge", best, least, gap))
 
+    @cache
+    def whole() -> Joint:
+        return joined(parts, goal.probabilities, goal.risk.weight, goal.risk.tail)
+
+    def jointly(design: np.ndarray, floor: float, gap: float, time: Deadline) -> list[np.ndarray | None]:
+        x = minimise(
+            whole().program.within(parts[0].shared, design, design), whole().objective, gap, time, None, floor
+        ).x
+        return [None if x is None else x[columns] for columns in whole().columns]
+
     # The tree over what the futures share is far quicker. The whole model closes what gap that leaves.
     if solver.name == "highs":
-        tree = SplitTree(parts, starts, goal.probabilities, goal, solver.gap, tell)
+        tree = SplitTree(parts, starts, goal.probabilities, goal, solver.gap, tell, jointly)
         tree.search(value, floors, deadline)
         value, bound, xs = tree.value, tree.bound, tree.plans
     infeasible = bound == np.inf
     if relative_gap(value, bound) > solver.gap and deadline.left and not infeasible:
-        joint = joined(parts, goal.probabilities, goal.risk.weight, goal.risk.tail)
+        joint = whole()
         guess = np.full(joint.program.size, np.nan)
         for columns, start in zip(joint.columns, starts, strict=True):
             guess[columns] = np.nan if start.guess is None else start.guess
@@ -73,7 +83,7 @@ def solve_together(
             value, xs = found.value, [found.x[columns] for columns in joint.columns]
     timed_out = not deadline.left and relative_gap(value, bound) > solver.gap
     plans = [
-        plan_from(formulation, part.program.within(part.shared, x[part.shared], x[part.shared]), x, settings, deadline)
+        plan_from(formulation, part.program.within(part.common, x[part.common], x[part.common]), x, settings, deadline)
         for formulation, part, x in zip(formulations, parts, _steady(formulations, parts, xs), strict=False)
     ]
     return Together(plans, bound, infeasible, timed_out)
@@ -96,9 +106,9 @@ def _steady(formulations: list[Formulation], parts: list[Part], xs: list[np.ndar
     return []
 
 
-def conflicting(futures: Sequence[Future], states: pl.DataFrame, deadline: Deadline) -> list[str]:
+def conflicting(futures: Sequence[Future], shared: Design, deadline: Deadline) -> list[str]:
     """Of futures that no one design serves, some that still conflict. Given the time, none of them can be spared."""
-    parts = {future.name: _part(build(future.network), states, "cost") for future in futures}
+    parts = {future.name: _part(build(future.network), shared, "cost") for future in futures}
     for name in reversed(list(parts)):
         if len(others := [part for other, part in parts.items() if other != name]) > 1:
             program = joined(others, [1] * len(others), 0, 1).program
@@ -107,5 +117,6 @@ def conflicting(futures: Sequence[Future], states: pl.DataFrame, deadline: Deadl
     return list(parts)
 
 
-def _part(formulation: Formulation, states: pl.DataFrame, money_goal: str) -> Part:
-    return Part(formulation.program, formulation.goals[money_goal], state_columns(formulation, states))
+def _part(formulation: Formulation, shared: Design, money_goal: str) -> Part:
+    columns = state_columns(formulation, shared.states), level_columns(formulation, shared.levels)
+    return Part(formulation.program, formulation.goals[money_goal], *columns)

@@ -12,6 +12,7 @@ def hedge_tables(
     futures: Sequence[Future],
     goal: Goal,
     periods: list[str],
+    blind: list[str],
     hedged: Sequence[Plan],
     bests: Sequence[Plan],
     unhedged: Sequence[Plan] | None,
@@ -49,6 +50,7 @@ def hedge_tables(
         "value_of_information": goal.expected(result("hedge", rows)["regret"].to_list()),
         "value_of_hedging_low": goal(floors) - goal(costs) if served and len(floors) == len(costs) else None,
         "until": periods[-1],
+        "blind_until": blind[-1] if blind else None,
         "design": "; ".join(moves(hedged[0].tables, periods)) or None,
         "unhedged_design": "; ".join(moves(own.tables, periods)) or None if own.exists else None,
     }

@@ -5,17 +5,63 @@ import polars as pl
 from model.frames import Tables, attach
 from model.schema.inputs import INPUTS, PLANTS_CURRENCY, PRICED
 
+_MEANINGS = {
+    "$": "USD CAD AUD NZD SGD HKD TWD MXN ARS CLP COP BRL",
+    "¥": "JPY CNY",
+    "KR": "SEK NOK DKK ISK",
+    "€": "EUR",
+    "EURO": "EUR",
+    "US$": "USD",
+    "R$": "BRL",
+    "£": "GBP",
+    "RMB": "CNY",
+    "FR": "CHF",
+    "KČ": "CZK",
+    "ZŁ": "PLN",
+    "FT": "HUF",
+    "LEI": "RON",
+    "₹": "INR",
+    "₩": "KRW",
+    "₺": "TRY",
+    "₽": "RUB",
+    "₴": "UAH",
+    "฿": "THB",
+    "₫": "VND",
+    "₪": "ILS",
+    "₱": "PHP",
+}
+
 
 def converted(tables: Tables) -> Tables:
     """The tables without their `currency`. One that has no rate is the scenario's own."""
     found, rates = dict(tables), tables["currencies"].select("currency", "period", "rate")
-    of_plants = tables["plants"].select("plant", "period", of_plant="currency")
     for name in PRICED:
         table, frame = INPUTS[name], tables[name]
         if rates.height:
-            if table["currency"] == PLANTS_CURRENCY:
-                frame = attach(frame, of_plants, ["plant", "period"]).with_columns(pl.coalesce("currency", "of_plant"))
-            frame = attach(frame, rates, ["currency", "period"])
+            frame = attach(_with_currency(tables, name), rates, ["currency", "period"])
             frame = frame.with_columns(pl.col(table.money) * pl.col("rate").fill_null(1))
         found[name] = frame.select(column for column in tables[name].columns if column != "currency")
     return found
+
+
+def sole_currency(tables: Tables) -> str:
+    """The one currency that every row with money names, itself or by its plant, unless it has a rate. Else nothing."""
+    named: set[str | None] = set()
+    for name in PRICED if any(tables[name]["currency"].count() for name in PRICED) else ():
+        has_money = pl.any_horizontal(pl.col(INPUTS[name].money) > 0)
+        named |= set(_with_currency(tables, name).filter(has_money | pl.col("currency").is_not_null())["currency"])
+    named -= set(tables["currencies"]["currency"]) if len(named) == 1 else set()
+    return (named.pop() or "") if len(named) == 1 else ""
+
+
+def _with_currency(tables: Tables, name: str) -> pl.DataFrame:
+    if INPUTS[name]["currency"] != PLANTS_CURRENCY:
+        return tables[name]
+    of_plants = tables["plants"].select("plant", "period", of_plant="currency")
+    return attach(tables[name], of_plants, ["plant", "period"]).with_columns(pl.coalesce("currency", "of_plant"))
+
+
+def may_be_one(first: str, second: str) -> bool:
+    """Whether two signs or codes can stand for the same currency."""
+    one, other = ({*_MEANINGS.get(name.upper().rstrip("."), name.upper()).split()} for name in (first, second))
+    return bool(one & other)

@@ -47,6 +47,13 @@ def stands_for_all(table: Table) -> pl.Expr:
     return pl.col(table.wildcard).is_null() if table.wildcard else pl.lit(False)
 
 
+def holds_resources(table: Table) -> pl.Expr:
+    """Whether a row states a capacity, people or stock. Two such rows may be two machines or bins, however alike."""
+    units = ("area", "hours per period", "people", "units", "units per period")
+    amounts = [pl.col(column.name) for column in table.values if column.unit in units]
+    return pl.any_horizontal(False, *(cell.is_between(0, NO_LIMIT, "none").fill_null(False) for cell in amounts))
+
+
 def general_keys(table: Table) -> list[str]:
     """Those of a row that stands for every product or family."""
     return [key for key in table.undated_keys if key != table.wildcard]

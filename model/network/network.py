@@ -11,7 +11,7 @@ from model.constraints import Constraint
 from model.frames import Tables, among, attach, conform, dtypes, lookup
 from model.network.currencies import converted
 from model.network.expand import FAMILY, row_schema
-from model.network.history import NO_HISTORY
+from model.network.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
 from model.network.later_columns import in_effect, without_idle_columns
 from model.network.states import NO_STATES, STATE
 from model.schema.inputs import INPUTS, LINEAGE, OFFERS
@@ -30,6 +30,7 @@ class Network:
     design: pl.DataFrame = field(default_factory=NO_STATES.clone)
     """States that every plan must keep."""
     history: pl.DataFrame = field(default_factory=NO_HISTORY.clone)
+    """What happened before a rolling start."""
 
     @cached_property
     def tables(self) -> Tables:
@@ -162,6 +163,8 @@ class Network:
         for rule in sorted(self.constraints, key=lambda rule: rule.name):
             digest.update(rule.model_dump_json().encode())
         digest.update(self.design.sort(STATE).write_csv().encode() if self.design.height else b"")
+        if (past := self._past_that_counts()).height:
+            digest.update(past.sort(pl.all()).write_csv(float_scientific=True, float_precision=9).encode())
         used = self.columns_in_effect
         for name, table in INPUTS.items():
             counted = [column.name for column in table.columns if not column.later or (name, column.name) in used]
@@ -169,6 +172,11 @@ class Network:
             for part in self.tables[name].select(counted).iter_slices(500_000):
                 digest.update(part.write_csv(float_scientific=True, float_precision=11).encode())
         return digest.hexdigest()[:12]
+
+    def _past_that_counts(self) -> pl.DataFrame:
+        measures = [FLEX_HOURS, FLEX_HEADS, STOCK_ORIGIN, *(rule.sum for rule in self.constraints)]
+        own_stock = (pl.col("origin") == pl.col("plant")).fill_null(False)
+        return self.history.filter(pl.col("measure").is_in(measures), ~own_stock)
 
     def as_stated(self) -> list[int]:
         """A hash of each table before any cell follows another. Networks of one version may differ here, and then

@@ -1,6 +1,6 @@
 """Rule 32: duty follows origin.
 
-A unit that is passed on pays a `top_up` on a lane where it would otherwise have paid less than by its origin's own lane.
+A unit that is passed on pays a `top_up` wherever it would else have paid less than by its origin's own lane.
 """
 
 from dataclasses import dataclass
@@ -64,7 +64,8 @@ def origins_of(network: Network) -> Origins:
     top_ups = _top_ups(network)
     if not top_ups.height:
         none = top_ups.with_columns(origin_class="origin", plant="from_plant")
-        return Origins(none.select(*_GOODS, "origin", "origin_class"), none.select(*_GOODS, "plant", "origin_class"), none)
+        members, present = (none.select(*_GOODS, key, "origin_class") for key in ("origin", "plant"))
+        return Origins(members, present, none.drop("origin", "plant"))
     # Stock takes an origin into later periods, so a stocked product has one set of classes for all of them.
     span = pl.when(c("product").is_in(network["stock"]["product"].implode())).then(pl.lit("")).otherwise("period")
     wanted = among(network.delivery_lanes(), network.demand(), [*_GOODS, "region"])

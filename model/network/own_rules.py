@@ -3,6 +3,7 @@
 import polars as pl
 
 from model.constraints import Constraint
+from model.frames import attach, total
 from model.keys import Where
 from model.network.network import Network
 
@@ -22,6 +23,16 @@ def cases(network: Network, rule: Constraint) -> pl.DataFrame:
         values = picked(network[f"{key}s"].select(key).unique(maintain_order=True), rule.where)
         rows = rows.join(values, how="cross", maintain_order="left_right")
     return rows if picked(network["periods"], rule.where).height else rows.clear()
+
+
+def with_past(rows: pl.DataFrame, network: Network, rule: Constraint) -> pl.DataFrame:
+    """The rule's cases, with the sums from before a rolling start: `used_before`, and a share's `whole_before`."""
+    past = network.history.filter(measure=rule.sum).with_columns(name=pl.lit(rule.name))
+    keys = ["name", *rule.per]
+    for name, where in (("used_before", rule.where), ("whole_before", rule.of)):
+        sums = total(past.clear() if where is None else picked(past, where), keys, **{name: pl.col("value")})
+        rows = attach(rows, sums, keys).with_columns(pl.col(name).fill_null(0))
+    return rows
 
 
 def asked_of_products(network: Network, rule: Constraint) -> pl.DataFrame:

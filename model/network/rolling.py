@@ -15,8 +15,8 @@ _STATES = (
     ("allocations", "allocations", {"initially_qualified": "is_qualified"}),
 )
 _STOCK = ("stock", "stock", {"initial_quantity": "quantity"})
-BEGAN = [name for name, _, _ in (*_STATES, _STOCK)]
-"""The input tables that hold a state."""
+STATE_COLUMNS = {name: list(columns) for name, _, columns in (*_STATES, _STOCK)}
+"""The input tables that hold an initial state, and its columns."""
 RAMP_UP = "ramp-up under way: "
 _SITE = ["plant", "segment"]
 NO_CHANGES = pl.DataFrame(schema={"plant": pl.String, "segment": pl.String, "changes": pl.Int64})
@@ -80,7 +80,7 @@ def rolled(network: Network, start: str, reached: Tables, used: pl.DataFrame, or
         keys = INPUTS[name].undated_keys
         state = reached[name].rename({own: f"{own}:reached" for own in columns})
         frame = attach(tables[name], state, keys)
-        known = c(f"{next(iter(columns))}:reached").is_not_null()
+        known = pl.all_horizontal(c(f"{own}:reached").is_not_null() for own in columns)
         cells = [pl.coalesce(c(f"{own}:reached").cast(frame.schema[own]), own).alias(own) for own in columns]
         trail = pl.concat_str("changed_by", pl.when(known).then(pl.lit(origin)), separator="; ", ignore_nulls=True)
         frame = frame.with_columns(*cells, changed_by=trail.replace("", None))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from model.frames import Tables, conform
+from model.frames import Tables, attach, conform
 
 STATE = ["period", "plant", "segment", "family"]
 """A plant has neither segment nor family."""
@@ -25,3 +25,20 @@ def states_of(tables: Tables, periods: Sequence[str]) -> pl.DataFrame:
 
 def site_name(plant: str, segment: str | None = None, family: str | None = None) -> str:
     return f"{plant}'s {segment}" if segment else f"{plant}'s qualification for {family}" if family else plant
+
+
+def completed(design: Tables, network: Tables, periods: Sequence[str]) -> pl.DataFrame:
+    """The network's states in these periods under a plan's `design`, which decides nothing beyond what it knows.
+
+    A site that it lacks stays as it starts, unless its plant closes. After its last period, all stay as they were.
+    """
+    initial = {name: network[name].rename({"initially_qualified": "initially_open"}, strict=False) for name in KINDS}
+    rows = states_of({name: table.with_columns(is_open="initially_open") for name, table in initial.items()}, periods)
+    decided = states_of(design, periods).rename({"is_open": "decided"})
+    site, is_open = STATE[1:], pl.col("is_open")
+    rows = attach(rows, decided, STATE).with_columns(pl.col("decided").forward_fill().over(site))
+    rows = rows.with_columns(is_open=pl.coalesce("decided", is_open))
+    plants = rows.filter(pl.all_horizontal(pl.col("segment", "family").is_null()))
+    plants = plants.select("period", "plant", ever_closed=(~is_open).cum_max().over("plant"))
+    held = pl.coalesce("decided", is_open & ~pl.col("ever_closed"))
+    return as_states(attach(rows, plants, ["period", "plant"]).with_columns(is_open=held))

@@ -56,7 +56,9 @@ def cost_to_serve(formulation: Formulation, x: np.ndarray, plan: Tables) -> pl.D
     traced = [
         _passed_on(network, plan, pooled),
         spent(["deliveries", "lost"], "region", "product"),
-        plan["duties"].filter(kind="delivery").with_columns(region="destination", category=pl.lit("duty"), amount="top_up"),
+        plan["duties"]
+        .filter(kind="delivery")
+        .with_columns(region="destination", category=pl.lit("duty"), amount="top_up"),
     ]
     served = total(pl.concat(frame.select(*_SOLD, "amount") for frame in traced), _SOLD, amount=c("amount"))
     served = served.filter(c("amount").abs() > 1e-9)

@@ -65,7 +65,9 @@ def _classed(flows: Flows, left: pl.DataFrame) -> pl.DataFrame:
 
     def shared(lanes: pl.DataFrame, supply: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
         share = c("quantity") / summed(c("quantity")).over(keys)
-        rows = attach(lanes, supply.filter(c("quantity") > 1e-9).select(*keys, "origin_class", "top_up", share=share), keys)
+        rows = attach(
+            lanes, supply.filter(c("quantity") > 1e-9).select(*keys, "origin_class", "top_up", share=share), keys
+        )
         return rows.with_columns(c("quantity") * c("share").fill_null(1), c("top_up").fill_null(0))
 
     zoned = flows("zoned_deliveries")

@@ -1,6 +1,7 @@
 """Why there is no plan: the smallest repairs, in planners' words."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from model.formulation.build import Formulation, build
@@ -17,15 +18,16 @@ _SECONDS = 60
 _PERIODS_SHOWN = 12
 
 
-def explain(network: Network, deadline: Deadline) -> list[Problem]:
+def explain(network: Network, deadline: Deadline, remedies: Sequence[Remedy] = tuple(Remedy)) -> list[Problem]:
     """Each kind of rule gives way alone, which yields alternative repairs. If none is enough, all give way together."""
     formulation, repairs = build(network, elastic=True), []
     deadline = deadline.share(min(1, _SECONDS / max(deadline.left, 1e-9)))
     present = {rule.repair.remedy for rule in formulation.rules.values() if rule.repair and rule.rows.height}
-    for index, remedy in enumerate(remedy for remedy in Remedy if remedy in present):
+    present &= set(remedies)
+    for index, remedy in enumerate(remedy for remedy in remedies if remedy in present):
         if repair := _repair(formulation, [remedy], deadline.share(2 / (len(present) + 2 - index))):
             repairs.append(repair)
-    if not repairs and (repair := _repair(formulation, list(Remedy), deadline)):
+    if not repairs and (repair := _repair(formulation, list(remedies), deadline)):
         repairs.append(repair)
     if not repairs:
         message = (

@@ -15,6 +15,7 @@ from model.planning.stability import steadied
 from model.problems import Problem
 from model.schema.inputs import INPUTS
 from model.search.deadline import Deadline
+from model.search.highs import SolverError
 from model.settings import Settings
 
 
@@ -46,7 +47,10 @@ def plan_or_explain(
     report: Report = silent,
     prove: bool = True,
 ) -> Plan:
-    plan = make_plan(network, settings, deadline, restriction, report, grouping, prove)
+    try:
+        plan = make_plan(network, settings, deadline, restriction, report, grouping, prove)
+    except SolverError as error:
+        return Plan("error", problems=(Problem(str(error)),))
     if plan.exists:
         return steadied(network, settings, deadline, restriction, plan)
     if plan.status == "infeasible":

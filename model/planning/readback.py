@@ -9,7 +9,7 @@ from model.formulation.build import Formulation
 from model.formulation.capacity import HOURS_PER_SHIFT, SEGMENT
 from model.formulation.flows import AT_PLANT
 from model.formulation.sites import SITES
-from model.formulation.workforce import CYCLE, GROUP
+from model.formulation.workforce import CARRIED, CYCLE, GROUP
 from model.frames import Tables, among, attach, result, summed, total
 from model.network.bom import with_parts
 from model.planning.cost_to_serve import cost_to_serve, opening_stock
@@ -124,15 +124,20 @@ def _workforce(formulation: Formulation, x: np.ndarray, operations: pl.DataFrame
     beyond = pl.col("hours_worked") - pl.col("hours_per_period") * VALUE
     allowance = pl.col("flex_hours_per_period") * VALUE
     extra, room = beyond.clip(0, allowance), (-beyond).clip(0, allowance)
-    given_back = (summed(extra).over(CYCLE) / summed(room).over(CYCLE)).fill_nan(0).clip(0, 1)
+    balance = pl.col("flex_before") + summed(extra).over(CYCLE)
+    given_back, made_up = (
+        (hours / summed(space).over(CYCLE)).fill_nan(0).clip(0, 1) * space
+        for hours, space in ((balance, room), (-balance, allowance - extra))
+    )
     groups = groups.with_columns(pl.col("hours_worked").fill_null(0)).with_columns(
         headcount=VALUE,
         hires=change.clip(0),
         layoffs=(-change).clip(0),
-        flex_hours=(extra - given_back * room).round(9) + 0.0,
+        flex_hours=(extra - given_back + made_up).round(9) + 0.0,
     )
-    for family, column in (("hires", "hires"), ("layoffs", "layoffs"), ("flexitime", "flex_hours")):
-        _write(formulation, family, x, groups, GROUP, column)
+    values = groups.with_columns(flexitime=pl.col("flex_hours") + CARRIED)
+    for family in ("hires", "layoffs", "flexitime"):
+        _write(formulation, family, x, values, GROUP, family)
     return groups
 
 

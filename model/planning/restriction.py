@@ -10,7 +10,7 @@ from model.formulation.build import Formulation
 from model.formulation.program import Program
 from model.formulation.sites import SITES
 from model.formulation.sourcing import SOURCE, with_scope
-from model.frames import Tables, among, attach
+from model.frames import Tables, among, attach, conform
 from model.network.states import KINDS, STATE, as_states
 from model.search.incumbent import Aim
 from model.search.scaling import with_goal_held
@@ -25,6 +25,9 @@ _DECISIONS = {
 }
 """For each family of whole-number variables: the result table, its keys and its column."""
 DECIDED = list(dict.fromkeys(table for table, _, _ in _DECISIONS.values()))
+LEVEL = ["period", "plant", "worker_group", "product"]
+"""A headcount has no product, and a closing stock no worker group."""
+NO_LEVELS = pl.DataFrame(schema=dict.fromkeys(LEVEL, pl.String) | {"level": pl.Float64})
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class Restriction:
     """Rows of a plan's table of that name, to keep."""
     states: pl.DataFrame | None = None
     """Single states to keep, as in `model.network.states`."""
+    levels: pl.DataFrame | None = None
+    """Headcounts and closing stock to keep."""
     ceilings: Mapping[str, float] = field(default_factory=dict)
     """On goals, each as a minimum."""
     first_optimum: float | None = None
@@ -65,6 +70,9 @@ def restricted(formulation: Formulation, restriction: Restriction) -> Program:
     if restriction.states is not None:
         values = restriction.states["is_open"].cast(pl.Float64).to_numpy()
         program = program.within(state_columns(formulation, restriction.states), values, values)
+    if restriction.levels is not None:
+        values = restriction.levels["level"].to_numpy()
+        program = program.within(level_columns(formulation, restriction.levels), values, values)
     for goal, most in restriction.ceilings.items():
         program = with_goal_held(program, formulation.goals[goal], np.zeros(program.size), most + 1e-10 * abs(most))
     return program
@@ -84,6 +92,12 @@ def state_columns(formulation: Formulation, states: pl.DataFrame) -> np.ndarray:
     families = [formulation.variables[family] for family in KINDS.values()]
     known = pl.concat(as_states(rows).with_columns(rows["variable"]) for rows in families)
     return attach(states.select(STATE), known, STATE)["variable"].to_numpy()
+
+
+def level_columns(formulation: Formulation, levels: pl.DataFrame) -> np.ndarray:
+    schema = dict.fromkeys(LEVEL, pl.String()) | {"variable": pl.Int64()}
+    known = pl.concat(conform(formulation.variables[family], schema) for family in ("headcount", "stock"))
+    return attach(levels.select(LEVEL), known, LEVEL)["variable"].to_numpy()
 
 
 def with_sources(formulation: Formulation, program: Program, deliveries: pl.DataFrame) -> Program:

@@ -320,6 +320,7 @@ _WITH_PLAN = (
         _text("until", "The last period whose design all futures share"),
         _text("design", "What opens, closes and qualifies up to then; blank for nothing"),
         _text("unhedged_design", "The same for the scenario's own data alone"),
+        _text("blind_until", "The last period in which all futures have the same data, headcounts and closing stock"),
     ),
 )
 
@@ -450,6 +451,8 @@ _ANALYSES = (
         _money(
             "extra_cost", "Least cost with the loss, less that without. Undelivered units count at their price, if any"
         ),
+        _number("owed_quantity", "The part of unmet_quantity that min_share does not let go", "units"),
+        _text("broken_rules", "The constraints that cannot be kept after the loss"),
     ),
     _table(
         "robustness",

@@ -10,7 +10,7 @@ import numpy as np
 
 from model.formulation.program import Program
 from model.search.deadline import Deadline, OutOfTimeError
-from model.search.highs import INFEASIBLE, Highs, Status
+from model.search.highs import INFEASIBLE, Highs, Status, checked
 from model.search.incumbent import NEAR_GAP, Incumbent
 from model.search.polishing import polish
 from model.search.technique import Search
@@ -56,7 +56,7 @@ def run_highs(incumbent: Incumbent, deadline: Deadline, cut: Program | None = No
     if incumbent.x is not None:
         start = highspy.HighsSolution()
         start.col_value = incumbent.x
-        mip.native.setSolution(start)
+        checked(mip.native.setSolution(start), "a plan to start from")
 
     def watch(event: Any) -> None:
         if np.isfinite(bound := event.data_out.mip_dual_bound) and bound < incumbent.value:

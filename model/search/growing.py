@@ -9,7 +9,7 @@ import numpy as np
 
 from model.formulation.program import Program
 from model.search.deadline import Deadline
-from model.search.highs import Highs, Status
+from model.search.highs import Highs, Status, checked
 from model.search.relaxation import LOOSELY
 
 _PAYS = 1e-7
@@ -37,7 +37,7 @@ class Growing:
     def solve(self, first: np.ndarray, deadline: Deadline) -> Solved | None:
         """With the first variables, which must be among those tried, held at these values."""
         p, native = self._program, self._lp.native
-        native.changeColsBounds(len(first), np.arange(len(first)), first, first)
+        self._lp.set_bounds_of(np.arange(len(first)), first, first)
         while self._lp.run_to_end(deadline) == Status.kOptimal:
             x, prices = np.zeros(p.size), np.zeros(len(p.lazy))
             x[self._columns], prices[self._rows] = self._lp.x, native.getSolution().row_dual
@@ -55,11 +55,12 @@ class Growing:
     def _add_columns(self, columns: np.ndarray) -> None:
         p, block = self._program, self._by_column[:, columns][self._rows]
         cells = (block.nnz, block.indptr, block.indices, block.data)
-        self._lp.native.addCols(len(columns), self._objective[columns], p.lower[columns], p.upper[columns], *cells)
+        values = self._objective[columns], p.lower[columns], p.upper[columns]
+        checked(self._lp.native.addCols(len(columns), *values, *cells), "some variables")
         self._columns = np.append(self._columns, columns)
 
     def _add_rows(self, rows: np.ndarray) -> None:
         p, block = self._program, self._program.matrix[rows][:, self._columns]
         cells = (block.nnz, block.indptr, block.indices, block.data)
-        self._lp.native.addRows(len(rows), p.row_lower[rows], p.row_upper[rows], *cells)
+        checked(self._lp.native.addRows(len(rows), p.row_lower[rows], p.row_upper[rows], *cells), "some rules")
         self._rows = np.append(self._rows, rows)

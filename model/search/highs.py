@@ -13,6 +13,16 @@ INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 _INTERIOR_POINT_ROWS = 12_000
 
 
+class SolverError(RuntimeError):
+    """A solver has refused to go on. The message is for the planner."""
+
+
+def checked(status: highspy.HighsStatus, what: str) -> None:
+    """HiGHS only returns its refusals, and would go on to solve what is left of the model."""
+    if status == highspy.HighsStatus.kError:
+        raise SolverError(f"HiGHS refused {what}. The usual cause is a number, or a product of numbers, above 1e15.")
+
+
 class Highs:
     """Holds a program's variables and those of its rows that have been added."""
 
@@ -20,8 +30,8 @@ class Highs:
         self.program, self.objective = program, objective
         self.native = highspy.Highs()
         self.native.silent()
-        self.native.addVars(program.size, program.lower, program.upper)
-        self.native.changeColsCost(program.size, np.arange(program.size), objective)
+        checked(self.native.addVars(program.size, program.lower, program.upper), "the variables")
+        self.set_costs(np.arange(program.size), objective)
         self.rows = np.empty(0, dtype=np.int64)
         """The program's row at each position."""
         self._lower, self._upper = program.lower, program.upper
@@ -42,32 +52,48 @@ class Highs:
 
     def add_rows(self, rows: np.ndarray) -> None:
         p, block = self.program, self.program.matrix[rows]
-        self.native.addRows(
-            len(rows), p.row_lower[rows], p.row_upper[rows], block.nnz, block.indptr, block.indices, block.data
-        )
+        cells = block.nnz, block.indptr, block.indices, block.data
+        checked(self.native.addRows(len(rows), p.row_lower[rows], p.row_upper[rows], *cells), "some rules")
         self.rows = np.append(self.rows, rows)
 
     def set_bounds(self, lower: np.ndarray, upper: np.ndarray) -> None:
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
         if len(changed):
-            self.native.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
+            self.set_bounds_of(changed, lower[changed], upper[changed])
         self._lower, self._upper = lower, upper
 
+    def set_bounds_of(self, columns: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+        checked(self.native.changeColsBounds(len(columns), columns, lower, upper), "some bounds")
+
+    def set_costs(self, columns: np.ndarray, costs: np.ndarray) -> None:
+        checked(self.native.changeColsCost(len(columns), columns, costs), "some costs")
+
+    def set_ceiling(self, position: int, most: float) -> None:
+        checked(self.native.changeRowBounds(position, -np.inf, most), "a limit")
+
+    def start_from(self, basis: highspy.HighsBasis | None) -> None:
+        """With no basis, or one that HiGHS refuses, the next solve starts cold."""
+        if basis is None or self.native.setBasis(basis) == highspy.HighsStatus.kError:
+            checked(self.native.clearSolver(), "to start anew")
+
     def require_whole(self, columns: np.ndarray) -> None:
-        self.native.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+        whole = np.ones(len(columns), dtype=np.uint8)
+        checked(self.native.changeColsIntegrality(len(columns), columns, whole), "the whole numbers")
 
     def set_row_values(self, positions: np.ndarray, values: np.ndarray) -> None:
-        self.native.changeRowsBounds(len(positions), positions, values, values)  # type: ignore[attr-defined]
+        status = self.native.changeRowsBounds(len(positions), positions, values, values)  # type: ignore[attr-defined]
+        checked(status, "some limits")
 
     def run(self, deadline: Deadline) -> Status:
         deadline.check()
         self._deadline[0] = deadline
         # HiGHS counts earlier runs against its time limit.
         self.set(time_limit=self.native.getRunTime() + deadline.left)
-        if self.native.run() == highspy.HighsStatus.kError and self.native.getModelStatus() == Status.kNotset:
+        status = self.native.run()
+        if status == highspy.HighsStatus.kError and self.native.getModelStatus() == Status.kNotset:
             # HiGHS refuses a thread that has solved with another number of cores.
-            in_background(self.native.run).result()
-        return self.native.getModelStatus()
+            status = in_background(self.native.run).result()
+        return Status.kSolveError if status == highspy.HighsStatus.kError else self.native.getModelStatus()
 
     def run_to_end(self, deadline: Deadline) -> Status:
         status = self.run(deadline)

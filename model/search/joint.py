@@ -16,6 +16,12 @@ class Part:
     objective: np.ndarray
     shared: np.ndarray
     """The variables that all parts agree on, in the same order in each. They are 0 or 1."""
+    levels: np.ndarray
+    """Likewise, with any value."""
+
+    @property
+    def common(self) -> np.ndarray:
+        return np.append(self.shared, self.levels)
 
 
 Judge = Callable[[Sequence[float]], float]
@@ -52,9 +58,9 @@ def joined(parts: Sequence[Part], probabilities: Sequence[float], weight: float,
     columns, size = [np.arange(parts[0].program.size)], parts[0].program.size
     for part in parts[1:]:
         own = np.ones(part.program.size, dtype=bool)
-        own[part.shared] = False
+        own[part.common] = False
         columns.append(size - 1 + np.cumsum(own))
-        columns[-1][part.shared], size = parts[0].shared, size + int(own.sum())
+        columns[-1][part.common], size = parts[0].common, size + int(own.sum())
     count, chances, unit = len(parts), np.array(probabilities), unit_of(parts[0].objective)
     whole = size + (count + 1) * bool(weight)
     lower, upper, site = np.full(whole, -np.inf), np.full(whole, np.inf), np.full(whole, -1)

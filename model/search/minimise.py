@@ -12,7 +12,7 @@ from model.search.incumbent import Incumbent, relative_gap
 from model.search.other_solvers import solve_with
 from model.search.polishing import polish
 from model.search.presolve import widened
-from model.search.scaling import normalised, unit_of
+from model.search.scaling import normalised, tamed, unit_of
 from model.search.strategy import steps
 from model.search.technique import Search
 from model.search.warm_start import Reduced, RootBasis, WarmStart
@@ -41,7 +41,28 @@ def minimise(
     solver: str = "highs",
 ) -> Outcome:
     """`plan` and `bound` are what is known already. `report` hears of each better value or bound."""
-    unit, size, start = unit_of(objective), program.size, start or WarmStart()
+    if (cut := (lower := tamed(program, objective)) < objective).any():
+        found = _minimise(
+            program, lower, gap, deadline, plan, -np.inf, report, replace(start or WarmStart(), floor=None), solver
+        )
+        if found.x is None or not found.x[cut].any():
+            return found
+        plan, bound = found.x, max(bound, found.bound)
+    return _minimise(program, objective, gap, deadline, plan, bound, report, start or WarmStart(), solver)
+
+
+def _minimise(
+    program: Program,
+    objective: np.ndarray,
+    gap: float,
+    deadline: Deadline,
+    plan: np.ndarray | None,
+    bound: float,
+    report: Callable[[float, float, float], None],
+    start: WarmStart,
+    solver: str,
+) -> Outcome:
+    unit, size = unit_of(objective), program.size
     program = program.with_singletons_as_bounds()
     if (program.lower > program.upper + 1e-7).any():
         return Outcome(None, np.inf, np.inf, np.inf, infeasible=True, timed_out=False)

@@ -5,29 +5,32 @@ It runs in a process of its own, since only that can be ended at any moment.
 
 import pickle
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
+from model.search import python_solvers
 from model.search.deadline import Deadline, OutOfTimeError
-from model.search.highs import Highs
+from model.search.highs import Highs, SolverError, checked
 from model.search.incumbent import Incumbent
-from model.search.linopy_solvers import OPTIONS, Answer
 from model.search.polishing import polish
+from model.search.python_solvers import MODEL, PACKAGES, Answer
 
-NAMES = (*OPTIONS, "cbc", "glpk")
+_PROGRAMS = {"cbc": "cbc", "glpk": "glpsol"}
+NAMES = (*PACKAGES, *_PROGRAMS)
+"""The tests run each to an optimum, to a time limit and to no plan."""
 _MOST = 1e9
 """For a whole number with no upper bound, which some readers of MPS files would take for a binary one."""
 
 
 def is_installed(name: str) -> bool:
-    import linopy
-
-    return name in linopy.available_solvers
+    return bool(find_spec(PACKAGES[name]) if name in PACKAGES else shutil.which(_PROGRAMS[name]))
 
 
 def _seconds(deadline: Deadline) -> int:
@@ -37,8 +40,9 @@ def _seconds(deadline: Deadline) -> int:
 
 def solve_with(name: str, incumbent: Incumbent, deadline: Deadline) -> bool:
     """Improve the incumbent. Returns whether the solver holds the program to be infeasible."""
-    gap, ask = incumbent.finest_gap * (1 - 1e-6), {"cbc": _cbc, "glpk": _glpk}.get(name, _through_linopy)
+    gap, ask = incumbent.finest_gap * (1 - 1e-6), {"cbc": _cbc, "glpk": _glpk}.get(name, _through_python)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        _write(incumbent, Path(scratch, MODEL))
         answer = ask(name, incumbent, gap, deadline, Path(scratch))
     if answer.x is not None and not incumbent.offer(answer.x):
         polish(incumbent, answer.x, deadline)
@@ -50,20 +54,21 @@ def solve_with(name: str, incumbent: Incumbent, deadline: Deadline) -> bool:
     return answer.ending == "infeasible"
 
 
-def _through_linopy(name: str, incumbent: Incumbent, gap: float, deadline: Deadline, folder: Path) -> Answer:
-    task = (name, incumbent.program, incumbent.objective, gap, _seconds(deadline))
-    (folder / "task").write_bytes(pickle.dumps(task))
-    log = _run([sys.executable, "-P", "-m", "model.search.linopy_solvers"], folder, deadline)
+def _through_python(name: str, incumbent: Incumbent, gap: float, deadline: Deadline, folder: Path) -> Answer:
+    script = [sys.executable, "-P", python_solvers.__file__]
+    log = _run([*script, name, f"{gap:.12f}", str(_seconds(deadline))], folder, deadline)
     if not (folder / "answer").exists():
-        raise RuntimeError(f"{name} failed: {log.strip().rpartition(chr(10))[2]}")
+        why = (_lines(folder / "refusal") or log.strip().splitlines() or ["It gave no reason."])[-1]
+        raise SolverError(
+            f"The solver {name} refused the model: {why.rstrip('.')}. If that is a limit of its licence, use HiGHS: "
+            "leave out `name` under `solver`."
+        )
     return Answer(*pickle.loads((folder / "answer").read_bytes()))
 
 
 def _cbc(name: str, incumbent: Incumbent, gap: float, deadline: Deadline, folder: Path) -> Answer:
-    """linopy tells neither this solver's time limit nor GLPK's from having no plan, so both are read here."""
-    _write(incumbent, folder / "model.mps")
     limits = ["-ratioGap", f"{gap:.12f}", "-timeMode", "elapsed", "-seconds", str(_seconds(deadline))]
-    log = _run(["cbc", "model.mps", *limits, "-solve", "-solution", "answer"], folder, deadline)
+    log = _run(["cbc", MODEL, *limits, "-solve", "-solution", "answer"], folder, deadline)
     ending, *lines = _lines(folder / "answer") or [""]
     if "infeasible" in ending.lower():
         # Its preprocessing also says so when its time runs out.
@@ -85,9 +90,8 @@ def _took(log: str) -> float:
 
 
 def _glpk(name: str, incumbent: Incumbent, gap: float, deadline: Deadline, folder: Path) -> Answer:
-    _write(incumbent, folder / "model.mps")
     limits = ["--mipgap", f"{gap:.12f}", "--tmlim", str(_seconds(deadline))]
-    log = _run(["glpsol", "--freemps", "model.mps", *limits, "--write", "answer"], folder, deadline)
+    log = _run(["glpsol", "--freemps", MODEL, *limits, "--write", "answer"], folder, deadline)
     if re.search("HAS NO (PRIMAL |INTEGER )?FEASIBLE SOLUTION", log):
         return Answer("infeasible")
     cells = [line.split() for line in _lines(folder / "answer")]
@@ -105,7 +109,7 @@ def _write(incumbent: Incumbent, file: Path) -> None:
     rows = np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
     model = Highs(program.within(whole, 0, _MOST), incumbent.objective, rows)
     model.require_whole(whole)
-    model.native.writeModel(str(file))
+    checked(model.native.writeModel(str(file)), "to write the model")
 
 
 def _run(command: list[str], folder: Path, deadline: Deadline) -> str:

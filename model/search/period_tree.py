@@ -105,11 +105,11 @@ class PeriodTree:
     def _solved(self, lower: np.ndarray, upper: np.ndarray, parent: _Leaf | None, deadline: Deadline) -> _Leaf:
         """A solve that fails for numerical reasons proves no more than its parent."""
         lp, floor, number = self._lp, parent.value if parent else -np.inf, next(self._numbers)
-        lp.native.changeColsBounds(len(self._own), self._own, lower, upper)
+        lp.set_bounds_of(self._own, lower, upper)
         if parent and parent.basis:
-            lp.native.setBasis(parent.basis)
+            lp.start_from(parent.basis)
         if (status := lp.run_to_end(deadline)) not in (Status.kOptimal, Status.kInfeasible):
-            lp.native.clearSolver()
+            lp.start_from(None)
             status = lp.run_to_end(deadline)
         if status == Status.kOptimal:
             value = max(floor, lp.native.getObjectiveValue())

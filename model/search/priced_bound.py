@@ -97,12 +97,12 @@ class _Side:
     def copy(self) -> "_Side":
         twin = _Side(self.piece, self.lp.rows)
         if (basis := self.lp.native.getBasis()).valid:
-            twin.lp.native.setBasis(basis)
+            twin.lp.start_from(basis)
         return twin
 
     def least(self, costs: np.ndarray, lower: np.ndarray, upper: np.ndarray, deadline: Deadline) -> float:
         own, lp = self.piece.columns, self.lp
-        lp.native.changeColsCost(len(own), np.arange(len(own)), costs[own])
+        lp.set_costs(np.arange(len(own)), costs[own])
         lp.set_bounds(lower[own], upper[own])
         status = lp.run_to_end(deadline) if len(own) else Status.kOptimal
         while status == Status.kOptimal and len(rows := lp.violated(lp.x, _FAR)):

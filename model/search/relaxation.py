@@ -64,7 +64,7 @@ class Relaxation(Highs):
             basis.col_status = node.basis.col_status
             basis.row_status = [*node.basis.row_status, *[highspy.HighsBasisStatus.kBasic] * added]
             basis.valid, basis.alien = True, False
-        self.native.setBasis(basis)
+        self.start_from(basis)
 
     def solve(self, lower: np.ndarray, upper: np.ndarray, deadline: Deadline, cutoff: float = np.inf) -> Node:
         if (lower > upper).any():
@@ -73,7 +73,7 @@ class Relaxation(Highs):
         self.set(objective_bound=cutoff)
         status = self._run_unless_stalled(deadline)
         if status not in (Status.kOptimal, Status.kObjectiveBound, *INFEASIBLE):
-            self.native.clearSolver()
+            self.start_from(None)
             self.set(solver="simplex")
             status = self.run_to_end(deadline)
         if status == Status.kOptimal:
@@ -112,7 +112,7 @@ class Relaxation(Highs):
             self.set(simplex_iteration_limit=highspy.kHighsIInf)
             if status != Status.kIterationLimit:
                 return status
-            self.native.clearSolver()
+            self.start_from(None)
             self._patience = _PIVOTS_PER_ROW / 4
         return self.run_cold_or_warm(deadline)
 

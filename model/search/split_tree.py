@@ -2,7 +2,8 @@
 
 A node only narrows the shared variables, and the parts' own bounds within it add up to a bound for the whole. The tree
 branches where the parts disagree, and a part that already keeps a branch is not solved again. So the work grows in step
-with the number of parts, where that of one joint relaxation grows with its square.
+with the number of parts, where that of one joint relaxation grows with its square. The bound leaves each part
+its own levels, so where those matter a gap remains.
 """
 
 import heapq
@@ -20,7 +21,7 @@ from model.search.incumbent import relative_gap
 from model.search.joint import Judge, Part
 from model.search.minimise import Outcome, minimise
 from model.search.relaxation import Node
-from model.search.scaling import normalised, unit_of
+from model.search.scaling import normalised, tamed, unit_of
 from model.search.warm_start import Reduced, WarmStart
 
 _WHOLE = 1e-6
@@ -52,8 +53,9 @@ class _Solver:
 
     def __init__(self, part: Part, start: WarmStart) -> None:
         program = part.program.with_singletons_as_bounds()
-        self.part, self.start, self.unit = replace(part, program=program), start, unit_of(part.objective)
-        reduced = Reduced.of(program, normalised(part.objective, self.unit), start.basis)
+        objective = tamed(program, part.objective)
+        self.part, self.start, self.unit = replace(part, program=program), start, unit_of(objective)
+        reduced = Reduced.of(program, normalised(objective, self.unit), start.basis)
         self.lp, self.kept = reduced.lp, reduced.kept
         self.alive = np.isin(part.shared, self.kept)
         self.columns = np.searchsorted(self.kept, part.shared[self.alive])
@@ -90,7 +92,10 @@ class SplitTree:
         judge: Judge,
         gap: float,
         report: Callable[[float, float], None],
+        jointly: Callable[[np.ndarray, float, float, Deadline], Sequence[np.ndarray | None]],
     ) -> None:
+        """`jointly` solves a design, from a bound and to a gap, where the parts' plans differ in their levels."""
+        self._jointly = jointly
         self._solvers = [_Solver(part, start) for part, start in zip(parts, starts, strict=True)]
         self._weights, self._judge, self._gap, self._report = np.add(probabilities, 1e-3), judge, gap, report
         self._designs: dict[bytes, list[Outcome]] = {}
@@ -168,7 +173,9 @@ class SplitTree:
             for solver, view in zip(self._solvers, branch.views, strict=True)
         ]
         outcomes = self._designs[design.astype(bool).tobytes()] = deadline.run_all(tasks)
-        self._offer([outcome.x for outcome in outcomes])
+        plans, floor = [outcome.x for outcome in outcomes], self._judge([outcome.bound for outcome in outcomes])
+        if not self._offer(plans) and all(x is not None for x in plans) and relative_gap(self.value, floor) > self._gap:
+            self._offer(self._jointly(design, floor, self._gap * _DESIGN_GAP_SHARE, deadline.share(0.5)))
         return branch
 
     def _exact(self, branch: _Branch, deadline: Deadline) -> _Branch:
@@ -193,12 +200,17 @@ class SplitTree:
             self._offer([view.plan for view in exact.views])
         return exact
 
-    def _offer(self, found: Sequence[np.ndarray | None]) -> None:
+    def _offer(self, found: Sequence[np.ndarray | None]) -> bool:
+        """Whether they are plans that agree."""
         plans = [x for x in found if x is not None]
-        if len(plans) == len(found):
-            values = [float(solver.part.objective @ x) for solver, x in zip(self._solvers, plans, strict=True)]
-            if (value := self._judge(values)) < self.value:
-                self.plans, self.value = plans, value
+        if len(plans) < len(found):
+            return False
+        pairs = [(solver.part, x) for solver, x in zip(self._solvers, plans, strict=True)]
+        if (np.ptp([x[part.levels] for part, x in pairs], axis=0) > 1e-9).any():
+            return False
+        if (value := self._judge([float(part.objective @ x) for part, x in pairs])) < self.value:
+            self.plans, self.value = plans, value
+        return True
 
 
 def _fixed(branch: _Branch, position: int, state: int) -> _Branch:

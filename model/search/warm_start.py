@@ -47,7 +47,7 @@ class Reduced:
             start.col_status, start.row_status = (
                 [_STATUSES[number] for number in side] for side in (basis.column_status, basis.row_status)
             )
-            lp.native.setBasis(start)
+            lp.start_from(start)
             lp.add_rows(np.setdiff1d(np.flatnonzero(~small.lazy), lp.rows))
         return cls(small, lp, kept, rows)
 

@@ -1,20 +1,26 @@
-"""`prodnet preview`: raw and mapped tables, with no checks across tables and no solve."""
+"""`prodnet preview`: raw tables, and input tables after their changes, with no checks across tables and no solve."""
 
 import polars as pl
 
+from model.frames import Tables
+from model.network.applying import apply_changes
+from model.network.expand import expand
+from model.network.network import Network
 from model.problems import SHOWN, InputError, Problem, did_you_mean, errors, listed, quoted, with_count
 from model.schema.inputs import INPUTS
 from pipelines.cli.console import err, plain
 from pipelines.cli.querying import print_answer, require_one_format
 from pipelines.ingest.names import recognise
 from pipelines.runs.reading import Reading, read_input
+from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.locate import require_file, scenario_folder
-from pipelines.scenario.scenario import load_scenario
+from pipelines.scenario.scenario import Scenario, load_scenario
 from pipelines.sources.lineage import tables_read
 from pipelines.sources.mapping import Mapping, load_mapping
 from pipelines.sources.raw_data import LINEAGE
 from pipelines.warehouse.sql import connect
 from validation.rows import Rows
+from validation.verify import typed_tables
 
 
 def print_preview(reference: str, table: str | None, as_csv: bool, as_json: bool) -> int:
@@ -25,13 +31,17 @@ def print_preview(reference: str, table: str | None, as_csv: bool, as_json: bool
     name = table and _table_meant(table, mapping)
     reading = read_input(
         scenario if scenario.data and scenario.data.exists() else scenario.without_data(),
-        only=(name and [name]) or None,
+        only=[name] if name and not (scenario.changes and name in INPUTS) else None,
     )
+    changed, refused = _changed(scenario, reading)
     shown = [name] if name else [*(f"raw.{raw}" for raw in mapping.raw_names), *mapping.places, *reading.typed]
     behind = {f"raw.{raw}" for item, _ in mapping.items.get(name or "", []) for raw in tables_read(item, mapping)}
     problems = [p for p in reading.problems if p.table in (*shown, *behind) or (not name and p.table is None)]
     problems += [reading.mapped.blamed(p) for n in shown if n in reading.tables for p in _unreadable(reading.tables[n])]
-    frame = _rows(reading, name) if name else _counts(reading)
+    problems += [problem for problem in refused if not name or name in INPUTS]
+    frame = changed.get(name, _rows(reading, name)) if name else _counts(reading, changed)
+    if after := [own for own in changed if not name or own == name]:
+        err.print(f"With the scenario's changes, and so with a row for each period and product: {listed(after, 30)}.")
     if frame is not None:
         with connect() as db:
             db.register("shown", frame.to_arrow())
@@ -59,6 +69,34 @@ def _table_meant(written: str, mapping: Mapping) -> str:
     )
 
 
+def _changed(scenario: Scenario, reading: Reading) -> tuple[Tables, list[Problem]]:
+    """The expanded tables that the scenario's changes make a difference to, and the changes that cannot be made."""
+    if not scenario.changes:
+        return {}, []
+    rows = typed_tables(reading.tables)
+    changes, refused = typed_changes(
+        scenario, rows["periods"]["period"].drop_nulls().unique(maintain_order=True).to_list()
+    )
+    before, (after, failed) = (
+        expand(rows),
+        apply_changes(rows, [c for c in changes if c.table not in reading.incomplete]),
+    )
+    order = pl.col("period").replace_strict(
+        Network(after, scenario.keys.options).position, default=None, return_dtype=pl.Int64
+    )
+    changed = {}
+    for name, table in INPUTS.items():
+        if not (frame := after[name]).equals(before[name]):
+            written = reading.tables[name].written.columns if name in reading.tables else []
+            touched = {column for change in changes if change.table == name for column in change.columns}
+            filled = [c.name for c in table.columns if frame[c.name].ne_missing(c.default).any()]
+            frame = frame.sort(*table.undated_keys, order) if table.dated else frame
+            changed[name] = frame.select(
+                *(c for c in table.names if c in {*written, *touched, *filled}), *LINEAGE, "changed_by"
+            )
+    return changed, [*refused, *failed]
+
+
 def _rows(reading: Reading, name: str) -> pl.DataFrame | None:
     if name.startswith("raw."):
         raw = reading.mapped.raw.get(name.removeprefix("raw."))
@@ -69,7 +107,7 @@ def _rows(reading: Reading, name: str) -> pl.DataFrame | None:
     return rows.typed.select(*[own for own in rows.table.names if own in rows.written.columns], *LINEAGE)
 
 
-def _counts(reading: Reading) -> pl.DataFrame:
+def _counts(reading: Reading, changed: Tables) -> pl.DataFrame:
     """A table that could not be read has no count."""
     mapping, raws = reading.mapped.mapping, reading.mapped.raw
     lines: list[tuple[object, ...]] = []
@@ -77,12 +115,14 @@ def _counts(reading: Reading) -> pl.DataFrame:
         files = listed([piece.file for piece in raws[name].pieces], 2) if name in raws else None
         lines.append((f"raw.{name}", raws[name].height if name in raws else None, None, None, files))
     for name in INPUTS:
-        if name in mapping.places or name in reading.typed:
+        if name in mapping.places or name in reading.typed or name in changed:
             own = reading.counts.filter(table_name=name)
             read, dropped = (None if own[c].is_null().all() else own[c].sum() for c in ("rows_read", "rows_dropped"))
             origins = [item.source or "sql" for item, _ in mapping.items.get(name, [])]
             origins += [reading.typed[name].file] if name in reading.typed else []
             count = reading.tables[name].typed.height if name in reading.tables else None
+            if name in changed:
+                count, origins = changed[name].height, [*origins, "changes"]
             lines.append((name, count, read, dropped, listed(dict.fromkeys(origins)) or None))
     columns = {
         "table_name": pl.String,

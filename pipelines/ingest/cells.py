@@ -14,8 +14,6 @@ from pipelines.ingest.doubts import (
     doubtful_marks,
     lone_ticks,
     lost_dates,
-    mixed_currencies,
-    repeated_stock,
     unlabelled_subtotals,
 )
 from pipelines.ingest.identifiers import Texts, changed_names, why_unknown, without_null_words
@@ -67,7 +65,6 @@ def parse_tables(
     raws: dict[str, RawTable],
     stated_mark: Mark | None,
     periods: list[str] | None = None,
-    currency: str = "",
     elsewhere: Collection[str] = (),
 ) -> tuple[dict[str, Rows], list[Problem]]:
     """Typed rows for each readable table, and problems. `periods` is needed only if no table of them is among these.
@@ -98,12 +95,11 @@ def parse_tables(
             *doubtful_marks(raws[name], cells, numbers, decimal_mark(of_file.values(), False), mark, stated_mark),
             *lone_ticks(raws[name], cells),
             *unlabelled_subtotals(raws[name], tables[name].typed),
-            *repeated_stock(raws[name], tables[name].typed),
             *lost_dates(raws[name], tables[name].typed),
             *changed_names(raws[name], cells),
             *differing_repeats(raws[name], cells, tables[name].typed),
         ]
-    return tables, problems + mixed_currencies(raws, texts, seen, currency)
+    return tables, problems
 
 
 def _tidied_cells(raw: RawTable) -> pl.DataFrame:
@@ -160,7 +156,28 @@ def _typed(
     frame = cells.select("source_row", **values, source_file=file)
     unreadable = pl.DataFrame(faults)
     as_written = cells.select(column.name for column in present)
-    return Rows(raw.name, conform(frame, row_schema(raw.table)), unreadable, as_written, raw.file, raw.sheet)
+    typed = conform(frame, row_schema(raw.table))
+    signed = [_signed(name, typed, cells, numbers[name]) for name in raw.table.money if name in numbers]
+    return Rows(
+        raw.name,
+        typed,
+        unreadable,
+        as_written,
+        raw.file,
+        raw.sheet,
+        signed=pl.concat(signed) if signed else pl.DataFrame(),
+    )
+
+
+def _signed(name: str, typed: pl.DataFrame, cells: pl.DataFrame, seen: pl.DataFrame) -> pl.DataFrame:
+    seen = seen.drop_nulls("currency")
+    written = pl.col(name).replace_strict(seen["text"], seen["currency"], default=None, return_dtype=pl.String)
+    sign = cells.select(pl.coalesce(written, *[f"{name}:currency"] * (f"{name}:currency" in cells))).to_series()
+    return (
+        typed.with_columns(column=pl.lit(name), sign=sign, written=cells[name])
+        .filter(pl.col(name) > 0)
+        .drop_nulls("sign")
+    )
 
 
 def _number(column: Column, settled: pl.DataFrame, exact: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
@@ -172,7 +189,7 @@ def _number(column: Column, settled: pl.DataFrame, exact: pl.Expr) -> tuple[pl.E
     held = text.cast(pl.Float64, strict=False)
     # A dash is how data.md writes "no limit", and how accounting formats write zero.
     dash = NO_LIMIT if column.may_be_unset else 0.0 if column.default == 0 else None
-    dashed = text.str.replace_all(r"[\p{Sc} ]", "").is_in(_DASHES) & pl.lit(dash is not None)
+    dashed = text.str.replace_all(r"[\p{Sc} ]", "").is_in(_DASHES) & pl.lit(dash is not None or column.key)
     infinite = text.str.contains(_INFINITE)
     value = (
         pl.when(infinite)
@@ -183,7 +200,7 @@ def _number(column: Column, settled: pl.DataFrame, exact: pl.Expr) -> tuple[pl.E
         .then(dash)
         .otherwise(looked_up)
     )
-    reason = pl.when(value.is_null(), text.is_not_null()).then(
+    reason = pl.when(value.is_null(), text.is_not_null(), ~dashed).then(
         pl.when(infinite)
         .then(pl.lit(f"is too large to plan with. {column.instead_of_infinity}"))
         .when(text == "NaN", exact)
@@ -207,7 +224,7 @@ def _text(column: Column, distinct: pl.Series, periods: list[str], texts: Texts)
     value = text = pl.col(column.name)
     if column.choices:
         value = text.str.to_lowercase()
-    if column.may_be_unset:
+    if column.may_be_unset or (column.key and column.later):
         value = pl.when(~text.is_in(_DASHES)).then(value)
     if column.refers == ("periods",):
         value = value.replace(match_periods(distinct.drop_nulls(), periods))

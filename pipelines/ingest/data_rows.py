@@ -205,6 +205,6 @@ def _odd_periods(raw: RawTable, cells: pl.DataFrame, names: _Names) -> Iterator[
             cells.filter(wordy, (~wordy).sum() > wordy.sum(), ~names.real("periods", "period")).head(SHOWN).to_dicts()
         ):
             message = (
-                f"{quoted(row['period'])} is unlike the other periods, and is planned as one. If it is none, delete it."
+                f"{quoted(row['period'])} is unlike the other periods. If it is none, delete it. If it is, rename it."
             )
-            yield raw.warning(message, row, column="period", value=row["period"])
+            yield raw.problem_at(row, message, column="period", value=row["period"])

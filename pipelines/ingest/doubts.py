@@ -1,19 +1,18 @@
-"""Warnings about cells that could be read, but perhaps not as they were meant."""
+"""Cells that can be read in two ways, which give different plans."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
-from model.problems import SHOWN, Problem, listed, quoted, with_count
-from model.schema.inputs import INPUTS, PLANTS_CURRENCY
+from model.problems import SHOWN, Problem, quoted, with_count
 from pipelines.ingest.noise import NULL_WORDS
-from pipelines.ingest.numbers import SIGNS, Mark
+from pipelines.ingest.numbers import Mark
 from pipelines.ingest.raw import RawTable
 
 
-def _warning(raw: RawTable, cells: pl.DataFrame, column: str, text: str | None, message: str) -> Problem:
+def _problem(raw: RawTable, cells: pl.DataFrame, column: str, text: str | None, message: str) -> Problem:
     row = cells.filter(pl.col(column).eq_missing(text)).row(0, named=True)
-    return raw.warning(message, row, column=column, value=text)
+    return raw.problem_at(row, message, column=column, value=text)
 
 
 def doubtful_marks(
@@ -36,10 +35,10 @@ def doubtful_marks(
         for row in open_ended.head(1).iter_rows(named=True):
             other = row["comma" if used == "point" else "point"]
             message = (
-                f"{quoted(row['text'])} was read as {row[used]:.12g}, and could mean {other:.12g}. "
-                "Write whichever you mean as it stands here."
+                f"{quoted(row['text'])} could be {row[used]:.12g} or {other:.12g}. Write whichever you mean as it "
+                "stands here" + f", or put `decimal_mark: {used}` in the scenario" * (stated is None) + "."
             )
-            yield _warning(raw, cells, column, row["text"], message)
+            yield _problem(raw, cells, column, row["text"], message)
 
 
 def lone_ticks(raw: RawTable, cells: pl.DataFrame) -> Iterator[Problem]:
@@ -53,7 +52,7 @@ def lone_ticks(raw: RawTable, cells: pl.DataFrame) -> Iterator[Problem]:
             and set(undated[column.name].str.to_lowercase().unique()) == {"x", None}
         ):
             message = f"A blank here does not mean no: it means {column.follows or 'true'}. Write no where you mean it."
-            yield _warning(raw, undated, column.name, None, message)
+            yield _problem(raw, undated, column.name, None, message)
 
 
 def unlabelled_subtotals(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem]:
@@ -65,18 +64,9 @@ def unlabelled_subtotals(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem
         alike = undated.filter(pl.col("periods") > 1, quantity > 0, quantity.is_close(pl.col("total")))
         message = (
             "This row has no period, so it is demand in every period that has no row of its own. It is also the sum of "
-            "those that have one. If it is a subtotal, delete it."
+            "those that have one. If it is a subtotal, delete it. If not, write a row for each period."
         )
-        yield from with_count([raw.warning(message, row) for row in alike.head(SHOWN).to_dicts()], alike.height)
-
-
-def repeated_stock(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem]:
-    """An ERP lists stock by bin or batch, and identical rows count once."""
-    if raw.name == "stock":
-        again = typed.filter(pl.col("initial_quantity") > 0, ~pl.struct(raw.table.names).is_first_distinct())
-        message = "This row repeats another, and its initial_quantity counts once. If it is further stock, add them up."
-        shown = [raw.warning(message, row, column="initial_quantity") for row in again.head(SHOWN).to_dicts()]
-        yield from with_count(shown, again.height)
+        yield from with_count([raw.problem_at(row, message) for row in alike.head(SHOWN).to_dicts()], alike.height)
 
 
 def lost_dates(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem]:
@@ -87,61 +77,7 @@ def lost_dates(raw: RawTable, typed: pl.DataFrame) -> Iterator[Problem]:
         lost = lost if raw.mapped else lost.filter(pl.col("source_row").is_in(typed["source_row"].implode()))
         message = (
             "This row's period is NULL, so it is demand in every period that has no row of its own. If it is one "
-            "order, give it a date, or leave it out."
+            "order, give it a date, or leave it out. For demand in every period, leave the period out."
         )
-        shown = [raw.warning(message, row, column="period") for row in lost.head(SHOWN).to_dicts()]
+        shown = [raw.problem_at(row, message, column="period") for row in lost.head(SHOWN).to_dicts()]
         yield from with_count(shown, lost.height)
-
-
-def _unnamed(texts: dict[str, pl.DataFrame], name: str, sign: str) -> pl.Expr:
-    """Whether a cell shows a currency that neither its table's column `currency` names, nor that of its plants."""
-    inherits = "currency" in INPUTS[name] and INPUTS[name]["currency"] == PLANTS_CURRENCY
-    tables = [texts.get(own, pl.DataFrame()) for own in (name, *["plants"] * inherits)]
-    named = [
-        SIGNS.get(own, own)
-        for cells in tables
-        if "currency" in cells
-        for own in cells["currency"].drop_nulls().unique()
-    ]
-    return ~pl.col(sign).is_in(named)
-
-
-def mixed_currencies(
-    raws: dict[str, RawTable],
-    texts: dict[str, pl.DataFrame],
-    seen: dict[str, dict[tuple[str, str], pl.DataFrame]],
-    stated: str,
-) -> list[Problem]:
-    first: dict[str, tuple[str, str, str]] = {}
-    """For each currency: the table, the column and the text that first show it."""
-    for of_file in seen.values():
-        for (name, column), frame in of_file.items():
-            samples = (
-                frame.filter(_unnamed(texts, name, "currency"))
-                .sort("text")
-                .unique("currency", keep="first", maintain_order=True)
-            )
-            for currency, text in samples.select("currency", "text").iter_rows():
-                first.setdefault(currency, (name, column, text))
-    formatted = {}
-    for name, cells in texts.items():
-        for column in (column for column in cells.columns if f"{column}:currency" in cells.columns):
-            shown = (
-                cells.drop_nulls(column)
-                .filter(_unnamed(texts, name, f"{column}:currency"))
-                .unique(f"{column}:currency", keep="first", maintain_order=True)
-            )
-            for currency, text in shown.select(f"{column}:currency", column).iter_rows():
-                if currency not in first:
-                    first[currency] = (name, column, text)
-                    formatted[currency] = shown.filter(pl.col(f"{column}:currency") == currency)
-    own = SIGNS.get(stated, stated)
-    everything = list(dict.fromkeys(filter(None, [own, *first])))
-    advice = f"The data mixes {listed(everything)}, and a sign converts nothing. Name each in the column `currency`."
-    return [
-        _warning(
-            raws[name], formatted.get(currency, texts[name]), column, text, f"{quoted(text)} is in {currency}. {advice}"
-        )
-        for currency, (name, column, text) in first.items()
-        if len(everything) > 1 and currency != own
-    ]

@@ -16,17 +16,6 @@ _CODES = (
     "IDR|MYR|SGD|HKD|NZD|AED|ILS|Kč|zł|Ft|lei|kr\\.?|Fr\\.|US\\$|R\\$"
 )
 _CURRENCY = rf"(?:{_CODES}|\p{{Sc}})"
-SIGNS = {
-    "€": "EUR",
-    "$": "USD",
-    "US$": "USD",
-    "£": "GBP",
-    "Kč": "CZK",
-    "zł": "PLN",
-    "Ft": "HUF",
-    "R$": "BRL",
-    "₹": "INR",
-}
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _GROUPED_BY_COMMAS = r"[1-9][0-9]{0,2}(?:,[0-9]{2})*(?:,[0-9]{3})+"
 _WRITTEN = {
@@ -38,8 +27,7 @@ _WRITTEN = {
 def currency_in(text: str) -> str | None:
     """The currency that a cell's format shows."""
     code = re.search(rf"(?<![^\W\d])(?:{_CODES})(?![^\W\d])", text)
-    found = code.group() if code else next((sign for sign in text if unicodedata.category(sign) == "Sc"), None)
-    return found and SIGNS.get(found, found)
+    return code.group() if code else next((sign for sign in text if unicodedata.category(sign) == "Sc"), None)
 
 
 def readings(texts: pl.Series, column: Column) -> pl.DataFrame:
@@ -57,7 +45,7 @@ def readings(texts: pl.Series, column: Column) -> pl.DataFrame:
     )
     currency = pl.lit(None, pl.String)
     if column.unit.startswith("money"):
-        currency = text.str.extract(f"({_CURRENCY})").replace(SIGNS)
+        currency = text.str.extract(f"({_CURRENCY})")
         text = text.str.replace(rf"^(-?) ?{_CURRENCY} ?| ?{_CURRENCY}$", "$1").str.replace(r"([.,])-$", "${1}0")
         text = text.str.replace(r"^\(([0-9][^()]*)\)$", "-$1")
     share = text.str.ends_with("%") & pl.lit(column.unit == "fraction")

@@ -165,10 +165,9 @@ def _further_sheets(book: Workbook, raw: RawTable) -> list[Problem]:
             continue
         if any(cell != "" for row in islice(book.rows(title), limits.HEADER_SEARCH_ROWS) for cell in row):
             message = f"The sheet {quoted(title)} is ignored: {raw.name} is read from {quoted(raw.sheet)} alone."
-            advice = " It has the same columns. If its rows belong to the plan, move them there." * _has_header(
-                book, title, raw
-            )
-            found.append(replace(raw.problem(message + advice, severity="warning"), sheet=title))
+            alike = _has_header(book, title, raw)
+            message += " It has the same columns. Move its rows there, or the sheet to another file." * alike
+            found.append(replace(raw.problem(message, severity="error" if alike else "warning"), sheet=title))
     return with_count(found[:SHOWN], len(found))
 
 

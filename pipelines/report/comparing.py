@@ -1,19 +1,10 @@
 """How far two stored plans can be set against each other (see `model.analysis.comparison`)."""
 
-import polars as pl
-
 from model.analysis.comparison import is_proven
 from model.analysis.study import money
+from model.network.history import one_off_costs
 from model.planning.goals import SIGNS
 from pipelines.warehouse.stored import StoredRun
-
-
-def one_off_costs(run: StoredRun) -> pl.DataFrame:
-    """period, category, amount"""
-    events = run["costs"].filter(pl.col("category").str.ends_with("_adjustment")).select("period", "category", "amount")
-    return pl.concat(
-        [events, run["allocations"].select("period", category=pl.lit("allocation"), amount="qualification_cost")]
-    )
 
 
 def shared_periods(a: StoredRun, b: StoredRun) -> list[str]:
@@ -73,7 +64,9 @@ def caveats(a: StoredRun, b: StoredRun) -> list[str]:
         found.append("They name different currencies, and nothing is converted.")
     if start_is_inherited(a, b):
         first = shared_periods(a, b)[0]
-        own = [one_off_costs(run).filter(period=first)["amount"].sum() for run in (a, b)]
+        own = [
+            one_off_costs(run.tables(["costs", "allocations"])).filter(period=first)["amount"].sum() for run in (a, b)
+        ]
         found.append(
             f"One starts from a state reached in {first}, so one-off costs of {first} are left out of both: "
             f"{money(float(own[0]))} of A's and {money(float(own[1]))} of B's. An earlier plan paid to reach that "

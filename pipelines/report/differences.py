@@ -6,9 +6,10 @@ from typing import Any
 import polars as pl
 
 from model.frames import among, total, without
+from model.network.history import one_off_costs
 from model.planning.design import differences, states_apart
 from model.schema.inputs import INPUTS
-from pipelines.report.comparing import caveats, one_off_costs, proven_apart, shared_periods, start_is_inherited
+from pipelines.report.comparing import caveats, proven_apart, shared_periods, start_is_inherited
 from pipelines.warehouse.stored import StoredRun
 
 c = pl.col
@@ -27,7 +28,8 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
     def both(name: str) -> list[pl.DataFrame]:
         frames = [run[name] for run in (a, b)]
         if name == "costs" and inherited:  # their first period is that one, or else nothing is discounted
-            back = (one_off_costs(run).filter(period=shared[0]).with_columns(-c("amount")) for run in (a, b))
+            once = (one_off_costs(run.tables(["costs", "allocations"])) for run in (a, b))
+            back = (costs.filter(period=shared[0]).with_columns(-c("amount")) for costs in once)
             frames = [
                 pl.concat([own, less.with_columns(discounted_amount="amount")], how="diagonal")
                 for own, less in zip(frames, back, strict=True)

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from model.analysis.study import money
-from model.problems import listed
+from model.problems import amount, listed
 from pipelines.warehouse.stored import StoredRun
 
 
@@ -25,6 +25,7 @@ def _when(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, Any]]
     sentences = [
         f"Decide now, up to {until}, whichever future comes: {summary['design'] or 'no openings or closings'}."
     ]
+    sentences += _blindly(run, summary["blind_until"]) if summary["blind_until"] else []
     if until != run.periods[-1]:
         plans: dict[str, list[str]] = {}
         for row in futures:
@@ -33,6 +34,15 @@ def _when(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, Any]]
             f"Can wait until after {until}, under {listed(names)}: {words}." for words, names in plans.items()
         ]
     return sentences
+
+
+def _blindly(run: StoredRun, last: str) -> list[str]:
+    shared = [words for words, table in (("headcounts", "workers"), ("stock", "stock")) if run.input(table).height]
+    units = float(run["stock"].filter(period=last)["quantity"].sum())
+    stock = f" Carry {amount(units)} units of stock out of {last}." * bool(units)
+    return [f"Up to {last} nobody can tell the futures apart, so all have the same {listed(shared)}.{stock}"] * bool(
+        shared
+    )
 
 
 def _outlook(run: StoredRun, summary: dict[str, Any]) -> str:
@@ -46,7 +56,7 @@ def _outlook(run: StoredRun, summary: dict[str, Any]) -> str:
 
 
 def _insurance(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, Any]]) -> list[str]:
-    amount, noise = partial(money, currency=run.record["currency"] or ""), 1e-7 * abs(summary["expected_cost"])
+    price, noise = partial(money, currency=run.record["currency"] or ""), 1e-7 * abs(summary["expected_cost"])
     value, low = summary["value_of_hedging"], summary["value_of_hedging_low"]
     changes = [
         (row["future"], row["total_cost"] - row["unhedged_cost"]) for row in futures if row["unhedged_cost"] is not None
@@ -54,7 +64,7 @@ def _insurance(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, 
     effects = [
         f"{verb} {listed(parts)}"
         for verb, sign in (("costs", 1), ("saves", -1))
-        if (parts := [f"{amount(sign * change)} under {name}" for name, change in changes if sign * change > noise])
+        if (parts := [f"{price(sign * change)} under {name}" for name, change in changes if sign * change > noise])
     ]
     against = "Against the design that this scenario's own data would choose"
     sentences = [f"{against}, the hedge {', and '.join(effects)}."] if effects else []
@@ -68,7 +78,7 @@ def _insurance(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, 
             if low is not None and low > noise
             else "That is within the gaps: no gain is proven."
         )
-        sentences.append(f"On balance, hedging is worth {amount(value)} in {goal_name(run)}. {sure}")
+        sentences.append(f"On balance, hedging is worth {price(value)} in {goal_name(run)}. {sure}")
     else:
         sentences.append("Hedging gains nothing here: no design was found that beats that of this scenario's own data.")
     information = summary["value_of_information"]
@@ -77,5 +87,5 @@ def _insurance(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, 
             row["own_best_bound"] is None or row["own_best_cost"] - row["own_best_bound"] > information
             for row in futures
         )
-        sentences.append(f"Knowing the future today would be worth {amount(information)} more, on average.{exact}")
+        sentences.append(f"Knowing the future today would be worth {price(information)} more, on average.{exact}")
     return sentences

@@ -1,4 +1,4 @@
-"""Margins, stock and CO2, each only where the network has them."""
+"""Margins, duty by origin, stock and CO2, each only where the network has them."""
 
 from collections.abc import Iterator
 
@@ -21,6 +21,8 @@ _BARS = 12
 def outcome_sections(run: StoredRun) -> Iterator[Section]:
     if run.input("sales").height or run["allocations"].height:
         yield _margins(run)
+    if story.top_ups(run).height:
+        yield _duties(run)
     if run.input("stock").height:
         yield _stock(run)
     if run["emissions"].height:
@@ -67,6 +69,20 @@ def _margins(run: StoredRun) -> Section:
     )
     title = "Margin and cost to serve" if priced else "Cost to serve"
     return Section("margins", title, [*story.lost_sales(run), " ".join(sentence.split())], blocks)
+
+
+def _duties(run: StoredRun) -> Section:
+    currency = run.record["currency"] or ""
+    rows: list[list[Cell | str]] = [
+        [
+            f"{row['origin']}, through {row['from_plant']} to {row['destination']}",
+            *map(number, (row["quantity"], row["amount"] - row["top_up"], row["top_up"], row["amount"])),
+        ]
+        for row in story.top_ups(run).iter_rows(named=True)
+    ]
+    amounts = [f"{words} {currency}".strip() for words in ("The lane's duty", "More for their origin", "Paid")]
+    grid = Grid("", ["Goods from", "Units", *amounts], rows, "Sums over the horizon, undiscounted.", shown=12)
+    return Section("duties", "Duty on goods passed on", story.passed_goods(run), [grid])
 
 
 def _stock(run: StoredRun) -> Section:

@@ -10,7 +10,7 @@ from model.frames import Tables, total, without
 from model.planning.design import events
 from model.problems import amount, listed
 from pipelines.report.hedge_story import goal_name, hedge_sentences
-from pipelines.report.labels import labelled
+from pipelines.report.labels import labelled, labels
 from pipelines.warehouse.stored import StoredRun
 
 c = pl.col
@@ -60,6 +60,31 @@ def lost_sales(run: StoredRun) -> list[str]:
         listed(lost.sort("lost", descending=True, maintain_order=True)["region"], 4),
     )
     return [f"Leave {amount(units)} units of demand ({units / wanted:.1%}) unmet, in {regions}."]
+
+
+def passed_goods(run: StoredRun) -> list[str]:
+    """Where goods that are only passed on pay more than their lane's duty, and why."""
+    if not (rows := top_ups(run)).height:
+        return []
+    currency = run.record["currency"] or ""
+    ways = [f"{row['origin']}'s goods from {row['from_plant']} to {row['destination']}" for row in rows.to_dicts()]
+    return [
+        f"Pay {money(float(rows['top_up'].sum()), currency)} (undiscounted) above the lanes' own duty, on "
+        f"{listed(ways, 3)}. Goods that a plant only passes on keep their origin, and owe what they would have paid "
+        "had they gone straight from there."
+    ]
+
+
+def top_ups(run: StoredRun) -> pl.DataFrame:
+    """Over the horizon, for each origin and lane, largest first."""
+    sums = {name: c(name) for name in ("quantity", "amount", "top_up")}
+    rows = total(run["duties"].filter(c("top_up") > 0), ["origin", "from_plant", "kind", "destination"], **sums)
+    plants, regions = (labels(run, table) for table in ("plants", "regions"))
+    destination = (
+        pl.when(kind="transfer").then(c("destination").replace(plants)).otherwise(c("destination").replace(regions))
+    )
+    rows = rows.with_columns(c("origin", "from_plant").replace(plants), destination=destination)
+    return rows.filter(c("top_up") > 0.005).sort("top_up", descending=True, maintain_order=True)
 
 
 def people(plan: Tables) -> list[str]:
@@ -169,7 +194,7 @@ def findings(run: StoredRun, analysis: str) -> list[str]:
 
 def actions(run: StoredRun) -> list[str]:
     plan = {name: labelled(run, run[name]) for name in ("plants", "segments", "workforce")}
-    return [*decisions(plan), *qualifications(run), *people(plan), *moves(run), *lost_sales(run)]
+    return [*decisions(plan), *qualifications(run), *people(plan), *moves(run), *lost_sales(run), *passed_goods(run)]
 
 
 def opening(run: StoredRun) -> dict[str, list[str]]:

@@ -18,6 +18,7 @@ from model.analysis.study import Findings, Study, Task
 from model.analysis.sweeps import sweeps
 from model.analysis.tornado import tornado
 from model.frames import result
+from model.network.currencies import sole_currency
 from model.network.network import Network
 from model.planning.plan import Plan
 from model.planning.planner import make_plan
@@ -68,6 +69,7 @@ def analyse(
 ) -> Iterator[tuple[str, Results]]:
     """Each analysis as soon as it is done. One that the scenario does not ask for has no tables."""
     settings, asked = solved.settings, solved.settings.analyses
+    currency = order.currency or sole_currency(network.tables)
     reused = stored_run(workspace, solved.reuse.run_id) if solved.reuse else None
     performers: dict[str, Callable[[Study], Findings]] = {
         "limits": limits,
@@ -82,11 +84,11 @@ def analyse(
 
     def perform(name: str) -> Findings:
         plans: list[Plan] = []
-        findings = performers[name](_study(name, network, settings, solved.plan, order.currency, solves, say, plans))
+        findings = performers[name](_study(name, network, settings, solved.plan, currency, solves, say, plans))
         return replace(findings, sentences=[*findings.sentences, *_caveats(plans)])
 
     def found(name: str) -> Results:
-        request = _request(name, network, settings, order.currency)
+        request = _request(name, network, settings, currency)
         return _results(name, request, reused, partial(perform, name)) if request else Results()
 
     return ((name, found(name)) for name in names)

@@ -33,6 +33,8 @@ def read_futures(origin: Scenario | StoredRun, workspace: Workspace) -> Futures:
         members = origin.futures()
         return Futures(members, [Problem("")] * len(members))
     found, sources = Futures(until_place=origin.problem(("hedge", "until"), "")), [result("sources")]
+    named: dict[str, str] = {}
+    """Each currency that a future counts in, with the first that does."""
     for reference, probability in origin.keys.hedge.scenarios.items() if origin.keys.hedge else ():
         place = origin.problem(("hedge", "scenarios", reference), "")
         try:
@@ -49,7 +51,8 @@ def read_futures(origin: Scenario | StoredRun, workspace: Workspace) -> Futures:
             if why := _unfit(scenario, origin, found.members):
                 found.problems.append(replace(place, message=f"The future {quoted(scenario.name)} {why}"))
                 continue
-            checked, intake = of_scenario(scenario, workspace)
+            named = {scenario.keys.currency: scenario.name} | named
+            checked, intake = of_scenario(as_a_future(scenario, origin), workspace)
             name, problems = scenario.name, intake.problems
         except InputError as error:
             checked, name, problems = None, reference, error.problems
@@ -58,12 +61,15 @@ def read_futures(origin: Scenario | StoredRun, workspace: Workspace) -> Futures:
             for problem in problems
         )
         if checked:
-            found.members.append(Future(name, probability, checked.network, _version(checked.network, origin.settings)))
+            found.members.append(Future(name, probability, checked.network, ""))
             found.places.append(place)
             rows = [row | {"file": label(row["file"])} for row in intake.sources.to_dicts()]
             sources.append(
                 result("sources", rows).with_columns(table_name=pl.lit(f"future.{name}.") + pl.col("table_name"))
             )
+    if len(counted := [f"{quoted(name)} in {currency}" for currency, name in named.items() if currency]) > 1:
+        message = f"The futures count in different currencies: {listed(counted)}. Use one `currency`."
+        found.problems.append(origin.problem(("hedge", "scenarios"), message))
     return replace(found, sources=pl.concat(sources))
 
 
@@ -85,7 +91,7 @@ def with_futures(
     intake = replace(intake, problems=[*intake.problems, *problems], sources=sources)
     if not checked or errors(intake.problems):
         return None, intake
-    members = [_holding(future, checked.network.design, settings) for future in futures.members]
+    members = [_bound(future, checked.network, settings) for future in futures.members]
     members.sort(key=lambda future: future.name)
     version = hedged_version(checked.version, settings.hedge, members, checked.network.periods)
     return Checked(checked.network, version, intake, tuple(members)), intake
@@ -98,16 +104,24 @@ def _within(name: str) -> str:
     return f"In the future {quoted(name)[:-1]}{_END}"
 
 
-def _version(network: Network, settings: Settings) -> str:
-    return network.version(settings.model_copy(update={"options": network.options}))
+def as_a_future(future: Scenario, hedging: Scenario) -> Scenario:
+    keys = {"options": hedging.keys.options, "objectives": hedging.settings.objectives}
+    keys["currency"] = hedging.keys.currency or future.keys.currency
+    return replace(future, keys=future.keys.model_copy(update=keys))
 
 
-def _holding(future: Future, design: pl.DataFrame, settings: Settings) -> Future:
-    """What the hedging scenario holds of a stored plan is decided, whichever future comes."""
-    if not design.height:
-        return future
-    network = replace(future.network, design=pl.concat([without(future.network.design, design, STATE), design]))
-    return replace(future, network=network, version=_version(network, settings))
+def _bound(future: Future, hedging: Network, settings: Settings) -> Future:
+    """The hedging scenario's rules, and what it holds of a stored plan, bind whichever future comes."""
+    own = future.network
+    names = {rule.name for rule in own.constraints}
+    rules = [
+        rule.model_copy(update={"name": f"{rule.name} (of the hedge)"}) if rule.name in names else rule
+        for rule in hedging.constraints
+        if rule not in own.constraints
+    ]
+    design = pl.concat([without(own.design, hedging.design, STATE), hedging.design])
+    network = replace(own, constraints=(*own.constraints, *rules), design=design)
+    return replace(future, network=network, version=network.version(settings))
 
 
 def _unfit(future: Scenario, hedging: Scenario, others: list[Future]) -> str | None:
@@ -119,6 +133,14 @@ def _unfit(future: Scenario, hedging: Scenario, others: list[Future]) -> str | N
         return "is named twice. Give each future its own `name`, or add up the probabilities."
     if len({future.keys.currency, hedging.keys.currency} - {""}) > 1:
         return f"counts in {future.keys.currency}, and this scenario in {hedging.keys.currency}. Use one `currency`."
+    theirs, ours = future.keys.options, hedging.keys.options
+    if apart := sorted(name for name in theirs.model_fields_set if getattr(theirs, name) != getattr(ours, name)):
+        return (
+            f"states another {listed(apart)} than this scenario, whose `options` hold for every future. State the same."
+        )
+    if "objectives" in future.keys.model_fields_set and future.keys.goals != hedging.settings.goals:
+        goal, goals = hedging.settings.money_goal, listed(future.keys.goals)
+        return f"pursues {goals}, and this hedge {goal} alone. Write `objectives: [{goal}]` there."
     return None
 
 

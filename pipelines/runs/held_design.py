@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from model.frames import among, result, without
+from model.frames import result, without
 from model.network.network import Network
-from model.network.states import KINDS, STATE, site_name, states_of
+from model.network.states import KINDS, STATE, completed, site_name, states_of
 from model.problems import InputError, Problem, did_you_mean, listed, quoted
 from pipelines.warehouse.stored import find_plan
 from pipelines.warehouse.workspace import Workspace
@@ -43,16 +43,17 @@ def with_design(
             f"The plan {stored.label} has no period {quoted(held.until or asked[0])}: it runs from "
             f"{stored.periods[0]} to {stored.periods[-1]}. Name another plan, or another `until`."
         )
-    decided, possible = states_of(stored.tables(list(KINDS)), periods), states_of(network.tables, periods)
+    plan = stored.tables(list(KINDS))
+    decided, possible = states_of(plan, periods), states_of(network.tables, periods)
     doubts = []
     if unknown := [period for period in asked if period not in periods]:
         doubts.append(f"The plan {stored.label} says nothing of {listed(unknown)}, so there the design is free.")
-    if free := _names(without(possible, decided, STATE)):
-        doubts.append(f"The plan {stored.label} does not know {free}. What it does not know is left free.")
+    if new := _names(without(possible, decided, STATE)):
+        doubts.append(f"The plan {stored.label} does not know {new}. What it does not know stays as it starts.")
     if gone := _names(without(decided.filter("is_open"), possible, STATE)):
         doubts.append(f"The plan {stored.label} uses {gone}, which this scenario lacks. The rest is held.")
     return (
-        replace(network, design=among(decided, possible, STATE)),
+        replace(network, design=completed(plan, network.tables, periods)),
         result("sources", [{"table_name": "design", "file": f"{stored.label} (run {stored.run_id})"}]),
         [replace(held.place, message=doubt, severity="warning") for doubt in doubts],
     )

@@ -9,16 +9,16 @@ import polars as pl
 
 from model.frames import result
 from model.hedging.futures import Future
-from model.network.changes import apply_changes
+from model.network.applying import apply_changes
 from model.network.network import Network
 from model.network.rolling import NO_CHANGES
-from model.problems import InputError, Problem, errors
+from model.problems import InputError, Problem, errors, listed
 from model.schema.inputs import INPUTS
 from model.settings import Settings
 from pipelines.bundled import code_version
 from pipelines.runs.held_design import HeldDesign, with_design
 from pipelines.runs.reading import Reading, read_input, what_became
-from pipelines.runs.rolling import Start, from_start
+from pipelines.runs.rolling import Start, from_start, start_of
 from pipelines.runs.sweeps import sweep_targets
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.scenario import Scenario
@@ -84,17 +84,17 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
         if not errors(problems):
             write_whole(memo, json.dumps({"problems": list(map(asdict, problems)), "page": page}).encode())
     notes = [*map(what_became, reading.counts.iter_rows(named=True)), *_repeats(rows)]
-    start, design = scenario.keys.start, scenario.keys.design
-    problems += [replace(problem, severity="warning") for problem in _ignored_by_a_hedge(scenario)]
+    problems += _left_out_by_a_hedge(scenario)
+    network, design = None if errors(problems) else network, scenario.keys.design
     return Intake(
-        None if errors(problems) else network,
+        network,
         problems,
         reading.files,
         reading.counts,
         page,
         notes,
         reading.contents,
-        Start(start.period, start.plan, scenario.problem(("start",), "")) if start else None,
+        start_of(scenario, network, changes) if network else None,
         [scenario.problem(("analyses", "sweeps", index), "") for index in range(len(scenario.keys.analyses.sweeps))],
         rule_places=scenario.rule_places,
         design=HeldDesign(design.plan, design.until, scenario.problem(("design",), "")) if design else None,
@@ -119,9 +119,8 @@ def settled(intake: Intake, settings: Settings, workspace: Workspace) -> tuple[C
             raise InputError(*refused)
         if intake.start:
             later = from_start(intake.start, network, workspace)
-            network, problems = later.network, [*intake.problems, *later.warnings]
-            sources = pl.concat([intake.sources, later.source])
-            intake = replace(intake, problems=problems, sources=sources, changes_used=later.changes_used)
+            network, sources = later.network, pl.concat([intake.sources, later.source])
+            intake = replace(intake, sources=sources, changes_used=later.changes_used)
         if intake.design:
             network, source, warnings = with_design(intake.design, network, workspace)
             intake = replace(
@@ -138,14 +137,18 @@ def of_scenario(scenario: Scenario, workspace: Workspace) -> tuple[Checked | Non
     return settled(from_files(scenario, read_input(scenario), workspace), scenario.settings, workspace)
 
 
-def _ignored_by_a_hedge(scenario: Scenario) -> Iterator[Problem]:
+def _left_out_by_a_hedge(scenario: Scenario) -> Iterator[Problem]:
     stated, used = scenario.keys, scenario.settings
     if stated.goals != used.goals:
-        message = f"A hedge has {used.money_goal} as its only goal, so the other goals are left out."
+        goal, others = used.money_goal, listed(name for name in stated.goals if name != used.money_goal)
+        message = (
+            f"A hedge has {goal} as its only goal, and cannot pursue {others}. Write `objectives: [{goal}]`, and state "
+            "what else matters as a constraint, or for CO2 as a co2_cap or a co2_price."
+        )
         yield scenario.problem(("objectives",), message)
     if stated.aggregation.groups != used.aggregation.groups:
         message = "A hedge is solved for the real products, so the groups are left out. Write `aggregation: none`."
-        yield scenario.problem(("aggregation",), message)
+        yield replace(scenario.problem(("aggregation",), message), severity="warning")
 
 
 def _repeats(rows: dict[str, pl.DataFrame]) -> list[str]:

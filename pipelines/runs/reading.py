@@ -47,7 +47,7 @@ def read_input(scenario: Scenario, exports: Exports | None = None, only: Collect
 
     @cache
     def parsed(periods: tuple[str, ...] = ()) -> tuple[dict[str, Rows], list[Problem]]:
-        return parse_tables(data.tables, keys.decimal_mark, list(periods), keys.currency, mapping.places)
+        return parse_tables(data.tables, keys.decimal_mark, list(periods), mapping.places)
 
     def typed(name: str) -> pl.DataFrame | None:
         rows = parsed()[0].get(name)
@@ -125,7 +125,7 @@ def _mapped_rows(reading: Reading, name: str, scenario: Scenario, periods: list[
         if part.rows is None or not part.whole:
             reading.incomplete.add(name)
         if part.rows is not None:
-            rows, problems = as_rows(part, scenario.keys.decimal_mark, periods, scenario.keys.currency)
+            rows, problems = as_rows(part, scenario.keys.decimal_mark, periods)
             part.rows = rows.typed
             totals = list(control_totals(part, rows))
             reading.problems += [*map(reading.mapped.blamed, problems), *totals]
@@ -138,7 +138,7 @@ def _stacked(stack: list[Rows]) -> Rows:
         return stack[0]
     frames = {
         part: pl.concat([getattr(rows, part) for rows in stack], how="diagonal_relaxed")
-        for part in ("typed", "unreadable", "written")
+        for part in ("typed", "unreadable", "written", "signed")
     }
     return replace(next((rows for rows in stack if rows.sheet), stack[0]), **frames)
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from model.frames import Tables, result
 from model.network.costing import cost_check
+from model.network.currencies import sole_currency
 from model.problems import Problem
 from model.schema.results import RESULTS
 from model.settings import Settings
@@ -67,7 +68,7 @@ def publish(
         record |= {
             "settings": order.settings.model_dump_json(),
             "description": order.description,
-            "currency": order.currency,
+            "currency": order.currency or (sole_currency(checked.network.tables) if checked else ""),
         }
         if checked and status != "valid":
             _put_input(stage, order, checked)
@@ -92,10 +93,11 @@ def _put_input(stage: Stage, order: Order, checked: Checked) -> None:
         stage.put("stated", name, checked.network.stated[name])
     stage.put("stated", "changes_used", checked.intake.changes_used)
     stage.put("stated", "design", checked.network.design)
+    stage.put("stated", "history", checked.network.history)
     listing = []
     for number, future in enumerate(checked.futures):
         network = future.network
-        for name, frame in (network.stated | {"design": network.design}).items():
+        for name, frame in (network.stated | {"design": network.design, "history": network.history}).items():
             stage.put("futures", f"{number}.{name}", frame)
         rules = Settings(options=network.options).model_copy(update={"constraints": network.constraints})
         listing.append((future.name, future.probability, future.version, rules.model_dump_json()))

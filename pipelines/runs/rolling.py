@@ -1,15 +1,20 @@
 """A scenario's `start`: take over what an earlier plan has reached."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import PurePosixPath
 
 import polars as pl
 
-from model.frames import result
+from model.frames import result, without
+from model.network.changes import Change
+from model.network.corrections import Correction, corrected, corrections
+from model.network.history import history_at
 from model.network.network import Network
 from model.network.rolling import (
-    BEGAN,
     NO_CHANGES,
     RAMP_UP,
+    STATE_COLUMNS,
     changes_used,
     ramp_ups,
     rolled,
@@ -17,10 +22,14 @@ from model.network.rolling import (
     stock_reached,
 )
 from model.problems import InputError, Problem, did_you_mean, quoted
+from model.schema.inputs import INPUTS
 from model.schema.results import PLAN_TABLES
 from pipelines.ingest.periods import match_periods
+from pipelines.scenario.scenario import Scenario
 from pipelines.warehouse.stored import StoredRun, find_plan, stored_run
 from pipelines.warehouse.workspace import Workspace
+
+c = pl.col
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,9 @@ class Start:
     plan: str
     place: Problem
     """Where the scenario says so."""
+    corrections: list[Correction] = field(default_factory=list)
+    inherited: list[str] = field(default_factory=list)
+    """The files that the one with the `start` extends."""
 
 
 @dataclass(frozen=True)
@@ -37,60 +49,73 @@ class Later:
     changes_used: pl.DataFrame
     source: pl.DataFrame
     """A row of `results.sources`."""
-    warnings: list[Problem]
+
+
+def start_of(scenario: Scenario, network: Network, changes: Sequence[Change]) -> Start | None:
+    if (start := scenario.keys.start) is None:
+        return None
+    files, place = [document.file for document in scenario.documents], scenario.problem(("start",), "")
+    inherited = files[files.index(scenario.stating(("start",)).file) + 1 :]
+    return Start(start.period, start.plan, place, list(corrections(network, changes)), inherited)
 
 
 def from_start(start: Start, network: Network, workspace: Workspace) -> Later:
-    place = start.place
+    def refusal(message: str) -> InputError:
+        return InputError(replace(start.place, message=message))
+
     period = match_periods([start.period], network.periods).get(start.period, start.period)
     if period not in network.position:
-        raise InputError(
-            replace(place, message=f"{quoted(period)} is not in periods.{did_you_mean(period, network.periods)}")
-        )
+        raise refusal(f"{quoted(period)} is not in periods.{did_you_mean(period, network.periods)}")
     try:
         earlier = find_plan(workspace, start.plan)
     except InputError as error:
-        raise InputError(replace(place, message=f"`start` needs an earlier plan. {error}")) from None
+        raise refusal(f"`start` needs an earlier plan. {error}") from None
     if period not in earlier.periods:
-        raise InputError(
-            replace(
-                place, message=f"The plan {earlier.label} has no period {quoted(period)}. Start at one of its periods."
-            )
+        raise refusal(f"The plan {earlier.label} has no period {quoted(period)}. Start at one of its periods.")
+    fixed, before, history = network.options.first_period == "fixed", _used_before(earlier), _history(earlier)
+    limited = any(network[name]["max_changes"].count() for name in ("plants", "segments"))
+    within_a_cycle = network["periods"]["cycle"].is_duplicated().any()
+    if (before is None and limited) or (history is None and (network.constraints or within_a_cycle)):
+        raise refusal(
+            f"The plan that {earlier.label} started from has been pruned, so what it used of max_changes, constraints "
+            "and flexitime is not known. Run that plan and those after it again."
         )
-    past, cycles, doubts = _past(earlier, period, network.options.first_period), network["periods"]["cycle"], []
-    if (at := network.position[period]) and cycles[at] == cycles[at - 1]:
-        doubts.append(
-            f"{period} lies within the cycle {quoted(cycles[at])}. Flexitime from before it is not carried over."
-        )
-    if (before := _used_before(earlier)) is None:
-        doubts.append(
-            f"The plan that {earlier.label} started from has been pruned, so its openings and closings no longer count "
-            "against max_changes."
-        )
-    plan, began = earlier.tables(PLAN_TABLES), {name: earlier.input(name) for name in BEGAN}
+    past, plan = _past(earlier, period, fixed), earlier.tables(PLAN_TABLES)
+    began = {name: earlier.input(name) for name in STATE_COLUMNS}
     used = changes_used(NO_CHANGES if before is None else before, plan, past)
-    reached = state_reached(plan, began, past) | {"stock": stock_reached(plan, began, _past(earlier, period, "free"))}
-    later = rolled(network, period, reached, used, f"{place.file}:{place.row}")
+    reached = state_reached(plan, began, past) | {"stock": stock_reached(plan, began, _past(earlier, period, False))}
+    reached = corrected(reached, list(_news(start, earlier)))
+    later = rolled(network, period, reached, used, f"{start.place.file}:{start.place.row}")
     under_way = [rule for rule in earlier.settings.constraints if rule.name.startswith(RAMP_UP)]
     under_way += ramp_ups(later, plan, period) if period in past else []
     under_way = [rule for rule in under_way if rule.where.get("period") == (period,)]
-    for rule in network.constraints:
-        named = set(rule.where.get("period", network.periods))
-        if "period" not in rule.per and named & set(later.periods) and named - set(later.periods):
-            doubts.append(
-                f"The rule {quoted(rule.name)} now sums from {period} on. Take what came before off its limit."
-            )
+    history = history_at(period, fixed, earlier.input("periods"), network.history if history is None else history, plan)
     return Later(
-        replace(later, constraints=(*later.constraints, *under_way)),
+        replace(later, constraints=(*later.constraints, *under_way), history=history),
         used,
         result("sources", [{"table_name": "start", "file": f"{earlier.label} (run {earlier.run_id})"}]),
-        [replace(place, message=doubt, severity="warning") for doubt in doubts],
     )
 
 
-def _past(earlier: StoredRun, period: str, first_period: str) -> list[str]:
+def _news(start: Start, earlier: StoredRun) -> Iterator[Correction]:
+    """Without those that the stored plan was made with: they describe the day on which that began."""
+    files = [PurePosixPath(file).name for file in earlier["sources"].filter(table_name="scenario")["file"]]
+    for each in start.corrections:
+        keys, known = INPUTS[each.table].undated_keys, earlier.input(each.table)
+        name = PurePosixPath(each.place.file or "").name
+        if each.adds:
+            known = known.filter(c("source_file").str.split("/").list.last().is_in(files))
+        elif name not in files:
+            known = known.clear()
+        elif each.place.file not in start.inherited:  # one file, replanned from itself: the change may be new in it
+            stated = known.filter(c("changed_by").str.contains(f"{name}:", literal=True)).join(each.rows, on=keys)
+            known = stated.filter(c("value").eq_missing(c(each.column).cast(pl.Float64)))
+        yield replace(each, rows=without(each.rows, known, keys))
+
+
+def _past(earlier: StoredRun, period: str, fixed: bool) -> list[str]:
     """A fixed first period is the state reached in it; a free one may still change the state of the day before."""
-    return earlier.periods[: earlier.periods.index(period) + (first_period == "fixed")]
+    return earlier.periods[: earlier.periods.index(period) + fixed]
 
 
 def _used_before(run: StoredRun) -> pl.DataFrame | None:
@@ -100,5 +125,16 @@ def _used_before(run: StoredRun) -> pl.DataFrame | None:
     earlier = stored_run(run.workspace, run.started_from)
     if earlier is None or (before := _used_before(earlier)) is None:
         return None
-    past = _past(earlier, run.periods[0], run.settings.options.first_period)
+    past = _past(earlier, run.periods[0], run.settings.options.first_period == "fixed")
     return changes_used(before, earlier.tables(["plants", "segments"]), past)
+
+
+def _history(run: StoredRun) -> pl.DataFrame | None:
+    """Likewise where a run has stored no history."""
+    if not run.started_from or run.history().height:
+        return run.history()
+    earlier = stored_run(run.workspace, run.started_from)
+    if earlier is None or (before := _history(earlier)) is None:
+        return None
+    fixed = run.settings.options.first_period == "fixed"
+    return history_at(run.periods[0], fixed, earlier.input("periods"), before, earlier.tables(PLAN_TABLES))

@@ -64,7 +64,7 @@ def solve(
     else:
         own = [run for run in earlier if run.name == order.name and run.has_plan and order.run_id in (None, run.run_id)]
         previous = own[0] if own else None
-        start = previous.tables(DECIDED) if previous else None
+        start = previous.tables([*DECIDED, "stock"]) if previous else None
         say("building the model" + (", to start from the previous plan" if start else ""))
         if solves.in_process:
             require_memory(network, grouping.network, settings.aggregation.groups is not None, len(checked.futures))

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, ValidationError, field_validator
 
 from model.constraints import Constraint
 from model.keys import Strict, Where, Word
-from model.problems import SHOWN, InputError, Problem, quoted, with_count
+from model.problems import SHOWN, InputError, Problem, listed, quoted, with_count
 from model.settings import Aggregation, Objective, Settings, Solver
 from pipelines.ingest import limits
 from pipelines.scenario.cron import can_fire
@@ -83,7 +83,9 @@ class ScenarioFile(Settings):
             from model.search.other_solvers import NAMES, is_installed
 
             if value.name not in NAMES:
-                raise ValueError(f"its name must be one of highs, {', '.join(NAMES)}, not {quoted(value.name)}")
+                raise ValueError(
+                    f"{quoted(value.name)} is not offered, as prodnet is tested only with highs, {listed(NAMES, 9)}"
+                )
             if not is_installed(value.name):
                 raise ValueError(f"{value.name} is not installed. Install it beside prodnet, or use highs")
         return value

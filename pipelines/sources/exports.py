@@ -128,9 +128,10 @@ def _aligned(piece: Piece, earlier: list[Piece]) -> Piece:
     first = earlier[0]
     if piece.sha256 in (twins := {other.sha256: other.file for other in earlier if other.cells.height}):
         message = (
-            f"This file is a copy of {twins[piece.sha256]}, so its rows count twice. Move it away, unless they should."
+            f"This file is a copy of {twins[piece.sha256]}, so its rows would count twice. Move it away. "
+            "If they should count twice, make the two one file."
         )
-        piece.problems.append(piece.problem(message, severity="warning"))
+        piece.problems.append(piece.problem(message))
     lacking = [name for name in first.names if not column_named(name, piece.names)]
     extra = [name for name in piece.names if not column_named(name, first.names)]
     if lacking or extra:

@@ -19,7 +19,7 @@ from validation.rows import Rows
 _TOLERANCE = 1e-6
 
 
-def as_rows(part: Part, mark: Mark | None, periods: list[str], currency: str) -> tuple[Rows, list[Problem]]:
+def as_rows(part: Part, mark: Mark | None, periods: list[str]) -> tuple[Rows, list[Problem]]:
     """The problems that this returns lie in rows, and do not name the mapping yet."""
     assert part.rows is not None
     cells, problems = [part.rows["source_file"], part.rows["source_row"]], []
@@ -34,7 +34,7 @@ def as_rows(part: Part, mark: Mark | None, periods: list[str], currency: str) ->
             texts = values.round_sig_figs(15).cast(pl.String).str.strip_suffix(".0")
             cells += [texts, values.is_not_null().alias(f"{name}:exact")]
     raw = RawTable(part.table.name, part.label, cells=pl.DataFrame(cells), mapped=True)
-    tables, warnings = parse_tables({raw.name: raw}, mark, periods, currency)
+    tables, warnings = parse_tables({raw.name: raw}, mark, periods)
     return tables[raw.name], [*problems, *warnings, *_told_apart(part, raw, tables[raw.name])]
 
 
@@ -70,7 +70,7 @@ def control_totals(part: Part, rows: Rows) -> Iterator[Problem]:
     if part.whole and not rows.typed.height and (part.rows_read or part.item.sql) and part.item.expect is None:
         of = f"None of the {part.rows_read:,} rows of {part.source} passes the filters" if part.source else ""
         message = f"{of or 'The query gives no rows'}. If that is right, say so with `expect: {{rows: 0}}`."
-        yield part.place.problem(message, severity="warning")
+        yield part.place.problem(message)
     if (expect := part.item.expect) is None:
         return
     place = part.place.at("expect")

@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 
 import polars as pl
 
+from model.network.currencies import may_be_one
 from model.problems import SHOWN, Problem, did_you_mean, listed, quoted, with_count
 from model.schema.types import Column
 from pipelines.ingest.cells import NO, YES
@@ -198,6 +199,7 @@ def _faults(raw: RawData, piece: Piece, name: str, reasons: pl.Series) -> list[P
 
 def _mixed_currencies(piece: Piece, seen: dict[str, pl.DataFrame]) -> Iterator[Problem]:
     signs = {name: frame["currency"].drop_nulls().unique().sort().to_list() for name, frame in seen.items()}
-    if len(everything := sorted({sign for own in signs.values() for sign in own})) > 1:
-        message = f"The numbers mix {listed(everything)}, and prodnet converts nothing. Convert them in the mapping."
-        yield piece.problem(message, severity="warning", column=next(name for name, own in signs.items() if own))
+    everything = sorted({sign for own in signs.values() for sign in own})
+    if not all(may_be_one(everything[0], sign) for sign in everything):
+        message = f"The numbers mix {listed(everything)}, and a sign converts nothing. Map a `currency`, with no type."
+        yield piece.problem(message, column=next(name for name, own in signs.items() if own))

@@ -12,6 +12,7 @@ import polars as pl
 from model.frames import Tables, conform, dtypes
 from model.hedging.futures import Future
 from model.network.expand import row_schema, with_defaults
+from model.network.history import NO_HISTORY
 from model.network.network import Network
 from model.network.rolling import NO_CHANGES
 from model.network.states import NO_STATES
@@ -101,6 +102,9 @@ class StoredRun:
         """By each site, before its start."""
         return self._table("stated", "changes_used", dict(NO_CHANGES.schema))
 
+    def history(self) -> pl.DataFrame:
+        return self._table("stated", "history", dict(NO_HISTORY.schema))
+
     def network(self) -> Network:
         stated = {name: self.input(name) for name in INPUTS}
         for name in STATED:  # a run of the first release kept only some of them
@@ -108,7 +112,7 @@ class StoredRun:
                 stated[name] = with_defaults(INPUTS[name], kept)
         stated = {name: conform(frame, row_schema(INPUTS[name])) for name, frame in stated.items()}
         design = self._table("stated", "design", dict(NO_STATES.schema))
-        return Network(stated, self.settings.options, self.settings.constraints, design)
+        return Network(stated, self.settings.options, self.settings.constraints, design, self.history())
 
     def futures(self) -> list[Future]:
         found = []
@@ -121,7 +125,9 @@ class StoredRun:
             }
             own = Settings.model_validate(_without_nulls(json.loads(rules)))
             design = self._table("futures", f"{number}.design", dict(NO_STATES.schema))
-            found.append(Future(name, probability, Network(stated, own.options, own.constraints, design), version))
+            history = self._table("futures", f"{number}.history", dict(NO_HISTORY.schema))
+            network = Network(stated, own.options, own.constraints, design, history)
+            found.append(Future(name, probability, network, version))
         return found
 
     def _table(self, schema: str, name: str, shape: dict[str, pl.DataType]) -> pl.DataFrame:

@@ -7,6 +7,7 @@ import polars as pl
 
 from model.constraints import Constraint
 from model.frames import Tables, attach
+from model.network.history import FLEX_HEADS, FLEX_HOURS
 from model.schema.results import RESULTS
 from model.settings import Options
 
@@ -45,6 +46,26 @@ class Books:
     @property
     def workforce(self) -> pl.DataFrame:
         return self.states("workforce", "workers", "plant", "worker_group")
+
+    @property
+    def cycles(self) -> pl.DataFrame:
+        """Each group's cycles, as in their last period, with what a rolling start carries into the first.
+
+        They have the flexitime `worked` and `given_back`, and the `mean_heads`.
+        """
+        group, hours = ["plant", "worker_group"], pl.col("flex_hours")
+        past = self.history.filter(measure=FLEX_HOURS).join(self.history.filter(measure=FLEX_HEADS), [*group, "period"])
+        past = past.select(
+            *group, flex_hours="value", headcount="value_right", cycle=pl.lit(self.inputs["periods"]["cycle"][0])
+        )
+        rows = pl.concat([past, self.workforce], how="diagonal_relaxed")
+        cycles = rows.group_by(*group, "cycle", maintain_order=True).agg(
+            pl.col("period", "overtime_cost", "flex_hours_per_period", "flex_hours_per_cycle").last(),
+            worked=hours.clip(0).sum(),
+            given_back=(-hours).clip(0).sum(),
+            mean_heads=pl.col("headcount").mean(),
+        )
+        return cycles.drop_nulls("period")
 
     @property
     def allocations(self) -> pl.DataFrame:

@@ -25,7 +25,9 @@ def _lanes(tables: dict[str, pl.DataFrame], column: str) -> pl.DataFrame:
 
 def duty_follows_origin(books: Books) -> Findings:
     lanes, stated = _lanes(books.inputs, "duty_rate"), books.plan["duties"]
-    goods = among(books.inputs["products"].filter(c("customs_value") > 0), lanes.filter(c("duty_rate") > 0), ["product"])
+    goods = among(
+        books.inputs["products"].filter(c("customs_value") > 0), lanes.filter(c("duty_rate") > 0), ["product"]
+    )
     both = side_by_side(_LANE, sent=among(_lanes(books.plan, "quantity"), goods, ["product"]), declared=stated)
     yield "the units that pay duty are not those that are shipped", both.filter(differs("sent", "declared"))
     yield "a negative quantity of an origin", stated.filter(c("quantity") < 0)
@@ -48,7 +50,9 @@ def _origins_are_real(books: Books, goods: pl.DataFrame) -> Findings:
     next_period = c("period").replace_strict(periods, [*periods[1:], None], return_dtype=pl.String)
     gains = [
         *(plan[name].with_columns(origin="plant") for name in ("production", "external")),
-        initial.with_columns(c("origin").fill_null(c("plant")), quantity=c("initial_quantity") * c("share").fill_null(1)),
+        initial.with_columns(
+            c("origin").fill_null(c("plant")), quantity=c("initial_quantity") * c("share").fill_null(1)
+        ),
         plan["stock_origins"].with_columns(next_period),
         plan["duties"].filter(kind="transfer").with_columns(plant="destination"),
     ]

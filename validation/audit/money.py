@@ -39,10 +39,9 @@ def _flow_entries(books: Books) -> Iterator[_Entry]:
 
 
 def _resource_entries(books: Books) -> Iterator[_Entry]:
-    groups, cycle = books.workforce, ["plant", "worker_group", "cycle"]
+    groups = books.workforce
     yield "personnel", groups, c("headcount") * c("hours_per_period") * c("hourly_cost")
-    ends_cycle = c("k") == c("k").max().over(cycle)
-    yield "flexitime", groups, c("flex_hours").sum().over(cycle) * c("overtime_cost") * ends_cycle
+    yield "flexitime", books.cycles, (c("worked") - c("given_back")).clip(0) * c("overtime_cost")
     yield "personnel_adjustment", groups, c("hires") * c("hiring_cost") + c("layoffs") * c("layoff_cost")
     yield "plant_fixed", books.plants, c("is_open") * c("fixed_cost")
     yield "segment_fixed", books.segments, c("is_open") * c("fixed_cost") + c("shifts") * c("shift_cost")

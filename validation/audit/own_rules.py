@@ -14,7 +14,8 @@ def own_rules_hold(books: Books) -> Findings:
     for rule in books.constraints:
         if not any(period in rule.where.get("period", [period]) for period in books.inputs["periods"]["period"]):
             continue
-        rows = books.plan[rule.table].to_dicts()
+        past = books.history.filter(measure=rule.sum).rename({"value": rule.column})
+        rows = [*past.to_dicts(), *books.plan[rule.table].to_dicts()]
         part, whole = _sums(rule, rows, rule.where), None if rule.of is None else _sums(rule, rows, rule.of)
         values = [[v for v in set(books.inputs[f"{key}s"][key]) if v in rule.where.get(key, [v])] for key in rule.per]
         for side, limit in rule.sides.items():

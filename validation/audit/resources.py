@@ -43,12 +43,12 @@ def worker_hours(books: Books) -> Findings:
 
 
 def flexitime(books: Books) -> Findings:
-    flex, groups, cycle = pl.col("flex_hours"), books.workforce, [*_GROUP, "cycle"]
+    flex, groups = pl.col("flex_hours"), books.workforce
     yield "flexitime beyond a period's limit", groups.filter(above(flex.abs(), pl.col("flex_hours_per_period") * HEADS))
-    given, taken = flex.clip(0).sum().over(cycle), (-flex).clip(0).sum().over(cycle)
-    yield "flexitime is negative at a cycle's end", groups.filter(above(taken, given))
-    most = pl.col("flex_hours_per_cycle") * HEADS.mean().over(cycle)
-    yield "flexitime beyond a cycle's limit", groups.filter(above(given, taken + most))
+    cycles = books.cycles.filter(pl.col("flex_hours_per_period") > 0)
+    yield "flexitime is negative at a cycle's end", cycles.filter(above("given_back", "worked"))
+    most = pl.col("given_back") + pl.col("flex_hours_per_cycle") * pl.col("mean_heads")
+    yield "flexitime beyond a cycle's limit", cycles.filter(above("worked", most))
 
 
 def hires_and_layoffs(books: Books) -> Findings:

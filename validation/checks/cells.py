@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from model.frames import Tables, among
+from model.network.expand import holds_resources
 from model.problems import SHOWN, Problem, did_you_mean, listed, quoted, with_count
 from model.schema.inputs import reference
 from model.schema.types import LARGEST, Column
@@ -201,12 +202,12 @@ def _of_kind(rows: Rows, column: Column, kinds: tuple[str, ...], products: pl.Da
 
 
 def _unique(rows: Rows) -> Check:
-    """Identical rows may repeat."""
+    """Identical rows may repeat, unless each may be a machine, a crew or a bin."""
     table, frame = rows.table, rows.typed
     complete = pl.all_horizontal(pl.col(name).is_not_null() for name in table.keys if table[name].required)
 
     def different_rows(frame: pl.LazyFrame) -> pl.LazyFrame:
-        return frame.filter(pl.struct(table.names).is_first_distinct(), complete)
+        return frame.filter(pl.struct(table.names).is_first_distinct() | holds_resources(table), complete)
 
     def message(row: dict[str, Any]) -> str:
         this = pl.DataFrame([row], schema=frame.schema)
@@ -220,6 +221,11 @@ def _unique(rows: Rows) -> Check:
         steps = ", or number them in `step` if a unit passes both" * ("step" in table)
         steps += ", with the sum of their initial_quantity if they are bins or batches" * (table.name == "stock")
         place = f"is also in row {listed(dict.fromkeys(others))}" if others else "comes twice from this row"
+        if among(frame, this, table.keys).n_unique(table.names) == 1:
+            return (
+                f"{named} {place}, with the same values. If {table.name} lists it twice, keep one row. If they are "
+                "two machines, crews, bins or contracts, make them one row with the sums, or give each its own name."
+            )
         return f"{named} {place}, with other values. Keep one row{steps}."
 
     return _check(rows, None, f"has one row per {listed(table.keys)}", unique(*table.keys), message, different_rows)

@@ -1,18 +1,21 @@
-"""Warnings about work plans and bills that would make a plant look cheaper than it is."""
+"""Work plans and bills that would make a plant look cheaper than it is."""
 
 from collections.abc import Iterator
-from typing import Any
+from functools import partial
+from typing import Any, Literal
 
 import polars as pl
 
-from model.frames import among
+from model.frames import among, without
 from model.network.network import Network
+from model.network.work_plans import WORK_PLAN
 from model.problems import Problem, listed, quoted
 from validation.expectations import (
     Check,
     equal,
     filled,
     listed_in,
+    one_of,
 )
 from validation.rows import blaming, cell_text, problems_at
 
@@ -21,38 +24,60 @@ _PLAN = ["plant", "product", "route"]
 
 
 def gap_checks(network: Network) -> Iterator[Check]:
-    yield _all_steps(network)
+    yield from _all_steps(network)
     yield from _undivided_work_plans(network)
     yield _bills_everywhere(network)
 
 
-def _all_steps(network: Network) -> Check:
-    """Rule 17. A work plan is held against another plant's of the same route, or else against what all of its share."""
+def _all_steps(network: Network) -> Iterator[Check]:
+    """Rule 17. A work plan is held against another plant's of the same route, or else against what all of its share.
+
+    One that is the other's with steps left out is an error. One with a step or a route of its own may well be meant.
+    """
     rows = network.stated["routings"].drop_nulls("step").sort(*_PLAN, "step", "source_row")
-    steps = rows.select(*_PLAN, "step").unique(maintain_order=True)
-    theirs = steps.rename({"plant": "other", "route": "their_route"}).with_columns(
-        in_all=pl.len().over("other", "product", "step") == c("their_route").n_unique().over("other", "product")
-    )
-    pairs = steps.select(_PLAN).unique(maintain_order=True).join(theirs, on="product", maintain_order="left_right")
+    plans = rows.group_by(WORK_PLAN, maintain_order=True).agg(steps=c("step").unique().sort())
+    ways = ["other", "product", "period"]
+    theirs = plans.rename({"plant": "other", "route": "their_route", "steps": "theirs"})
+    theirs = theirs.with_columns(routes=pl.len().over(ways), step="theirs").explode("step")
+    theirs = theirs.with_columns(in_all=pl.len().over(*ways, "step") == c("routes"))
+    pairs = plans.join(theirs, on=["product", "period"], maintain_order="left_right").filter(c("plant") != c("other"))
     same = c("route").eq_missing(c("their_route"))
-    due = pairs.filter(c("plant") != c("other"), same | (c("in_all") & ~same.any().over(*_PLAN, "other")))
+    due = pairs.filter(same | (c("in_all") & ~same.any().over(*WORK_PLAN, "other"))).with_columns(
+        has=c("steps").list.contains(c("step")),
+        shortened=same & (c("steps").list.set_difference("theirs").list.len() == 0),
+    )
 
-    def message(row: dict[str, Any]) -> str:
-        route = f" (route {quoted(row['route'])})" if row["route"] else ""
-        return (
-            f"The work plan of {quoted(row['product'])} at {quoted(row['plant'])}{route} lacks "
-            f"step{'s' * (len(row['lacks']) > 1)} {listed(map(cell_text, row['lacks']))}, which it has at "
-            f"{listed(map(quoted, row['other']))}. The plan makes it there without that work. Add the missing rows, "
-            "or remove the work plan if the plant cannot do them."
-        )
+    def blame(severity: Literal["error", "warning"], advice: str, failed: pl.DataFrame) -> list[Problem]:
+        def message(row: dict[str, Any]) -> str:
+            route = f" (route {quoted(row['route'])})" if row["route"] else ""
+            return (
+                f"The work plan of {quoted(row['product'])} at {quoted(row['plant'])}{route} lacks "
+                f"step{'s' * (len(row['lacks']) > 1)} {listed(map(cell_text, row['lacks']))}, which it has at "
+                f"{listed(map(quoted, row['other']))}. {advice}"
+            )
 
-    def blame(failed: pl.DataFrame) -> list[Problem]:
         lacking = failed.group_by(_PLAN).agg(c("other").unique().sort(), lacks=c("step").unique().sort())
         first = rows.unique(_PLAN, keep="first", maintain_order=True)
         found = first.join(lacking, on=_PLAN, nulls_equal=True, maintain_order="left")
-        return problems_at("routings", found, "step", message, "warning")
+        return problems_at("routings", found, "step", message, severity)
 
-    return Check("A work plan has the steps that it has at other plants", due, listed_in(steps, *_PLAN, "step"), blame)
+    advice = "Add the missing rows, or remove the work plan if the plant cannot do them."
+    yield Check(
+        "No work plan is another plant's with steps left out",
+        due.filter("shortened"),
+        one_of("has", [True]),
+        partial(blame, "error", f"{advice} If the shorter way is real, give it a `route` of its own."),
+    )
+    yield Check(
+        "A work plan has the steps that it has at other plants",
+        without(due, due.filter("shortened", ~c("has")), _PLAN),
+        one_of("has", [True]),
+        partial(
+            blame,
+            "warning",
+            f"It has a step or a route of its own, so it is planned as it stands. If it should not be: {advice}",
+        ),
+    )
 
 
 def _undivided_work_plans(network: Network) -> Iterator[Check]:
@@ -72,10 +97,9 @@ def _undivided_work_plans(network: Network) -> Iterator[Check]:
             "route",
             lambda row: (
                 f"Step {cell_text(row['step'])} of {quoted(row['product'])} at {quoted(row['plant'])} has another "
-                "route than the steps before it, so it is an alternative to them. If a unit passes them all, give each "
-                "row the same route, spelled alike."
+                "route than the steps before it, so it would be an alternative to them. If a unit passes them all, "
+                "give each row the same route, spelled alike. If not, give each route a clearly different name."
             ),
-            "warning",
         ),
     )
     yield Check(
@@ -105,10 +129,10 @@ def _bills_everywhere(network: Network) -> Check:
             "routings",
             "product",
             lambda row: (
-                f"{quoted(row['product'])} has rows in bom only for other plants, so {quoted(row['plant'])} makes it "
-                "from no parts. Add rows for this plant, or rows with a blank plant."
+                f"{quoted(row['product'])} has rows in bom only for other plants, so {quoted(row['plant'])} would make "
+                "it from no parts. Add rows for this plant, or rows with a blank plant. If it takes none, add one with "
+                "the quantity 0."
             ),
-            "warning",
             once_per=["plant", "product"],
         ),
     )

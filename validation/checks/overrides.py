@@ -8,11 +8,10 @@ import polars as pl
 from model.frames import Tables, without
 from model.network.expand import general_keys, layered, stands_for_all
 from model.problems import Problem, quoted
-from model.schema.inputs import INPUTS, PRICED
+from model.schema.inputs import INPUTS
 from model.schema.types import Column, Table
 from validation.expectations import (
     Check,
-    between,
     blank,
     equal,
     listed_in,
@@ -25,8 +24,6 @@ c = pl.col
 def override_checks(rows: Tables, doubtful: set[str]) -> Iterator[Check]:
     for name, table in INPUTS.items():
         frame = rows[name]
-        if name in PRICED and table.wildcard and rows["currencies"].height and name not in doubtful:
-            yield from _in_one_currency(table, frame)
         if not table.dated or table.adds_up or frame["period"].is_null().all():
             continue
         if name not in doubtful:
@@ -38,27 +35,6 @@ def override_checks(rows: Tables, doubtful: set[str]) -> Iterator[Check]:
         if name not in doubtful and table.wildcard and frame.filter(stands_for_all(table)).drop_nulls("period").height:
             grid = layered(table, frame, rows)
             yield from (_in_agreement(table, column.name, grid) for column in used)
-
-
-def _in_one_currency(table: Table, rows: pl.DataFrame) -> Iterator[Check]:
-    """`currency` is a cell like any other, so a row that names one also names it for the amounts that it inherits."""
-    general = rows.filter(stands_for_all(table))
-    named = rows.filter(~stands_for_all(table), c("period").is_null()).drop_nulls("currency")
-    pairs = named.join(general, on=general_keys(table), suffix=":all", nulls_equal=True, maintain_order="left_right")
-    pairs = pairs.filter(c("currency").ne_missing(c("currency:all")))
-    for name in table.money:
-
-        def message(row: dict[str, Any], name: str = name) -> str:
-            return (
-                f"This row takes its {name} of {cell_text(row[f'{name}:all'])} from row {row['source_row:all']}, and "
-                f"reads it as {row['currency']}, which that row does not say. State the amount here."
-            )
-
-        inherited, blame = (
-            between(f"{name}:all", high=0).where(name, "is blank"),
-            blaming(table.name, name, message, "warning"),
-        )
-        yield Check(f"{table.name}.{name} is not inherited from a row in another currency", pairs, inherited, blame)
 
 
 def _founded(table: Table, rows: pl.DataFrame) -> Check:

@@ -1,4 +1,4 @@
-"""Warnings about what is legal but probably not meant: odd units, and rows that nothing uses."""
+"""What is probably not meant: odd units, periods out of order, and rows that nothing uses."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -12,6 +12,7 @@ from model.problems import Problem, amount, quoted
 from validation.expectations import (
     Check,
     between,
+    filled,
     increasing,
     listed_in,
 )
@@ -45,21 +46,18 @@ def unit_checks(network: Network) -> Iterator[Check]:
             lambda r: f"{amount(r['hours_per_period'])} hours are more than a year has. State the hours of one person.",
         ),
     )
-    if not (network["products"]["customs_value"] > 0).any():
-        message = "No product has a customs_value, so this duty costs nothing. Add the values to products."
-        for table in ("deliveries", "transfers"):
-            yield Check(
-                f"There is no duty in {table}, as no product has a customs_value",
-                network[table].lazy().with_columns(table=pl.lit(table)),
-                between("duty_rate", high=0),
-                _warn(table, "duty_rate", message, once_per=["table"]),
-            )
+    yield Check(
+        "A routing with worker_hours names a worker_group",
+        network.stated["routings"].filter(c("worker_hours") > 0),
+        filled("worker_group"),
+        _warn("routings", "worker_group", "This row has worker_hours and no worker_group, so it runs unattended."),
+    )
 
 
 def _time_order(periods: pl.DataFrame) -> Iterator[Check]:
     years = periods["period"].cast(pl.Int64, strict=False)
     if not years.null_count() or periods["period"].str.contains(r"^[0-9]{4}-[0-9]{2}(-[0-9]{2})?$").all():
-        blame = _warn(
+        blame = blaming(
             "periods",
             "period",
             lambda r: f"{r['period']} comes after a later period. Row order is time order, so sort the rows.",

@@ -1,6 +1,6 @@
 import pytest
 
-from model.network.changes import apply_changes
+from model.network.applying import apply_changes
 from pipelines.runs.reading import read_input
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.scenario import load_scenario

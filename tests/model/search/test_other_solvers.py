@@ -1,27 +1,48 @@
-import shutil
+"""Each solver on offer, run to an optimum, to a time limit and to no plan. The commercial ones are size-limited."""
 
+import re
+from dataclasses import replace
+
+import numpy as np
 import psutil
 import pytest
+from scipy import sparse
 
-from model.planning.planner import make_plan
+from model.formulation.program import Level, Program
+from model.planning.groups.grouping import Grouping
+from model.planning.planner import plan_or_explain
+from model.planning.restriction import UNRESTRICTED
 from model.search import other_solvers
 from model.search.deadline import Deadline
+from model.search.highs import Highs, SolverError
+from model.search.minimise import minimise
 from model.settings import Solver
 from tests.model.cases import case
-from tests.support import ROOT, about, load, solve
+from tests.support import ROOT, about, check, load, solve, write_network
 
 SOLVERS = [
-    "scip",
-    *(
-        pytest.param(name, marks=pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed"))
-        for name, program in (("cbc", "cbc"), ("glpk", "glpsol"))
-    ),
+    pytest.param(name, marks=pytest.mark.skipif(not other_solvers.is_installed(name), reason=f"{name} is absent"))
+    for name in other_solvers.NAMES
 ]
 
 
 def with_solver(settings, name, seconds=60):
     update = {"solver": Solver(name=name, gap=0, time_limit=seconds), "aggregation": type(settings.aggregation)()}
     return settings.model_copy(update=update)
+
+
+def market_split(slack):
+    """Six sums that 50 weights must halve exactly, which takes any solver hours. With slack, any choice is a plan.
+
+    Every weight costs 1, and some 20 must be taken even in fractions, so the bound is at least 10.
+    """
+    weights = np.random.default_rng(1).integers(0, 100, (6, 50)).astype(float)
+    halves, none = weights.sum(axis=1) // 2, np.zeros(50)
+    columns = [np.full(50, Level.CHOICE, np.int8), np.zeros(6, bool), np.full(50, -1), none, none > 0, none.astype(int)]
+    program = Program(sparse.csr_array(weights), halves, halves, none, none + 1, *columns)
+    if slack:
+        program = program.with_slack(np.tile(np.arange(6), 2), np.repeat([1, -1], 6))
+    return program, np.append(np.ones(50), np.full(12 * slack, 100.0))
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -33,9 +54,30 @@ def test_a_second_solver_agrees(name, solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_running_out_of_time_is_not_having_no_plan(solver, monkeypatch):
+@pytest.mark.parametrize("slack", [False, True], ids=["no plan yet", "a plan"])
+def test_running_out_of_time_keeps_the_plan_and_the_bound(slack, solver, monkeypatch):
     monkeypatch.setattr(other_solvers, "_seconds", lambda deadline: 1)
-    network, settings = load(ROOT / "scenarios" / "paper" / "paper.yaml")
-    plan = make_plan(network, with_solver(settings, solver), Deadline.for_seconds(12))
-    assert plan.status in ("no_solution", "feasible") and plan.timed_out
+    found = minimise(*market_split(slack), 0, Deadline.for_seconds(60), solver=solver)
+    assert (found.timed_out, found.infeasible, found.x is not None) == (True, False, slack)
+    assert 10 < found.bound < min(found.value, 1000)
     assert not [child for child in psutil.Process().children() if "model.mps" in str(child.as_dict(["cmdline"]))]
+
+
+@pytest.mark.parametrize("solver", [each for each in SOLVERS if each.values[0] in ("cplex", "xpress", "gurobi")])
+def test_a_model_beyond_the_licence_is_said_to_be(solver, deadline):
+    network, settings = load(ROOT / "scenarios" / "paper" / "paper.yaml")
+    plan = plan_or_explain(network, with_solver(settings, solver), deadline, UNRESTRICTED, Grouping())
+    [message] = [problem.message.lower() for problem in plan.problems]
+    assert plan.status == "error" and f"{solver} refused" in message and re.search("size|too (many|large)", message)
+
+
+@pytest.mark.parametrize("name", ["mosek", "copt"])
+def test_a_solver_that_no_test_has_run_is_refused_by_name(name, tmp_path):
+    [problem] = check(write_network(tmp_path, f"solver: {{name: {name}}}")).problems
+    assert f"'{name}' is not offered" in problem.message
+
+
+def test_rows_that_highs_refuses_are_not_left_out():
+    program, costs = market_split(False)
+    with pytest.raises(SolverError, match="refused some rules"):
+        Highs(replace(program, matrix=program.matrix * 1e15), costs, np.arange(6))
