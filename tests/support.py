@@ -47,6 +47,7 @@ from validation.verify import typed_tables
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
+FAULTS = ROOT / "tests" / "faults"
 SHARED = ROOT.parent / "shared"
 PRODNET = str(Path(sys.executable).with_name("prodnet"))
 needs_shared = pytest.mark.skipif(not (SHARED / "bench").is_dir(), reason="../shared is absent")

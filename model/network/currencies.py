@@ -61,6 +61,12 @@ def _with_currency(tables: Tables, name: str) -> pl.DataFrame:
     return attach(tables[name], of_plants, ["plant", "period"]).with_columns(pl.coalesce("currency", "of_plant"))
 
 
+def spelled_out(sign: str) -> str:
+    """The code, where a sign has only one."""
+    codes = _MEANINGS.get(sign.upper().rstrip("."), sign).split()
+    return codes[0] if len(codes) == 1 else sign
+
+
 def may_be_one(first: str, second: str) -> bool:
     """Whether two signs or codes can stand for the same currency."""
     one, other = ({*_MEANINGS.get(name.upper().rstrip("."), name.upper()).split()} for name in (first, second))

@@ -1,4 +1,4 @@
-"""What happened before a rolling start, as one long table."""
+"""What a stored plan hands over to a rolling start, besides its states."""
 
 from collections.abc import Sequence
 
@@ -6,18 +6,9 @@ import polars as pl
 
 from model.constraints import SUMS
 from model.frames import Tables, attach, conform, total
+from model.schema.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
 
 c = pl.col
-_KEYS = (
-    *("period", "plant", "from_plant", "to_plant", "segment", "worker_group", "family", "region", "product"),
-    *("supplier", "external_unit", "mode", "category", "origin"),
-)
-NO_HISTORY = pl.DataFrame(schema=dict.fromkeys(("measure", *_KEYS), pl.String) | {"value": pl.Float64})
-"""A `measure` is a result column that a planner's rule can sum, such as workforce.layoffs, or one of those below."""
-FLEX_HOURS, FLEX_HEADS = "flexitime.hours", "flexitime.headcount"
-"""Of each worker group, in the periods of a cycle that has not been settled yet."""
-STOCK_ORIGIN = "stock.origin"
-"""The share of a plant's opening stock that has each origin."""
 _EVENTS = ("opened", "closed", "hires", "layoffs")
 
 

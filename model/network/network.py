@@ -11,9 +11,9 @@ from model.constraints import Constraint
 from model.frames import Tables, among, attach, conform, dtypes, lookup
 from model.network.currencies import converted
 from model.network.expand import FAMILY, row_schema
-from model.network.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
 from model.network.later_columns import in_effect, without_idle_columns
 from model.network.states import NO_STATES, STATE
+from model.schema.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
 from model.schema.inputs import INPUTS, LINEAGE, OFFERS
 from model.schema.results import COST_CATEGORIES, LATER_CATEGORIES
 from model.settings import Options, Settings

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from model.frames import among, attach, without
-from model.network.history import STOCK_ORIGIN
 from model.network.network import Network
+from model.schema.history import STOCK_ORIGIN
 
 c = pl.col
 LANE = ["from_plant", "kind", "destination", "mode"]

@@ -12,11 +12,11 @@ import polars as pl
 from model.frames import Tables, conform, dtypes
 from model.hedging.futures import Future
 from model.network.expand import row_schema, with_defaults
-from model.network.history import NO_HISTORY
 from model.network.network import Network
 from model.network.rolling import NO_CHANGES
 from model.network.states import NO_STATES
 from model.problems import InputError, Problem, did_you_mean, listed, quoted
+from model.schema.history import NO_HISTORY
 from model.schema.inputs import INPUTS, LINEAGE
 from model.schema.results import RESULTS, RUN_KEYS
 from model.settings import Settings

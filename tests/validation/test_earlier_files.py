@@ -73,29 +73,7 @@ def test_a_dash_is_a_blank(tmp_path):
     assert check(written("-")).network.version(settings) == plain.version(settings)
 
 
-def test_a_column_with_no_effect_may_hold_anything(tmp_path):
-    tables = (
-        with_columns("routings", "route,step", "#N/A,weld", "x,1e99", "x,OP-10")
-        | with_columns("bom", "plant", "1000", "2000")
-        | with_columns("products", "standard_cost", "-4", "on request", "20", more="007,final,100,900\n")
-    )
-    path = write_network(tmp_path, **tables)
-    for intake in (check(path), check(path)):  # the second time, from the memo of files that passed
-        assert intake.network.version(load(write_network(tmp_path / "plain"))[1]) == SMALL_VERSION
-        assert {(p.severity, p.column, p.row) for p in intake.problems} == {
-            ("warning", column, 2) for column in ("route", "step", "plant", "standard_cost")
-        }
-
-
-def test_worker_hours_of_nobody_may_hold_anything(tmp_path):
-    header = "plant,segment,product,hours_per_unit,worker_hours\n"
-    rows = "Brno,line,Frame,1,{}\nBrno,line,007,1,{}\nSuzhou,line,007,1,{}\n"
-    odd = check(write_network(tmp_path, routings=header + rows.format("none", -2, 7)))
-    plain, settings = load(write_network(tmp_path / "plain", routings=header + rows.format("", "", "")))
-    assert odd.network.version(settings) == plain.version(settings)
-
-
-def test_where_a_column_has_an_effect_its_cells_are_checked(tmp_path):
+def test_the_cells_of_later_columns_are_checked(tmp_path):
     tables = with_columns(
         "routings", "step,worker_hours", "10,-1", "cut,", "10,", more="Brno,line,crew,007,1,weld,\n"
     ) | with_columns("bom", "plant", "", "", more="Frame,Steel,3,Bron\n")

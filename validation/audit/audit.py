@@ -6,8 +6,8 @@ import polars as pl
 
 from model.constraints import Constraint
 from model.frames import Tables
-from model.network.history import NO_HISTORY
 from model.problems import Problem
+from model.schema.history import NO_HISTORY
 from model.settings import Options
 from validation.audit import allocations, customers, duties, emissions, flows, money, operations, own_rules, resources
 from validation.audit.books import Books

@@ -7,7 +7,7 @@ import polars as pl
 
 from model.constraints import Constraint
 from model.frames import Tables, attach
-from model.network.history import FLEX_HEADS, FLEX_HOURS
+from model.schema.history import FLEX_HEADS, FLEX_HOURS
 from model.schema.results import RESULTS
 from model.settings import Options
 

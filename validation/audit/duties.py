@@ -7,7 +7,7 @@ from math import inf
 import polars as pl
 
 from model.frames import among, attach
-from model.network.history import STOCK_ORIGIN
+from model.schema.history import STOCK_ORIGIN
 from validation.audit.books import Books, Findings, above, differs, side_by_side
 
 c = pl.col

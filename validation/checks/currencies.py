@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from model.frames import Tables, attach
-from model.network.currencies import may_be_one, sole_currency
+from model.network.currencies import may_be_one, sole_currency, spelled_out
 from model.network.expand import general_keys, stands_for_all
 from model.network.network import Network
 from model.problems import did_you_mean, quoted
@@ -82,9 +82,11 @@ def _signs_fit(table: str, column: str, cells: pl.DataFrame, home: str) -> Check
     named = "Name it in the column `currency`, with a rate in currencies" if table in PRICED else "Convert the amount"
 
     def message(row: dict[str, Any]) -> str:
-        read_in = row["read_in"] or f"the scenario's currency{f', like the amounts in {home}' * bool(home)}"
+        read_in = (
+            row["read_in"] or f"the scenario's currency{f', like the amounts in {spelled_out(home)}' * bool(home)}"
+        )
         return (
-            f"{quoted(row['written'])} is in {row['sign']}, and would be read in {read_in}: a sign converts nothing. "
+            f"{quoted(row['written'])} is in {spelled_out(row['sign'])}, and would be read in {read_in}: a sign converts nothing. "
             f"{named}, or remove the sign if it is wrong."
         )
 

@@ -8,9 +8,9 @@ from model.frames import among, attach, conform, lookup, summed, total, without
 from model.keys import Where
 from model.network.bom import makers
 from model.network.expand import FAMILY, row_schema
-from model.network.history import STOCK_ORIGIN
 from model.network.network import Network
 from model.network.work_plans import renumbered
+from model.schema.history import STOCK_ORIGIN
 from model.schema.inputs import INPUTS
 from model.schema.types import LARGEST
 

@@ -4,8 +4,8 @@ from model.network.applying import apply_changes
 from pipelines.runs.reading import read_input
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.scenario import load_scenario
-from tests.model.shops import CREWS, planned
-from tests.support import about
+from tests.model.shops import CREWS, SHOP, planned
+from tests.support import about, write_network
 from validation.verify import typed_tables
 
 ROUTINGS = "plant,segment,worker_group,product,route,step,period,hours_per_unit,worker_hours,unit_cost\n"
@@ -22,6 +22,11 @@ def added(segment, step):
     return "\n- {table: routings, add: [{" + row + "}]}"
 
 
+BILLS = {
+    "bom": "parent,child,plant,quantity\nP,N,,1\nP,M,A,1\n",
+    "supply": "supplier,product,unit_cost\nS,M,1\nS,N,10\n",
+}
+AT_B = "{{table: bom, add: [{{parent: P, child: {}, plant: B, quantity: {}}}]}}"
 REMOVE_OVEN = "\n- {table: segments, where: {segment: oven}, remove: true}"
 
 
@@ -29,6 +34,7 @@ REMOVE_OVEN = "\n- {table: segments, where: {segment: oven}, remove: true}"
     ("changes", "cost", "warned"),
     [
         (REMOVE_OVEN, 200 * 50, True),
+        (REMOVE_OVEN + "\n- {table: periods, add: [{period: 3}]}", 300 * 50, True),
         ("\n- {table: routings, where: {segment: oven, period: 2}, remove: true}", 100 * 3 + 100 * 50, True),
         ("\n- {table: routings, where: {step: 20}, remove: true}", 200 * 1, False),
         ("\n- {table: plants, where: {plant: A}, remove: true}", 200 * 50, False),
@@ -76,18 +82,26 @@ def test_worker_hours_follow_a_change_unless_stated(stated, change, made_at_a, t
 
 
 @pytest.mark.parametrize(
-    ("change", "parts", "warned"),
+    ("change", "parts"),
     [
-        ("{table: bom, where: {plant: A}, scale: {quantity: 2}}", 2 * 1, False),
-        ("{table: bom, add: [{parent: P, child: M, plant: A, quantity: 3}]}", 4 * 1, False),
-        ("{table: bom, where: {plant: A}, remove: true}", 10, False),
-        ("{table: products, where: {product: M}, remove: true}", 10, True),
+        ("{table: bom, where: {plant: A}, scale: {quantity: 2}}", 2 * 1),
+        ("{table: bom, add: [{parent: P, child: M, plant: A, quantity: 3}]}", 4 * 1),
+        ("{table: bom, where: {plant: A}, remove: true}", 10),
     ],
 )
-def test_changes_to_a_local_bill(change, parts, warned, tmp_path):
-    tables = {
-        "bom": "parent,child,plant,quantity\nP,N,,1\nP,M,A,1\n",
-        "supply": "supplier,product,unit_cost\nS,M,1\nS,N,10\n",
-    }
-    assert planned(tmp_path, f"changes: [{change}]", **tables).cost == about(200 * (3 + parts))
-    assert ["rows with no plant now hold" in text for _, _, text in side_effects(tmp_path)] == [True] * warned
+def test_changes_to_a_local_bill(change, parts, tmp_path):
+    assert planned(tmp_path, f"changes: [{change}]", **BILLS).cost == about(200 * (3 + parts))
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ("{table: products, where: {product: M}, remove: true}", "rows with no plant would hold"),
+        (AT_B.format("M", 1), "without 'N'"),
+        (f"{AT_B.format('M', 1)}, {AT_B.format('N', 0)}", None),
+        (AT_B.format("N", 2), None),
+    ],
+)
+def test_no_bill_changes_unasked(changes, said, tmp_path):
+    write_network(tmp_path, f"changes: [{changes}]", SHOP, **BILLS)
+    assert [(severity, said in text) for severity, _, text in side_effects(tmp_path)] == [("error", True)] * bool(said)

@@ -14,9 +14,7 @@ from pipelines.report.differences import compare
 from pipelines.report.plan_sections import plan_sections
 from pipelines.report.story import certainty
 from pipelines.warehouse.stored import remove
-from tests.support import ROOT, about, load, published, solve, study_of
-
-FAULTS = ROOT / "tests" / "faults"
+from tests.support import FAULTS, about, load, published, solve, study_of
 
 
 def scenario(name, file="scenario"):
@@ -172,3 +170,37 @@ def test_a_capacity_that_stands_for_no_limit_spoils_no_bound():
     assert (plan.status, plan.cost, plan.bound) == ("optimal", about(630), about(630))
     savings = status_quo(study_of(scenario("unlimited-capacity", "saving"))).tables["savings"]
     assert savings.filter(category="total").select("saving", "proven").row(0) == (about(30), True)
+
+
+def test_a_site_that_a_design_never_opened_stays_closed(tmp_path):
+    [run] = in_turn(tmp_path, "robustness-unknown-site", "scenario")
+    assert run["robustness"].filter(design_of=run.name, data_of="newsite")["status"].item() == "infeasible"
+    assert f"Those of {run.name} give no plan under newsite." in run["findings"]["sentence"]
+
+
+def test_the_status_quo_names_the_rule_that_it_breaks():
+    [sentence] = status_quo(study_of(scenario("status-quo-share-rule"))).sentences
+    assert "can meet demand" in sentence and "is 30 below the min of 'local'" in sentence
+
+
+def test_more_sales_of_one_product_make_up_for_no_other():
+    found = stress(study_of(scenario("stress-offset")))
+    assert found.tables["stress"].select("unmet_quantity", "owed_quantity").row(0) == (50, 50)
+    assert found.sentences == ["Demand goes unmet with the loss of S (50 units, 33% of demand)."]
+
+
+def test_a_share_gives_way_after_a_loss_and_demand_does_not(tmp_path):
+    (tmp_path / "s.yaml").write_text(f"extends: '{scenario('status-quo-share-rule')}'\nanalyses: {{stress: [plants]}}")
+    found = stress(study_of(tmp_path / "s.yaml"))
+    lost = found.tables["stress"].filter(subject="B").select("unmet_quantity", "broken_rules")
+    assert lost.row(0) == (0, "'local'") and "Without B, 'local' cannot be kept." in found.sentences
+
+
+@pytest.mark.parametrize(("price", "capacity", "cost"), [(1e15, 2e6, 100), (1e15, 499_999.5, 1e15 + 150)])
+def test_a_price_of_last_resort_hides_no_other(price, capacity, cost, tmp_path):
+    changes = (
+        f"[{{table: segments, set: {{capacity_hours: {capacity}}}}}, {{table: external, set: {{unit_cost: {price}}}}}]"
+    )
+    (tmp_path / "s.yaml").write_text(f"extends: '{scenario('prohibitive-price')}'\nchanges: {changes}")
+    plan = solve(*load(tmp_path / "s.yaml"))
+    assert (plan.status, plan.cost, plan.bound) == ("optimal", about(cost), about(cost))

@@ -69,6 +69,22 @@ def without(word):
             {"transfers": "from_plant,to_plant,period,unit_cost,duty_rate\nBrno,Suzhou,,3,\nBrno,Suzhou,2028,,0.1\n"},
         ),
         (
+            ["table: transfers, set: {unit_cost: 3}", "table: transfers, add: [{from_plant: Suzhou, to_plant: Brno}]"],
+            {"transfers": "from_plant,to_plant,unit_cost\nBrno,Suzhou,3\nSuzhou,Brno,3\n"},
+        ),
+        (
+            [
+                "table: plants, where: {plant: Suzhou}, set: {opening_cost: 7}",
+                "table: plants, where: {plant: Suzhou}, remove: true",
+                "table: plants, add: [{plant: Suzhou}]",
+            ],
+            without("Suzhou") | {"plants": "plant,fixed_cost,closing_cost\nBrno,1200.5,10\nSuzhou,,\n"},
+        ),
+        (
+            ["table: periods, where: {period: 2028}, remove: true", "table: periods, add: [{period: 2028}]"],
+            {"demand": without("2028")["demand"]},
+        ),
+        (
             ["table: demand, scale: {quantity: 2}", "table: demand, add: [{product: 007, region: Asia, quantity: 5}]"],
             {"demand": "product,region,period,quantity\n007,NA,2027,120\n007,NA,2028,140\n007,Asia,,85\n"},
         ),
