@@ -3,9 +3,11 @@
 from contextlib import suppress
 from pathlib import Path
 
+import polars as pl
 import psutil
 
 from model.network.network import Network
+from model.network.origins import origins_of
 from model.problems import InputError, Problem
 
 BYTES_PER_VARIABLE = 6000
@@ -28,6 +30,9 @@ def _variables(network: Network) -> int:
     plants, regions = network["plants"]["plant"].n_unique(), network["regions"].height
     lanes_per_demand = min(plants, network["deliveries"].n_unique(["plant", "region"]) / max(regions, 1))
     flows = network["routings"].height + network.transfer_lanes().height + plants * network["external"].height
+    held = origins_of(network).present.rename({"plant": "from_plant"})
+    further = held.filter(~pl.struct("product", "period", "from_plant").is_first_distinct())
+    flows += network.transfer_lanes().join(further, on=["product", "period", "from_plant"]).height + held.height
     return round(flows + lanes_per_demand * network["demand"].height)
 
 

@@ -70,7 +70,7 @@ def test_a_dash_is_a_blank(tmp_path):
         return write_network(tmp_path / f"with{blank}", **routings | with_columns("bom", "plant", "Brno", blank))
 
     plain, settings = load(written(""))
-    assert check(written("-")).network.version(settings) == plain.version(settings)
+    assert load(written("-"))[0].version(settings) == plain.version(settings)
 
 
 def test_the_cells_of_later_columns_are_checked(tmp_path):

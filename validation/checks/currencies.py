@@ -86,8 +86,8 @@ def _signs_fit(table: str, column: str, cells: pl.DataFrame, home: str) -> Check
             row["read_in"] or f"the scenario's currency{f', like the amounts in {spelled_out(home)}' * bool(home)}"
         )
         return (
-            f"{quoted(row['written'])} is in {spelled_out(row['sign'])}, and would be read in {read_in}: a sign converts nothing. "
-            f"{named}, or remove the sign if it is wrong."
+            f"{quoted(row['written'])} is in {spelled_out(row['sign'])}, and would be read in {read_in}: "
+            f"a sign converts nothing. {named}, or remove the sign if it is wrong."
         )
 
     rows = attach(cells, pairs.with_columns(fits=pl.Series(fits)), pairs.columns)

@@ -41,6 +41,9 @@ REFUSED = [
     ("routings", ROUTINGS.format("steps", "saw"), "`step`"),
     ("routings", ROUTINGS.format("routing", "line"), "`route`"),
     ("routings", ROUTINGS.format("valid_to", "saw"), "valid_to"),
+    ("demand", "product,region,period,quantity|007,NA,2027,5|007,NA,2028,6|007,NA,,11", "subtotal"),
+    ("demand", "product,region,period,quantity|007,NA,2027,5|007,NA,NULL,4", "period is NULL"),
+    ("periods", "period|2027|2028|Confidential", "unlike the other periods"),
 ]
 
 
@@ -62,10 +65,7 @@ def test_what_would_be_misread_is_refused_with_its_cause(table, text, words, tmp
         ("routings", ROUTINGS.format("labour_hours", "saw"), "Did you mean 'worker_hours'"),
         ("routings", ROUTINGS.format("alternative", "saw"), "is ignored"),
         ("products", "product,kind,cost|Steel,material,1|Frame,component,2|007,final,3", "'standard_cost'"),
-        ("demand", "product,region,period,quantity|007,NA,2027,5|007,NA,2028,6|007,NA,NULL,11", "subtotal"),
-        ("demand", "product,region,period,quantity|007,NA,2027,5|007,NA,NULL,4", "period is NULL"),
         ("routings", ROUTINGS.format("Task No", "saw"), "name the column `step`"),
-        ("periods", "period|2027|2028|Confidential", "unlike the other periods"),
     ],
 )
 def test_an_ordinary_file_keeps_its_rows_and_gets_a_warning(table, text, words, tmp_path):
@@ -84,9 +84,8 @@ def test_a_separator_at_the_end_of_every_row_changes_nothing(clean, tmp_path):
 @pytest.mark.parametrize("word", ["NULL", "\\N", "(null)", "#NULL"])
 def test_a_databases_null_is_a_blank(word, clean, tmp_path):
     plants = f"plant,fixed_cost,closing_cost,space,close_in,keep_open|Brno,1200.5,10,{word},{word},{word}|Suzhou,800,10"
-    rows, problems = read(tmp_path, plants=plants, demand=SMALL["demand"].replace(",,", f",{word},"))
-    assert [(p.severity, p.column) for p in problems] == [("warning", "period")]
-    assert rows["plants"].equals(clean["plants"]) and rows["demand"].equals(clean["demand"])
+    rows, problems = read(tmp_path, plants=plants)
+    assert not problems and rows["plants"].equals(clean["plants"])
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from pipelines.ingest.cells import parse_tables
 from pipelines.ingest.sheets.cell import UNCALCULATED
 from pipelines.ingest.sources import read_sources
 from pipelines.ingest.workbook import Workbook, as_text
-from tests.support import ROOT, write_network
+from tests.support import ROOT, check, write_network
 
 SAMPLES = ROOT / "tests" / "fixtures" / "workbooks"
 """One sheet, written as .xlsx and .xlsb by SheetJS, and from there as .xls and .ods by LibreOffice."""
@@ -41,7 +41,7 @@ def plants(folder, data, suffix=".xlsx"):
     write_network(folder, plants=None)
     (folder / "data" / f"plants{suffix}").write_bytes(data)
     raws = read_sources(folder / "data").tables
-    tables, problems = parse_tables(raws, None, currency="EUR")
+    tables, problems = parse_tables(raws, None)
     return tables["plants"], raws["plants"].problems + problems
 
 
@@ -57,10 +57,10 @@ def test_every_format_shows_the_same_cells(suffix, tmp_path):
         "A,5000,5000,007,2027-03-10",
         "B,1.5,#N/A,007",
     ]
-    rows, problems = plants(tmp_path, data, suffix)
+    rows, _ = plants(tmp_path, data, suffix)
     assert rows.typed.select("opening_cost", "closing_cost").rows() == [(5000, 5000), (1.5, None)]
     assert "spreadsheet error" in rows.unreadable["closing_cost"][1]
-    assert [(p.row, p.column) for p in problems if "is in CZK" in p.message] == [(5, "opening_cost")]
+    assert rows.signed.select("source_row", "column", "sign").rows() == [(5, "opening_cost", "Kč")]
     with pytest.raises(InputError, match="no readable workbook"):
         list(Workbook(data[:600], "cut").rows("Plants"))
 
@@ -130,8 +130,9 @@ def test_a_currency_in_a_cells_format_is_held_against_the_scenarios(shown, curre
         sheet.write_column("A1", ["plant", "Brno", "Suzhou"])
         sheet.write_column("B1", ["fixed_cost", 1, 2], book.add_format({"num_format": shown}))
 
-    told = [problem.message.split(".")[0] for problem in plants(tmp_path, written(fill))[1]]
-    assert told == [f"'1' is in {currency}"] * bool(currency)
+    path = write_network(tmp_path, "currency: EUR", plants=None)
+    (tmp_path / "data" / "plants.xlsx").write_bytes(written(fill))
+    assert [f"is in {currency}" in p.message for p in errors(check(path).problems)] == [True] * bool(currency)
 
 
 def test_every_further_sheet_with_cells_is_named(tmp_path):
@@ -142,5 +143,4 @@ def test_every_further_sheet_with_cells_is_named(tmp_path):
             book[title].append([cell])
     book.save(data)
     _, problems = plants(tmp_path, data.getvalue())
-    assert [(p.sheet, "same columns" in p.message) for p in problems] == [("Asia", True), ("Notes", False)]
-    assert not errors(problems)
+    assert [(p.sheet, p.severity) for p in problems] == [("Asia", "error"), ("Notes", "warning")]

@@ -25,7 +25,7 @@ MISTAKES = [
     ("", MOVE | {"families": "family,min_plants\nF,3\n"}, "needs 3 plants, and 2 can make it"),
     ("", {"stock": "plant,min_quantity,max_quantity\nA,9,8\n"}, "stock.csv, row 2, column min_quantity"),
     ("", RATES | {"plants": "plant,currency\nA,\nB,CSK\n"}, "row 3, column currency: 'CSK' has no rate. Did you mean"),
-    ("", {"plants": "plant,currency\nA,EUR\nB,CZK\n"}, "there is no table currencies"),
+    ("", {"plants": "plant,currency\nA,EUR\nB,CZK\n"}, "has no rate"),
     ("", RATES | {"plants": "plant,period,currency\nA,,\nB,,\nB,2,CZK\n"}, "the same in all periods"),
     ("currency: CZK", RATES, "its rate is 1"),
     (
@@ -62,23 +62,23 @@ def test_demand_that_is_free_to_lose_gets_a_warning_under_cost(tmp_path):
     assert (warning.severity, warning.row, warning.column) == ("warning", 2, "min_share")
 
 
-def test_money_that_changes_its_currency_and_stock_that_counts_once_get_warnings(tmp_path):
+def test_money_that_changes_its_currency_and_stock_that_counts_once_are_refused(tmp_path):
     sales, stock = (
         "region,product,price,lost_sale_cost,currency\nR,,5,9,\nR,P,100,,CZK\n",
         "plant,initial_quantity\nA,5\nA,5\n",
     )
     found = check(firm(tmp_path, **RATES, sales=sales, stock=stock)).problems
     assert {(p.severity, p.row, p.column) for p in found} == {
-        ("warning", 3, "lost_sale_cost"),
-        ("warning", 3, "initial_quantity"),
+        ("error", 3, "lost_sale_cost"),
+        ("error", 2, None),
+        ("error", 3, None),
     }
 
 
 def test_what_has_no_effect_is_ignored_and_keeps_the_version(tmp_path):
     tables = {
-        "products": "product,kind,family,weight\nP,final,#N/A,12 kg\n",
+        "products": "product,kind,family,weight\nP,final,F,12\n",
         "plants": "plant,period,currency\nA,,USD\nB,,USD\nB,2,USD\n",
-        "deliveries": "plant,region,period,mode,cost_per_weight\nA,R,,road,\nB,R,,sea,\nB,R,2,,\n",
         "sales": "order,customer,product\n1,Acme,P\n",
         "stock 2026": "a,b\n1,2\n",
     }

@@ -14,6 +14,10 @@ def more(table, rows):
 
 
 MISTAKES = [
+    ({"plants": "plant,fixed_cost\nBrno,€1200\nSuzhou,$800\n"}, "plants", 3, "fixed_cost", "a sign converts nothing"),
+    ({"plants": "plant,fixed_cost\nBrno,400.000\nSuzhou,800\n"}, "plants", 2, "fixed_cost", "could be 400 or 400000"),
+    ({"plants": "plant,initially_open\nBrno,x\nSuzhou,\n"}, "plants", 3, "initially_open", "does not mean no"),
+    ({"periods": "period\n2028\n2027\n"}, "periods", 3, "period", "time order"),
     (swap("segments", "0.85", "85"), "segments", 2, "efficiency", "If you mean 85%"),
     (swap("segments", "0.85", "0"), "segments", 2, "efficiency", "above 0"),
     (swap("segments", "150", ""), "segments", 3, "capacity_hours", "required"),
@@ -122,11 +126,7 @@ SUSPICIOUS = [
     (swap("deliveries", "0.25", "5"), "deliveries", 2, "duty_rate", "If you mean 5%"),
     (more("products", "Spare,final,1\n"), "products", 5, "product", "nothing uses it"),
     (more("plants", "Ghost,1,1\n"), "plants", 4, "plant", "nothing uses it"),
-    ({"plants": "plant,fixed_cost\nBrno,€1200\nSuzhou,$800\n"}, "plants", 3, "fixed_cost", "mixes"),
     ({"regions": "region,comment\nNA,x\nAsia,\n"}, "regions", 1, "comment", "ignored"),
-    ({"plants": "plant,fixed_cost\nBrno,400.000\nSuzhou,800\n"}, "plants", 2, "fixed_cost", "was read as 400"),
-    ({"plants": "plant,initially_open\nBrno,x\nSuzhou,\n"}, "plants", 3, "initially_open", "does not mean no"),
-    ({"periods": "period\n2028\n2027\n"}, "periods", 3, "period", "time order"),
     (swap("plants", "Suzhou", "Subtotal Europe,1,1\nSuzhou"), "plants", 3, None, "a total"),
     ({"notes": "a,b\n"}, None, None, None, "ignored"),
     (more("plants", "Total,2000.5,20\n"), "plants", 4, None, "a total"),

@@ -28,9 +28,9 @@ def network(folder, **tables):
 @pytest.mark.parametrize(
     ("at_b", "lacking"),
     [
-        ([("", 10)], ["at 'B' lacks step 20"]),
-        ([("x", 20)], ["at 'B' (route 'x') lacks step 10"]),
-        ([("", 10), ("", 20), ("", 1.5)], ["at 'A' lacks step 1.5"]),
+        ([("", 10)], [("error", "at 'B' lacks step 20")]),
+        ([("x", 20)], [("warning", "at 'B' (route 'x') lacks step 10")]),
+        ([("", 10), ("", 20), ("", 1.5)], [("error", "at 'A' lacks step 1.5")]),
         ([("", 10), ("", 20)], []),
         ([("", "")], []),
         ([("x", 10), ("x", 20), ("y", 10), ("y", 20), ("y", 30)], []),
@@ -40,9 +40,8 @@ def test_a_work_plan_that_lacks_another_plants_step(at_b, lacking, tmp_path):
     routings = ROUTINGS + "A,cut,,P,,10,,1,,\nA,oven,,P,,20,,1,,\n"
     routings += "".join(f"B,line,,P,{route},{step},,1,,\n" for route, step in at_b)
     found = gaps(tmp_path, routings=routings)
-    assert [(p.severity, words in p.message) for p, words in zip(found, lacking, strict=True)] == [
-        ("warning", True)
-    ] * len(lacking)
+    for problem, (severity, words) in zip(found, lacking, strict=True):
+        assert problem.severity == severity and words in problem.message
 
 
 def test_steps_are_no_peers_of_each_other(tmp_path):
@@ -53,7 +52,7 @@ def test_steps_are_no_peers_of_each_other(tmp_path):
 
 def test_a_plant_with_no_bill_of_its_own_and_no_general_one(tmp_path):
     [found] = gaps(tmp_path, bom="parent,child,plant,quantity\nP,M,A,1\n")
-    assert (found.row, "'B' makes it from no parts" in found.message) == (4, True)
+    assert (found.severity, found.row, "'B' would make it from no parts" in found.message) == ("error", 4, True)
 
 
 def test_a_cycle_among_the_bills_of_two_plants():
