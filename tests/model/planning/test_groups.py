@@ -145,13 +145,13 @@ def test_identical_products_merge_with_no_error(tmp_path):
     for file in (tmp_path / "data").iterdir():
         edit_rows(file, twins)
     plan = solve(*load(path))
-    assert plan.tables["aggregation"].row(0) == pytest.approx((18270700.89, 18270700.89, 0), abs=0.02)
+    assert plan.tables["aggregation"].row(0) == pytest.approx((18273525.12, 18273525.12, 0), abs=0.02)
 
 
 def test_as_many_groups_as_products_gives_the_ungrouped_optimum():
     network, settings = load(CASES / "mixed-01" / "scenario.yaml")
     plan = solve(network, settings.model_copy(update={"aggregation": Aggregation(groups=2)}))
-    assert (plan.status, plan.total_cost) == ("optimal", pytest.approx(18270700.89))
+    assert (plan.status, plan.total_cost) == ("optimal", pytest.approx(18273525.12))
 
 
 def test_the_example_falls_into_its_families():

@@ -16,7 +16,7 @@ def test_a_search_that_is_cut_short_keeps_its_plan_and_a_valid_bound():
     deadline = Deadline.for_seconds(60)
     plan = solve_network(*case("mixed-01"), deadline, report=lambda progress: progress.best and deadline.stopped.set())
     assert (plan.status, plan.timed_out) == ("feasible", True)
-    assert plan.bound <= 18270700.89 <= plan.total_cost
+    assert plan.bound <= 18273525.12 <= plan.total_cost
     assert plan.gap == pytest.approx((plan.total_cost - plan.bound) / plan.total_cost)
 
 

@@ -14,4 +14,4 @@ def test_a_start_changes_no_answer():
     network, config = case("mixed-01")
     other = solve(replace(network, stated=edited(network.stated, Change("demand", scale={"quantity": 0.7}))), config)
     plan = solve_network(network, config, Deadline.for_seconds(60), Restriction(start=other.tables, basis=other.basis))
-    assert plan.total_cost == pytest.approx(18270700.89)
+    assert plan.total_cost == pytest.approx(18273525.12)

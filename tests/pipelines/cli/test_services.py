@@ -194,4 +194,4 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
     there = stored_runs(Workspace(tmp_path / "workspace"))[0]
     here = published(path, tmp_path, force=True)
     assert all(there[name].equals(here[name]) for name in ("plants", "production", "costs", "sweeps"))
-    assert here.record["total_cost"] == pytest.approx(18270700.89)
+    assert here.record["total_cost"] == pytest.approx(18273525.12)

@@ -99,6 +99,12 @@ def test_preview_shows_a_table_while_others_are_wrong(tmp_path):
     assert not (tmp_path / "workspace").exists()
 
 
+def test_preview_shows_a_table_after_its_changes(tmp_path):
+    change = "changes: [{table: demand, where: {period: 2028}, scale: {quantity: 2}}]"
+    told = prodnet("preview", write_exports(tmp_path, scenario=change), "demand", "--csv", cwd=tmp_path)
+    assert "007,NA,2027,60.0,orders.csv,2,\n007,NA,2028,140.0,orders.csv,4,scenario.yaml:3" in told
+
+
 @needs_shared
 @pytest.mark.parametrize("name", ["frepple", "adventure-works"])
 def test_real_exports_give_their_figures(name, tmp_path):
