@@ -34,6 +34,7 @@ _KINDS = {
 """For each word of a scenario: the kind, the input table that lists its subjects, and the result table that shows their
 use.
 """
+_SALE = ["period", "region", "product"]
 _MINIMUMS = ("supply_minimum", "external_minimum", "transfer_minimum", "min_production", "stock_minimum", "min_plants")
 
 
@@ -57,7 +58,7 @@ def stress(study: Study) -> Findings:
     if not plan.exists:
         return Findings({}, ["No plan to set the losses against was found in time."], complete=False)
     decisions = {name: plan.tables[name] for name in DECIDED} | {"allocations": held}
-    lost, cases = total(plan.tables["sales"], ["product"], lost=c("lost")), []
+    lost, cases = plan.tables["sales"].select(*_SALE, "lost"), []
     rows: list[dict[str, Any]] = []
     for word in dict.fromkeys(study.settings.analyses.stress):
         kind, listing, usage = _KINDS[word]
@@ -93,7 +94,7 @@ def _loss(
     gap: float,
     deadline: Deadline,
 ) -> _Loss:
-    """The least cost with as few owed units undelivered as can be. `lost` is what the plan lets go of each product."""
+    """The least cost with as few owed units undelivered as can be. `lost` is what the plan lets go of each sale."""
     if kind != "plant":
         table = next(name for name, source in OFFERS.items() if source == kind)
         network = network.with_tables(**{table: network.stated[table].filter(c(kind) != subject)})
@@ -111,7 +112,7 @@ def _loss(
                 formulation, family, {name: frame.filter(plant=subject) for name, frame in plan.items()}
             )
             program = program.within(columns, values, values)
-    program, waived = _without_broken_promises(formulation, program, gap, deadline.share(0.4))
+    program, waived = _without_broken_promises(formulation, program, lost, goal, gap, deadline.share(0.4))
     relaxed = elastic(formulation, program, {"demand": 1})
     least = minimise(relaxed.program, relaxed.penalty, gap, deadline.share(0.5))
     if least.x is None:
@@ -124,18 +125,20 @@ def _loss(
     status = "optimal" if max(least.gap, cheapest.gap) <= gap else "feasible"
     x = least.x if cheapest.x is None or cheapest.value > cost @ least.x else cheapest.x
     # More sales of one product make up for no other's.
-    let_go = attach(total(valued(formulation, "lost", x), ["product"], now=c("value")), lost, ["product"])
+    sales = attach(valued(formulation, "lost", x).select(*_SALE, "value"), lost, _SALE)
+    let_go = total(sales, ["product"], now=c("value"), lost=c("lost"))
     owed, more = float(x[unmet].sum()), float((let_go["now"] - let_go["lost"]).clip(0).sum())
     broken = dict.fromkeys(name for rows in waived if "name" in rows for name in rows["name"])
     return _Loss(status, round(owed + more, 4) + 0.0, round(owed, 4) + 0.0, float(cost @ x), list(broken))
 
 
 def _without_broken_promises(
-    formulation: Formulation, program: Program, gap: float, deadline: Deadline
+    formulation: Formulation, program: Program, lost: pl.DataFrame, goal: str, gap: float, deadline: Deadline
 ) -> tuple[Program, list[pl.DataFrame]]:
     """Without the minimums and rules that the loss makes impossible, and their rows.
 
-    A share holds where nothing is delivered or bought at all. So it gives way too, rather than leave demand unmet.
+    A share holds where nothing is delivered or bought at all. So it gives way too, rather than leave demand unmet, or
+    let go of sales that pay and that the plan makes.
     """
     waived: list[pl.DataFrame] = []
 
@@ -156,7 +159,14 @@ def _without_broken_promises(
             np.concatenate(list(map(formulation.rows, shares))),
         )
         if (x := minimise(serving.program.waiving(rows), serving.penalty, gap, deadline.share(0.5)).x) is not None:
-            program = waive(shares, with_goal_held(serving.program, serving.penalty, x))
+            served = with_goal_held(serving.program, serving.penalty, x)
+            sales = attach(formulation.variables["lost"].select(*_SALE, "variable"), lost, _SALE)
+            if sales.height:
+                money, columns = serving.padded(formulation.goals[goal]), sales["variable"].to_numpy()
+                best = minimise(served.waiving(rows), money, gap, deadline.share(0.5), x).x
+                most = np.maximum((x if best is None else best)[columns], sales["lost"].fill_null(0).to_numpy())
+                served = served.within(columns, 0, most)
+            program = waive(shares, served)
     return program, waived
 
 
@@ -183,5 +193,5 @@ def _sentences(study: Study, rows: list[dict[str, Any]]) -> list[str]:
         for names in dict.fromkeys(filter(None, (row["broken_rules"] for row in rows)))
     ]
     if gains := [row["subject"] for row in served if row["extra_cost"] < 0]:
-        sentences.append(f"Without {listed(gains)} cost falls, as minimums that force purchases or work then lapse.")
+        sentences.append(f"Without {listed(gains)} cost falls, as minimums or rules that force it up then lapse.")
     return sentences + [f"No answer was found for the loss of {listed(unknown)}."] * bool(unknown)

@@ -15,7 +15,7 @@ from model.planning.stability import steadied
 from model.problems import Problem
 from model.schema.inputs import INPUTS
 from model.search.deadline import Deadline
-from model.search.highs import SolverError
+from model.search.highs import RefusalError, SolverError
 from model.settings import Settings
 
 
@@ -49,6 +49,8 @@ def plan_or_explain(
 ) -> Plan:
     try:
         plan = make_plan(network, settings, deadline, restriction, report, grouping, prove)
+    except RefusalError as error:
+        return Plan("error", problems=(_solver_failure(network, str(error)),))
     except SolverError as error:
         return Plan("error", problems=(Problem(str(error)),))
     if plan.exists:
@@ -56,7 +58,9 @@ def plan_or_explain(
     if plan.status == "infeasible":
         return replace(plan, problems=tuple(explain(network, deadline)))
     if not plan.timed_out:
-        return replace(plan, status="error", problems=(_solver_failure(network),))
+        return replace(
+            plan, status="error", problems=(_solver_failure(network, "The solver failed before its time was up"),)
+        )
     groups = "" if settings.aggregation.groups else ", or plan on product groups (`aggregation: {groups: 16}`)"
     message = (
         f"No plan was found in {settings.solver.time_limit:g} seconds. That does not mean that there is none: "
@@ -65,7 +69,7 @@ def plan_or_explain(
     return replace(plan, problems=(Problem(message),))
 
 
-def _solver_failure(network: Network) -> Problem:
+def _solver_failure(network: Network, what: str) -> Problem:
     sizes = []
     for name, table in INPUTS.items():
         for column in (column for column in table.values if column.numeric and column.unit != "degrees"):
@@ -74,7 +78,7 @@ def _solver_failure(network: Network) -> Problem:
                 sizes += [(size, f"{name}.{column.name}") for size in (cells.min(), cells.max())]
     (least, first), (most, last) = min(sizes, default=(0, "")), max(sizes, default=(0, ""))
     return Problem(
-        "The solver failed before its time was up, so more time will not help. The usual cause is numbers of very "
+        f"{what}, so more time will not help. The usual cause is numbers of very "
         f"different sizes, and these run from {least:g} in {first} to {most:g} in {last}. Check those, leave a limit "
         "empty where there is none, and choose units that bring quantities nearer to 1."
     )

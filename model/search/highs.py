@@ -17,10 +17,14 @@ class SolverError(RuntimeError):
     """A solver has refused to go on. The message is for the planner."""
 
 
+class RefusalError(SolverError):
+    """HiGHS would not take a part of the model."""
+
+
 def checked(status: highspy.HighsStatus, what: str) -> None:
     """HiGHS only returns its refusals, and would go on to solve what is left of the model."""
     if status == highspy.HighsStatus.kError:
-        raise SolverError(f"HiGHS refused {what}. The usual cause is a number, or a product of numbers, above 1e15.")
+        raise RefusalError(f"HiGHS refused {what}")
 
 
 class Highs:

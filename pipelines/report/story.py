@@ -112,7 +112,7 @@ def moves(run: StoredRun) -> list[str]:
         for name, column in (("segments", "hours_used"), ("workforce", "hours_worked"))
     )
     hours = pl.concat([machines, people]).group_by(keys, maintain_order=True).max()
-    hours = hours.with_columns(share=(c("hours") / c("hours").sum().over("period")).fill_nan(0))
+    hours = hours.with_columns(share=c("hours") / c("hours").sum().over("period")).filter(c("share").is_not_nan())
     ends = (
         hours.group_by("plant", maintain_order=True)
         .agg(first=c("share").first(), last=c("share").last())
@@ -120,7 +120,7 @@ def moves(run: StoredRun) -> list[str]:
     )
     notable = ends.filter(c("shift").abs() >= _NOTABLE_SHARE).sort("shift", descending=True, maintain_order=True)
     parts = [f"{plant} from {first:.0%} to {last:.0%}" for plant, first, last, _ in notable.iter_rows()]
-    return [f"Move work. Shares of production hours by {run.periods[-1]}: {listed(parts, 4)}."] if parts else []
+    return [f"Move work. Shares of production hours by {hours['period'][-1]}: {listed(parts, 4)}."] if parts else []
 
 
 def _proven(subject: str, goal: str, gap: float) -> str:

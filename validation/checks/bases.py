@@ -36,6 +36,7 @@ def base_checks(network: Network, rows: Tables, changes: Sequence[Change]) -> It
     for name in ("deliveries", "transfers"):
         if network[name]["mode"].count():
             yield _has_freight(network, name, rows, changes)
+            yield _has_duty(network, name, rows, changes)
     for column in ("co2_price", "co2_cap") if not network.emits else ():
         message = (
             f"Nothing emits CO2, so this {column} would have no effect. Fill in the columns co2, or empty this cell."
@@ -85,3 +86,22 @@ def _has_freight(network: Network, name: str, rows: Tables, changes: Sequence[Ch
 
     statement = f"A lane in {name} states its freight, if another mode does"
     return Check(statement, attach(unstated, others, ends), between("rivals", high=0), blaming(name, "mode", message))
+
+
+def _has_duty(network: Network, name: str, rows: Tables, changes: Sequence[Change]) -> Check:
+    """Such a row may state freight, and still escape the duty of the lane that it was meant to override."""
+    table, lanes = INPUTS[name], network[name]
+    ends = [key for key in table.keys if key != "mode"]
+    stated = filled_cells(table, rows[name], rows).drop_nulls("duty_rate")
+    charged = lanes.filter(c("duty_rate") > 0).unique(ends, keep="first", maintain_order=True)
+    unstated = lanes.filter(c("mode").is_null(), c("duty_rate") == 0, ~_was_set(changes, name, ("duty_rate",)))
+
+    def message(row: dict[str, Any]) -> str:
+        return (
+            f"With a blank mode this row is a lane of its own, and would escape the duty of the mode "
+            f"{quoted(row['other'])}. To override that lane, give this row its mode. Else state its duty_rate, even 0."
+        )
+
+    rivals = attach(without(unstated, stated, table.keys), charged.select(*ends, other="mode", rivals=1), ends)
+    statement = f"A lane in {name} with no mode states its duty, if another mode has one"
+    return Check(statement, rivals, between("rivals", high=0), blaming(name, "mode", message))

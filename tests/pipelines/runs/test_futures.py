@@ -34,7 +34,7 @@ def test_all_mistakes_are_named_at_once_where_they_are_stated(tmp_path):
         "child": "'child' inherits a `hedge`",
     }
     path = hedging(tmp_path, dict.fromkeys(mistakes, 0) | {"small": 1}, until=4)
-    with_keys(path, objectives=["cost", "co2"], aggregation={"groups": 2})
+    with_keys(path, aggregation={"groups": 2})
     beside(tmp_path, "small", changes=[{"table": "plants", "where": {"plant": "B"}, "remove": True}])
     beside(tmp_path, "short", changes=[{"table": "periods", "where": {"period": 3}, "remove": True}])
     beside(tmp_path, "nested", hedge={"scenarios": EVEN})
@@ -44,7 +44,7 @@ def test_all_mistakes_are_named_at_once_where_they_are_stated(tmp_path):
     for key, words in (mistakes | {"until": "`until` is '4', which is not in periods"}).items():
         assert told[key].severity == "error" and words in told[key].message
     left_out = [p.severity for p in told.values() if p.message.startswith("A hedge") and "left out" in p.message]
-    assert left_out == ["warning", "warning"] and intake.network is None
+    assert left_out == ["warning"] and intake.network is None
 
 
 def test_only_the_futures_that_conflict_are_named(tmp_path):
@@ -57,7 +57,8 @@ def test_only_the_futures_that_conflict_are_named(tmp_path):
 
 
 def test_own_data_may_have_no_plan_under_the_hedged_design(tmp_path):
-    plan = hedged(with_keys(hedging(tmp_path, {"low": 1}), **b_is(True)))
+    opens = {"table": "plants", "where": {"plant": "B"}, "set": {"open_in": 3}}
+    plan = hedged(with_keys(hedging(tmp_path, {"low": 1}), changes=[opens]))
     assert plan.status == "infeasible" and "not this scenario's own data" in plan.problems[0].message
 
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from model.hedging.futures import Future
+from model.hedging.futures import Design, Future
 from model.hedging.hedge import Hedged
 from model.network.states import states_of
+from model.planning.restriction import NO_LEVELS
 from model.problems import InputError, Problem
 from pipelines.assets.launch import Launch
 from pipelines.cli.running import _after_their_plans
@@ -71,8 +72,8 @@ def test_the_audit_finds_a_departure_from_the_design(folder):
     assert [found.message for found in breaches(replace(network, design=other), plan)] == [departs]
 
     plans = [(Future("shares", 1, network, ""), plan, True), (Future("alone", 0, network, ""), plan, False)]
-    found = hedge_breaches(Hedged(plan, other, plans))
+    found = hedge_breaches(Hedged(plan, Design(other, NO_LEVELS), plans))
     assert [each.message for each in found] == [departs, f"In the future 'shares': {departs}"]
     spoiled = (Future("dear", 1, network, ""), replace(plan, total_cost=plan.cost + 1), False)
-    [found] = hedge_breaches(Hedged(plan, design, [spoiled]))
+    [found] = hedge_breaches(Hedged(plan, Design(design, NO_LEVELS), [spoiled]))
     assert found.message.startswith("In the future 'dear': ")

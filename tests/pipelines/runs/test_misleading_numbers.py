@@ -196,6 +196,14 @@ def test_a_share_gives_way_after_a_loss_and_demand_does_not(tmp_path):
     assert lost.row(0) == (0, "'local'") and "Without B, 'local' cannot be kept." in found.sentences
 
 
+def test_a_share_gives_way_before_sales_that_pay(tmp_path):
+    sales = "{table: sales, add: [{region: R, price: 500, min_share: 0}]}"
+    keys = f"objectives: [profit]\nanalyses: {{stress: [plants]}}\nchanges: [{sales}]"
+    (tmp_path / "s.yaml").write_text(f"extends: '{scenario('status-quo-share-rule')}'\n{keys}")
+    lost = stress(study_of(tmp_path / "s.yaml")).tables["stress"].filter(subject="B")
+    assert lost.select("unmet_quantity", "broken_rules").row(0) == (0, "'local'")
+
+
 @pytest.mark.parametrize(("price", "capacity", "cost"), [(1e15, 2e6, 100), (1e15, 499_999.5, 1e15 + 150)])
 def test_a_price_of_last_resort_hides_no_other(price, capacity, cost, tmp_path):
     changes = (

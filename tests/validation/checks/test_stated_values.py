@@ -62,6 +62,7 @@ STEPS = "plant,segment,product,route,step,hours_per_unit\nA,line,P,,10,1\nA,line
             "segments",
             "Make them one",
         ),
+        ("", VALUED | {"deliveries": LANES + "B,R,,sea,5,5%,\nB,R,P,,4,,\n"}, "deliveries", "escape the duty"),
         ("", VALUED | {"deliveries": LANES + "B,R,,sea,5,,\nB,R,P,Sea,,5%,\n"}, "deliveries", "the mode 'Sea'"),
         (
             "",
