@@ -28,7 +28,7 @@ def assert_known_answer(folder):
 
 
 SOLVED = sorted(
-    path.parent.name for path in CASES.glob("*/expected.json") if not re.search('"(invalid|hedge)"', path.read_text())
+    path.parent.name for path in CASES.glob("*/expected.json") if not re.search('"(invalid"|hedge)', path.read_text())
 )
 
 

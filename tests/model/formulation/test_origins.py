@@ -9,7 +9,7 @@ from model.network.origins import dutiable
 from pipelines.report.outcome_sections import outcome_sections
 from pipelines.report.story import actions
 from tests.model.hedging.futures import beside
-from tests.support import about, generated, load, needs_shared, published, solve, write_network
+from tests.support import SMALL, about, load, published, solve, write_network
 
 DETOUR = {
     "periods": "period\n1\n",
@@ -105,9 +105,9 @@ def test_stock_keeps_its_origin_through_a_rolling_start(tmp_path):
     assert (first.record["total_cost"], later.record["total_cost"]) == about((70 * 63 + 660, 70 * 47 + 660))
 
 
-@needs_shared
 def test_where_no_detour_saves_duty_there_is_no_new_variable(tmp_path):
-    formulation = build(network := load(generated("small", 1, tmp_path))[0])
+    alike = SMALL["deliveries"].replace("0.25", "0.1")
+    formulation = build(network := load(write_network(tmp_path, deliveries=alike))[0])
     assert dutiable(network).height
     sizes = [formulation.variables[name].height for name in ("transfers", "drawn", "stock_parts")]
     assert sizes == [network.transfer_lanes().height, 0, 0]
