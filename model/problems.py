@@ -1,5 +1,6 @@
 """Errors and warnings that name their place."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -7,6 +8,8 @@ from typing import Literal
 
 SHOWN = 20
 """Problems of one sort that are listed before the rest is only counted."""
+_ALIKE = 1000
+"""So many have one cause, which the first shows."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,10 @@ def with_count(shown: list[Problem], total: int) -> list[Problem]:
     """The problems shown, and a count of the ones like them that are not."""
     if total <= len(shown):
         return shown
+    if total >= _ALIKE:
+        return [
+            replace(shown[0], message=f"{shown[0].message} There are {total - 1:,} more like this, {total:,} in all.")
+        ]
     return [*shown, replace(shown[-1], row=None, value=None, message=f"... and {total - len(shown):,} more like this.")]
 
 
@@ -69,6 +76,8 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     folded = {name.casefold(): name for name in known}
     short = word.casefold()[:100]
     zeros = [name for name in folded if name.lstrip("0") == short.lstrip("0")]
+    if re.fullmatch(r"[0-9]+", word):  # a number's neighbour is another thing altogether
+        return f" Did you mean {quoted(folded[zeros[0]])}?" if zeros else ""
     close = zeros or get_close_matches(short, list(folded)[:20_000], n=1)
     return f" Did you mean {quoted(folded[close[0]])}?" if close else ""
 

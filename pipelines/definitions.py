@@ -8,8 +8,8 @@ import dagster as dg
 from pipelines.assets.automation import run_failed, scenario_files_changed, schedules
 from pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
 from pipelines.assets.resources import resources
+from pipelines.mapping.lineage import lineage_of
 from pipelines.scenario.locate import known_files, scenario_folder
-from pipelines.sources.lineage import lineage_of
 from pipelines.warehouse.workspace import VARIABLE, Workspace
 
 

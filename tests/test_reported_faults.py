@@ -13,6 +13,8 @@ from tests.support import FAULTS, about, check, hedged, load, solve
 def test_a_reported_fault(answer, tmp_path):
     path = shutil.copytree(answer.parent, tmp_path / "case") / "scenario.yaml"
     expected, intake, found = json.loads(answer.read_text()), check(path), {"status": "invalid"}
+    if intake.problems and all(problem.no_plan for problem in errors(intake.problems)) and not intake.network:
+        found = {"status": "infeasible"}
     if intake.network:
         settings = load(path)[1]
         found = vars(hedged(path) if settings.hedge else solve(intake.network, settings))

@@ -113,13 +113,15 @@ def _every_product(table: Table, blank: pl.DataFrame, context: Tables) -> pl.Dat
     return _crossed(table, lanes, named.unique(maintain_order=True))
 
 
-def _added_up(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:
+def summed_repeats(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    """One row for each key, which names the first of its rows."""
+    net = summed(pl.col("quantity"))
     repeated = rows.select(pl.len().over(table.keys) > 1).to_series()
     sums = (
         rows.filter(repeated)
         .group_by(table.keys, maintain_order=True)
         .agg(
-            summed(pl.col("quantity")).round_sig_figs(14),
+            pl.when(net.abs() > 1e-12 * pl.col("quantity").max()).then(net.round_sig_figs(14)).otherwise(0.0),
             pl.col("source_file", "source_row").first(),
             pl.col("changed_by").last(),
             source_rows=_cited(
@@ -127,7 +129,11 @@ def _added_up(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame
             ).str.join(", "),
         )
     )
-    distinct = pl.concat([rows.filter(~repeated), sums], how="diagonal")
+    return pl.concat([rows.filter(~repeated), sums], how="diagonal")
+
+
+def _added_up(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:
+    distinct = summed_repeats(table, rows)
     if not table.dated:
         return distinct
     dated = distinct.filter(pl.col("period").is_not_null())

@@ -154,7 +154,13 @@ _TABLES = (
         (
             _key("product", "The product"),
             NAME,
-            Column("kind", "text", "Bought, made, or made and sold", required=True, choices=("material", *MADE)),
+            Column(
+                "kind",
+                "text",
+                "Bought, made, or made and sold. A `phantom` is replaced by its parts",
+                required=True,
+                choices=("material", *MADE),
+            ),
             Column("group", "text", "Its product group under `groups: given`"),
             _number("customs_value", "Base for duty on deliveries and transfers", "money per unit", default=0),
             _number("standard_cost", "Your books' cost, to check the data against", "money per unit", later=True),

@@ -14,12 +14,12 @@ from model.problems import InputError, errors
 from pipelines.assets import webhook
 from pipelines.assets.common import SCENARIOS
 from pipelines.assets.graph import PLAN_JOB
-from pipelines.ingest.sources import data_files
+from pipelines.mapping.mapping import load_mapping, mapping_files
 from pipelines.scenario.futures import future_file
 from pipelines.scenario.locate import partition_key, scenario_files, scenario_folder
 from pipelines.scenario.scenario import load_scenario, name_of
 from pipelines.scenario.timetable import timetable
-from pipelines.sources.mapping import load_mapping, mapping_files
+from pipelines.tables.folder import data_files
 from pipelines.warehouse.stored import stored_run, stored_runs
 from pipelines.warehouse.workspace import VARIABLE, Workspace
 

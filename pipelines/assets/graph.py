@@ -8,7 +8,7 @@ from pipelines.assets.planning import plan, product_groups
 from pipelines.assets.results import report, result_tables
 from pipelines.assets.sources import exports_asset, scenario
 from pipelines.assets.tables import network, tables_asset
-from pipelines.sources.lineage import Lineage
+from pipelines.mapping.lineage import Lineage
 
 
 def assets(lineage: Lineage) -> list[dg.AssetsDefinition]:

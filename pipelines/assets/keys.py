@@ -6,7 +6,7 @@ import re
 import dagster as dg
 
 from model.schema.inputs import INPUTS
-from pipelines.sources.lineage import TYPED, Lineage
+from pipelines.mapping.lineage import TYPED, Lineage
 
 RAW = {name: dg.AssetKey(["raw", name]) for name in INPUTS}
 

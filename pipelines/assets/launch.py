@@ -15,10 +15,10 @@ from pipelines.assets.resources import Flags, SolvesResource, resources
 from pipelines.assets.sources import FILE_TAG, RUN_TAG
 from pipelines.assets.storage import ValueManager
 from pipelines.assets.unchanged import AFTER_NO_CHANGE, is_unchanged
+from pipelines.mapping.lineage import lineage_of
 from pipelines.runs.solving import Listener
 from pipelines.scenario.locate import find_file, partition_key, remember, require_file, scenario_folder
 from pipelines.scenario.scenario import name_of
-from pipelines.sources.lineage import lineage_of
 from pipelines.warehouse.stored import StoredRun, find_plan, stored_run
 from pipelines.warehouse.workspace import Workspace
 

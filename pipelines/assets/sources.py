@@ -10,14 +10,14 @@ from model.problems import listed
 from pipelines.assets.common import COMMON, Events, refusing, stored_spec
 from pipelines.assets.keys import export_keys
 from pipelines.assets.metadata import about_rows, content_version, markdown_table
+from pipelines.mapping.exports import Exports, read_exports
+from pipelines.mapping.lineage import Lineage
+from pipelines.mapping.mapping import load_mapping
+from pipelines.mapping.raw_data import RawData
 from pipelines.runs.order import Order, order_of, require_run
 from pipelines.runs.solving import Listener
 from pipelines.scenario.locate import file_of_partition, scenario_folder
 from pipelines.scenario.scenario import Scenario, load_scenario, name_of
-from pipelines.sources.exports import Exports, read_exports
-from pipelines.sources.lineage import Lineage
-from pipelines.sources.mapping import load_mapping
-from pipelines.sources.raw_data import RawData
 from pipelines.warehouse.stage import Stage
 
 FILE_TAG, RUN_TAG = "prodnet/file", "prodnet/reproduces"

@@ -20,14 +20,14 @@ from pipelines.assets.metadata import (
 )
 from pipelines.assets.resources import Flags
 from pipelines.assets.sources import about_export, scenario
+from pipelines.mapping.exports import Exports
+from pipelines.mapping.lineage import Lineage
 from pipelines.runs.futures import Futures, with_futures
 from pipelines.runs.intake import Intake, from_files, from_warehouse, settled
 from pipelines.runs.order import Order
 from pipelines.runs.reading import Reading, read_input, what_became
 from pipelines.runs.record import publish
 from pipelines.runs.solving import Listener
-from pipelines.sources.exports import Exports
-from pipelines.sources.lineage import Lineage
 from pipelines.warehouse.pages import link_to
 from pipelines.warehouse.stage import Stage
 from pipelines.warehouse.stored import StoredRun
@@ -128,7 +128,7 @@ def _specs(lineage: Lineage) -> list[dg.AssetSpec]:
 def _about_raw(reading: Reading, exports: Exports, name: str) -> dict[str, Any]:
     if exports.named(name) or not (raw := reading.typed.get(name)):
         return about_export(exports.named(name))
-    cells = raw.cells.select(pl.exclude("^.*:.*$"))
+    cells = raw.cells.select(name for name in raw.cells.columns if name in (*raw.table.names, "source_row"))
     version = dg.DataVersion(raw.sha256[:12] or "unread")
     return {"value": cells, "metadata": about_rows(cells) | {"file": raw.file}, "data_version": version}
 

@@ -12,12 +12,12 @@ from pipelines.assets.analyses import ANALYSIS_KEYS
 from pipelines.assets.resources import Flags
 from pipelines.assets.results import KEYS
 from pipelines.assets.storage import ValueManager
-from pipelines.ingest.sources import data_files
 from pipelines.runs.intake import Checked
 from pipelines.runs.order import Order, order_of
 from pipelines.runs.record import Results
 from pipelines.runs.reuse import reusable
 from pipelines.scenario.scenario import Scenario, load_scenario
+from pipelines.tables.folder import data_files
 from pipelines.warehouse.stored import stored_runs
 
 AFTER_NO_CHANGE = [dg.AssetKey("plan"), *ANALYSIS_KEYS.values(), KEYS["runs"], dg.AssetKey("report")]

@@ -10,14 +10,13 @@ from model.problems import SHOWN, InputError, Problem, did_you_mean, errors, lis
 from model.schema.inputs import INPUTS
 from pipelines.cli.console import err, plain
 from pipelines.cli.querying import print_answer, require_one_format
-from pipelines.ingest.names import recognise
+from pipelines.mapping.lineage import tables_read
+from pipelines.mapping.mapping import Mapping, load_mapping
+from pipelines.read.names import LINEAGE, recognise
 from pipelines.runs.reading import Reading, read_input
 from pipelines.scenario.changes import typed_changes
 from pipelines.scenario.locate import require_file, scenario_folder
 from pipelines.scenario.scenario import Scenario, load_scenario
-from pipelines.sources.lineage import tables_read
-from pipelines.sources.mapping import Mapping, load_mapping
-from pipelines.sources.raw_data import LINEAGE
 from pipelines.warehouse.sql import connect
 from validation.rows import Rows
 from validation.verify import typed_tables

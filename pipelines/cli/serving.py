@@ -18,10 +18,10 @@ from pipelines.assets.common import SCENARIOS
 from pipelines.assets.instance import end_dead_runs, open_instance
 from pipelines.assets.webhook import VARIABLE as WEBHOOK_VARIABLE
 from pipelines.cli.console import say
+from pipelines.mapping.lineage import lineage_of
 from pipelines.runs.solves import CLUSTER_VARIABLE
 from pipelines.scenario.locate import FOLDER_VARIABLE, known_files, scenario_folder
 from pipelines.scenario.timetable import timetable
-from pipelines.sources.lineage import lineage_of
 from pipelines.warehouse.pages import serving_pages
 from pipelines.warehouse.views import ensure_warehouse
 from pipelines.warehouse.workspace import VARIABLE, Workspace

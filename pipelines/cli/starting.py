@@ -15,7 +15,7 @@ def start_project(folder: Path, template: bool, exports: Path | None = None) -> 
     if template and exports:
         raise InputError(Problem("Choose one of --template and --from."))
     if exports:
-        from pipelines.sources.draft import draft
+        from pipelines.mapping.draft import draft
 
         files, notes = draft(exports, folder)
         following = "\n".join([*notes, "Complete erp.yaml, and watch it grow with: prodnet preview scenario.yaml"])

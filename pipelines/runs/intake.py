@@ -10,10 +10,10 @@ import polars as pl
 from model.frames import result
 from model.hedging.futures import Future
 from model.network.applying import apply_changes
+from model.network.expand import summed_repeats
 from model.network.network import Network
 from model.network.rolling import NO_CHANGES
 from model.problems import InputError, Problem, errors, listed
-from model.schema.inputs import INPUTS
 from model.settings import Settings
 from pipelines.bundled import code_version
 from pipelines.runs.held_design import HeldDesign, with_design
@@ -27,7 +27,10 @@ from pipelines.warehouse.stored import StoredRun
 from pipelines.warehouse.workspace import Workspace, write_whole
 from validation.checks.intentions import goal_warnings, rule_problems
 from validation.data_docs import data_docs
+from validation.rows import Rows
 from validation.verify import typed_tables, verify
+
+_LONG = 200_000
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ class Checked:
 
 def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force: bool = False) -> Intake:
     """The very same files and mapped rows that passed with this code before are not validated again."""
-    tables, rows = reading.tables, typed_tables(reading.tables)
+    tables = {name: _summed_if_long(own) for name, own in reading.tables.items()}
+    rows = typed_tables(tables)
     changes, refused = typed_changes(
         scenario, rows["periods"]["period"].drop_nulls().unique(maintain_order=True).to_list()
     )
@@ -83,7 +87,7 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
         network, page = verified.network, data_docs(scenario.name, verified.validated, problems, reading.files.rows())
         if not errors(problems):
             write_whole(memo, json.dumps({"problems": list(map(asdict, problems)), "page": page}).encode())
-    notes = [*map(what_became, reading.counts.iter_rows(named=True)), *_repeats(rows)]
+    notes = [*map(what_became, reading.counts.iter_rows(named=True)), *_repeats(reading.tables, rows)]
     problems += _left_out_by_a_hedge(scenario)
     network, design = None if errors(problems) else network, scenario.keys.design
     return Intake(
@@ -151,9 +155,20 @@ def _left_out_by_a_hedge(scenario: Scenario) -> Iterator[Problem]:
         yield replace(scenario.problem(("aggregation",), message), severity="warning")
 
 
-def _repeats(rows: dict[str, pl.DataFrame]) -> list[str]:
+def _summed_if_long(rows: Rows) -> Rows:
+    """Millions of order lines have few keys. Where every cell is sound, checking their sums finds the same."""
+    if rows.name not in ("demand", "history") or rows.typed.height < _LONG:
+        return rows
+    if any(reasons.count() for reasons in rows.unreadable) or rows.typed["quantity"].null_count():
+        return rows
+    typed = summed_repeats(rows.table, rows.typed)
+    written = typed[rows.written.columns]
+    return replace(rows, typed=typed, unreadable=rows.unreadable.head(typed.height), written=written)
+
+
+def _repeats(read: dict[str, Rows], rows: dict[str, pl.DataFrame]) -> list[str]:
     counts = {
-        name: rows[name].height - rows[name].n_unique(table.keys) for name, table in INPUTS.items() if table.adds_up
+        name: own.typed.height - rows[name].n_unique(own.table.keys) for name, own in read.items() if own.table.adds_up
     }
     return [
         f"{name}: {count:,} rows repeat the keys of another row, and were added up."

@@ -10,16 +10,17 @@ import polars as pl
 from model.frames import result
 from model.problems import InputError, Problem, errors
 from model.schema.inputs import INPUTS
-from pipelines.ingest.cells import parse_tables
-from pipelines.ingest.raw import RawTable
-from pipelines.ingest.sources import Sources, read_sources
+from pipelines.mapping.exports import Exports
+from pipelines.mapping.handover import as_rows, control_totals, grouped
+from pipelines.mapping.mapped import Mapped, run_mapping
+from pipelines.mapping.mapping import Mapping, load_mapping
+from pipelines.mapping.part import Part
+from pipelines.read.names import LINEAGE
+from pipelines.read.raw_table import RawTable
 from pipelines.scenario.scenario import Scenario
-from pipelines.sources.exports import Exports
-from pipelines.sources.handover import as_rows, control_totals
-from pipelines.sources.mapped import Mapped, run_mapping
-from pipelines.sources.mapping import Mapping, load_mapping
-from pipelines.sources.part import Part
-from pipelines.sources.raw_data import LINEAGE
+from pipelines.tables.cells import parse_tables
+from pipelines.tables.folder import Sources, read_sources
+from pipelines.tables.phantoms import resolve_phantoms
 from pipelines.warehouse.contents import Content
 from validation.rows import Rows
 
@@ -75,6 +76,8 @@ def read_input(scenario: Scenario, exports: Exports | None = None, only: Collect
     reading.incomplete |= {p.table for p in errors(mapping.problems) if p.table and p.table in INPUTS}
     reading.incomplete |= {name for name in mapping.places if name in data.tables and name not in own}
     _record(reading, scenario, own)
+    if not reading.incomplete & {"products", "bom"}:
+        reading.problems += resolve_phantoms(reading.tables)
     return reading
 
 
@@ -91,7 +94,7 @@ def _read_data(scenario: Scenario, mapping: Mapping) -> Sources:
         data = Sources({}, [replace(stated, table=n, message=f"The table {n} is missing. {advice}") for n in lacking])
     else:
         try:
-            data = read_sources(scenario.data, scenario.keys.encoding)
+            data = read_sources(scenario.data, scenario.keys.encoding, scenario.keys.ignore)
         except InputError as error:
             raise InputError(*relabelled(error.problems)) from None
         for raw in data.tables.values():
@@ -129,6 +132,8 @@ def _mapped_rows(reading: Reading, name: str, scenario: Scenario, periods: list[
             part.rows = rows.typed
             totals = list(control_totals(part, rows))
             reading.problems += [*map(reading.mapped.blamed, problems), *totals]
+            rows, problems = grouped(part, rows)
+            reading.problems += map(reading.mapped.blamed, problems)
             stack.append(rows)
     return stack
 

@@ -24,8 +24,8 @@ from model.network.rolling import (
 from model.problems import InputError, Problem, did_you_mean, quoted
 from model.schema.inputs import INPUTS
 from model.schema.results import PLAN_TABLES
-from pipelines.ingest.periods import match_periods
 from pipelines.scenario.scenario import Scenario
+from pipelines.tables.periods import match_periods
 from pipelines.warehouse.stored import StoredRun, find_plan, stored_run
 from pipelines.warehouse.workspace import Workspace
 

@@ -12,11 +12,11 @@ from model.problems import InputError, Problem, did_you_mean, listed, quoted
 from model.schema.inputs import INPUTS
 from model.schema.types import Column, Table
 from model.settings import Sweep
-from pipelines.ingest.cells import parse_tables
-from pipelines.ingest.names import recognise
-from pipelines.ingest.numbers import readings, settle
-from pipelines.ingest.raw import RawTable
+from pipelines.read.names import recognise
+from pipelines.read.numbers import readings, settle
+from pipelines.read.raw_table import RawTable
 from pipelines.scenario.scenario import Scenario, WrittenChange
+from pipelines.tables.cells import parse_tables
 
 _FACTOR = Column("factor", "number", "", "fraction")
 
@@ -56,8 +56,8 @@ class _Reader:
         columns = dict.fromkeys((name for entry in named for name in entry), pl.String)
         cells = pl.DataFrame(named, schema=columns).with_columns(source_row=self.place.row)
         raw = RawTable(self.table.name, self.place.file or "", separator=",", cells=cells)
-        tables, doubts = parse_tables({raw.name: raw}, None, self.periods)
-        rows = tables[raw.name]
+        tables, doubts = parse_tables({self.table.name: raw}, None, self.periods)
+        rows = tables[self.table.name]
         for doubt in doubts:
             if doubt.column and self.table[doubt.column].numeric:
                 raise self.refusal(doubt.message, doubt.column)

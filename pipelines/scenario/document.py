@@ -13,10 +13,10 @@ from typing import Any
 import yaml
 
 from model.problems import InputError, Problem, quoted
-from pipelines.ingest import limits
-from pipelines.ingest.decode import decode, guess_code_page, unicode_encoding
-from pipelines.ingest.names import tidy
-from pipelines.ingest.sources import read_bytes
+from pipelines.read import limits
+from pipelines.read.files import read_bytes
+from pipelines.read.names import tidy
+from pipelines.read.text import decode
 
 Location = tuple[str | int, ...]
 _NOTHING = ("", "~", "null", "Null", "NULL")
@@ -52,7 +52,7 @@ class Document:
 def read_document(path: Path, file: str, is_mapping: bool = False) -> Document:
     data = read_bytes(path, limits.SCENARIO_BYTES)
     document = Document(path, file, hashlib.sha256(data).hexdigest(), is_mapping=is_mapping)
-    text = decode(data, file, unicode_encoding(data) or guess_code_page([data])).replace("\u00a0", " ")
+    text = decode(data, file)[0].replace("\u00a0", " ")
     text = re.sub(r"(?m)^[ \t]+$", "", text)
     try:
         _check_size(text, file)

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from model.problems import InputError, Problem, did_you_mean, quoted
-from pipelines.ingest import limits
+from pipelines.read import limits
 from pipelines.scenario.scenario import SUFFIXES, name_of
 from pipelines.warehouse.workspace import Workspace, write_whole
 

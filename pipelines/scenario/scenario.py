@@ -10,10 +10,12 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, ValidationError, field_validator
 
 from model.constraints import Constraint
-from model.keys import Strict, Where, Word
-from model.problems import SHOWN, InputError, Problem, listed, quoted, with_count
+from model.keys import OneOrMore, Strict, Where, Word
+from model.problems import SHOWN, InputError, Problem, did_you_mean, listed, quoted, with_count
+from model.schema.inputs import INPUTS
 from model.settings import Aggregation, Objective, Settings, Solver
-from pipelines.ingest import limits
+from pipelines.read import limits
+from pipelines.read.names import recognise
 from pipelines.scenario.cron import can_fire
 from pipelines.scenario.document import Document, Location, read_document
 from pipelines.scenario.keys import overlaid, refusals, without_blanks
@@ -62,8 +64,10 @@ class ScenarioFile(Settings):
     extends: str | None = None
     data: str | None = None
     sources: Any = None
-    """A file or the mapping itself, read by `pipelines.sources.mapping`."""
+    """A file or the mapping itself, read by `pipelines.mapping.mapping`."""
     currency: str = Field("", max_length=12)
+    ignore: Annotated[tuple[str, ...], OneOrMore] = ()
+    """Columns of typed tables, as `table.column`, that are not ours and do not matter."""
     decimal_mark: DecimalMark | None = None
     encoding: Encoding | None = None
     start: Start | None = None
@@ -88,6 +92,16 @@ class ScenarioFile(Settings):
                 )
             if not is_installed(value.name):
                 raise ValueError(f"{value.name} is not installed. Install it beside prodnet, or use highs")
+        return value
+
+    @field_validator("ignore")
+    @classmethod
+    def _of_our_tables(cls, value: tuple[str, ...]) -> tuple[str, ...]:
+        for table, _, column in (entry.partition(".") for entry in value):
+            if not (column and recognise(table, INPUTS)):
+                raise ValueError(
+                    f"write an input table and its column, as in plants.rent.{did_you_mean(table, INPUTS)}"
+                )
         return value
 
     @field_validator("timezone")

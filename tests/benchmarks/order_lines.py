@@ -19,7 +19,7 @@ raw:
   customers: {file: customers.csv}
   orders: {file: orders.csv, types: {Qty: number, Due: date}}
 tables:
-  products: [{from: items, columns: {product: ItemNo, kind: {value: final}}}, typed]
+  products: [{from: items, columns: {product: ItemNo, kind: {value: final}, customs_value: 0}}, typed]
   external: {from: items, columns: {external_unit: {value: Partner}, product: ItemNo, unit_cost: 10}}
   demand:
     from: orders

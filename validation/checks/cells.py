@@ -107,17 +107,22 @@ def _required(rows: Rows, column: Column, declared: Tables) -> Check:
 
 
 def _in_range(rows: Rows, column: Column) -> Iterator[Check]:
-    name = column.name
+    name, nets = column.name, rows.name in ("demand", "history") and rows.from_file
 
     def finite(frame: pl.LazyFrame) -> pl.LazyFrame:
-        return frame.filter(pl.col(name) != float("inf"))
+        cell = pl.col(name)
+        if nets and (rows.typed[name] < 0).any():  # a return is taken off the orders with its keys
+            net = cell.sum().over(rows.table.keys)
+            frame = frame.filter((cell >= 0) | (net < -1e-12 * cell.max().over(rows.table.keys)))
+        return frame.filter(cell != float("inf"))
 
     def outside(row: dict[str, Any]) -> str:
         value = row[name]
         if value > LARGEST:
             return f"{cell_text(value)} is too large to plan with. {column.instead_of_infinity}"
         if value < 0 == column.low:
-            netted = " Take it off the row that it corrects, or remove it." * rows.table.adds_up
+            netted = " So is the sum of the rows with its keys. Give a return the period of its order." * nets
+            netted = netted or " Take it off the row that it corrects, or remove it." * rows.table.adds_up
             return f"{cell_text(value)} is negative, and {column.name} must be {column.allowed}.{netted}"
         percent = column.unit == "fraction" and column.high < value <= 100 * column.high
         advice = f" If you mean {value:g}%, write that, or {value / 100:g}." if percent else ""

@@ -79,7 +79,9 @@ def source_check(network: Network) -> Check:
         why = "it has demand" if needed_for[product] == product else f"{quoted(needed_for[product])} needs it"
         if row["kind"] == "material":
             return f"No supplier sells {quoted(product)}, and {why}. Add an offer to supply."
-        return f"Nobody makes or sells {quoted(product)}, and {why}. Add a row to routings or to external."
+        message = f"Nobody makes or sells {quoted(product)}, and {why}. Add a row to routings or to external."
+        phantom = " If its parts go straight into its parents, give it the kind phantom in products."
+        return message + phantom * (needed_for[product] != product and product in network["bom"]["parent"])
 
     needed = {*needed_for, *available.intersection([*demanded, *network["bom"]["child"]])}
     return Check(

@@ -9,11 +9,11 @@ import polars as pl
 from model.frames import among
 from model.network.network import Network
 from model.problems import Problem, amount, quoted
+from validation.checks.time_order import time_order_checks
 from validation.expectations import (
     Check,
     between,
     filled,
-    increasing,
     listed_in,
 )
 from validation.rows import blaming
@@ -35,7 +35,7 @@ def unit_checks(network: Network) -> Iterator[Check]:
                 lambda r: f"This is a duty of {r['duty_rate']:.0%}. If you mean {r['duty_rate']:g}%, write that.",
             ),
         )
-    yield from _time_order(network["periods"])
+    yield from time_order_checks(network["periods"])
     yield Check(
         "A person's hours_per_period fit into a year",
         network["workers"],
@@ -52,19 +52,6 @@ def unit_checks(network: Network) -> Iterator[Check]:
         filled("worker_group"),
         _warn("routings", "worker_group", "This row has worker_hours and no worker_group, so it runs unattended."),
     )
-
-
-def _time_order(periods: pl.DataFrame) -> Iterator[Check]:
-    years = periods["period"].cast(pl.Int64, strict=False)
-    if not years.null_count() or periods["period"].str.contains(r"^[0-9]{4}-[0-9]{2}(-[0-9]{2})?$").all():
-        blame = blaming(
-            "periods",
-            "period",
-            lambda r: f"{r['period']} comes after a later period. Row order is time order, so sort the rows.",
-        )
-        time = (periods["period"] if years.null_count() else years).rank("dense").cast(pl.Int64)
-        rows = periods.with_columns(time=time)
-        yield Check("Periods are in time order", rows, increasing("time"), lambda early: blame(early.head(1)))
 
 
 def use_checks(network: Network) -> Iterator[Check]:

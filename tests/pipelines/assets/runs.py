@@ -6,7 +6,7 @@ from pipelines.assets.graph import assets
 from pipelines.assets.instance import open_instance
 from pipelines.assets.launch import Launch, launch
 from pipelines.assets.resources import resources
-from pipelines.sources.lineage import lineage_of
+from pipelines.mapping.lineage import lineage_of
 from pipelines.warehouse.workspace import Workspace
 
 

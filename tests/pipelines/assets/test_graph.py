@@ -10,8 +10,8 @@ from pipelines.assets.graph import assets
 from pipelines.assets.instance import open_instance
 from pipelines.assets.metadata import markdown_table
 from pipelines.definitions import definitions
+from pipelines.mapping.lineage import Lineage
 from pipelines.runs import analyses, memory
-from pipelines.sources.lineage import Lineage
 from tests.pipelines.assets.runs import launched
 from tests.support import ROOT, environment, write_network
 

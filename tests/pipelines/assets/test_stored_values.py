@@ -14,7 +14,7 @@ from pipelines.runs import solving
 from pipelines.warehouse.stored import stored_runs
 from pipelines.warehouse.workspace import Workspace
 from tests.pipelines.assets.runs import launched, materialized
-from tests.pipelines.sources.exports import write_exports
+from tests.pipelines.mapping.exports import write_exports
 from tests.support import SMALL, write_network
 
 DEARER = {"supply": SMALL["supply"].replace("3.5", "4.5")}

@@ -79,7 +79,6 @@ def test_what_has_no_effect_is_ignored_and_keeps_the_version(tmp_path):
     tables = {
         "products": "product,kind,family,weight\nP,final,F,12\n",
         "plants": "plant,period,currency\nA,,USD\nB,,USD\nB,2,USD\n",
-        "sales": "order,customer,product\n1,Acme,P\n",
         "stock 2026": "a,b\n1,2\n",
     }
     found = check(firm(tmp_path / "odd", **tables))

@@ -76,7 +76,7 @@ MISTAKES = [
         "row 4 gives 3",
     ),
     (
-        {"regions": "region\nNA\nAsia\nKöln\nMünchen\nÅre\nMalmö\n".encode() + b"\xff\n"},
+        {"regions": "region\nNA\nAsia\nKöln\nMünchen\nÅre\nMalmö\n".encode("utf-8-sig") + b"\xff\n"},
         "regions",
         8,
         None,

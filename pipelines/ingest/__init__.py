@@ -1,1 +1,0 @@
-"""From files as planners save them to typed rows."""

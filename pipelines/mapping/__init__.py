@@ -1,0 +1,1 @@
+"""The SQL steps from raw tables to ours."""

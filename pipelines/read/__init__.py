@@ -1,0 +1,1 @@
+"""A file or a database in, one raw table with row numbers out."""

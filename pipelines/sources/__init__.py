@@ -1,1 +1,0 @@
-"""From an ERP's own exports and databases to our tables, as a scenario's `sources` says."""

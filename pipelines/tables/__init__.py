@@ -1,0 +1,1 @@
+"""A raw table in, one of ours out."""
