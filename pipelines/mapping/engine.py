@@ -30,6 +30,7 @@ _SETTINGS = {
     "autoinstall_known_extensions": "false",
     "autoload_known_extensions": "false",
     "threads": "1",
+    "allocator_background_threads": "true",
     "allowed_configs": "['threads']",
 }
 

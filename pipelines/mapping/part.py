@@ -17,7 +17,7 @@ from pipelines.read.names import recognise
 from pipelines.read.numbers import Mark
 from pipelines.warehouse.sql import identifier
 
-_ROWS_AT_ONCE = 1_000_000
+_ROWS_AT_ONCE = 250_000
 
 
 @dataclass

@@ -59,11 +59,14 @@ def _run(work: WorkingRows) -> None:
     if work.usable:
         columns = [part.output(name, f"c{n}", kind) for n, (name, (_, kind)) in enumerate(values.items())]
         rows = fetch(work.engine, [*columns, ORDER], ROWS, count)
-        rows = rows if rows[:, -1].is_sorted() else rows.sort(rows.columns[-1])
+        work.engine.run(f"DROP TABLE {ROWS}")
+        if not rows[:, -1].is_sorted():
+            order = rows[:, -1].arg_sort()
+            for name in rows.columns:  # one at a time, so that there is no second copy of all
+                rows = rows.with_columns(rows[name].gather(order))
         origins = work.frame.select(*LINEAGE, *unmapped)[rows[:, -1] // work.stride]
         part.rows, part.unmapped = rows[:, :-1].hstack(origins.select(LINEAGE)), origins.drop(LINEAGE)
         part.marks = {name: work.catalog.mark(e.tables) if e.tables else "point" for name, (e, _) in values.items()}
-    work.engine.run(f"DROP TABLE {ROWS}")
 
 
 def _start(work: WorkingRows) -> list[str]:

@@ -18,7 +18,8 @@ def trimmed(cells: pl.Series) -> pl.Series:
     """Without padding and invisible characters. A cell that is then empty is a blank."""
     if (cells.str.len_bytes() != cells.str.len_chars()).any():
         cells = cells.str.normalize("NFC").str.replace_all(_INVISIBLE, "").str.replace_all("[\u00a0\u2007\u202f]", " ")
-    cells = cells.str.strip_chars()
+    stripped = cells.str.strip_chars()
+    cells = cells if stripped.equals(cells) else stripped  # the file's own cells need no second copy
     return cells.replace("", None) if (cells == "").any() else cells
 
 
