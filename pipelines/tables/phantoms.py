@@ -11,7 +11,7 @@ c = pl.col
 
 
 def resolve_phantoms(tables: dict[str, Rows]) -> list[Problem]:
-    """Takes the products of kind phantom out of `products` and `bom`, unless something is wrong with them."""
+    """Takes the products of kind phantom out of `products` and `bom`, and tells what is wrong with their bills."""
     if "products" not in tables or not (is_phantom := tables["products"].typed["kind"].eq_missing("phantom")).any():
         return []
     products, problems = tables["products"], []
@@ -49,10 +49,8 @@ def _without(rows: pl.DataFrame, phantom: str) -> tuple[pl.DataFrame, pl.DataFra
     )
     taken = taken.with_columns(c("quantity") * c("times")).select(rows.columns)
     unfilled = uses.filter(c("bill").is_null() & (parts["plant"].null_count() == 0)).select(rows.columns)
-    others = rows.filter(c("child").ne_missing(phantom))
-    return pl.concat([others, taken.filter(c("child").ne_missing(phantom))]), pl.concat(
-        [unfilled, parts.filter(child=phantom)]
-    )
+    bill = pl.concat([rows, taken]).filter(c("child").ne_missing(phantom))
+    return bill, pl.concat([unfilled, parts.filter(child=phantom)])
 
 
 def _with_rows(table: Rows, rows: pl.DataFrame) -> Rows:

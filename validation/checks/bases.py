@@ -35,8 +35,9 @@ def base_checks(network: Network, rows: Tables, changes: Sequence[Change]) -> It
             yield _has_its_base(name, lanes[name].filter(c(rate) > 0), rate, base, known)
     for name in ("deliveries", "transfers"):
         if network[name]["mode"].count():
-            yield _has_freight(network, name, rows, changes)
-            yield _has_duty(network, name, rows, changes)
+            cells = filled_cells(INPUTS[name], rows[name], rows)
+            yield _has_freight(network, name, cells, changes)
+            yield _has_duty(network, name, cells, changes)
     for column in ("co2_price", "co2_cap") if not network.emits else ():
         message = (
             f"Nothing emits CO2, so this {column} would have no effect. Fill in the columns co2, or empty this cell."
@@ -66,11 +67,11 @@ def _has_its_base(table: str, lanes: pl.DataFrame, rate: str, base: str, known: 
     return Check(f"A product with a {rate} in {table} has a {base}", lanes, listed_in(known, "product"), blame)
 
 
-def _has_freight(network: Network, name: str, rows: Tables, changes: Sequence[Change]) -> Check:
+def _has_freight(network: Network, name: str, cells: pl.DataFrame, changes: Sequence[Change]) -> Check:
     """A row that was meant to override a lane, and whose mode is blank or misspelt, is a new lane."""
     table, lanes = INPUTS[name], network[name]
     ends = [key for key in table.keys if key != "mode"]
-    stated = filled_cells(table, rows[name], rows).filter(pl.any_horizontal(c(_FREIGHT).is_not_null()))
+    stated = cells.filter(pl.any_horizontal(c(_FREIGHT).is_not_null()))
     priced = lanes.filter(pl.any_horizontal(c(_FREIGHT) > 0))
     others = priced.unique(ends, keep="first", maintain_order=True).select(*ends, other="mode", rivals=1)
     unstated = without(
@@ -88,11 +89,11 @@ def _has_freight(network: Network, name: str, rows: Tables, changes: Sequence[Ch
     return Check(statement, attach(unstated, others, ends), between("rivals", high=0), blaming(name, "mode", message))
 
 
-def _has_duty(network: Network, name: str, rows: Tables, changes: Sequence[Change]) -> Check:
+def _has_duty(network: Network, name: str, cells: pl.DataFrame, changes: Sequence[Change]) -> Check:
     """Such a row may state freight, and still escape the duty of the lane that it was meant to override."""
     table, lanes = INPUTS[name], network[name]
     ends = [key for key in table.keys if key != "mode"]
-    stated = filled_cells(table, rows[name], rows).drop_nulls("duty_rate")
+    stated = cells.drop_nulls("duty_rate")
     charged = lanes.filter(c("duty_rate") > 0).unique(ends, keep="first", maintain_order=True)
     unstated = lanes.filter(c("mode").is_null(), c("duty_rate") == 0, ~_was_set(changes, name, ("duty_rate",)))
 

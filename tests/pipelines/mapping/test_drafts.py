@@ -9,7 +9,7 @@ from pipelines.cli.starting import start_project
 from pipelines.mapping.mapping import load_mapping
 from pipelines.scenario.scenario import load_scenario
 from tests.pipelines.mapping.exports import read
-from tests.pipelines.mapping.test_raw_files import workbook
+from tests.pipelines.tables.reading import workbook
 
 
 def test_a_draft_reads_every_export_with_types_that_hold(tmp_path):

@@ -3,7 +3,6 @@ import io
 from datetime import date, datetime
 from decimal import Decimal
 
-import openpyxl
 import polars as pl
 import pytest
 from hypothesis import given, settings
@@ -13,17 +12,7 @@ from pipelines.read import limits
 from pipelines.read.raw_table import WIDTH
 from pipelines.read.text import text_rows
 from tests.pipelines.mapping.exports import raw_table, read, rows, write_exports
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, lines in sheets.items():
-        sheet = book.create_sheet(title)
-        for line in lines:
-            sheet.append(line)
-    book.save(saved := io.BytesIO())
-    return saved.getvalue()
+from tests.pipelines.tables.reading import workbook
 
 
 @pytest.mark.parametrize(

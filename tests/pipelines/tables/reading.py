@@ -1,5 +1,9 @@
 """Read a network, and hear what was said of it."""
 
+import io
+
+import openpyxl
+
 from pipelines.tables.cells import parse_tables
 from pipelines.tables.folder import read_sources
 from tests.support import SMALL, write_network
@@ -27,3 +31,14 @@ def said(problems, severity):
 
 def under_header(table, lines):
     return SMALL[table].replace("\n", f"|{lines}|", 1)
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, lines in sheets.items():
+        sheet = book.create_sheet(title)
+        for line in lines:
+            sheet.append(line)
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()

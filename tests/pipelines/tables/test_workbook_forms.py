@@ -10,6 +10,7 @@ import pytest
 from model.problems import errors
 from model.schema.inputs import INPUTS
 from pipelines.cli.starting import start_project
+from tests.pipelines.tables.reading import workbook
 from tests.support import SMALL, check, load, version, write_network
 
 
@@ -37,13 +38,7 @@ def typed(text):
 
 
 def save_workbook(path, sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
+    path.write_bytes(workbook(**sheets))
 
 
 def one_workbook(folder, **sheets):
