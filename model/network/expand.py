@@ -117,6 +117,8 @@ def summed_repeats(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """One row for each key, which names the first of its rows."""
     net = summed(pl.col("quantity"))
     repeated = rows.select(pl.len().over(table.keys) > 1).to_series()
+    file, row = pl.col("source_file").head(1000), pl.col("source_row").head(1000)
+    cited = _cited(file, row, file.first()) if rows["source_file"].n_unique() > 1 else row.cast(pl.String)
     sums = (
         rows.filter(repeated)
         .group_by(table.keys, maintain_order=True)
@@ -124,9 +126,7 @@ def summed_repeats(table: Table, rows: pl.DataFrame) -> pl.DataFrame:
             pl.when(net.abs() > 1e-12 * pl.col("quantity").max()).then(net.round_sig_figs(14)).otherwise(0.0),
             pl.col("source_file", "source_row").first(),
             pl.col("changed_by").last(),
-            source_rows=_cited(
-                pl.col("source_file").head(1000), pl.col("source_row").head(1000), pl.col("source_file").first()
-            ).str.join(", "),
+            source_rows=cited.str.join(", "),
         )
     )
     return pl.concat([rows.filter(~repeated), sums], how="diagonal")

@@ -51,11 +51,13 @@ class Engine:
 
     def load(self, table: str, frame: "pl.DataFrame", unused: Sequence[str] = ()) -> None:
         """`table` is its name as SQL writes it. The `unused` columns stay blank."""
+        import polars as pl
+
         self._ask("run", f"CREATE TABLE {table} AS FROM incoming", frame.clear().to_arrow())
         with ThreadPoolExecutor(1) as pool:  # the next slice is converted while the engine takes in this one
             sent = pool.submit(lambda: None)
             for part in frame.drop(unused).iter_slices(_ROWS_AT_ONCE):
-                rows = part.to_arrow()
+                rows = part.to_arrow(compat_level=pl.CompatLevel.newest())
                 sent.result()
                 sent = pool.submit(self._ask, "run", f"INSERT INTO {table} BY NAME FROM incoming", rows)
             sent.result()

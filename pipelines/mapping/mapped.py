@@ -12,12 +12,13 @@ from model.schema.inputs import INPUTS
 from pipelines.mapping.catalog import Catalog, UnreadError
 from pipelines.mapping.engine import Engine, LimitError, QueryError
 from pipelines.mapping.exports import Exports, declaration_of, read_exports
-from pipelines.mapping.lineage import TYPED, tables_read
+from pipelines.mapping.lineage import TYPED, table_meant, tables_read
 from pipelines.mapping.mapping import Mapping
 from pipelines.mapping.part import Part
 from pipelines.mapping.query import run_query
 from pipelines.mapping.raw_data import RawData
 from pipelines.mapping.readings import open_readings
+from pipelines.mapping.spec import Item
 from pipelines.mapping.steps import run_steps
 from pipelines.read.names import LINEAGE
 from pipelines.scenario.scenario import Scenario
@@ -95,11 +96,10 @@ def run_mapping(
         raw, problems = exports.tables, exports.problems
         mapped = Mapped(mapping, raw, parts, stated + problems)
         catalog = Catalog(mapping, engine, raw, set(INPUTS) - set(in_data))
-        texts = [part.item.model_dump_json().lower() for part in parts]
         for table in sorted(needed):
             frame = typed(table.removeprefix(TYPED)) if table.startswith(TYPED) else table in raw and raw[table].frame
             if isinstance(frame, pl.DataFrame):
-                mapped.problems += _load(catalog, table, frame, texts)
+                mapped.problems += _load(catalog, table, frame, [part.item for part in parts])
         for part in parts:
             goes_on = _run(catalog, part)
             mapped.problems += part.problems
@@ -111,12 +111,15 @@ def run_mapping(
     return mapped
 
 
-def _load(catalog: Catalog, table: str, frame: pl.DataFrame, items: list[str]) -> list[Problem]:
+def _load(catalog: Catalog, table: str, frame: pl.DataFrame, items: list[Item]) -> list[Problem]:
     """The cells of a long table's columns that no item can reach are left behind."""
-    text, unused = "".join(items), []
+    text, unused = "".join(item.model_dump_json().lower() for item in items), []
     if frame.height > _LONG and not re.search(r'\*|select|columns\(|"unpivot":\{', text):
-        simple = (name for name in frame.columns if name not in LINEAGE and re.fullmatch(r"[\w ]+", name))
-        unused = [name for name in simple if name.lower() not in text]
+        lookups = (lookup for item in items for lookup in item.lookups.values())
+        is_cited = table not in catalog.raw or catalog.raw[table].spoiled_rows
+        is_cited = is_cited or any(table_meant(lookup.source, catalog.mapping) == table for lookup in lookups)
+        simple = (name for name in frame.columns if re.fullmatch(r"[\w ]+", name))
+        unused = [name for name in simple if name.lower() not in text and not (is_cited and name in LINEAGE)]
     try:
         catalog.load(table, frame, unused)
     except (QueryError, LimitError) as error:

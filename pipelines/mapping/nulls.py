@@ -1,20 +1,45 @@
 """A NULL decides nothing in silence, and neither does a date that may stand for one."""
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 
-from model.problems import listed, quoted
+from model.problems import Problem, listed, quoted
+from pipelines.mapping.engine import Engine, QueryError
+from pipelines.mapping.mapping import Place
+from pipelines.mapping.part import Part
 from pipelines.mapping.scope import Expression
-from pipelines.mapping.syntax import without_stated_nulls
+from pipelines.mapping.spec import Item
+from pipelines.mapping.syntax import SELECTED, Parsed, undecided_rows, without_stated_nulls
 from pipelines.mapping.working_rows import ORDER, WorkingRows, presence
 from pipelines.warehouse.sql import identifier
+
+_UNDECIDED = "The filter is neither true nor false"
+_SETTLE = "Say what a blank means, with `IS NULL` or `coalesce`, or confirm the result with `expect`."
+
+
+def check_inner_filters(engine: Engine, parsed: Parsed, part: Part, place: Place) -> None:
+    """Those of a query or a subquery. One that looks at an outer row cannot be run alone, and is passed over."""
+    for rows, columns in () if _is_confirmed(part.item) else undecided_rows(parsed):
+        for lineage in ("source_file::VARCHAR AS f, source_row::BIGINT AS r", "NULL AS f, NULL AS r"):  # a join has two
+            selected = ", ".join(["count(*) OVER ()", lineage, *(f"{name} IS NULL" for name in columns)])
+            with suppress(QueryError):
+                for count, file, row, *flags in engine.run(f"{rows.replace(SELECTED, selected)} LIMIT 1").rows():
+                    message = f"{_UNDECIDED}{_counted(count, _blank(columns, flags), bool(file))}. {_SETTLE}"
+                    found = place.blame(Problem(message, file=file, row=row)) if file else place.problem(message)
+                    part.problems.append(found)
+                break
+
+
+def _is_confirmed(item: Item) -> bool:
+    """A missed `expect` is an error of its own."""
+    return bool(item.expect and (item.expect.rows is not None or item.expect.sum))
 
 
 def check_filter(work: WorkingRows, condition: Expression, clause: str) -> None:
     """`clause` is WHERE, or QUALIFY for a condition with a window."""
-    expect = work.item.expect
-    if not (expect and (expect.rows is not None or expect.sum)):  # a missed one is an error of its own
-        advice = "Say what a blank means, with `IS NULL` or `coalesce`, or confirm the result with `expect`."
-        _refuse(work, condition, f"{clause} {condition.sql} IS NULL", "The filter is neither true nor false", advice)
+    if not _is_confirmed(work.item):
+        _refuse(work, condition, f"{clause} {condition.sql} IS NULL", _UNDECIDED, _SETTLE)
     for column in condition.columns if clause == "WHERE" else ():
         table, name = work.origin(column)
         if days := work.catalog.raw[table].placeholders.get(name) if table in work.catalog.raw else None:
@@ -51,8 +76,16 @@ def _refuse(work: WorkingRows, expression: Expression, clause: str, what: str, a
     blanks = "".join(f", {identifier(name)} IS NULL AS b{n}" for n, name in enumerate(expression.columns))
     rows = f"SELECT {ORDER}{blanks} FROM {work.rows} {clause}"
     for count, order, *flags in work.engine.run(f"SELECT count(*) OVER (), * FROM ({rows}) ORDER BY 2 LIMIT 1").rows():
-        names = [name for name, is_blank in zip(expression.columns, flags, strict=True) if is_blank]
-        where = f", where {listed(map(quoted, names))} {'is' if len(names) == 1 else 'are'} blank (NULL)" * bool(names)
-        message = f"{what} for {count:,} row{'s' * (count > 1)}, first for this one{where}. {advice}"
+        names = _blank(expression.columns, flags)
+        message = f"{what}{_counted(count, names, True)}. {advice}"
         blamed = Expression(expression.sql, expression.place, columns=tuple(names[:1]))
         work.part.problems.append(expression.place.blame(work.in_the_file(message, order, blamed, None)))
+
+
+def _blank(columns: Sequence[str], flags: Sequence[bool]) -> list[str]:
+    return [name for name, is_blank in zip(columns, flags, strict=True) if is_blank]
+
+
+def _counted(count: int, blank: list[str], traced: bool) -> str:
+    where = f", where {listed(map(quoted, blank))} {'is' if len(blank) == 1 else 'are'} blank (NULL)" * bool(blank)
+    return f" for {count:,} row{'s' * (count > 1)}{', first for this one' * traced}{where}"

@@ -8,6 +8,7 @@ import polars as pl
 from model.problems import Problem, listed, quoted
 from pipelines.mapping.catalog import Catalog, unknown_column
 from pipelines.mapping.engine import QueryError
+from pipelines.mapping.nulls import check_inner_filters
 from pipelines.mapping.part import Part, fetch, keep
 from pipelines.mapping.syntax import parse_query, without_stated_nulls
 from pipelines.read.names import LINEAGE
@@ -26,6 +27,7 @@ def run_query(catalog: Catalog, part: Part) -> None:
         ours = part.our_columns([(name, place) for name, _ in kinds if name.lower() not in LINEAGE], place)
         if part.problems or any(catalog.raw[table].spoiled_rows for table in tables if table in catalog.raw):
             return
+        check_inner_filters(engine, parsed, part, place)
         numbered = ", ".join(f"c{n}" for n in range(len(kinds)))
         count = keep(engine, _RESULT, f"FROM ({parsed.text}\n) AS result({numbered})")
         columns = [part.output(ours[name], f"c{n}", kind) for n, (name, kind) in enumerate(kinds) if name in ours]

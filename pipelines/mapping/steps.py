@@ -12,7 +12,7 @@ from pipelines.mapping.catalog import Catalog, as_number, as_text, is_numeric, s
 from pipelines.mapping.engine import QueryError
 from pipelines.mapping.lookups import look_up
 from pipelines.mapping.mapping import Place
-from pipelines.mapping.nulls import check_filter, check_number
+from pipelines.mapping.nulls import check_filter, check_inner_filters, check_number
 from pipelines.mapping.part import Part, fetch, keep
 from pipelines.mapping.scope import Expression
 from pipelines.mapping.spec import Constant, Unpivot
@@ -47,6 +47,8 @@ def _run(work: WorkingRows) -> None:
             expression = _value(work, stated, ours.get(written), work.place.at("columns", written))
             values[ours.get(written, written)] = (expression, work.bound(expression))
             _require_true_numbers(work, expression)
+            if expression.parsed:
+                check_inner_filters(work.engine, expression.parsed, part, expression.place)
     values = {name: value for name, value in values.items() if name in ours.values()}
     for name, (expression, _) in values.items():
         if part.table[name].numeric and not part.table[name].key:
@@ -120,6 +122,8 @@ def _filter(work: WorkingRows, key: str, text: str | None) -> None:
             work.bound(condition)
             _require_true_dates(work, condition)
             _require_true_numbers(work, condition)
+            if condition.parsed:
+                check_inner_filters(work.engine, condition.parsed, work.part, condition.place)
             truth = replace(condition, sql=f"{condition.sql}::BOOLEAN")
             clause = "QUALIFY" if work.has_a_window(truth) else "WHERE"
             with suppress(QueryError):  # `keep` finds the rows that it fails for

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -19,6 +19,7 @@ _ABOUT_THE_ENGINE = re.compile(
 )
 OUT_OF_REACH = "is out of reach: a mapping sees only its raw tables and, as typed.TABLE, those of `data`"
 _START = "SELECT "
+SELECTED = "'#selected'"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Parsed:
     """It says ORDER BY, or passes on the rows of one table as they are."""
     formulas: frozenset[str]
     """The names, in lower case, that it gives to anything but a plain column or a constant."""
+    tree: dict[str, Any] = field(compare=False)
 
     def rewritten(self, replacement: Callable[[Reference], str | None]) -> str:
         """In brackets, with some column references replaced."""
@@ -68,6 +70,34 @@ def parse_expression(text: str) -> Parsed:
     if len(node.get("select_list", ())) != 1 or node["select_list"][0]["class"] == "STAR":
         raise QueryError("Parser Error: this must be one value, and a number has a decimal point, as in 0.5")
     return _parsed(text, node, node["select_list"][0], len(_START))
+
+
+def undecided_rows(parsed: Parsed) -> Iterator[tuple[str, list[str]]]:
+    """For each WHERE in it: a query for the rows that it is NULL for, with `SELECTED` to fill in, and its columns."""
+    marker, declared = _statement(f"SELECT {SELECTED}"), parsed.tree.get("cte_map", {}).get("map", [])
+
+    def written(*values: dict[str, Any]) -> list[str]:
+        return [_text(marker | {"select_list": [value]}).removeprefix(_START) for value in values]
+
+    for node, _, _ in _nodes(parsed.tree):
+        if node.get("type") == "SELECT_NODE" and (where := node["where_clause"]):
+            parts = where["children"] if where["type"] == "CONJUNCTION_AND" else [where]
+            joins = [part for part in parts if node["from_table"]["type"] == "JOIN" and _equates_columns(part)]
+            if tests := [part for part in parts if part not in joins]:
+                tables = {entry["key"]: entry for entry in (*declared, *node["cte_map"]["map"])}
+                rows = _text(marker | {"from_table": node["from_table"], "cte_map": {"map": list(tables.values())}})
+                condition = " AND ".join([*written(*joins), f"({' AND '.join(written(*tests))}) IS NULL"])
+                columns = (own for own, nested, _ in _nodes(tests) if own.get("type") == "COLUMN_REF" and not nested)
+                yield f"{rows} WHERE {condition}", list(dict.fromkeys(written(*columns)))
+
+
+def _equates_columns(node: dict[str, Any]) -> bool:
+    return node["type"] == "COMPARE_EQUAL" and node["left"]["type"] == node["right"]["type"] == "COLUMN_REF"
+
+
+def _text(node: dict[str, Any]) -> str:
+    tree = json.dumps({"error": False, "statements": [{"node": node}]})
+    return str(_parser().cursor().execute("SELECT json_deserialize_sql(?)", [tree]).fetchall()[0][0])
 
 
 def without_stated_nulls(sql: str) -> str:
@@ -140,6 +170,7 @@ def _parsed(text: str, statement: dict[str, Any], tree: dict[str, Any], offset: 
         frozenset(named),
         _has_an_order(statement),
         frozenset(formulas),
+        tree,
     )
 
 

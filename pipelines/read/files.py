@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -83,7 +84,8 @@ def fill_from_file(raw: RawTable, data: bytes, layout: Layout) -> None:
     head = [[tidy(cell or "") for cell in row] for row in rows.drop(WIDTH).head(limits.HEADER_SEARCH_ROWS).rows()]
     at = bool(declared) - 1 if layout.header else _header_of(raw, head, layout.expected)
     names = _take_header(raw, head, at, layout, rows.drop(WIDTH).width)
-    columns = list(map(trimmed, rows.drop(WIDTH).slice(at + 1)))
+    with ThreadPoolExecutor(2) as pool:
+        columns = list(pool.map(trimmed, rows.drop(WIDTH).slice(at + 1)))
     raw.cells = _numbered(dict(zip(names, columns, strict=True)) | {WIDTH: rows[WIDTH].slice(at + 1)}, at)
     # What lies beyond the header is left to `only_data`.
     raw.titles = dict(islice(raw.titles.items(), len(layout.header or ()) or rows[WIDTH][at]))

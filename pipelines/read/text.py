@@ -26,8 +26,11 @@ def encoding_of(data: bytes) -> str | None:
     if data.startswith(codecs.BOM_UTF8) or (data.isascii() and b"\0" not in data):
         return "utf-8"
     web = chardet.EncodingEra.MODERN_WEB
-    found = chardet.detect(data, encoding_era=web, max_bytes=len(data) or 1, prefer_superset=True, compat_names=False)
-    return found["encoding"]
+    ranked = chardet.detect_all(
+        data, ignore_threshold=True, encoding_era=web, max_bytes=len(data), prefer_superset=True, compat_names=False
+    )
+    # A few accents fit several code pages alike. The commonest then wins.
+    return max(ranked, key=lambda found: found["confidence"] * (1 + 0.02 * (found["encoding"] == "cp1252")))["encoding"]
 
 
 def is_legacy(encoding: str | None) -> bool:
@@ -97,7 +100,7 @@ def text_rows(text: str, separator: str, file: str) -> pl.DataFrame:
             f'This cannot be split into rows ({error}). Close every quotation mark, and write one in a cell as "".'
         )
         raise InputError(Problem(message, file=file)) from None
-    rows = pl.DataFrame(table).with_columns(pl.lit(width, pl.UInt16).alias(WIDTH))
+    rows = pl.DataFrame(pl.from_arrow(table, rechunk=False)).with_columns(pl.lit(width, pl.UInt16).alias(WIDTH))
     del table
     pa.default_memory_pool().release_unused()
     if ' "' in text:  # Arrow keeps the quotation marks of a padded cell

@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import polars as pl
 
 from model.problems import SHOWN, InputError, Problem, listed, quoted, with_count
-from model.schema.types import Table
+from model.schema.types import Column, Table
 from pipelines.read.names import plain, recognise
 from pipelines.read.raw_table import SIDE, RawTable, as_written
+from pipelines.read.rows import OTHER_UNITS
 from pipelines.tables.titles import VALID_FROM, VALID_TO, may_hold_numbers, resembled, tells_rows_apart
 
 _FIGURE = r"^(\p{Lu}{3} ?|[^\p{L}0-9]*)[0-9][0-9., '’]*([eE][-+]?[0-9]+)?( ?\p{L}{1,3})?[^\p{L}0-9]*$"
+_UNIT = "(?<!business)(?<!org)unit|uom|einheit|eenheid|unidad|meins|basis|^per$|^pro$"
 _DAY = r"^[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2,4}$"
 _BY_PERIOD = "Values that change over time go in rows of their own, with a `period` column."
 _YEAR = re.compile(r"(?:^|\D)20[1-9][0-9](?:$|[^0-9.,])")
@@ -83,6 +86,9 @@ def _of_strangers(raw: RawTable, strangers: dict[str, str], present: list[str]) 
                 f"columns{f', of which this file lacks {numbers}' * bool(numbers)}. {let_pass}"
             )
             yield raw.problem(message, **place)
+        elif scale := _other_unit(raw.cells[column], title, [table[name] for name in present if name in table]):
+            message = f"{start}, and gives the unit {quoted(scale[0])}, where prodnet reads {scale[1]}."
+            yield raw.problem(f"{message} Convert the numbers, and delete this column. {let_pass}", **place)
         elif not title.startswith("__index"):
             hint += " Every row counts, whatever its dates." * (tells_rows_apart(title) in (VALID_FROM, VALID_TO))
             mild.append(raw.problem(f"{start}, and is ignored.{hint}", severity="warning", **place))
@@ -91,6 +97,16 @@ def _of_strangers(raw: RawTable, strangers: dict[str, str], present: list[str]) 
         yield raw.problem(message, row=raw.header_row, column=name)
         raw.readable = False
     yield from mild
+
+
+def _other_unit(cells: pl.Series, title: str, ours: list[Column]) -> tuple[str, str] | None:
+    """A cell such as MIN or `per 100` in a column of units, and the unit of ours that it contradicts."""
+    if not re.search(_UNIT, plain(title)):
+        return None
+    for text, column in product(as_written(cells).drop_nulls().unique(maintain_order=True).head(200), ours):
+        if (other := OTHER_UNITS.get(column.unit.partition(" ")[0])) and re.search(other, text):
+            return text, f"{column.name} as {column.unit}"
+    return None
 
 
 def _holds_numbers(cells: pl.Series, titled: bool) -> bool:

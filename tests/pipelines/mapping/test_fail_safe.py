@@ -124,3 +124,37 @@ def test_exports_with_placeholders_and_merged_cells_pass_through_a_run(tmp_path)
     book.save(tmp_path / "items.xlsx")
     path = write_exports(tmp_path, DEMAND.replace("items.csv", "items.xlsx, types: {Since: date}"))
     assert "no errors" in prodnet("check", path, cwd=tmp_path)
+
+
+def queried(folder, rows):
+    mapping = f"""
+    raw:
+      lanes: {{file: lanes.csv, types: {{Kg: number}}}}
+      rates: {{file: rates.csv}}
+    tables:
+      deliveries: {{sql: "WITH l AS (FROM lanes) SELECT Plant AS plant, Market AS region, 1 AS unit_cost FROM {rows}"}}
+    """
+    typed = {"deliveries": None, "demand": "product,region,quantity\n007,NA,1\n"}
+    return write_exports(folder, mapping, typed=typed, lanes_csv=LANES, rates_csv=RATES)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "lanes WHERE Kg > 1",
+        "(FROM l WHERE Kg <> 5)",
+        "lanes, rates WHERE Market = Lane AND Kg > 1 AND Cost = '4' OR Kg > 9",
+    ],
+)
+def test_a_query_drops_no_row_for_a_null(rows, tmp_path):
+    assert "'Kg' is blank" in str(refusals(queried(tmp_path, rows)))
+
+
+def test_a_query_that_says_what_a_blank_means_passes(tmp_path):
+    path = queried(tmp_path, "lanes, rates WHERE Market = Lane AND Note = 'a' AND coalesce(Kg, 0) > 1")
+    assert not refusals(path)
+
+
+def test_a_subquery_drops_no_row_for_a_null(tmp_path):
+    path = lanes(tmp_path, "where: Market IN (SELECT Market FROM lanes WHERE Kg > 1)")
+    assert "'Kg' is blank" in str(refusals(path))

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from model.problems import errors
+from pipelines.read.text import decode
 from tests.pipelines.mapping.exports import raw_table
 from tests.pipelines.tables.reading import read
 from tests.support import SMALL, check, load, version, write_network
@@ -81,3 +82,8 @@ def test_however_a_table_is_saved_it_is_the_clean_one_or_an_error(tmp_path_facto
     assert errors(problems) or tables["supply"].select(HEADER).rows() == offers
     found, problems = raw_table(tmp_path_factory.mktemp("raw"), content, "types: {unit_cost: number, capacity: number}")
     assert errors(problems) or [row[:-1] for row in found] == offers
+
+
+@pytest.mark.parametrize("name", ["Genève", "Logroño", "Århus", "Pièce", "Águeda Süd"])
+def test_a_short_western_file_keeps_its_accents(name):
+    assert decode(f"plant,fixed_cost\n{name},10\n".encode("cp1252"), "plants.csv")[0].split("\n")[1] == f"{name},10"
