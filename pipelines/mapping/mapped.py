@@ -116,7 +116,7 @@ def _load(catalog: Catalog, table: str, frame: pl.DataFrame, items: list[Item]) 
     text, unused = "".join(item.model_dump_json().lower() for item in items), []
     if frame.height > _LONG and not re.search(r'\*|select|columns\(|"unpivot":\{', text):
         lookups = (lookup for item in items for lookup in item.lookups.values())
-        is_cited = table not in catalog.raw or catalog.raw[table].spoiled_rows
+        is_cited = table not in catalog.raw or bool(catalog.raw[table].spoiled_rows)
         is_cited = is_cited or any(table_meant(lookup.source, catalog.mapping) == table for lookup in lookups)
         simple = (name for name in frame.columns if re.fullmatch(r"[\w ]+", name))
         unused = [name for name in simple if name.lower() not in text and not (is_cited and name in LINEAGE)]
