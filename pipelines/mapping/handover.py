@@ -14,6 +14,7 @@ from pipelines.read.numbers import Mark, readings
 from pipelines.read.raw_table import RawTable, side
 from pipelines.tables.cells import parse_tables
 from pipelines.tables.repeats import differing_repeats
+from pipelines.tables.titles import is_a_currency, is_a_measure
 from validation.rows import Rows
 
 _TOLERANCE = 1e-6
@@ -107,6 +108,12 @@ def grouped(part: Part, rows: Rows) -> tuple[Rows, list[Problem]]:
         return rows, []
     keys, problems = [name for name in part.table.names if name not in ways], []
     raw = RawTable(part.table.name, part.label)
+    for title in part.unmapped.columns:
+        if not part.table.adds_up and (is_a_measure(title) or is_a_currency(title)):
+            bases = rows.typed.with_columns(base=part.unmapped[title].cast(pl.String).str.to_uppercase())
+            other = bases.filter(pl.col("base") != pl.col("base").drop_nulls().first().over(keys))
+            message = f"The rows of this group differ in {quoted(title)}. Convert by it, or narrow them with `where`."
+            problems += raw.problems_at(other, message, column=title)
     for name, way in ways.items():
         cell = pl.col(name)
         wrong = rows.typed.filter(cell.is_null() & cell.is_not_null().any().over(keys))

@@ -12,6 +12,7 @@ from pipelines.mapping.scope import FOUND, Expression
 from pipelines.mapping.spec import Latest, Lookup
 from pipelines.mapping.working_rows import ORDER, ROWS, WorkingRows, presence
 from pipelines.read.names import column_named
+from pipelines.tables.titles import is_a_currency, is_a_measure
 from pipelines.warehouse.sql import identifier, literal
 
 _COUNT = '"#count"'
@@ -99,7 +100,15 @@ def _summary(
             values[new] = f"{lookup.take}({cell} ORDER BY {cell})" if fits else f"first({cell})"
             if re.search(rf"(?<!\w){re.escape(wanted[new].lower())}(?!\w)", work.ahead):
                 unclear += [f"count({cell}) NOT IN (0, count(*))", *[f"count(DISTINCT {cell}) > 1"] * (not fits)]
+        unclear += [f"count(DISTINCT upper({FOUND}.{identifier(n)}::VARCHAR)) > 1" for n in _bases(work, lookup, table)]
     return f"if(count(*) > 1 AND coalesce({' OR '.join(unclear)}, false), 2, least(count(*), 1))", values
+
+
+def _bases(work: WorkingRows, lookup: Lookup, table: str) -> list[str]:
+    """The columns of units and currencies, across which no number can be summed or compared."""
+    is_money = any(name in work.part.table.money for name in work.part.places)
+    names = (name for name in work.catalog.columns[table] if name.lower() not in (lookup.where or "").lower())
+    return [name for name in names if is_a_measure(name) or (is_money and is_a_currency(name))]
 
 
 def _require_decided(work: WorkingRows, where: Expression, table: str, equal: list[str]) -> None:
@@ -200,6 +209,8 @@ def _not_one(work: WorkingRows, lookup: Lookup, table: str, key: dict[str, str |
                 f"They have no {lookup.take}, as a column that is used has blanks in some, or is text that differs. "
                 "Give it the type number, or narrow them with `where`."
             )
+            if bases := _bases(work, lookup, table):
+                advice += f" They must also agree in {listed(map(quoted, bases))}, unless that `where` names it."
         return f"Several rows of {table} have {named} ({rows}). {advice}"
     advice = "Add it there, leave such rows out with `where`, or let the lookup be `optional: true`."
     if None in key.values():

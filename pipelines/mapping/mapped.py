@@ -22,6 +22,7 @@ from pipelines.mapping.spec import Item
 from pipelines.mapping.steps import run_steps
 from pipelines.read.names import LINEAGE
 from pipelines.scenario.scenario import Scenario
+from pipelines.tables.titles import is_a_currency, is_a_measure
 
 _LONG = 200_000
 Typed = Callable[[str], pl.DataFrame | None]
@@ -119,6 +120,7 @@ def _load(catalog: Catalog, table: str, frame: pl.DataFrame, items: list[Item]) 
         is_cited = table not in catalog.raw or bool(catalog.raw[table].spoiled_rows)
         is_cited = is_cited or any(table_meant(lookup.source, catalog.mapping) == table for lookup in lookups)
         simple = (name for name in frame.columns if re.fullmatch(r"[\w ]+", name))
+        simple = (name for name in simple if not (is_a_measure(name) or is_a_currency(name)))
         unused = [name for name in simple if name.lower() not in text and not (is_cited and name in LINEAGE)]
     try:
         catalog.load(table, frame, unused)

@@ -18,7 +18,7 @@ from pipelines.mapping.scope import Expression
 from pipelines.mapping.spec import Constant, Unpivot
 from pipelines.mapping.working_rows import ORDER, ROWS, WorkingRows
 from pipelines.read.names import LINEAGE, column_named
-from pipelines.tables.titles import is_a_measure, may_order_steps, tells_rows_apart
+from pipelines.tables.titles import is_a_currency, is_a_measure, may_order_steps, tells_rows_apart
 from pipelines.warehouse.sql import identifier, literal
 
 _YAML_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -84,6 +84,8 @@ def _start(work: WorkingRows) -> list[str]:
     unnamed = [name for name in work.scope.own if name in work.frame.columns and not work.is_named(name)]
     unmapped = [name for name in unnamed if may_be_merged and (tells_rows_apart(name) or is_a_measure(name))]
     unmapped += [name for name in unnamed if work.part.table.name == "routings" and may_order_steps(name)]
+    if work.item.group and not may_be_merged:
+        unmapped += [name for name in unnamed if is_a_measure(name) or is_a_currency(name)]
     needed = [identifier(name) for name in work.scope.own if work.is_named(name)]
     work.part.rows_read = keep(work.engine, ROWS, f"SELECT {', '.join([*needed, ORDER])} FROM {rows}")
     return unmapped

@@ -73,26 +73,35 @@ def parse_expression(text: str) -> Parsed:
 
 
 def undecided_rows(parsed: Parsed) -> Iterator[tuple[str, list[str]]]:
-    """For each WHERE in it: a query for the rows that it is NULL for, with `SELECTED` to fill in, and its columns."""
+    """For each WHERE and ON: a query for the rows that it is NULL for, with `SELECTED` to fill in, and its columns."""
     marker, declared = _statement(f"SELECT {SELECTED}"), parsed.tree.get("cte_map", {}).get("map", [])
+    true = _statement("SELECT true")["select_list"][0]
 
     def written(*values: dict[str, Any]) -> list[str]:
         return [_text(marker | {"select_list": [value]}).removeprefix(_START) for value in values]
 
     for node, _, _ in _nodes(parsed.tree):
-        if node.get("type") == "SELECT_NODE" and (where := node["where_clause"]):
-            parts = where["children"] if where["type"] == "CONJUNCTION_AND" else [where]
-            joins = [part for part in parts if node["from_table"]["type"] == "JOIN" and _equates_columns(part)]
-            if tests := [part for part in parts if part not in joins]:
-                tables = {entry["key"]: entry for entry in (*declared, *node["cte_map"]["map"])}
-                rows = _text(marker | {"from_table": node["from_table"], "cte_map": {"map": list(tables.values())}})
-                condition = " AND ".join([*written(*joins), f"({' AND '.join(written(*tests))}) IS NULL"])
-                columns = (own for own, nested, _ in _nodes(tests) if own.get("type") == "COLUMN_REF" and not nested)
-                yield f"{rows} WHERE {condition}", list(dict.fromkeys(written(*columns)))
+        if node.get("type") == "SELECT_NODE":
+            condition, source, own = node["where_clause"], node["from_table"], node["cte_map"]["map"]
+        elif node.get("type") == "JOIN":
+            condition, source, own = node["condition"], node | {"condition": true, "join_type": "INNER"}, []
+        else:
+            continue
+        parts = condition["children"] if condition and condition["type"] == "CONJUNCTION_AND" else [condition]
+        joins = [part for part in parts if part and source["type"] == "JOIN" and _equates_columns(part)]
+        if tests := [part for part in parts if part and part not in joins]:
+            tables = {entry["key"]: entry for entry in (*declared, *own)}
+            rows = _text(marker | {"from_table": source, "cte_map": {"map": list(tables.values())}})
+            undecided = " AND ".join([*written(*joins), f"({' AND '.join(written(*tests))}) IS NULL"])
+            yield f"{rows} WHERE {undecided}", list(dict.fromkeys(written(*_columns(tests))))
+
+
+def _columns(tree: Any) -> list[dict[str, Any]]:
+    return [node for node, nested, _ in _nodes(tree) if node.get("type") == "COLUMN_REF" and not nested]
 
 
 def _equates_columns(node: dict[str, Any]) -> bool:
-    return node["type"] == "COMPARE_EQUAL" and node["left"]["type"] == node["right"]["type"] == "COLUMN_REF"
+    return bool(node["type"] == "COMPARE_EQUAL" and _columns(node["left"]) and _columns(node["right"]))
 
 
 def _text(node: dict[str, Any]) -> str:

@@ -67,7 +67,9 @@ def fill_from_file(raw: RawTable, data: bytes, layout: Layout) -> None:
     text, encoding = decode(data, raw.file, layout.encoding or layout.guess)
     raw.code_page = encoding if is_legacy(encoding) else None
     if raw.code_page and not layout.encoding:
-        raw.guessed, sample = True, re.search(r"[\w ]{0,30}[^\x00-\x7f][\w ]{0,30}", text[:1_000_000])
+        words = re.findall(r"[\w ]{0,30}[^\x00-\x7f][\w ]{0,30}", text[:200_000])
+        # One that reads otherwise in the commonest code page shows best whether the guess is right.
+        raw.guessed, sample = True, sorted(words, key=lambda w: w.encode(encoding) == w.encode("cp1252", "ignore"))
         message = (
             f"The file does not say how it is encoded, and was read as {encoding}"
             f"{f', which gives {quoted(sample[0])}' if sample else ''}. "
@@ -75,8 +77,8 @@ def fill_from_file(raw: RawTable, data: bytes, layout: Layout) -> None:
         )
         raw.problems.append(raw.problem(message, severity="warning"))
     lines = [line[:20_000] for line in text[:1_000_000].splitlines()[: limits.HEADER_SEARCH_ROWS]]
-    words = [[tidy(cell.strip('" ')) for cell in re.split(f"[{SEPARATORS}]", line)] for line in lines]
-    at = _header_of(raw, words, layout.expected)
+    cells = [[tidy(cell.strip('" ')) for cell in re.split(f"[{SEPARATORS}]", line)] for line in lines]
+    at = _header_of(raw, cells, layout.expected)
     declared = re.match(r'(?i)"?sep=(.)', text)
     raw.separator = layout.separator or (declared[1] if declared else separator_of(lines[at : at + 10]))
     rows, has_quotes = text_rows(text, raw.separator, raw.file), '"' in text

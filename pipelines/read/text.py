@@ -30,7 +30,7 @@ def encoding_of(data: bytes) -> str | None:
         data, ignore_threshold=True, encoding_era=web, max_bytes=len(data), prefer_superset=True, compat_names=False
     )
     # A few accents fit several code pages alike. The commonest then wins.
-    return max(ranked, key=lambda found: found["confidence"] * (1 + 0.02 * (found["encoding"] == "cp1252")))["encoding"]
+    return max(ranked, key=lambda found: found["confidence"] * (1 + 0.1 * (found["encoding"] == "cp1252")))["encoding"]
 
 
 def is_legacy(encoding: str | None) -> bool:

@@ -12,7 +12,7 @@ from model.schema.types import Column, Table
 from pipelines.read.names import plain, recognise
 from pipelines.read.raw_table import SIDE, RawTable, as_written
 from pipelines.read.rows import OTHER_UNITS
-from pipelines.tables.titles import VALID_FROM, VALID_TO, may_hold_numbers, resembled, tells_rows_apart
+from pipelines.tables.titles import VALID_FROM, VALID_TO, is_a_measure, may_hold_numbers, resembled, tells_rows_apart
 
 _FIGURE = r"^(\p{Lu}{3} ?|[^\p{L}0-9]*)[0-9][0-9., '’]*([eE][-+]?[0-9]+)?( ?\p{L}{1,3})?[^\p{L}0-9]*$"
 _UNIT = "(?<!business)(?<!org)unit|uom|einheit|eenheid|unidad|meins|basis|^per$|^pro$"
@@ -67,13 +67,17 @@ def _of_strangers(raw: RawTable, strangers: dict[str, str], present: list[str]) 
     table = raw.table
     absent = [name for name in table.names if name not in present and not table[name].later]
     missing, mild = [name for name in required(table) if name in absent], []
+    numeric = [name for name in absent if table[name].numeric]
     for column, title in strangers.items():
         place: dict[str, Any] = {"row": raw.header_row, "column": title or column}
         start = f"{quoted(title)} is no column of {table.name}" if title else f"{column} has cells but no name"
         let_pass = f"If it does not matter, put `ignore: [{table.name}.{column}]` in the scenario."
         later = later_name(title, table, present)
         hint = f" Did you mean '{later}'?" if later else ""
-        if meant := title and resembled(title, absent, in_part=[name for name in absent if table[name].numeric]):
+        if scale := _other_unit(raw.cells[column], title, [table[name] for name in present if name in table]):
+            message = f"{start}, and gives the unit {quoted(scale[0])}, where prodnet reads {scale[1]}."
+            yield raw.problem(f"{message} Convert the numbers, and delete this column. {let_pass}", **place)
+        elif meant := title and resembled(title, absent, in_part=[] if is_a_measure(title) else numeric):
             yield raw.problem(f"{start}. Did you mean '{meant}'? {let_pass}", **place)
             raw.readable &= meant not in missing and not table[meant].key
             missing = [name for name in missing if name != meant]
@@ -86,9 +90,6 @@ def _of_strangers(raw: RawTable, strangers: dict[str, str], present: list[str]) 
                 f"columns{f', of which this file lacks {numbers}' * bool(numbers)}. {let_pass}"
             )
             yield raw.problem(message, **place)
-        elif scale := _other_unit(raw.cells[column], title, [table[name] for name in present if name in table]):
-            message = f"{start}, and gives the unit {quoted(scale[0])}, where prodnet reads {scale[1]}."
-            yield raw.problem(f"{message} Convert the numbers, and delete this column. {let_pass}", **place)
         elif not title.startswith("__index"):
             hint += " Every row counts, whatever its dates." * (tells_rows_apart(title) in (VALID_FROM, VALID_TO))
             mild.append(raw.problem(f"{start}, and is ignored.{hint}", severity="warning", **place))

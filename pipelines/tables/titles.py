@@ -148,3 +148,8 @@ def is_a_measure(title: str) -> bool:
     """Whether it names the unit that a quantity is in."""
     words = "(base|order)?(units?(ofmeasure)?|uom|(mengen)?einheit|meins|unit[éà]|unidad|eenheid)"
     return bool(re.fullmatch(words, plain(title)))
+
+
+def is_a_currency(title: str) -> bool:
+    words = "(price|doc)?(currency|curr|ccy|wae?hrung|waers|devise|moneda|valuta)(code|id)?"
+    return bool(re.fullmatch(words, plain(unaccented(title))))

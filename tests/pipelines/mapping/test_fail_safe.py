@@ -143,6 +143,7 @@ def queried(folder, rows):
     [
         "lanes WHERE Kg > 1",
         "(FROM l WHERE Kg <> 5)",
+        "lanes JOIN rates ON Market = Lane AND Kg > 1",
         "lanes, rates WHERE Market = Lane AND Kg > 1 AND Cost = '4' OR Kg > 9",
     ],
 )
@@ -158,3 +159,11 @@ def test_a_query_that_says_what_a_blank_means_passes(tmp_path):
 def test_a_subquery_drops_no_row_for_a_null(tmp_path):
     path = lanes(tmp_path, "where: Market IN (SELECT Market FROM lanes WHERE Kg > 1)")
     assert "'Kg' is blank" in str(refusals(path))
+
+
+@pytest.mark.parametrize(("title", "cells"), [("UoM", ("KG", "TO")), ("Currency", ("EUR", "JPY"))])
+def test_no_mean_is_taken_across_units_or_currencies(title, cells, tmp_path):
+    rates = f"Lane,Cost,Since,{title}\nNA,4,2020-01-01,{cells[0]}\nNA,4000,2026-01-01,{cells[1]}\nAsia,2,2020-01-01,\n"
+    assert title in str(refusals(lanes(tmp_path / "a", lookup("take: mean"), "r.Cost", rates_csv=rates)))
+    rows = f"Plant,Market,Kg,Until,{title}\nBrno,NA,2,,{cells[0]}\nBrno,NA,2000,,{cells[1]}\n"
+    assert title in str(refusals(lanes(tmp_path / "b", "group: {unit_cost: mean}", "Kg", lanes_csv=rows)))

@@ -52,7 +52,7 @@ REFUSED = [
     ("plants", "plant,rent|Brno,€ 1200|Suzhou,tbd", "ignore: [plants.rent]"),
     ("plants", "plant,|Brno,1200|Suzhou,800", "ignore: [plants.column_2]"),
     ("supply", "supplier,product,unit_cost,PEINH|Acme,Steel,350,100", "a price unit"),
-    ("routings", "plant,segment,product,hours_per_unit,time_unit|Brno,Line,007,30,MIN", "gives the unit 'MIN'"),
+    ("routings", "plant,segment,product,hours_per_unit,unit|Brno,Line,007,30,MIN", "gives the unit 'MIN'"),
     ("supply", "supplier,product,unit_cost,Price basis|Acme,Steel,350,per hundred", "gives the unit 'per hundred'"),
     ("demand", "product,region,quantity,delivered_qty|007,NA,5,2", "ignore: [demand.delivered_qty]"),
     ("plants", "plant,fixed_cost,closing_cost|Brno,1,2|Suzhou,10", "fewer cells"),
