@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from model.keys import OneOrMore, Share, Strict, Where, Word
-from model.problems import did_you_mean, listed, quoted
-from model.schema.results import RESULTS
+from prodnet.model.keys import OneOrMore, Share, Strict, Where, Word
+from prodnet.model.problems import did_you_mean, listed, quoted
+from prodnet.model.schema.results import RESULTS
 
 SUMS = {
     **{

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from model.schema.results import RESULTS
-from model.schema.types import Column
+from prodnet.model.schema.results import RESULTS
+from prodnet.model.schema.types import Column
 
 Tables = dict[str, pl.DataFrame]
 

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from model.constraints import Constraint
-from model.keys import OneOrMore, Share, Strict, Where, Word, as_list, as_share, as_word, is_change_in_percent
+from prodnet.model.constraints import Constraint
+from prodnet.model.keys import OneOrMore, Share, Strict, Where, Word, as_list, as_share, as_word, is_change_in_percent
 
 Decision = Annotated[Literal["plants", "segments", "shifts", "workers", "allocations"], Word]
 Loss = Annotated[Literal["plants", "suppliers", "external_units"], Word]

@@ -5,16 +5,12 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).resolve().parents[1]
 
 
 def bundled(name: str) -> Path:
     """A top-level file or folder of the project, in a checkout or in an installed wheel."""
-    return (
-        _ROOT / name
-        if (_ROOT / "pyproject.toml").exists() and (_ROOT / name).exists()
-        else _ROOT / "prodnet_files" / name
-    )
+    return _ROOT / name if (_ROOT / "pyproject.toml").exists() else _ROOT / "files" / name
 
 
 @cache

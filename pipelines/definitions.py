@@ -5,12 +5,12 @@ from pathlib import Path
 
 import dagster as dg
 
-from pipelines.assets.automation import run_failed, scenario_files_changed, schedules
-from pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
-from pipelines.assets.resources import resources
-from pipelines.mapping.lineage import lineage_of
-from pipelines.scenario.locate import known_files, scenario_folder
-from pipelines.warehouse.workspace import VARIABLE, Workspace
+from prodnet.pipelines.assets.automation import run_failed, scenario_files_changed, schedules
+from prodnet.pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
+from prodnet.pipelines.assets.resources import resources
+from prodnet.pipelines.mapping.lineage import lineage_of
+from prodnet.pipelines.scenario.locate import known_files, scenario_folder
+from prodnet.pipelines.warehouse.workspace import VARIABLE, Workspace
 
 
 @dg.definitions

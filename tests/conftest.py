@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from model.search.deadline import Deadline
+from prodnet.model.search.deadline import Deadline
 from tests import short_cuts
 
 # Tests run side by side on tiny tables, where thread pools only get in each other's way.

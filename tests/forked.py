@@ -10,7 +10,12 @@ from pathlib import Path
 
 from tests import short_cuts
 
-_LIBRARIES = ["pipelines.cli.running", "pipelines.report.page", "validation.custom_expectations", "linopy"]
+_LIBRARIES = [
+    "prodnet.pipelines.cli.running",
+    "prodnet.pipelines.report.page",
+    "prodnet.validation.custom_expectations",
+    "linopy",
+]
 
 
 def run_forked(arguments, cwd, environment):
@@ -27,7 +32,7 @@ def run_forked(arguments, cwd, environment):
 
 
 def _command(arguments, cwd, environment, outputs):
-    from pipelines.cli.main import main
+    from prodnet.pipelines.cli.main import main
 
     os.chdir(cwd)
     os.environ.clear()

@@ -11,7 +11,7 @@ MET = "TEST_MET_EXPECTATIONS"
 
 def validate_only_what_is_new():
     """Most networks here differ from a clean one in a table or two, and Great Expectations is slow."""
-    from validation.validator import Validator
+    from prodnet.validation.validator import Validator
 
     unexpected, folder = Validator._unexpected, Path(os.environ[MET])
 
@@ -34,7 +34,7 @@ def keep_dagsters_history_in_memory():
     """For tests of a command's output. Those of the assets, of the UI and of processes use the real instance."""
     import dagster as dg
 
-    from pipelines.assets import launch
+    from prodnet.pipelines.assets import launch
 
     def in_memory(workspace):
         workspace.sweep()

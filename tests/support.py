@@ -15,35 +15,35 @@ from pathlib import Path
 import pytest
 import yaml
 
-from model.analysis.study import Study
-from model.frames import result
-from model.hedging.futures import Future
-from model.hedging.hedge import hedge
-from model.network.applying import apply_changes
-from model.network.network import Network
-from model.planning.groups.grouping import group_products
-from model.planning.planner import make_plan
-from model.problems import InputError, Problem, errors
-from model.search.deadline import Deadline
-from pipelines.runs import solving
-from pipelines.runs.analyses import ANALYSES, analyse
-from pipelines.runs.futures import Futures, as_a_future, read_futures, with_futures
-from pipelines.runs.held_design import HeldDesign
-from pipelines.runs.intake import Checked, Intake, of_scenario, settled
-from pipelines.runs.order import order_of
-from pipelines.runs.reading import read_input
-from pipelines.runs.record import publish_plan
-from pipelines.runs.rolling import start_of
-from pipelines.runs.solves import LocalSolves
-from pipelines.scenario.changes import typed_changes
-from pipelines.scenario.futures import future_file
-from pipelines.scenario.scenario import load_scenario
-from pipelines.warehouse.stage import Stage
-from pipelines.warehouse.stored import stored_runs
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.analysis.study import Study
+from prodnet.model.frames import result
+from prodnet.model.hedging.futures import Future
+from prodnet.model.hedging.hedge import hedge
+from prodnet.model.network.applying import apply_changes
+from prodnet.model.network.network import Network
+from prodnet.model.planning.groups.grouping import group_products
+from prodnet.model.planning.planner import make_plan
+from prodnet.model.problems import InputError, Problem, errors
+from prodnet.model.search.deadline import Deadline
+from prodnet.pipelines.runs import solving
+from prodnet.pipelines.runs.analyses import ANALYSES, analyse
+from prodnet.pipelines.runs.futures import Futures, as_a_future, read_futures, with_futures
+from prodnet.pipelines.runs.held_design import HeldDesign
+from prodnet.pipelines.runs.intake import Checked, Intake, of_scenario, settled
+from prodnet.pipelines.runs.order import order_of
+from prodnet.pipelines.runs.reading import read_input
+from prodnet.pipelines.runs.record import publish_plan
+from prodnet.pipelines.runs.rolling import start_of
+from prodnet.pipelines.runs.solves import LocalSolves
+from prodnet.pipelines.scenario.changes import typed_changes
+from prodnet.pipelines.scenario.futures import future_file
+from prodnet.pipelines.scenario.scenario import load_scenario
+from prodnet.pipelines.warehouse.stage import Stage
+from prodnet.pipelines.warehouse.stored import stored_runs
+from prodnet.pipelines.warehouse.workspace import Workspace
+from prodnet.validation.plans import breaches, hedge_breaches, vet
+from prodnet.validation.verify import typed_tables
 from tests.forked import run_forked
-from validation.plans import breaches, hedge_breaches, vet
-from validation.verify import typed_tables
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"

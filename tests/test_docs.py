@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.report.reference import MARK, reference_pages
+from prodnet.pipelines.report.reference import MARK, reference_pages
 from tests.support import PRODNET, ROOT, check, environment, prodnet, run_json, sql, version
 
 DOCS = ROOT / "docs"

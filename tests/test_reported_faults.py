@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from model.problems import errors
+from prodnet.model.problems import errors
 from tests.support import FAULTS, about, check, hedged, load, solve
 
 

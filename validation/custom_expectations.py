@@ -16,7 +16,7 @@ from great_expectations.expectations.metrics.map_metric_provider import (
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from model.frames import among
+from prodnet.model.frames import among
 
 
 def _all_but(rows: pd.DataFrame, positions: Any) -> pd.Series:

@@ -10,9 +10,9 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from model.problems import Problem
-from validation.rows import cell_text
-from validation.validator import Validated
+from prodnet.model.problems import Problem
+from prodnet.validation.rows import cell_text
+from prodnet.validation.validator import Validated
 
 
 def data_docs(

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 import polars as pl
 
-from model.problems import Problem
+from prodnet.model.problems import Problem
 
 Condition = Literal["is", "is above", "is filled", "is blank"]
 

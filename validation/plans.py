@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from model.hedging.hedge import Hedged
-from model.network.network import Network
-from model.planning.plan import Plan
-from model.problems import Problem, quoted
-from model.schema.results import PLAN_TABLES
-from validation.audit.audit import audit
-from validation.audit.design import departures, other_levels
+from prodnet.model.hedging.hedge import Hedged
+from prodnet.model.network.network import Network
+from prodnet.model.planning.plan import Plan
+from prodnet.model.problems import Problem, quoted
+from prodnet.model.schema.results import PLAN_TABLES
+from prodnet.validation.audit.audit import audit
+from prodnet.validation.audit.design import departures, other_levels
 
 
 def breaches(network: Network, plan: Plan) -> list[Problem]:

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import polars as pl
 
-from model.problems import SHOWN, Problem, with_count
-from model.schema.inputs import INPUTS
-from model.schema.types import Table
+from prodnet.model.problems import SHOWN, Problem, with_count
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.schema.types import Table
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from model.problems import Problem
-from validation.expectations import Check, Expectation
+from prodnet.model.problems import Problem
+from prodnet.validation.expectations import Check, Expectation
 
 _SHARED_BATCH_ROWS = 2000
 """Checks of up to so many rows lie side by side in one batch, since a batch costs as much time as an expectation."""
@@ -35,7 +35,7 @@ class Validator:
         import great_expectations as gx  # seconds to import, so only when there is something to check
         from great_expectations.data_context.types.base import ProgressBarsConfig
 
-        from validation import custom_expectations
+        from prodnet.validation import custom_expectations
 
         self._suite, self._types = gx.ExpectationSuite, vars(gx.expectations) | vars(custom_expectations)
         context = gx.get_context(mode="ephemeral")

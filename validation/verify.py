@@ -5,29 +5,29 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from model.frames import Tables, among
-from model.network.applying import apply_changes
-from model.network.changes import Change
-from model.network.expand import row_schema
-from model.network.network import Network
-from model.problems import InputError, Problem, errors
-from model.schema.inputs import INPUTS, reference
-from model.settings import Options
-from validation.checks.bases import base_checks
-from validation.checks.cells import cell_checks
-from validation.checks.currencies import currency_checks, written_currency_checks
-from validation.checks.families import family_checks
-from validation.checks.gaps import gap_checks
-from validation.checks.impossible import lane_check, limit_checks, source_check
-from validation.checks.magnitudes import factor_check, volume_checks
-from validation.checks.outliers import outlier_checks
-from validation.checks.overrides import override_checks
-from validation.checks.standard_costs import standard_cost_checks
-from validation.checks.structure import cycle_check, depth_check, structure_checks
-from validation.checks.suspicious import unit_checks, use_checks
-from validation.expectations import Check
-from validation.rows import Rows
-from validation.validator import Validated, Validator
+from prodnet.model.frames import Tables, among
+from prodnet.model.network.applying import apply_changes
+from prodnet.model.network.changes import Change
+from prodnet.model.network.expand import row_schema
+from prodnet.model.network.network import Network
+from prodnet.model.problems import InputError, Problem, errors
+from prodnet.model.schema.inputs import INPUTS, reference
+from prodnet.model.settings import Options
+from prodnet.validation.checks.bases import base_checks
+from prodnet.validation.checks.cells import cell_checks
+from prodnet.validation.checks.currencies import currency_checks, written_currency_checks
+from prodnet.validation.checks.families import family_checks
+from prodnet.validation.checks.gaps import gap_checks
+from prodnet.validation.checks.impossible import lane_check, limit_checks, source_check
+from prodnet.validation.checks.magnitudes import factor_check, volume_checks
+from prodnet.validation.checks.outliers import outlier_checks
+from prodnet.validation.checks.overrides import override_checks
+from prodnet.validation.checks.standard_costs import standard_cost_checks
+from prodnet.validation.checks.structure import cycle_check, depth_check, structure_checks
+from prodnet.validation.checks.suspicious import unit_checks, use_checks
+from prodnet.validation.expectations import Check
+from prodnet.validation.rows import Rows
+from prodnet.validation.validator import Validated, Validator
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ Where profit is a goal, cost here means cost less revenue.
 
 from typing import Any
 
-from model.analysis.study import Point, Study
-from model.network.network import Network
-from model.planning.plan import Plan
-from model.search.incumbent import ROUNDING
+from prodnet.model.analysis.study import Point, Study
+from prodnet.model.network.network import Network
+from prodnet.model.planning.plan import Plan
+from prodnet.model.search.incumbent import ROUNDING
 
 
 def side(study: Study, network: Network, near: Plan | None = None, **kept: Any) -> Point:

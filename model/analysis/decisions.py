@@ -5,15 +5,15 @@ from functools import partial
 
 import polars as pl
 
-from model.analysis.comparison import cheaper, is_proven
-from model.analysis.study import Findings, Study
-from model.analysis.worth import Worth, sentences
-from model.frames import result
-from model.network.states import STATE, as_states, states_of
-from model.planning.design import differences
-from model.planning.plan import Plan, solve_network
-from model.planning.restriction import Restriction
-from model.search.incumbent import ROUNDING
+from prodnet.model.analysis.comparison import cheaper, is_proven
+from prodnet.model.analysis.study import Findings, Study
+from prodnet.model.analysis.worth import Worth, sentences
+from prodnet.model.frames import result
+from prodnet.model.network.states import STATE, as_states, states_of
+from prodnet.model.planning.design import differences
+from prodnet.model.planning.plan import Plan, solve_network
+from prodnet.model.planning.restriction import Restriction
+from prodnet.model.search.incumbent import ROUNDING
 
 _FINEST_SHARE = 0.5
 """Where a sign is in doubt, a search goes on down to this share of the gap. Each halving takes several times longer."""

@@ -6,18 +6,18 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from model.analysis.shadow_prices import Question, fill
-from model.analysis.study import Findings, Study
-from model.analysis.usage import usage
-from model.formulation.build import Formulation, build
-from model.formulation.own_rules import name_of
-from model.formulation.program import Level, Program
-from model.frames import Tables, among, attach, result, without
-from model.network.network import Network
-from model.planning.restriction import DECIDED, Restriction, restricted, with_sources
-from model.problems import amount, listed
-from model.schema.results import RESULTS
-from model.search.deadline import Deadline, OutOfTimeError
+from prodnet.model.analysis.shadow_prices import Question, fill
+from prodnet.model.analysis.study import Findings, Study
+from prodnet.model.analysis.usage import usage
+from prodnet.model.formulation.build import Formulation, build
+from prodnet.model.formulation.own_rules import name_of
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.frames import Tables, among, attach, result, without
+from prodnet.model.network.network import Network
+from prodnet.model.planning.restriction import DECIDED, Restriction, restricted, with_sources
+from prodnet.model.problems import amount, listed
+from prodnet.model.schema.results import RESULTS
+from prodnet.model.search.deadline import Deadline, OutOfTimeError
 
 c = pl.col
 _KEYS = ["period", "rule", "plant", "subject", "product", "mode", "side"]

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from model.analysis.study import SIDE_BY_SIDE, Findings, Study
-from model.frames import result
-from model.planning.design import described
-from model.planning.plan import Plan
-from model.problems import amount
-from model.settings import Objective, Pareto
+from prodnet.model.analysis.study import SIDE_BY_SIDE, Findings, Study
+from prodnet.model.frames import result
+from prodnet.model.planning.design import described
+from prodnet.model.planning.plan import Plan
+from prodnet.model.problems import amount
+from prodnet.model.settings import Objective, Pareto
 
 
 def pareto(study: Study, asked: Pareto) -> Findings:

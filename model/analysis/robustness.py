@@ -5,12 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from model.analysis.comparison import side
-from model.analysis.study import Findings, Study
-from model.frames import Tables, result
-from model.network.states import completed
-from model.planning.design import same_sites
-from model.problems import listed
+from prodnet.model.analysis.comparison import side
+from prodnet.model.analysis.study import Findings, Study
+from prodnet.model.frames import Tables, result
+from prodnet.model.network.states import completed
+from prodnet.model.planning.design import same_sites
+from prodnet.model.problems import listed
 
 
 def robustness(studies: dict[str, Study]) -> Findings:

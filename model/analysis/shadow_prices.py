@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from model.formulation.build import Formulation
-from model.formulation.program import Program
-from model.planning.elastic import elastic
-from model.search.deadline import Deadline
-from model.search.highs import Highs, Status, checked
-from model.search.pieces import Piece, pieces_of
-from model.search.presolve import Presolver
-from model.search.scaling import normalised, unit_of
-from model.search.sifting import optimum_from
+from prodnet.model.formulation.build import Formulation
+from prodnet.model.formulation.program import Program
+from prodnet.model.planning.elastic import elastic
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.highs import Highs, Status, checked
+from prodnet.model.search.pieces import Piece, pieces_of
+from prodnet.model.search.presolve import Presolver
+from prodnet.model.search.scaling import normalised, unit_of
+from prodnet.model.search.sifting import optimum_from
 
 _NUDGE = 1e-3
 

@@ -5,19 +5,19 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from model.analysis.comparison import cheapest_operation, proven_apart, side
-from model.analysis.study import Findings, Study
-from model.formulation.build import build
-from model.formulation.repairs import Remedy
-from model.frames import lookup, result, total
-from model.network.network import Network
-from model.planning.design import events
-from model.planning.elastic import elastic
-from model.planning.infeasibility import explain
-from model.planning.plan import Plan
-from model.problems import amount
-from model.search.deadline import Deadline
-from model.search.minimise import minimise
+from prodnet.model.analysis.comparison import cheapest_operation, proven_apart, side
+from prodnet.model.analysis.study import Findings, Study
+from prodnet.model.formulation.build import build
+from prodnet.model.formulation.repairs import Remedy
+from prodnet.model.frames import lookup, result, total
+from prodnet.model.network.network import Network
+from prodnet.model.planning.design import events
+from prodnet.model.planning.elastic import elastic
+from prodnet.model.planning.infeasibility import explain
+from prodnet.model.planning.plan import Plan
+from prodnet.model.problems import amount
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.minimise import minimise
 
 _STATED = (Remedy.OWN_RULES, Remedy.CO2, Remedy.SOURCING, Remedy.MINIMUMS)
 

@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from model.analysis.comparison import is_proven, side
-from model.analysis.study import Findings, Study
-from model.formulation.build import Formulation, build
-from model.formulation.own_rules import name_of
-from model.formulation.program import Program
-from model.formulation.repairs import Remedy
-from model.frames import Tables, attach, result, total
-from model.network.network import Network
-from model.planning.elastic import elastic
-from model.planning.readback import valued
-from model.planning.restriction import DECIDED, Restriction, decided, restricted
-from model.problems import amount, listed, quoted
-from model.schema.inputs import OFFERS
-from model.search.deadline import Deadline
-from model.search.minimise import minimise
-from model.search.scaling import with_goal_held
+from prodnet.model.analysis.comparison import is_proven, side
+from prodnet.model.analysis.study import Findings, Study
+from prodnet.model.formulation.build import Formulation, build
+from prodnet.model.formulation.own_rules import name_of
+from prodnet.model.formulation.program import Program
+from prodnet.model.formulation.repairs import Remedy
+from prodnet.model.frames import Tables, attach, result, total
+from prodnet.model.network.network import Network
+from prodnet.model.planning.elastic import elastic
+from prodnet.model.planning.readback import valued
+from prodnet.model.planning.restriction import DECIDED, Restriction, decided, restricted
+from prodnet.model.problems import amount, listed, quoted
+from prodnet.model.schema.inputs import OFFERS
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.minimise import minimise
+from prodnet.model.search.scaling import with_goal_held
 
 c = pl.col
 _KINDS = {

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from model.frames import Tables
-from model.network.network import Network
-from model.planning.plan import Plan
-from model.planning.planner import make_plan
-from model.planning.restriction import Restriction
-from model.problems import listed
-from model.search.deadline import Deadline
-from model.settings import Objective, Settings
+from prodnet.model.frames import Tables
+from prodnet.model.network.network import Network
+from prodnet.model.planning.plan import Plan
+from prodnet.model.planning.planner import make_plan
+from prodnet.model.planning.restriction import Restriction
+from prodnet.model.problems import listed
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.settings import Objective, Settings
 
 Task = Callable[[Deadline], Any]
 """Must be picklable, as it may travel to another machine."""

@@ -6,16 +6,16 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from model.analysis.study import SIDE_BY_SIDE, Findings, Study
-from model.frames import lookup, result, total
-from model.network.changes import Change, edited
-from model.network.network import Network
-from model.planning.design import described, differences, events
-from model.planning.goals import SIGNS
-from model.planning.plan import Plan
-from model.problems import amount, listed
-from model.schema.inputs import INPUTS
-from model.settings import Sweep
+from prodnet.model.analysis.study import SIDE_BY_SIDE, Findings, Study
+from prodnet.model.frames import lookup, result, total
+from prodnet.model.network.changes import Change, edited
+from prodnet.model.network.network import Network
+from prodnet.model.planning.design import described, differences, events
+from prodnet.model.planning.goals import SIGNS
+from prodnet.model.planning.plan import Plan
+from prodnet.model.problems import amount, listed
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.settings import Sweep
 
 _FIRST_POINTS, _MOST_POINTS = 5, 33
 _RESOLUTION = 1 / 64

@@ -7,17 +7,17 @@ from typing import Any
 
 import polars as pl
 
-from model.analysis.comparison import cheaper, cheapest_operation, cheapest_plan, is_proven, side
-from model.analysis.study import Findings, Study
-from model.analysis.sweeps import varied
-from model.analysis.volume import least_net, worth_of_demand
-from model.frames import attach, result, summed, total
-from model.network.changes import Change
-from model.network.network import Network
-from model.planning.design import events
-from model.planning.plan import Plan
-from model.problems import listed
-from model.settings import Tornado
+from prodnet.model.analysis.comparison import cheaper, cheapest_operation, cheapest_plan, is_proven, side
+from prodnet.model.analysis.study import Findings, Study
+from prodnet.model.analysis.sweeps import varied
+from prodnet.model.analysis.volume import least_net, worth_of_demand
+from prodnet.model.frames import attach, result, summed, total
+from prodnet.model.network.changes import Change
+from prodnet.model.network.network import Network
+from prodnet.model.planning.design import events
+from prodnet.model.planning.plan import Plan
+from prodnet.model.problems import listed
+from prodnet.model.settings import Tornado
 
 c = pl.col
 _LANES = ("deliveries", "transfers", "inbound")

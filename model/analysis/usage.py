@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.constraints import Constraint
-from model.frames import Tables, among, attach, result, total
-from model.keys import Where
-from model.network.network import Network
-from model.network.own_rules import cases, picked, with_past
+from prodnet.model.constraints import Constraint
+from prodnet.model.frames import Tables, among, attach, result, total
+from prodnet.model.keys import Where
+from prodnet.model.network.network import Network
+from prodnet.model.network.own_rules import cases, picked, with_past
 
 c = pl.col
 

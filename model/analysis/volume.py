@@ -4,13 +4,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from model.formulation.build import build
-from model.frames import Tables
-from model.network.network import Network
-from model.planning.restriction import Restriction, restricted
-from model.search.deadline import Deadline, OutOfTimeError
-from model.search.highs import Highs, Status
-from model.search.scaling import normalised, unit_of
+from prodnet.model.formulation.build import build
+from prodnet.model.frames import Tables
+from prodnet.model.network.network import Network
+from prodnet.model.planning.restriction import Restriction, restricted
+from prodnet.model.search.deadline import Deadline, OutOfTimeError
+from prodnet.model.search.highs import Highs, Status
+from prodnet.model.search.scaling import normalised, unit_of
 
 
 def least_net(network: Network, design: Tables, goal: str, deadline: Deadline) -> float | None:

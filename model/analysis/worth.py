@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from math import ceil, floor, inf, log10
 
-from model.analysis.study import Study
-from model.network.states import site_name
-from model.planning.design import differences
-from model.planning.plan import Plan
-from model.problems import listed
-from model.search.incumbent import ROUNDING
+from prodnet.model.analysis.study import Study
+from prodnet.model.network.states import site_name
+from prodnet.model.planning.design import differences
+from prodnet.model.planning.plan import Plan
+from prodnet.model.problems import listed
+from prodnet.model.search.incumbent import ROUNDING
 
 _DOING = {
     "open": "Opening {site} in {period}",

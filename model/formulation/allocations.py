@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from model.formulation.builder import Builder, term
-from model.formulation.needs import PRODUCT
-from model.formulation.repairs import Remedy, Repair
-from model.formulation.sites import openings_and_closings, plant_open_for
-from model.frames import attach, total
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.needs import PRODUCT
+from prodnet.model.formulation.repairs import Remedy, Repair
+from prodnet.model.formulation.sites import openings_and_closings, plant_open_for
+from prodnet.model.frames import attach, total
 
 ALLOCATION = ["plant", "family", "period"]
 _MOST = pl.col("need") + pl.col("extra")

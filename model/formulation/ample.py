@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from model.formulation.builder import Builder
-from model.frames import attach, total
+from prodnet.model.formulation.builder import Builder
+from prodnet.model.frames import attach, total
 
 _PRODUCT = ["product", "period"]
 

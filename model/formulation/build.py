@@ -6,47 +6,34 @@ from typing import TYPE_CHECKING
 import numpy as np
 import polars as pl
 
-from model.formulation.allocations import add_allocations
-from model.formulation.builder import Builder, Rule
-from model.formulation.capacity import add_capacity
-from model.formulation.closed import add_closed_sites
-from model.formulation.costs import add_costs, proximity_scores
-from model.formulation.emissions import add_emissions
-from model.formulation.flows import add_flows
-from model.formulation.held_design import add_held_design
-from model.formulation.materials import add_materials
-from model.formulation.needs import needs
-from model.formulation.operations import add_operations
-from model.formulation.own_rules import add_own_rules, force_own_minimums
-from model.formulation.program import Level, Program
-from model.formulation.repairs import Remedy
-from model.formulation.sites import SITES, add_sites
-from model.formulation.sourcing import add_single_sourcing
-from model.formulation.staff_tightening import add_staff_tightening
-from model.formulation.stock import add_stock
-from model.formulation.stock_tightening import add_stock_tightening
-from model.formulation.tightening import add_tightening
-from model.formulation.workforce import add_workforce
-from model.frames import Tables
-from model.network.network import Network
-from model.network.origins import Origins
+from prodnet.model.formulation.allocations import add_allocations
+from prodnet.model.formulation.builder import Builder, Rule
+from prodnet.model.formulation.capacity import add_capacity
+from prodnet.model.formulation.closed import add_closed_sites
+from prodnet.model.formulation.costs import add_costs, proximity_scores
+from prodnet.model.formulation.emissions import add_emissions
+from prodnet.model.formulation.flows import add_flows
+from prodnet.model.formulation.held_design import add_held_design
+from prodnet.model.formulation.materials import add_materials
+from prodnet.model.formulation.needs import needs
+from prodnet.model.formulation.operations import add_operations
+from prodnet.model.formulation.own_rules import add_own_rules, force_own_minimums
+from prodnet.model.formulation.program import Program
+from prodnet.model.formulation.repairs import Remedy
+from prodnet.model.formulation.sites import add_sites
+from prodnet.model.formulation.sourcing import add_single_sourcing
+from prodnet.model.formulation.staff_tightening import add_staff_tightening
+from prodnet.model.formulation.stock import add_stock
+from prodnet.model.formulation.stock_tightening import add_stock_tightening
+from prodnet.model.formulation.structure import program_of
+from prodnet.model.formulation.tightening import add_tightening
+from prodnet.model.formulation.workforce import add_workforce
+from prodnet.model.frames import Tables
+from prodnet.model.network.network import Network
+from prodnet.model.network.origins import Origins
 
 if TYPE_CHECKING:
-    from model.formulation.sparse_model import SparseModel
-
-_LEVELS = {
-    "plant_open": Level.PLANT,
-    "segment_open": Level.SEGMENT,
-    "allocation_open": Level.ALLOCATION,
-    "sources": Level.CHOICE,
-    "grows": Level.CHOICE,
-    "shifts": Level.SHIFTS,
-    "headcount": Level.HEADCOUNT,
-}
-_FLOWS = (
-    *("production", "earlier_steps", "external", "purchases"),
-    *("transfers", "deliveries", "stock", "lost", "drawn", "stock_parts"),
-)
+    from prodnet.model.formulation.sparse_model import SparseModel
 
 
 @dataclass(frozen=True)
@@ -118,52 +105,5 @@ def build(network: Network, tight: bool = True, elastic: bool = False, named: bo
     }
     b.linopy.minimise(cost)
     most_units = (bounds["need"] + bounds["extra"]).to_numpy().max(initial=0)
-    program = _program(b, most_units)
+    program = program_of(b, most_units)
     return Formulation(network, b.linopy, program, b.variables, b.rules, charges, emissions, goals, b.origins)
-
-
-def _program(b: Builder, most_units: float) -> Program:
-    matrices = b.linopy.model.matrices
-    if matrices.A is None or matrices.A.shape != (b.height, b.size):
-        raise RuntimeError("linopy dropped rows or variables of the model")
-    order = b.linopy.row_order
-    sense, limits = matrices.sense[order], matrices.b[order]
-    level = np.where(matrices.vtypes == "C", Level.CONTINUOUS, Level.UNITS).astype(np.int8)
-    for family, rank in _LEVELS.items():
-        level[b[family]["variable"].to_numpy()] = rank
-    flow = np.zeros(b.size, dtype=bool)
-    for family in _FLOWS:
-        flow[b[family]["variable"].to_numpy()] = True
-    period = np.zeros(b.size, dtype=np.int16)
-    for rows in b.variables.values():
-        if rows.height:
-            period[rows["variable"].to_numpy()] = rows["period"].cast(pl.Enum(b.network.periods)).to_physical()
-    lazy = np.zeros(b.height, dtype=bool)
-    for rule in b.rules.values():
-        lazy[rule.rows["row"].to_numpy()] = rule.role in ("cut", "link")
-    site, stake = np.full(b.size, -1), np.zeros(b.size)
-    for name, keys in SITES.items():
-        states = b[f"{name}_open"].select(
-            "variable",
-            site=pl.col("variable").min().over(keys),
-            stake=pl.col("fixed_cost") + (pl.col("opening_cost") + pl.col("closing_cost")) / len(b.network.periods),
-        )
-        site[states["variable"].to_numpy()], stake[states["variable"].to_numpy()] = states["site"], states["stake"]
-    # HiGHS has proved wrong optima under limits that no plan comes near.
-    unlimited = (sense == "<") & (limits > max(1e12, 100 * most_units))
-    for rule in b.rules.values():  # money and CO2 are not counted in units
-        if rule.repair and rule.repair.remedy in (Remedy.OWN_RULES, Remedy.CO2):
-            unlimited[rule.rows["row"].to_numpy()] = False
-    return Program(
-        matrix=matrices.A[order],
-        row_lower=np.where(sense == "<", -np.inf, limits),
-        row_upper=np.where((sense == ">") | unlimited, np.inf, limits),
-        lower=matrices.lb,
-        upper=matrices.ub,
-        level=level,
-        lazy=lazy,
-        site=site,
-        stake=stake,
-        flow=flow,
-        period=period,
-    )

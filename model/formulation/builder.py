@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import polars as pl
 
-from model.formulation.repairs import Repair
-from model.frames import Tables
-from model.network.network import Network
-from model.network.origins import origins_of
+from prodnet.model.formulation.repairs import Repair
+from prodnet.model.frames import Tables
+from prodnet.model.network.network import Network
+from prodnet.model.network.origins import origins_of
 
 if TYPE_CHECKING:
-    from model.formulation.sparse_model import SparseModel
+    from prodnet.model.formulation.sparse_model import SparseModel
 
 Sense = Literal["<=", ">=", "="]
 Role = Literal["rule", "link", "tie", "helper", "cut"]
@@ -48,7 +48,7 @@ def term(variables: pl.DataFrame, coefficient: Value = 1, **keys: str) -> pl.Dat
 
 def empty_model(named: bool = False) -> "SparseModel":
     """The first one loads linopy and what that needs, which takes longer than a small model's build."""
-    from model.formulation.sparse_model import SparseModel  # only here, as a reuse needs none of it
+    from prodnet.model.formulation.sparse_model import SparseModel  # only here, as a reuse needs none of it
 
     return SparseModel(named)
 

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from model.formulation.ample import with_most_hours, within_reach
-from model.formulation.builder import Builder, term
-from model.formulation.repairs import Remedy, Repair
+from prodnet.model.formulation.ample import with_most_hours, within_reach
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.repairs import Remedy, Repair
 
 SEGMENT = ["plant", "segment", "period"]
 HOURS_PER_SHIFT = pl.col("efficiency") * pl.col("capacity_hours") / pl.col("max_shifts")

@@ -8,12 +8,12 @@ from math import prod
 
 import polars as pl
 
-from model.formulation.builder import Builder, term
-from model.formulation.flows import AT_PLANT, places, receipts
-from model.formulation.needs import PRODUCT
-from model.formulation.operations import VISIT
-from model.formulation.sites import plant_open_for, segment_open_for
-from model.frames import among, attach
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.flows import AT_PLANT, places, receipts
+from prodnet.model.formulation.needs import PRODUCT
+from prodnet.model.formulation.operations import VISIT
+from prodnet.model.formulation.sites import plant_open_for, segment_open_for
+from prodnet.model.frames import among, attach
 
 _MOST = pl.col("need") + pl.col("extra")
 _MOST_STRETCH = 1e4

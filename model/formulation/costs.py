@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from model.formulation.builder import Builder
-from model.formulation.sites import SITES
-from model.formulation.workforce import CYCLE
-from model.frames import attach, total
+from prodnet.model.formulation.builder import Builder
+from prodnet.model.formulation.sites import SITES
+from prodnet.model.formulation.workforce import CYCLE
+from prodnet.model.frames import attach, total
 
 
 def add_costs(b: Builder) -> None:

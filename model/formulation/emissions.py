@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from model.formulation.builder import Builder, term
-from model.formulation.repairs import Remedy, Repair
-from model.frames import attach, total
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.repairs import Remedy, Repair
+from prodnet.model.frames import attach, total
 
 
 def add_emissions(b: Builder) -> None:

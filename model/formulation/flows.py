@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from model.formulation.builder import Builder, term
-from model.formulation.origins import add_origins, by_origin
-from model.formulation.repairs import Remedy, Repair
-from model.formulation.sites import plant_open_for
-from model.formulation.stock import opening_stock, with_initial_stock
-from model.frames import among
-from model.network.bom import with_parts
-from model.schema.inputs import OFFERS
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.origins import add_origins, by_origin
+from prodnet.model.formulation.repairs import Remedy, Repair
+from prodnet.model.formulation.sites import plant_open_for
+from prodnet.model.formulation.stock import opening_stock, with_initial_stock
+from prodnet.model.frames import among
+from prodnet.model.network.bom import with_parts
+from prodnet.model.schema.inputs import OFFERS
 
 AT_PLANT = ["plant", "product", "period"]
 

@@ -1,9 +1,9 @@
 """A scenario's `design`: plants, segments and allocations as a stored plan has them."""
 
-from model.formulation.builder import Builder
-from model.formulation.repairs import Remedy, Repair
-from model.frames import conform
-from model.network.states import KINDS, NO_STATES, STATE
+from prodnet.model.formulation.builder import Builder
+from prodnet.model.formulation.repairs import Remedy, Repair
+from prodnet.model.frames import conform
+from prodnet.model.network.states import KINDS, NO_STATES, STATE
 
 _WORDS = {
     "plants": "{plant} is {state}",

@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from model.formulation.capacity import HOURS_PER_SHIFT, SEGMENT
-from model.frames import attach, total
-from model.network.bom import Explosion
-from model.network.history import with_open_cycle
-from model.network.network import Network
-from model.network.own_rules import people_asked
+from prodnet.model.formulation.capacity import HOURS_PER_SHIFT, SEGMENT
+from prodnet.model.frames import attach, total
+from prodnet.model.network.bom import Explosion
+from prodnet.model.network.history import with_open_cycle
+from prodnet.model.network.network import Network
+from prodnet.model.network.own_rules import people_asked
 
 c = pl.col
 _GROUP = ["plant", "worker_group"]

@@ -7,11 +7,11 @@ CO2 competes too. Stock and the planner's own rules can make any offer worthwhil
 
 import polars as pl
 
-from model.formulation.builder import Builder, term
-from model.formulation.flows import AT_PLANT, offer_limits, places, use_in_parents
-from model.formulation.stock import opening_stock, with_initial_stock
-from model.frames import among, attach, without
-from model.network.own_rules import picked
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.flows import AT_PLANT, offer_limits, places, use_in_parents
+from prodnet.model.formulation.stock import opening_stock, with_initial_stock
+from prodnet.model.frames import among, attach, without
+from prodnet.model.network.own_rules import picked
 
 _COSTS_OF_BUYING = ("material", "transport", "duty", "carbon")
 

@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from model.formulation.builder import Builder
-from model.formulation.idle_work import work_for_idle_workers
-from model.frames import attach, total
-from model.network.bom import Explosion, largest_bill
-from model.network.network import Network
-from model.network.own_rules import asked_of_products
+from prodnet.model.formulation.builder import Builder
+from prodnet.model.formulation.idle_work import work_for_idle_workers
+from prodnet.model.frames import attach, total
+from prodnet.model.network.bom import Explosion, largest_bill
+from prodnet.model.network.network import Network
+from prodnet.model.network.own_rules import asked_of_products
 
 PRODUCT = ["product", "period"]
 

@@ -6,8 +6,8 @@ that its work plan turns out passes it. `operations` has every routing beside ea
 
 import polars as pl
 
-from model.formulation.builder import Builder, term
-from model.network.work_plans import FINISHES, STEP, WORK_PLAN
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.network.work_plans import FINISHES, STEP, WORK_PLAN
 
 VISIT = ["plant", "segment", "product", "period", "visit"]
 """A unit may come back to a segment at a later step. Each of its visits there happens once at most."""

@@ -6,10 +6,10 @@ which draws on the classes as a whole. Deliveries with no top-up, like parents, 
 
 import polars as pl
 
-from model.formulation.builder import Builder, term
-from model.formulation.stock import in_the_next_period
-from model.frames import among, attach, total, without
-from model.network.origins import starting_stock
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.stock import in_the_next_period
+from prodnet.model.frames import among, attach, total, without
+from prodnet.model.network.origins import starting_stock
 
 c = pl.col
 _PLACE = ["plant", "product", "period"]

@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from model.constraints import SUMS, Constraint
-from model.formulation.ample import with_most_hours
-from model.formulation.builder import Builder, term
-from model.formulation.repairs import Remedy, Repair
-from model.formulation.sites import SITES
-from model.formulation.workforce import GROUP
-from model.frames import attach, total
-from model.network.own_rules import asked_of_products, cases, people_asked, picked, with_past
+from prodnet.model.constraints import SUMS, Constraint
+from prodnet.model.formulation.ample import with_most_hours
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.repairs import Remedy, Repair
+from prodnet.model.formulation.sites import SITES
+from prodnet.model.formulation.workforce import GROUP
+from prodnet.model.frames import attach, total
+from prodnet.model.network.own_rules import asked_of_products, cases, people_asked, picked, with_past
 
 c = pl.col
 _SOURCES = {"purchases": "supplier", "external": "external_unit"}

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from model.formulation.ample import within_reach
-from model.formulation.builder import Builder, term
-from model.formulation.repairs import Remedy, Repair
-from model.frames import attach, total
+from prodnet.model.formulation.ample import within_reach
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.repairs import Remedy, Repair
+from prodnet.model.frames import attach, total
 
 SITES = {"plant": ["plant"], "segment": ["plant", "segment"]}
 _NAMES = {"plant": "{plant}", "segment": "{plant}'s {segment}"}

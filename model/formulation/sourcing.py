@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from model.formulation.builder import Builder, term
-from model.formulation.repairs import Remedy, Repair
-from model.formulation.sites import plant_open_for
-from model.frames import attach
-from model.network.network import Network
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.repairs import Remedy, Repair
+from prodnet.model.formulation.sites import plant_open_for
+from prodnet.model.frames import attach
+from prodnet.model.network.network import Network
 
 SOURCE = ["plant", "region", "scope", "period"]
 _LANE = ["plant", "region", "product", "period"]

@@ -5,12 +5,12 @@ They need only an hour each, so without these rows a relaxation pays for a thous
 
 import polars as pl
 
-from model.formulation.allocations import ALLOCATION
-from model.formulation.builder import Builder, term
-from model.formulation.capacity import SEGMENT
-from model.formulation.sites import plant_open_for
-from model.formulation.workforce import GROUP
-from model.frames import among, attach, without
+from prodnet.model.formulation.allocations import ALLOCATION
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.capacity import SEGMENT
+from prodnet.model.formulation.sites import plant_open_for
+from prodnet.model.formulation.workforce import GROUP
+from prodnet.model.frames import among, attach, without
 
 
 def add_staff_tightening(b: Builder) -> None:

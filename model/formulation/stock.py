@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import polars as pl
 
-from model.formulation.builder import Builder, term
-from model.formulation.repairs import Remedy, Repair
-from model.formulation.sites import plant_open_for
-from model.frames import attach, total
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.repairs import Remedy, Repair
+from prodnet.model.formulation.sites import plant_open_for
+from prodnet.model.frames import attach, total
 
 _KEYS = ["plant", "product", "period"]
 

@@ -6,13 +6,13 @@ None is of use after the last period. So from any period on, a segment makes no 
 
 import polars as pl
 
-from model.formulation.builder import Builder, term
-from model.formulation.needs import PRODUCT
-from model.formulation.operations import VISIT
-from model.formulation.sites import segment_open_for
-from model.formulation.tightening import add_excess_rule
-from model.frames import among, attach, total
-from model.network.bom import Explosion, largest_bill
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.needs import PRODUCT
+from prodnet.model.formulation.operations import VISIT
+from prodnet.model.formulation.sites import segment_open_for
+from prodnet.model.formulation.tightening import add_excess_rule
+from prodnet.model.frames import among, attach, total
+from prodnet.model.network.bom import Explosion, largest_bill
 
 _MOST_STARTS = 8
 """A link holds every later period, so a long horizon has them only every so often."""

@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from model.formulation.allocations import qualified_production
-from model.formulation.builder import Builder, term
-from model.formulation.flows import AT_PLANT, places, receipts, use_in_parents
-from model.formulation.needs import PRODUCT
-from model.formulation.operations import VISIT
-from model.formulation.sites import plant_open_for, segment_open_for
-from model.formulation.stock import opening_stock, with_initial_stock
-from model.frames import among, attach, total
-from model.network.bom import largest_bill
+from prodnet.model.formulation.allocations import qualified_production
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.flows import AT_PLANT, places, receipts, use_in_parents
+from prodnet.model.formulation.needs import PRODUCT
+from prodnet.model.formulation.operations import VISIT
+from prodnet.model.formulation.sites import plant_open_for, segment_open_for
+from prodnet.model.formulation.stock import opening_stock, with_initial_stock
+from prodnet.model.frames import among, attach, total
+from prodnet.model.network.bom import largest_bill
 
 LANE = ["plant", "region", "product", "period"]
 

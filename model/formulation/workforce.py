@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 
-from model.formulation.ample import with_most_hours, within_reach
-from model.formulation.builder import Builder, term
-from model.formulation.repairs import Remedy, Repair
-from model.frames import attach, summed
-from model.network.history import with_open_cycle
+from prodnet.model.formulation.ample import with_most_hours, within_reach
+from prodnet.model.formulation.builder import Builder, term
+from prodnet.model.formulation.repairs import Remedy, Repair
+from prodnet.model.frames import attach, summed
+from prodnet.model.network.history import with_open_cycle
 
 GROUP = ["plant", "worker_group", "period"]
 CYCLE = ["plant", "worker_group", "cycle"]

@@ -5,10 +5,10 @@ from itertools import takewhile
 
 import polars as pl
 
-from model.frames import Tables, attach, conform
-from model.network.network import Network
-from model.planning.restriction import LEVEL, NO_LEVELS
-from model.schema.inputs import INPUTS
+from prodnet.model.frames import Tables, attach, conform
+from prodnet.model.network.network import Network
+from prodnet.model.planning.restriction import LEVEL, NO_LEVELS
+from prodnet.model.schema.inputs import INPUTS
 
 _TELL_NOTHING = ("name", "latitude", "longitude", "group", "standard_cost")
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from model.network.network import Network
-from model.settings import Hedge, Risk
+from prodnet.model.network.network import Network
+from prodnet.model.settings import Hedge, Risk
 
 
 @dataclass(frozen=True)

@@ -11,21 +11,21 @@ from functools import partial
 from math import ceil, inf, isfinite
 from typing import Any, Protocol
 
-from model.frames import Tables, attach, result
-from model.hedging.blindness import blind_periods, levels_of
-from model.hedging.futures import Design, Future, Goal, shared_periods
-from model.hedging.joint_model import conflicting, solve_together
-from model.hedging.outcome import hedge_tables
-from model.network.network import Network
-from model.network.states import STATE, states_of
-from model.planning.goals import Progress, Report
-from model.planning.infeasibility import explain
-from model.planning.plan import Plan, silent, solve_network
-from model.planning.restriction import Restriction
-from model.problems import Problem, listed, quoted
-from model.search.deadline import Deadline
-from model.search.incumbent import ROUNDING, relative_gap
-from model.settings import Settings
+from prodnet.model.frames import Tables, attach, result
+from prodnet.model.hedging.blindness import blind_periods, levels_of
+from prodnet.model.hedging.futures import Design, Future, Goal, shared_periods
+from prodnet.model.hedging.joint_model import conflicting, solve_together
+from prodnet.model.hedging.outcome import hedge_tables
+from prodnet.model.network.network import Network
+from prodnet.model.network.states import STATE, states_of
+from prodnet.model.planning.goals import Progress, Report
+from prodnet.model.planning.infeasibility import explain
+from prodnet.model.planning.plan import Plan, silent, solve_network
+from prodnet.model.planning.restriction import Restriction
+from prodnet.model.problems import Problem, listed, quoted
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.incumbent import ROUNDING, relative_gap
+from prodnet.model.settings import Settings
 
 _LEAST_SECONDS = 2
 

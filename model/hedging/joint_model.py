@@ -6,18 +6,18 @@ from functools import cache
 
 import numpy as np
 
-from model.formulation.build import Formulation, build
-from model.hedging.futures import Design, Future, Goal
-from model.planning.goals import Progress, Report
-from model.planning.plan import Plan, plan_from
-from model.planning.restriction import Restriction, level_columns, state_columns, warm_start
-from model.planning.tie_breaking import without_free_changes, without_free_qualifications
-from model.search.deadline import Deadline
-from model.search.incumbent import relative_gap
-from model.search.joint import Joint, Part, joined
-from model.search.minimise import minimise
-from model.search.split_tree import SplitTree
-from model.settings import Settings
+from prodnet.model.formulation.build import Formulation, build
+from prodnet.model.hedging.futures import Design, Future, Goal
+from prodnet.model.planning.goals import Progress, Report
+from prodnet.model.planning.plan import Plan, plan_from
+from prodnet.model.planning.restriction import Restriction, level_columns, state_columns, warm_start
+from prodnet.model.planning.tie_breaking import without_free_changes, without_free_qualifications
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.incumbent import relative_gap
+from prodnet.model.search.joint import Joint, Part, joined
+from prodnet.model.search.minimise import minimise
+from prodnet.model.search.split_tree import SplitTree
+from prodnet.model.settings import Settings
 
 
 @dataclass(frozen=True)

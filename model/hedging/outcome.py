@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from model.frames import Tables, result
-from model.hedging.futures import Future, Goal
-from model.planning.design import described, moves
-from model.planning.plan import Plan
+from prodnet.model.frames import Tables, result
+from prodnet.model.hedging.futures import Future, Goal
+from prodnet.model.planning.design import described, moves
+from prodnet.model.planning.plan import Plan
 
 
 def hedge_tables(

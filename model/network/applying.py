@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
-from model.frames import Tables, among, attach, conform, without
-from model.network.changes import Change, covered, edited, without_orphans
-from model.network.expand import (
+from prodnet.model.frames import Tables, among, attach, conform, without
+from prodnet.model.network.changes import Change, covered, edited, without_orphans
+from prodnet.model.network.expand import (
     expand,
     filled_cells,
     general_keys,
@@ -15,10 +15,10 @@ from model.network.expand import (
     stands_for_all,
     with_defaults,
 )
-from model.network.side_effects import SideEffects
-from model.problems import InputError, Problem, listed, quoted
-from model.schema.inputs import INPUTS, OFFERS
-from model.schema.types import Table
+from prodnet.model.network.side_effects import SideEffects
+from prodnet.model.problems import InputError, Problem, listed, quoted
+from prodnet.model.schema.inputs import INPUTS, OFFERS
+from prodnet.model.schema.types import Table
 
 c = pl.col
 

@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from model.frames import attach, total
-from model.network.network import Network
+from prodnet.model.frames import attach, total
+from prodnet.model.network.network import Network
 
 MAX_DEPTH = 100
 

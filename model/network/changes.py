@@ -8,12 +8,12 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import Tables, among, without
-from model.network.expand import FAMILY, with_defaults
-from model.network.network import with_following_defaults
-from model.problems import InputError, Problem, did_you_mean, listed, quoted
-from model.schema.inputs import INPUTS, reference
-from model.schema.types import Table
+from prodnet.model.frames import Tables, among, without
+from prodnet.model.network.expand import FAMILY, with_defaults
+from prodnet.model.network.network import with_following_defaults
+from prodnet.model.problems import InputError, Problem, did_you_mean, listed, quoted
+from prodnet.model.schema.inputs import INPUTS, reference
+from prodnet.model.schema.types import Table
 
 _DECLARING = ("plants", "segments", "workers")
 """Their rows bring something into being, which then exists in every period."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from model.frames import Tables, among, attach
-from model.network.changes import Change, picked_by
-from model.network.network import Network
-from model.network.rolling import STATE_COLUMNS
-from model.problems import InputError, Problem
-from model.schema.inputs import INPUTS
+from prodnet.model.frames import Tables, among, attach
+from prodnet.model.network.changes import Change, picked_by
+from prodnet.model.network.network import Network
+from prodnet.model.network.rolling import STATE_COLUMNS
+from prodnet.model.problems import InputError, Problem
+from prodnet.model.schema.inputs import INPUTS
 
 c = pl.col
 

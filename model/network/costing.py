@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from model.frames import attach, lookup, result, total
-from model.network.bom import depths, with_parts
-from model.network.network import Network
-from model.schema.inputs import OFFERS
+from prodnet.model.frames import attach, lookup, result, total
+from prodnet.model.network.bom import depths, with_parts
+from prodnet.model.network.network import Network
+from prodnet.model.schema.inputs import OFFERS
 
 c = pl.col
 

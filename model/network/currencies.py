@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from model.frames import Tables, attach
-from model.schema.inputs import INPUTS, PLANTS_CURRENCY, PRICED
+from prodnet.model.frames import Tables, attach
+from prodnet.model.schema.inputs import INPUTS, PLANTS_CURRENCY, PRICED
 
 _MEANINGS = {
     "$": "USD CAD AUD NZD SGD HKD TWD MXN ARS CLP COP BRL",

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from model.frames import DTYPES, Tables, attach, conform, dtypes, summed, without
-from model.problems import InputError, Problem
-from model.schema.inputs import INPUTS, LINEAGE, MADE, OFFERS
-from model.schema.types import Table
+from prodnet.model.frames import DTYPES, Tables, attach, conform, dtypes, summed, without
+from prodnet.model.problems import InputError, Problem
+from prodnet.model.schema.inputs import INPUTS, LINEAGE, MADE, OFFERS
+from prodnet.model.schema.types import Table
 
 MAX_EXPANDED_ROWS = 50_000_000
 NO_LIMIT = float("inf")

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from model.constraints import SUMS
-from model.frames import Tables, attach, conform, total
-from model.schema.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
+from prodnet.model.constraints import SUMS
+from prodnet.model.frames import Tables, attach, conform, total
+from prodnet.model.schema.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
 
 c = pl.col
 _EVENTS = ("opened", "closed", "hires", "layoffs")

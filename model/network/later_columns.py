@@ -5,10 +5,10 @@ One that makes none is still ignored, so that files which hold it for another pu
 
 import polars as pl
 
-from model.frames import Tables
-from model.network.expand import filled_cells
-from model.network.work_plans import FINISHES
-from model.schema.inputs import INPUTS
+from prodnet.model.frames import Tables
+from prodnet.model.network.expand import filled_cells
+from prodnet.model.network.work_plans import FINISHES
+from prodnet.model.schema.inputs import INPUTS
 
 c = pl.col
 _ROUTING = [key for key in INPUTS["routings"].keys if key not in ("route", "step")]

@@ -7,16 +7,16 @@ from typing import Any, Self
 
 import polars as pl
 
-from model.constraints import Constraint
-from model.frames import Tables, among, attach, conform, dtypes, lookup
-from model.network.currencies import converted
-from model.network.expand import FAMILY, row_schema
-from model.network.later_columns import in_effect, without_idle_columns
-from model.network.states import NO_STATES, STATE
-from model.schema.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
-from model.schema.inputs import INPUTS, LINEAGE, OFFERS
-from model.schema.results import COST_CATEGORIES, LATER_CATEGORIES
-from model.settings import Options, Settings
+from prodnet.model.constraints import Constraint
+from prodnet.model.frames import Tables, among, attach, conform, dtypes, lookup
+from prodnet.model.network.currencies import converted
+from prodnet.model.network.expand import FAMILY, row_schema
+from prodnet.model.network.later_columns import in_effect, without_idle_columns
+from prodnet.model.network.states import NO_STATES, STATE
+from prodnet.model.schema.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
+from prodnet.model.schema.inputs import INPUTS, LINEAGE, OFFERS
+from prodnet.model.schema.results import COST_CATEGORIES, LATER_CATEGORIES
+from prodnet.model.settings import Options, Settings
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from model.frames import among, attach, without
-from model.network.network import Network
-from model.schema.history import STOCK_ORIGIN
+from prodnet.model.frames import among, attach, without
+from prodnet.model.network.network import Network
+from prodnet.model.schema.history import STOCK_ORIGIN
 
 c = pl.col
 LANE = ["from_plant", "kind", "destination", "mode"]

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from model.constraints import Constraint
-from model.frames import attach, total
-from model.keys import Where
-from model.network.network import Network
+from prodnet.model.constraints import Constraint
+from prodnet.model.frames import attach, total
+from prodnet.model.keys import Where
+from prodnet.model.network.network import Network
 
 
 def picked(rows: pl.DataFrame, where: Where) -> pl.DataFrame:

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from model.constraints import Constraint
-from model.frames import Tables, among, attach, total
-from model.network.network import Network
-from model.schema.inputs import INPUTS
+from prodnet.model.constraints import Constraint
+from prodnet.model.frames import Tables, among, attach, total
+from prodnet.model.network.network import Network
+from prodnet.model.schema.inputs import INPUTS
 
 c = pl.col
 _STATES = (

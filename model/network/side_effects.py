@@ -7,10 +7,10 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from model.frames import Tables, among, without
-from model.network.changes import Change
-from model.network.work_plans import STEP, WORK_PLAN
-from model.problems import Problem, listed, quoted
+from prodnet.model.frames import Tables, among, without
+from prodnet.model.network.changes import Change
+from prodnet.model.network.work_plans import STEP, WORK_PLAN
+from prodnet.model.problems import Problem, listed, quoted
 
 c = pl.col
 _BILL = ["parent", "plant"]

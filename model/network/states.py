@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from model.frames import Tables, attach, conform
+from prodnet.model.frames import Tables, attach, conform
 
 STATE = ["period", "plant", "segment", "family"]
 """A plant has neither segment nor family."""

@@ -14,10 +14,10 @@ import polars as pl
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from model.formulation.build import Formulation
-from model.frames import Tables, attach, total, without
-from model.network.bom import with_parts
-from model.network.network import Network
+from prodnet.model.formulation.build import Formulation
+from prodnet.model.frames import Tables, attach, total, without
+from prodnet.model.network.bom import with_parts
+from prodnet.model.network.network import Network
 
 c = pl.col
 _POOL = ["period", "plant", "product"]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from model.frames import Tables
-from model.problems import listed
+from prodnet.model.frames import Tables
+from prodnet.model.problems import listed
 
 Event = tuple[str, str, str]
 """The site, `opens` or `closes`, and the period."""

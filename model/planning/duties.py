@@ -10,11 +10,11 @@ import polars as pl
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from model.formulation.build import Formulation
-from model.frames import Tables, among, attach, summed, total, without
-from model.network.origins import as_lanes, dutiable, starting_stock
-from model.planning.cost_to_serve import carried
-from model.schema.results import RESULTS
+from prodnet.model.formulation.build import Formulation
+from prodnet.model.frames import Tables, among, attach, summed, total, without
+from prodnet.model.network.origins import as_lanes, dutiable, starting_stock
+from prodnet.model.planning.cost_to_serve import carried
+from prodnet.model.schema.results import RESULTS
 
 c = pl.col
 _PLACE = ["period", "plant", "product"]

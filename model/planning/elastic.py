@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from model.formulation.build import Formulation
-from model.formulation.program import Program
+from prodnet.model.formulation.build import Formulation
+from prodnet.model.formulation.program import Program
 
 _SIGNS = {"<=": [-1], ">=": [1], "=": [1, -1]}
 

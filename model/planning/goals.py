@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from model.formulation.build import Formulation
-from model.formulation.program import Program
-from model.search.deadline import Deadline
-from model.search.minimise import Outcome, minimise
-from model.search.scaling import with_goal_held
-from model.search.warm_start import WarmStart
-from model.settings import Objective, Solver
+from prodnet.model.formulation.build import Formulation
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.minimise import Outcome, minimise
+from prodnet.model.search.scaling import with_goal_held
+from prodnet.model.search.warm_start import WarmStart
+from prodnet.model.settings import Objective, Solver
 
 MONEY = ("cost", "profit")
 SIGNS = {"cost": 1, "co2": 1, "profit": -1, "proximity": -1}

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from model.formulation.build import Formulation, build
-from model.formulation.repairs import Remedy
-from model.network.network import Network
-from model.planning.elastic import elastic
-from model.problems import Problem, amount, listed
-from model.search.deadline import Deadline
-from model.search.minimise import minimise
+from prodnet.model.formulation.build import Formulation, build
+from prodnet.model.formulation.repairs import Remedy
+from prodnet.model.network.network import Network
+from prodnet.model.planning.elastic import elastic
+from prodnet.model.problems import Problem, amount, listed
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.minimise import minimise
 
 _WEIGHTY = (Remedy.DATES, Remedy.HELD, Remedy.STAFFING, Remedy.IDLE_WORKERS, Remedy.SOURCING)
 """Where all rules give way together, a stated decision or a person counts for more than an hour or a unit."""

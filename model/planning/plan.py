@@ -7,19 +7,19 @@ from typing import Literal
 
 import numpy as np
 
-from model.formulation.build import Formulation, build
-from model.formulation.program import Program
-from model.frames import Tables, result
-from model.network.network import Network
-from model.planning.goals import SIGNS, Progress, Report, passes, pursue
-from model.planning.readback import read_plan
-from model.planning.restriction import UNRESTRICTED, Restriction, restricted, warm_start
-from model.planning.tie_breaking import without_free_changes, without_free_flows, without_free_qualifications
-from model.problems import Problem
-from model.search.deadline import Deadline
-from model.search.incumbent import ROUNDING, relative_gap
-from model.search.warm_start import RootBasis
-from model.settings import Settings
+from prodnet.model.formulation.build import Formulation, build
+from prodnet.model.formulation.program import Program
+from prodnet.model.frames import Tables, result
+from prodnet.model.network.network import Network
+from prodnet.model.planning.goals import SIGNS, Progress, Report, passes, pursue
+from prodnet.model.planning.readback import read_plan
+from prodnet.model.planning.restriction import UNRESTRICTED, Restriction, restricted, warm_start
+from prodnet.model.planning.tie_breaking import without_free_changes, without_free_flows, without_free_qualifications
+from prodnet.model.problems import Problem
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.incumbent import ROUNDING, relative_gap
+from prodnet.model.search.warm_start import RootBasis
+from prodnet.model.settings import Settings
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
 

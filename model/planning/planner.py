@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.network.network import Network
-from model.planning.goals import Report
-from model.planning.groups.disaggregation import solve_through_groups
-from model.planning.groups.grouping import Grouping, group_products
-from model.planning.infeasibility import explain
-from model.planning.plan import Plan, silent, solve_network
-from model.planning.restriction import UNRESTRICTED, Restriction
-from model.planning.stability import steadied
-from model.problems import Problem
-from model.schema.inputs import INPUTS
-from model.search.deadline import Deadline
-from model.search.highs import RefusalError, SolverError
-from model.settings import Settings
+from prodnet.model.network.network import Network
+from prodnet.model.planning.goals import Report
+from prodnet.model.planning.groups.disaggregation import solve_through_groups
+from prodnet.model.planning.groups.grouping import Grouping, group_products
+from prodnet.model.planning.infeasibility import explain
+from prodnet.model.planning.plan import Plan, silent, solve_network
+from prodnet.model.planning.restriction import UNRESTRICTED, Restriction
+from prodnet.model.planning.stability import steadied
+from prodnet.model.problems import Problem
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.highs import RefusalError, SolverError
+from prodnet.model.settings import Settings
 
 
 def make_plan(

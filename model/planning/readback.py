@@ -5,16 +5,16 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from model.formulation.build import Formulation
-from model.formulation.capacity import HOURS_PER_SHIFT, SEGMENT
-from model.formulation.flows import AT_PLANT
-from model.formulation.sites import SITES
-from model.formulation.workforce import CARRIED, CYCLE, GROUP
-from model.frames import Tables, among, attach, result, summed, total
-from model.network.bom import with_parts
-from model.planning.cost_to_serve import cost_to_serve, opening_stock
-from model.planning.duties import duties
-from model.schema.results import RESULTS
+from prodnet.model.formulation.build import Formulation
+from prodnet.model.formulation.capacity import HOURS_PER_SHIFT, SEGMENT
+from prodnet.model.formulation.flows import AT_PLANT
+from prodnet.model.formulation.sites import SITES
+from prodnet.model.formulation.workforce import CARRIED, CYCLE, GROUP
+from prodnet.model.frames import Tables, among, attach, result, summed, total
+from prodnet.model.network.bom import with_parts
+from prodnet.model.planning.cost_to_serve import cost_to_serve, opening_stock
+from prodnet.model.planning.duties import duties
+from prodnet.model.schema.results import RESULTS
 
 VALUE = pl.col("value")
 _NOISE = 1e-9

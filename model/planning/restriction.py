@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from model.formulation.build import Formulation
-from model.formulation.program import Program
-from model.formulation.sites import SITES
-from model.formulation.sourcing import SOURCE, with_scope
-from model.frames import Tables, among, attach, conform
-from model.network.states import KINDS, STATE, as_states
-from model.search.incumbent import Aim
-from model.search.scaling import with_goal_held
-from model.search.warm_start import RootBasis, WarmStart
+from prodnet.model.formulation.build import Formulation
+from prodnet.model.formulation.program import Program
+from prodnet.model.formulation.sites import SITES
+from prodnet.model.formulation.sourcing import SOURCE, with_scope
+from prodnet.model.frames import Tables, among, attach, conform
+from prodnet.model.network.states import KINDS, STATE, as_states
+from prodnet.model.search.incumbent import Aim
+from prodnet.model.search.scaling import with_goal_held
+from prodnet.model.search.warm_start import RootBasis, WarmStart
 
 _DECISIONS = {
     "plant_open": ("plants", SITES["plant"], "is_open"),

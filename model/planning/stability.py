@@ -4,15 +4,15 @@ import time
 from dataclasses import replace
 from math import inf
 
-from model.network.network import Network
-from model.planning.design import same_sites
-from model.planning.goals import passes
-from model.planning.groups.disaggregation import estimate
-from model.planning.plan import Plan, solve_network
-from model.planning.restriction import Restriction
-from model.search.deadline import Deadline
-from model.search.incumbent import ROUNDING
-from model.settings import Settings
+from prodnet.model.network.network import Network
+from prodnet.model.planning.design import same_sites
+from prodnet.model.planning.goals import passes
+from prodnet.model.planning.groups.disaggregation import estimate
+from prodnet.model.planning.plan import Plan, solve_network
+from prodnet.model.planning.restriction import Restriction
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.incumbent import ROUNDING
+from prodnet.model.settings import Settings
 
 _FINEST_SHARE, _FEW_ROUTINGS = 0.2, 200
 """To prove the previous design good enough, a search goes down to this share of the gap, or to 0 if it is tiny."""

@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 
-from model.formulation.build import Formulation
-from model.formulation.program import Level, Program
-from model.formulation.sites import SITES
-from model.frames import among, attach
-from model.planning.readback import VALUE, valued
-from model.search.deadline import Deadline
-from model.search.minimise import minimise
+from prodnet.model.formulation.build import Formulation
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.formulation.sites import SITES
+from prodnet.model.frames import among, attach
+from prodnet.model.planning.readback import VALUE, valued
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.minimise import minimise
 
 _MOST_TRIES = 400
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from model.schema.types import LARGEST, Column, Table
+from prodnet.model.schema.types import LARGEST, Column, Table
 
 MADE = ("component", "final")
 

@@ -1,6 +1,6 @@
 """The result tables. The warehouse's views and comments, the workbook and the reference page follow from this file."""
 
-from model.schema.types import Column, Table
+from prodnet.model.schema.types import Column, Table
 
 COST_CATEGORIES = (
     "material",

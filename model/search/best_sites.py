@@ -4,12 +4,12 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Level, Program
-from model.search.diving import cut_within, dive_side_by_side, dive_within
-from model.search.incumbent import Incumbent
-from model.search.period_bound import PeriodBound
-from model.search.presolve import Presolver
-from model.search.technique import Search
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.diving import cut_within, dive_side_by_side, dive_within
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.period_bound import PeriodBound
+from prodnet.model.search.presolve import Presolver
+from prodnet.model.search.technique import Search
 
 _ROUNDS = 4
 _MOST_VARIABLES = 35_000

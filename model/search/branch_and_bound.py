@@ -10,13 +10,13 @@ from itertools import count
 
 import numpy as np
 
-from model.formulation.program import Level
-from model.search.diving import dive_side_by_side, with_whole_sites_held
-from model.search.incumbent import NEAR_GAP
-from model.search.period_bound import REACH, has_quick_periods
-from model.search.relaxation import Node
-from model.search.technique import Search
-from model.search.tree import Fork, Tree, branching_variable
+from prodnet.model.formulation.program import Level
+from prodnet.model.search.diving import dive_side_by_side, with_whole_sites_held
+from prodnet.model.search.incumbent import NEAR_GAP
+from prodnet.model.search.period_bound import REACH, has_quick_periods
+from prodnet.model.search.relaxation import Node
+from prodnet.model.search.technique import Search
+from prodnet.model.search.tree import Fork, Tree, branching_variable
 
 MAX_BRANCHINGS, MAX_LEAVES = 400, 8
 _MOST_IN_VAIN = 6

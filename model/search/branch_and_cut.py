@@ -8,12 +8,12 @@ from typing import Any
 import highspy
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.deadline import Deadline, OutOfTimeError
-from model.search.highs import INFEASIBLE, Highs, Status, checked
-from model.search.incumbent import NEAR_GAP, Incumbent
-from model.search.polishing import polish
-from model.search.technique import Search
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.deadline import Deadline, OutOfTimeError
+from prodnet.model.search.highs import INFEASIBLE, Highs, Status, checked
+from prodnet.model.search.incumbent import NEAR_GAP, Incumbent
+from prodnet.model.search.polishing import polish
+from prodnet.model.search.technique import Search
 
 FOR_THE_BOUND: dict[str, Any] = {
     **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")},

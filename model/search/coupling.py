@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.formulation.program import Program
+from prodnet.model.formulation.program import Program
 
 
 @dataclass(frozen=True)

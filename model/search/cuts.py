@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from model.formulation.program import Program
-from model.search.loads import Loads
-from model.search.outlet_cuts import outlet_cuts
-from model.search.shift_cuts import shift_cuts
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.loads import Loads
+from prodnet.model.search.outlet_cuts import outlet_cuts
+from prodnet.model.search.shift_cuts import shift_cuts
 
 FAMILIES = (shift_cuts, outlet_cuts)
 

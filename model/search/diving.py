@@ -9,12 +9,12 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Level, Program
-from model.search.deadline import Deadline
-from model.search.incumbent import Incumbent
-from model.search.presolve import Presolver, incumbent_within
-from model.search.relaxation import EXACTLY, Node, Relaxation, fractional
-from model.search.whole_units import offer_in_whole_units
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.presolve import Presolver, incumbent_within
+from prodnet.model.search.relaxation import EXACTLY, Node, Relaxation, fractional
+from prodnet.model.search.whole_units import offer_in_whole_units
 
 Thresholds = Mapping[Level, float]
 """The fraction above which a variable of each level is rounded up."""

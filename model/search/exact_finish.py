@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.deadline import Deadline
-from model.search.diving import AMPLE, dive_within
-from model.search.incumbent import Incumbent
-from model.search.relaxation import Relaxation
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.diving import AMPLE, dive_within
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.relaxation import Relaxation
 
 _DEAR = 30
 _MOST_VARIABLES = 10_000

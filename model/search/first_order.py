@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from model.formulation.program import Program
-from model.search.coupling import Sides
-from model.search.deadline import Deadline
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.coupling import Sides
+from prodnet.model.search.deadline import Deadline
 
 _STEP = 0.998
 _CHECK, _LEAST_RUN = 50, 150

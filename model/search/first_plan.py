@@ -8,14 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Level
-from model.search.coupling import Sides
-from model.search.diving import dive_within
-from model.search.first_order import FirstOrder, Point
-from model.search.relaxation import Relaxation
-from model.search.root import cut_root, solve_root
-from model.search.rough_rounding import rounded
-from model.search.technique import Search
+from prodnet.model.formulation.program import Level
+from prodnet.model.search.coupling import Sides
+from prodnet.model.search.diving import dive_within
+from prodnet.model.search.first_order import FirstOrder, Point
+from prodnet.model.search.relaxation import Relaxation
+from prodnet.model.search.root import cut_root, solve_root
+from prodnet.model.search.rough_rounding import rounded
+from prodnet.model.search.technique import Search
 
 _STEPS = 1000
 

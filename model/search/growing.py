@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.deadline import Deadline
-from model.search.highs import Highs, Status, checked
-from model.search.relaxation import LOOSELY
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.highs import Highs, Status, checked
+from prodnet.model.search.relaxation import LOOSELY
 
 _PAYS = 1e-7
 _MOST_COLUMNS, _FEW_ROWS = 1000, 20

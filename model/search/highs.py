@@ -5,8 +5,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.deadline import Deadline, OutOfTimeError, in_background
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.deadline import Deadline, OutOfTimeError, in_background
 
 Status = highspy.HighsModelStatus
 INFEASIBLE = (Status.kInfeasible, Status.kUnboundedOrInfeasible)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from model.formulation.program import Program
+from prodnet.model.formulation.program import Program
 
 ROUNDING = 1e-7
 """A gap this small is arithmetic, not doubt."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from model.formulation.program import Program
-from model.search.scaling import unit_of
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.scaling import unit_of
 
 
 @dataclass(frozen=True)

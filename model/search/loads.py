@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from model.formulation.program import Level, Program
+from prodnet.model.formulation.program import Level, Program
 
 
 @dataclass(frozen=True)

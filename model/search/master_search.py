@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from model.search.deadline import Deadline
-from model.search.diving import dive_within
-from model.search.incumbent import Incumbent
-from model.search.neighbourhoods import dive_on_nearest_plants
-from model.search.planes import LIMIT
-from model.search.plant_master import Master, PieceFailedError
-from model.search.relaxation import Relaxation
-from model.search.swapping import designs_below
-from model.search.technique import Search
-from model.search.thinning import dear_flows
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.diving import dive_within
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.neighbourhoods import dive_on_nearest_plants
+from prodnet.model.search.planes import LIMIT
+from prodnet.model.search.plant_master import Master, PieceFailedError
+from prodnet.model.search.relaxation import Relaxation
+from prodnet.model.search.swapping import designs_below
+from prodnet.model.search.technique import Search
+from prodnet.model.search.thinning import dear_flows
 
 _TRIED = 0.05
 """The share of the flows that the pieces start with."""

@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.deadline import Deadline, OutOfTimeError
-from model.search.incumbent import Incumbent, relative_gap
-from model.search.other_solvers import solve_with
-from model.search.polishing import polish
-from model.search.presolve import widened
-from model.search.scaling import normalised, tamed, unit_of
-from model.search.strategy import steps
-from model.search.technique import Search
-from model.search.warm_start import Reduced, RootBasis, WarmStart
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.deadline import Deadline, OutOfTimeError
+from prodnet.model.search.incumbent import Incumbent, relative_gap
+from prodnet.model.search.other_solvers import solve_with
+from prodnet.model.search.polishing import polish
+from prodnet.model.search.presolve import widened
+from prodnet.model.search.scaling import normalised, tamed, unit_of
+from prodnet.model.search.strategy import steps
+from prodnet.model.search.technique import Search
+from prodnet.model.search.warm_start import Reduced, RootBasis, WarmStart
 
 
 @dataclass(frozen=True)

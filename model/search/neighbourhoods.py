@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from model.formulation.program import Level, Program
-from model.search.branch_and_cut import FOR_THE_BOUND, run_highs
-from model.search.deadline import Deadline, OutOfTimeError
-from model.search.diving import dive_within
-from model.search.first_order import Point
-from model.search.incumbent import Incumbent
-from model.search.presolve import Presolver, widened
-from model.search.relaxation import Relaxation
-from model.search.rounding import nearest_sites
-from model.search.technique import Search
-from model.search.thinning import thinned
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.branch_and_cut import FOR_THE_BOUND, run_highs
+from prodnet.model.search.deadline import Deadline, OutOfTimeError
+from prodnet.model.search.diving import dive_within
+from prodnet.model.search.first_order import Point
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.presolve import Presolver, widened
+from prodnet.model.search.relaxation import Relaxation
+from prodnet.model.search.rounding import nearest_sites
+from prodnet.model.search.technique import Search
+from prodnet.model.search.thinning import thinned
 
 _FREE_PLANTS, _MOST_NODES = 20, 100
 _MOST_IN_VAIN = 20

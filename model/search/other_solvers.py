@@ -15,12 +15,12 @@ from pathlib import Path
 
 import numpy as np
 
-from model.search import python_solvers
-from model.search.deadline import Deadline, OutOfTimeError
-from model.search.highs import Highs, SolverError, checked
-from model.search.incumbent import Incumbent
-from model.search.polishing import polish
-from model.search.python_solvers import MODEL, PACKAGES, Answer
+from prodnet.model.search import python_solvers
+from prodnet.model.search.deadline import Deadline, OutOfTimeError
+from prodnet.model.search.highs import Highs, SolverError, checked
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.polishing import polish
+from prodnet.model.search.python_solvers import MODEL, PACKAGES, Answer
 
 _PROGRAMS = {"cbc": "cbc", "glpk": "glpsol"}
 NAMES = (*PACKAGES, *_PROGRAMS)

@@ -7,7 +7,7 @@ nearby. These cuts allow it a third of each region's. They are the dicut inequal
 import numpy as np
 from scipy import sparse
 
-from model.search.loads import Loads, picking
+from prodnet.model.search.loads import Loads, picking
 
 
 def outlet_cuts(loads: Loads, x: np.ndarray, tolerance: float) -> sparse.csr_array:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.coupling import Sides
-from model.search.presolve import Presolver
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.coupling import Sides
+from prodnet.model.search.presolve import Presolver
 
 _PRICED, _ACROSS = -2, -1
 

@@ -9,13 +9,13 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Level, Program
-from model.search.deadline import Deadline
-from model.search.period_blocks import blocks_of
-from model.search.period_tree import Gains, PeriodTree
-from model.search.presolve import with_implied_states
-from model.search.relaxation import Node, Relaxation
-from model.search.rough_relaxation import RoughRelaxation
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.period_blocks import blocks_of
+from prodnet.model.search.period_tree import Gains, PeriodTree
+from prodnet.model.search.presolve import with_implied_states
+from prodnet.model.search.relaxation import Node, Relaxation
+from prodnet.model.search.rough_relaxation import RoughRelaxation
 
 REACH = 0.003
 """The share by which the periods can be expected to lift a bound."""

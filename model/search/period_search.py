@@ -6,12 +6,12 @@ from itertools import count
 
 import numpy as np
 
-from model.search.period_bound import PeriodBound
-from model.search.period_tree import Gains
-from model.search.presolve import with_implied_states
-from model.search.relaxation import Node
-from model.search.technique import Search
-from model.search.tree import Fork, Tree, branching_variable
+from prodnet.model.search.period_bound import PeriodBound
+from prodnet.model.search.period_tree import Gains
+from prodnet.model.search.presolve import with_implied_states
+from prodnet.model.search.relaxation import Node
+from prodnet.model.search.technique import Search
+from prodnet.model.search.tree import Fork, Tree, branching_variable
 
 _DOUBLING = 0.00135
 """Twice the work in its periods lifts a node's bound by about this share."""

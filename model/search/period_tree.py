@@ -7,10 +7,10 @@ from itertools import count
 import highspy
 import numpy as np
 
-from model.formulation.program import Level
-from model.search.deadline import Deadline
-from model.search.highs import Highs, Status
-from model.search.period_blocks import Block
+from prodnet.model.formulation.program import Level
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.highs import Highs, Status
+from prodnet.model.search.period_blocks import Block
 
 _DEVEX = 1
 """The default weights of the dual simplex method take longer to set up than such a short solve."""

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from model.formulation.program import Program
-from model.search.deadline import Deadline
-from model.search.presolve import Presolver
-from model.search.sifting import sift
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.presolve import Presolver
+from prodnet.model.search.sifting import sift
 
 _LEAST_COLUMNS = 2000
 """Smaller pieces are joined, as each costs a start of the solver."""

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from model.formulation.program import Program
+from prodnet.model.formulation.program import Program
 
 LIMIT = -1
 

@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Level, Program
-from model.search.deadline import Deadline
-from model.search.growing import Growing, Solved
-from model.search.pieces import Piece, pieces_of
-from model.search.planes import LIMIT, Planes
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.growing import Growing, Solved
+from prodnet.model.search.pieces import Piece, pieces_of
+from prodnet.model.search.planes import LIMIT, Planes
 
 _MOST_VARIABLES = 45_000
 _UNMET = 10

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from model.search.deadline import Deadline
-from model.search.highs import Highs, Status
-from model.search.incumbent import Incumbent
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.highs import Highs, Status
+from prodnet.model.search.incumbent import Incumbent
 
 
 def polish(incumbent: Incumbent, x: np.ndarray, deadline: Deadline) -> None:

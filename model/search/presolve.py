@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.incumbent import Incumbent
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.incumbent import Incumbent
 
 
 class Presolver:

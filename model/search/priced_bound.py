@@ -11,13 +11,13 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.coupling import Sides
-from model.search.deadline import Deadline
-from model.search.highs import Status
-from model.search.pieces import Piece, pieces_of
-from model.search.presolve import implied_most
-from model.search.relaxation import Relaxation
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.coupling import Sides
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.highs import Status
+from prodnet.model.search.pieces import Piece, pieces_of
+from prodnet.model.search.presolve import implied_most
+from prodnet.model.search.relaxation import Relaxation
 
 _DISCOUNTS = (0, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1)
 """A price a little too high can make hiring, or making, pay without end, so it is lowered until it does not."""

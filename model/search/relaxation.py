@@ -9,12 +9,12 @@ from functools import cached_property
 import highspy
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.cuts import with_cuts
-from model.search.deadline import Deadline
-from model.search.first_order import Point
-from model.search.highs import INFEASIBLE, Highs, Status
-from model.search.loads import Loads
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.cuts import with_cuts
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.first_order import Point
+from prodnet.model.search.highs import INFEASIBLE, Highs, Status
+from prodnet.model.search.loads import Loads
 
 LOOSELY, EXACTLY = 1e-3, 1e-8
 _FEW = 5

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Level
-from model.search.branch_and_cut import run_highs
-from model.search.deadline import OutOfTimeError
-from model.search.presolve import Presolver, incumbent_within
-from model.search.technique import Search
+from prodnet.model.formulation.program import Level
+from prodnet.model.search.branch_and_cut import run_highs
+from prodnet.model.search.deadline import OutOfTimeError
+from prodnet.model.search.presolve import Presolver, incumbent_within
+from prodnet.model.search.technique import Search
 
 _CLOSE_CALLS, _CHEAPEST_SHARE = 0.2, 0.15
 """The shares of plants and of flows, by their reduced cost, that stay free."""

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
-from model.search.technique import Search
+from prodnet.model.search.technique import Search
 
 
 def solve_root(search: Search) -> Search:

@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Level, Program
-from model.search.deadline import Deadline
-from model.search.diving import Thresholds
-from model.search.exact_finish import finish_exactly, is_finished_exactly, may_have_a_plan
-from model.search.first_order import Point
-from model.search.incumbent import NEAR_GAP, Incumbent
-from model.search.presolve import Presolver, incumbent_within
-from model.search.relaxation import Node
-from model.search.rough_rounding import rounded
-from model.search.settling import settle
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.diving import Thresholds
+from prodnet.model.search.exact_finish import finish_exactly, is_finished_exactly, may_have_a_plan
+from prodnet.model.search.first_order import Point
+from prodnet.model.search.incumbent import NEAR_GAP, Incumbent
+from prodnet.model.search.presolve import Presolver, incumbent_within
+from prodnet.model.search.relaxation import Node
+from prodnet.model.search.rough_rounding import rounded
+from prodnet.model.search.settling import settle
 
 _STYLES: tuple[Thresholds, ...] = (
     {Level.PLANT: 0.5, Level.SEGMENT: 0.4, Level.ALLOCATION: 0.4, Level.CHOICE: 0.5, Level.SHIFTS: 0.35},

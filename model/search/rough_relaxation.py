@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.coupling import Sides
-from model.search.cuts import with_cuts
-from model.search.deadline import Deadline
-from model.search.first_order import FirstOrder, Point
-from model.search.loads import Loads
-from model.search.presolve import Presolver
-from model.search.priced_bound import PricedBound
-from model.search.relaxation import Node, far_above
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.coupling import Sides
+from prodnet.model.search.cuts import with_cuts
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.first_order import FirstOrder, Point
+from prodnet.model.search.loads import Loads
+from prodnet.model.search.presolve import Presolver
+from prodnet.model.search.priced_bound import PricedBound
+from prodnet.model.search.relaxation import Node, far_above
 
 STEPS, _MOST_ROUNDS = 600, 5
 _CUT = 0.02

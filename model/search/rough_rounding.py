@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.formulation.program import Level, Program
-from model.search.coupling import Sides
-from model.search.deadline import Deadline
-from model.search.diving import BATCH, surest
-from model.search.first_order import FirstOrder, Point
-from model.search.relaxation import Relaxation, fractional
-from model.search.rough_relaxation import snapped
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.coupling import Sides
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.diving import BATCH, surest
+from prodnet.model.search.first_order import FirstOrder, Point
+from prodnet.model.search.relaxation import Relaxation, fractional
+from prodnet.model.search.rough_relaxation import snapped
 
 _STEPS, _MOST_ROUNDS = 300, 40
 _SURCHARGE = 6

@@ -6,18 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Level
-from model.search.branch_and_bound import with_tree
-from model.search.deadline import Deadline
-from model.search.first_order import Point
-from model.search.incumbent import Incumbent
-from model.search.pieces import solve_in_pieces
-from model.search.rough_diving import dive_roughly
-from model.search.rough_relaxation import STEPS, RoughRelaxation
-from model.search.rounding import staff_flows
-from model.search.settling import settle
-from model.search.technique import Search
-from model.search.tree import Fork, Tree
+from prodnet.model.formulation.program import Level
+from prodnet.model.search.branch_and_bound import with_tree
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.first_order import Point
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.pieces import solve_in_pieces
+from prodnet.model.search.rough_diving import dive_roughly
+from prodnet.model.search.rough_relaxation import STEPS, RoughRelaxation
+from prodnet.model.search.rounding import staff_flows
+from prodnet.model.search.settling import settle
+from prodnet.model.search.technique import Search
+from prodnet.model.search.tree import Fork, Tree
 
 _ALL_ROUNDS, _CUT_ROUNDS = 20, 2
 _FIRST_DIVE = 6

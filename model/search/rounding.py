@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.branch_and_cut import solve_sub_mip
-from model.search.deadline import Deadline
-from model.search.incumbent import Incumbent
-from model.search.presolve import widened
-from model.search.whole_units import offer_in_whole_units
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.branch_and_cut import solve_sub_mip
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.presolve import widened
+from prodnet.model.search.whole_units import offer_in_whole_units
 
 _GAP = 1e-4
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from model.formulation.program import Program
+from prodnet.model.formulation.program import Program
 
 _WIDEST = 1e12
 """The most that a coefficient may be, in units."""

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from model.formulation.program import Level, Program
-from model.search.branch_and_cut import solve_sub_mip
-from model.search.coupling import Sides
-from model.search.deadline import Deadline
-from model.search.first_order import Point
-from model.search.incumbent import Incumbent
-from model.search.pieces import solve_in_pieces
-from model.search.presolve import incumbent_within
-from model.search.relaxation import Relaxation
-from model.search.rounding import staff_flows
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.branch_and_cut import solve_sub_mip
+from prodnet.model.search.coupling import Sides
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.first_order import Point
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.pieces import solve_in_pieces
+from prodnet.model.search.presolve import incumbent_within
+from prodnet.model.search.relaxation import Relaxation
+from prodnet.model.search.rounding import staff_flows
 
 _GAP, _ROUGH_GAP = 1e-3, 0.02
 _SHORTFALL = 3

@@ -8,7 +8,7 @@ segment's state in place of their constant. The most violated one holds the load
 import numpy as np
 from scipy import sparse
 
-from model.search.loads import Loads, picking
+from prodnet.model.search.loads import Loads, picking
 
 
 def shift_cuts(loads: Loads, x: np.ndarray, tolerance: float) -> sparse.csr_array:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.deadline import Deadline
-from model.search.highs import Highs, Status
-from model.search.relaxation import EXACTLY
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.highs import Highs, Status
+from prodnet.model.search.relaxation import EXACTLY
 
 _UNMET = 100
 """What the first flows cannot meet is bought at so many times the dearest cost."""

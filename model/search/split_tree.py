@@ -15,14 +15,14 @@ from itertools import count
 
 import numpy as np
 
-from model.formulation.program import Level
-from model.search.deadline import Deadline, OutOfTimeError
-from model.search.incumbent import relative_gap
-from model.search.joint import Judge, Part
-from model.search.minimise import Outcome, minimise
-from model.search.relaxation import Node
-from model.search.scaling import normalised, tamed, unit_of
-from model.search.warm_start import Reduced, WarmStart
+from prodnet.model.formulation.program import Level
+from prodnet.model.search.deadline import Deadline, OutOfTimeError
+from prodnet.model.search.incumbent import relative_gap
+from prodnet.model.search.joint import Judge, Part
+from prodnet.model.search.minimise import Outcome, minimise
+from prodnet.model.search.relaxation import Node
+from prodnet.model.search.scaling import normalised, tamed, unit_of
+from prodnet.model.search.warm_start import Reduced, WarmStart
 
 _WHOLE = 1e-6
 _DESIGN_GAP_SHARE = 0.6

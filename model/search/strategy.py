@@ -2,23 +2,23 @@
 
 from collections.abc import Callable, Iterator
 
-from model.formulation.program import Level
-from model.search.best_sites import dive_on_best_sites, staff_by_periods
-from model.search.branch_and_bound import branch_and_bound
-from model.search.branch_and_cut import branch_and_cut
-from model.search.exact_finish import is_finished_exactly
-from model.search.first_plan import plan_beside_root
-from model.search.master_search import search_master
-from model.search.neighbourhoods import search_neighbourhoods
-from model.search.period_bound import has_quick_periods, is_tiny
-from model.search.period_search import branch_by_periods
-from model.search.plant_master import falls_apart
-from model.search.rens import rens
-from model.search.root import cut_root, solve_root
-from model.search.rough_search import rough_dives, rough_root, rough_tree
-from model.search.technique import Search, Technique
-from model.search.thinning import sharpen_root
-from model.search.warm_start import follow_guess
+from prodnet.model.formulation.program import Level
+from prodnet.model.search.best_sites import dive_on_best_sites, staff_by_periods
+from prodnet.model.search.branch_and_bound import branch_and_bound
+from prodnet.model.search.branch_and_cut import branch_and_cut
+from prodnet.model.search.exact_finish import is_finished_exactly
+from prodnet.model.search.first_plan import plan_beside_root
+from prodnet.model.search.master_search import search_master
+from prodnet.model.search.neighbourhoods import search_neighbourhoods
+from prodnet.model.search.period_bound import has_quick_periods, is_tiny
+from prodnet.model.search.period_search import branch_by_periods
+from prodnet.model.search.plant_master import falls_apart
+from prodnet.model.search.rens import rens
+from prodnet.model.search.root import cut_root, solve_root
+from prodnet.model.search.rough_search import rough_dives, rough_root, rough_tree
+from prodnet.model.search.technique import Search, Technique
+from prodnet.model.search.thinning import sharpen_root
+from prodnet.model.search.warm_start import follow_guess
 
 MANY_PLANTS = 20
 """With more, the tree over plants and segments is slower than HiGHS's own."""

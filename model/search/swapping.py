@@ -6,8 +6,8 @@ rises for as long as it does, and takes under a millisecond.
 
 import numpy as np
 
-from model.search.deadline import Deadline
-from model.search.planes import Planes
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.planes import Planes
 
 _STEPS = 400
 _HIGHEST, _SHORTLIST = 6, 60

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.search.deadline import Deadline
-from model.search.incumbent import Incumbent
-from model.search.relaxation import Node, Relaxation
-from model.search.rough_relaxation import RoughRelaxation
-from model.search.tree import Tree
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.relaxation import Node, Relaxation
+from prodnet.model.search.rough_relaxation import RoughRelaxation
+from prodnet.model.search.tree import Tree
 
 
 @dataclass(frozen=True)

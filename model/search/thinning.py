@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Program
-from model.search.coupling import Sides
-from model.search.first_order import FirstOrder, Point
-from model.search.presolve import Presolver
-from model.search.rough_diving import reduced_at
-from model.search.technique import Search
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.coupling import Sides
+from prodnet.model.search.first_order import FirstOrder, Point
+from prodnet.model.search.presolve import Presolver
+from prodnet.model.search.rough_diving import reduced_at
+from prodnet.model.search.technique import Search
 
 _SHARE, _STEPS = 0.25, 9000
 

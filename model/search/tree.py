@@ -9,11 +9,11 @@ from functools import partial
 
 import numpy as np
 
-from model.formulation.program import Level, Program
-from model.search.deadline import Deadline
-from model.search.incumbent import Incumbent
-from model.search.relaxation import Node, Relaxation, fractional
-from model.search.rough_relaxation import RoughRelaxation
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.relaxation import Node, Relaxation, fractional
+from prodnet.model.search.rough_relaxation import RoughRelaxation
 
 _LIFT = 1e-4
 """A round of cuts that lifts a bound by less than this share is the last."""

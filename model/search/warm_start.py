@@ -9,13 +9,13 @@ from functools import partial
 import highspy
 import numpy as np
 
-from model.formulation.program import Level, Program
-from model.search.deadline import Deadline
-from model.search.diving import LEAN, dive
-from model.search.incumbent import Aim, Incumbent
-from model.search.presolve import Presolver
-from model.search.relaxation import Node, Relaxation
-from model.search.technique import Search
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.diving import LEAN, dive
+from prodnet.model.search.incumbent import Aim, Incumbent
+from prodnet.model.search.presolve import Presolver
+from prodnet.model.search.relaxation import Node, Relaxation
+from prodnet.model.search.technique import Search
 
 _STATUSES = [highspy.HighsBasisStatus(number) for number in range(5)]
 

@@ -6,11 +6,11 @@ solves. With the sites fixed and only the flows in use, HiGHS finds whole ones i
 
 import numpy as np
 
-from model.formulation.program import Level
-from model.search.branch_and_cut import solve_sub_mip
-from model.search.deadline import Deadline
-from model.search.incumbent import Incumbent
-from model.search.presolve import Presolver, widened
+from prodnet.model.formulation.program import Level
+from prodnet.model.search.branch_and_cut import solve_sub_mip
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.presolve import Presolver, widened
 
 _REACH_UNITS, _REACH_SHARE = 5, 0.02
 """How far a flow may move. Rounding up one parent takes several more of each part."""

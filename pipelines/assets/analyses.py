@@ -2,19 +2,19 @@
 
 import dagster as dg
 
-from model.frames import result
-from model.schema.results import RESULTS
-from pipelines.assets.common import COMMON, Events, refusing, stored_spec
-from pipelines.assets.metadata import about_rows, bullets, column_schema, content_version
-from pipelines.assets.planning import require_audited
-from pipelines.assets.resources import Flags, SolvesResource
-from pipelines.assets.uninterrupted import uninterrupted
-from pipelines.runs.analyses import ANALYSES, analyse, try_out
-from pipelines.runs.intake import Checked
-from pipelines.runs.order import Order
-from pipelines.runs.record import Results, publish, publish_plan
-from pipelines.runs.solving import Listener, Solved
-from pipelines.warehouse.stage import Stage
+from prodnet.model.frames import result
+from prodnet.model.schema.results import RESULTS
+from prodnet.pipelines.assets.common import COMMON, Events, refusing, stored_spec
+from prodnet.pipelines.assets.metadata import about_rows, bullets, column_schema, content_version
+from prodnet.pipelines.assets.planning import require_audited
+from prodnet.pipelines.assets.resources import Flags, SolvesResource
+from prodnet.pipelines.assets.uninterrupted import uninterrupted
+from prodnet.pipelines.runs.analyses import ANALYSES, analyse, try_out
+from prodnet.pipelines.runs.intake import Checked
+from prodnet.pipelines.runs.order import Order
+from prodnet.pipelines.runs.record import Results, publish, publish_plan
+from prodnet.pipelines.runs.solving import Listener, Solved
+from prodnet.pipelines.warehouse.stage import Stage
 
 CHECK_JOB_NAME = "check_scenario"
 ANALYSIS_KEYS = {name: dg.AssetKey(["analysis", name]) for name in ANALYSES}

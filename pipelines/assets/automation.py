@@ -10,18 +10,18 @@ from typing import Any
 
 import dagster as dg
 
-from model.problems import InputError, errors
-from pipelines.assets import webhook
-from pipelines.assets.common import SCENARIOS
-from pipelines.assets.graph import PLAN_JOB
-from pipelines.mapping.mapping import load_mapping, mapping_files
-from pipelines.scenario.futures import future_file
-from pipelines.scenario.locate import partition_key, scenario_files, scenario_folder
-from pipelines.scenario.scenario import load_scenario, name_of
-from pipelines.scenario.timetable import timetable
-from pipelines.tables.folder import data_files
-from pipelines.warehouse.stored import stored_run, stored_runs
-from pipelines.warehouse.workspace import VARIABLE, Workspace
+from prodnet.model.problems import InputError, errors
+from prodnet.pipelines.assets import webhook
+from prodnet.pipelines.assets.common import SCENARIOS
+from prodnet.pipelines.assets.graph import PLAN_JOB
+from prodnet.pipelines.mapping.mapping import load_mapping, mapping_files
+from prodnet.pipelines.scenario.futures import future_file
+from prodnet.pipelines.scenario.locate import partition_key, scenario_files, scenario_folder
+from prodnet.pipelines.scenario.scenario import load_scenario, name_of
+from prodnet.pipelines.scenario.timetable import timetable
+from prodnet.pipelines.tables.folder import data_files
+from prodnet.pipelines.warehouse.stored import stored_run, stored_runs
+from prodnet.pipelines.warehouse.workspace import VARIABLE, Workspace
 
 QUIET_SECONDS = 10
 """How long a scenario's files must stay as they are before it is replanned."""

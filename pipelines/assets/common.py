@@ -7,12 +7,12 @@ from typing import Any
 
 import dagster as dg
 
-from model.problems import InputError, Problem, errors
-from pipelines.bundled import code_version
-from pipelines.runs.intake import Checked, Intake
-from pipelines.runs.order import Order
-from pipelines.runs.record import Results, publish
-from pipelines.warehouse.stage import Stage
+from prodnet.model.problems import InputError, Problem, errors
+from prodnet.pipelines.bundled import code_version
+from prodnet.pipelines.runs.intake import Checked, Intake
+from prodnet.pipelines.runs.order import Order
+from prodnet.pipelines.runs.record import Results, publish
+from prodnet.pipelines.warehouse.stage import Stage
 
 SCENARIOS = dg.DynamicPartitionsDefinition(name="scenarios")
 COMMON: dict[str, Any] = {"partitions_def": SCENARIOS, "code_version": code_version()}

@@ -4,13 +4,13 @@ from typing import Any
 
 import dagster as dg
 
-from model.frames import result
-from pipelines.assets.common import COMMON, refusing
-from pipelines.assets.metadata import content_version, markdown_table, problem_list
-from pipelines.runs.futures import Futures, read_futures
-from pipelines.runs.order import Order
-from pipelines.runs.solving import Listener
-from pipelines.warehouse.stage import Stage
+from prodnet.model.frames import result
+from prodnet.pipelines.assets.common import COMMON, refusing
+from prodnet.pipelines.assets.metadata import content_version, markdown_table, problem_list
+from prodnet.pipelines.runs.futures import Futures, read_futures
+from prodnet.pipelines.runs.order import Order
+from prodnet.pipelines.runs.solving import Listener
+from prodnet.pipelines.warehouse.stage import Stage
 
 
 @dg.asset(group_name="inputs", kinds={"polars"}, **COMMON)

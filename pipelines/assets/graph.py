@@ -2,13 +2,13 @@
 
 import dagster as dg
 
-from pipelines.assets.analyses import CHECK_JOB_NAME, analyses, trials
-from pipelines.assets.futures import futures
-from pipelines.assets.planning import plan, product_groups
-from pipelines.assets.results import report, result_tables
-from pipelines.assets.sources import exports_asset, scenario
-from pipelines.assets.tables import network, tables_asset
-from pipelines.mapping.lineage import Lineage
+from prodnet.pipelines.assets.analyses import CHECK_JOB_NAME, analyses, trials
+from prodnet.pipelines.assets.futures import futures
+from prodnet.pipelines.assets.planning import plan, product_groups
+from prodnet.pipelines.assets.results import report, result_tables
+from prodnet.pipelines.assets.sources import exports_asset, scenario
+from prodnet.pipelines.assets.tables import network, tables_asset
+from prodnet.pipelines.mapping.lineage import Lineage
 
 
 def assets(lineage: Lineage) -> list[dg.AssetsDefinition]:

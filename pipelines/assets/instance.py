@@ -5,8 +5,8 @@ import time
 
 import dagster as dg
 
-from pipelines.bundled import bundled
-from pipelines.warehouse.workspace import Workspace, move
+from prodnet.pipelines.bundled import bundled
+from prodnet.pipelines.warehouse.workspace import Workspace, move
 
 _UNDER_WAY = [dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING]
 _STARTING_SECONDS = 300

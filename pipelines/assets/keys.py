@@ -5,8 +5,8 @@ import re
 
 import dagster as dg
 
-from model.schema.inputs import INPUTS
-from pipelines.mapping.lineage import TYPED, Lineage
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.pipelines.mapping.lineage import TYPED, Lineage
 
 RAW = {name: dg.AssetKey(["raw", name]) for name in INPUTS}
 

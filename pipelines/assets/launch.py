@@ -8,19 +8,19 @@ from typing import Any
 
 import dagster as dg
 
-from model.problems import InputError, Problem
-from pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
-from pipelines.assets.instance import open_instance
-from pipelines.assets.resources import Flags, SolvesResource, resources
-from pipelines.assets.sources import FILE_TAG, RUN_TAG
-from pipelines.assets.storage import ValueManager
-from pipelines.assets.unchanged import AFTER_NO_CHANGE, is_unchanged
-from pipelines.mapping.lineage import lineage_of
-from pipelines.runs.solving import Listener
-from pipelines.scenario.locate import find_file, partition_key, remember, require_file, scenario_folder
-from pipelines.scenario.scenario import name_of
-from pipelines.warehouse.stored import StoredRun, find_plan, stored_run
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.problems import InputError, Problem
+from prodnet.pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
+from prodnet.pipelines.assets.instance import open_instance
+from prodnet.pipelines.assets.resources import Flags, SolvesResource, resources
+from prodnet.pipelines.assets.sources import FILE_TAG, RUN_TAG
+from prodnet.pipelines.assets.storage import ValueManager
+from prodnet.pipelines.assets.unchanged import AFTER_NO_CHANGE, is_unchanged
+from prodnet.pipelines.mapping.lineage import lineage_of
+from prodnet.pipelines.runs.solving import Listener
+from prodnet.pipelines.scenario.locate import find_file, partition_key, remember, require_file, scenario_folder
+from prodnet.pipelines.scenario.scenario import name_of
+from prodnet.pipelines.warehouse.stored import StoredRun, find_plan, stored_run
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 COMMAND_TAG = "prodnet/command"
 

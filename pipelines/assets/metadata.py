@@ -8,8 +8,8 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from model.problems import Problem
-from model.schema.types import Column
+from prodnet.model.problems import Problem
+from prodnet.model.schema.types import Column
 
 _PREVIEW_ROWS = 8
 

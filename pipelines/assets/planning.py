@@ -4,21 +4,28 @@ from typing import Any
 
 import dagster as dg
 
-from model.frames import result
-from model.planning.groups.grouping import Grouping, group_products
-from model.schema.results import RESULTS
-from pipelines.assets.common import COMMON, Events, failure, refusing
-from pipelines.assets.metadata import about_rows, bullets, column_schema, content_version, markdown_table, problem_list
-from pipelines.assets.resources import Flags, SolvesResource
-from pipelines.assets.storage import ValueManager
-from pipelines.report.story import decisions
-from pipelines.runs.intake import Checked
-from pipelines.runs.order import Order
-from pipelines.runs.record import publish_plan
-from pipelines.runs.reuse import reusable
-from pipelines.runs.solving import Listener, Solved, solve
-from pipelines.warehouse.stage import Stage
-from pipelines.warehouse.stored import stored_runs
+from prodnet.model.frames import result
+from prodnet.model.planning.groups.grouping import Grouping, group_products
+from prodnet.model.schema.results import RESULTS
+from prodnet.pipelines.assets.common import COMMON, Events, failure, refusing
+from prodnet.pipelines.assets.metadata import (
+    about_rows,
+    bullets,
+    column_schema,
+    content_version,
+    markdown_table,
+    problem_list,
+)
+from prodnet.pipelines.assets.resources import Flags, SolvesResource
+from prodnet.pipelines.assets.storage import ValueManager
+from prodnet.pipelines.report.story import decisions
+from prodnet.pipelines.runs.intake import Checked
+from prodnet.pipelines.runs.order import Order
+from prodnet.pipelines.runs.record import publish_plan
+from prodnet.pipelines.runs.reuse import reusable
+from prodnet.pipelines.runs.solving import Listener, Solved, solve
+from prodnet.pipelines.warehouse.stage import Stage
+from prodnet.pipelines.warehouse.stored import stored_runs
 
 _PROGRESS_ROWS = 30
 _FIGURES = ("status", "total_cost", "proximity", "hedge_objective", "bound", "gap", "build_seconds", "solve_seconds")

@@ -12,16 +12,16 @@ from typing import Any
 import dagster as dg
 from pydantic import Field
 
-from model.planning.goals import Progress
-from model.search.deadline import in_background
-from model.settings import Settings
-from pipelines.assets.common import SCENARIOS
-from pipelines.assets.storage import ValueManager, published_plan, value_manager
-from pipelines.runs.solves import CLUSTER_VARIABLE, ClusterSolves, LocalSolves, Solves, cores
-from pipelines.runs.solving import Listener
-from pipelines.warehouse.stage import Stage
-from pipelines.warehouse.views import ensure_warehouse
-from pipelines.warehouse.workspace import VARIABLE, Workspace
+from prodnet.model.planning.goals import Progress
+from prodnet.model.search.deadline import in_background
+from prodnet.model.settings import Settings
+from prodnet.pipelines.assets.common import SCENARIOS
+from prodnet.pipelines.assets.storage import ValueManager, published_plan, value_manager
+from prodnet.pipelines.runs.solves import CLUSTER_VARIABLE, ClusterSolves, LocalSolves, Solves, cores
+from prodnet.pipelines.runs.solving import Listener
+from prodnet.pipelines.warehouse.stage import Stage
+from prodnet.pipelines.warehouse.views import ensure_warehouse
+from prodnet.pipelines.warehouse.workspace import VARIABLE, Workspace
 
 _LOG_EVERY_SECONDS = 5
 

@@ -2,24 +2,24 @@
 
 import dagster as dg
 
-from model.schema.inputs import INPUTS
-from model.schema.results import RESULTS, RUN_KEYS
-from pipelines.assets.analyses import ANALYSIS_KEYS
-from pipelines.assets.common import COMMON, Events
-from pipelines.assets.metadata import about_rows, bullets, column_lineage, column_schema, content_version
-from pipelines.assets.planning import require_audited
-from pipelines.assets.tables import NETWORK
-from pipelines.assets.uninterrupted import uninterrupted
-from pipelines.report.story import headline
-from pipelines.runs.analyses import ANALYSES
-from pipelines.runs.intake import Checked
-from pipelines.runs.order import Order
-from pipelines.runs.record import Results, publish_plan
-from pipelines.runs.solving import Listener, Solved
-from pipelines.warehouse.pages import link_to
-from pipelines.warehouse.stage import Stage
-from pipelines.warehouse.stored import StoredRun
-from pipelines.warehouse.workspace import write_whole
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.schema.results import RESULTS, RUN_KEYS
+from prodnet.pipelines.assets.analyses import ANALYSIS_KEYS
+from prodnet.pipelines.assets.common import COMMON, Events
+from prodnet.pipelines.assets.metadata import about_rows, bullets, column_lineage, column_schema, content_version
+from prodnet.pipelines.assets.planning import require_audited
+from prodnet.pipelines.assets.tables import NETWORK
+from prodnet.pipelines.assets.uninterrupted import uninterrupted
+from prodnet.pipelines.report.story import headline
+from prodnet.pipelines.runs.analyses import ANALYSES
+from prodnet.pipelines.runs.intake import Checked
+from prodnet.pipelines.runs.order import Order
+from prodnet.pipelines.runs.record import Results, publish_plan
+from prodnet.pipelines.runs.solving import Listener, Solved
+from prodnet.pipelines.warehouse.pages import link_to
+from prodnet.pipelines.warehouse.stage import Stage
+from prodnet.pipelines.warehouse.stored import StoredRun
+from prodnet.pipelines.warehouse.workspace import write_whole
 
 KEYS = {name: dg.AssetKey(["results", name]) for name in RESULTS if name != "trials"}
 _UPSTREAM = {table: [ANALYSIS_KEYS[name]] for name, analysis in ANALYSES.items() for table in analysis.tables} | {
@@ -130,7 +130,7 @@ def result_tables(
 )
 def report(results: StoredRun, say: dg.ResourceParam[Listener]) -> dg.MaterializeResult:
     """One HTML file for the board, built from the result tables alone."""
-    from pipelines.report.page import render_report
+    from prodnet.pipelines.report.page import render_report
 
     say("writing the report")
     path = results.workspace.report(results.run_id)

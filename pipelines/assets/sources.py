@@ -6,19 +6,19 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from model.problems import listed
-from pipelines.assets.common import COMMON, Events, refusing, stored_spec
-from pipelines.assets.keys import export_keys
-from pipelines.assets.metadata import about_rows, content_version, markdown_table
-from pipelines.mapping.exports import Exports, read_exports
-from pipelines.mapping.lineage import Lineage
-from pipelines.mapping.mapping import load_mapping
-from pipelines.mapping.raw_data import RawData
-from pipelines.runs.order import Order, order_of, require_run
-from pipelines.runs.solving import Listener
-from pipelines.scenario.locate import file_of_partition, scenario_folder
-from pipelines.scenario.scenario import Scenario, load_scenario, name_of
-from pipelines.warehouse.stage import Stage
+from prodnet.model.problems import listed
+from prodnet.pipelines.assets.common import COMMON, Events, refusing, stored_spec
+from prodnet.pipelines.assets.keys import export_keys
+from prodnet.pipelines.assets.metadata import about_rows, content_version, markdown_table
+from prodnet.pipelines.mapping.exports import Exports, read_exports
+from prodnet.pipelines.mapping.lineage import Lineage
+from prodnet.pipelines.mapping.mapping import load_mapping
+from prodnet.pipelines.mapping.raw_data import RawData
+from prodnet.pipelines.runs.order import Order, order_of, require_run
+from prodnet.pipelines.runs.solving import Listener
+from prodnet.pipelines.scenario.locate import file_of_partition, scenario_folder
+from prodnet.pipelines.scenario.scenario import Scenario, load_scenario, name_of
+from prodnet.pipelines.warehouse.stage import Stage
 
 FILE_TAG, RUN_TAG = "prodnet/file", "prodnet/reproduces"
 """With these a run names its scenario's file, or a stored run. Otherwise its partition does."""

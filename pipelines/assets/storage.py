@@ -9,11 +9,11 @@ from typing import Any
 
 import dagster as dg
 
-from pipelines.bundled import code_version
-from pipelines.scenario.locate import partition_key
-from pipelines.warehouse.stored import StoredRun, stored_run, stored_runs
-from pipelines.warehouse.values import Entry, Values
-from pipelines.warehouse.workspace import Workspace
+from prodnet.pipelines.bundled import code_version
+from prodnet.pipelines.scenario.locate import partition_key
+from prodnet.pipelines.warehouse.stored import StoredRun, stored_run, stored_runs
+from prodnet.pipelines.warehouse.values import Entry, Values
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 
 class ValueManager(dg.IOManager):

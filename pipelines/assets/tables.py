@@ -5,11 +5,11 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from model.problems import Problem, errors
-from model.schema.inputs import INPUTS, LINEAGE
-from pipelines.assets.common import COMMON, Events, refusing, stored_spec
-from pipelines.assets.keys import RAW, mapped_key, raw_key
-from pipelines.assets.metadata import (
+from prodnet.model.problems import Problem, errors
+from prodnet.model.schema.inputs import INPUTS, LINEAGE
+from prodnet.pipelines.assets.common import COMMON, Events, refusing, stored_spec
+from prodnet.pipelines.assets.keys import RAW, mapped_key, raw_key
+from prodnet.pipelines.assets.metadata import (
     about_rows,
     bullets,
     column_lineage,
@@ -18,20 +18,20 @@ from pipelines.assets.metadata import (
     markdown_table,
     problem_list,
 )
-from pipelines.assets.resources import Flags
-from pipelines.assets.sources import about_export, scenario
-from pipelines.mapping.exports import Exports
-from pipelines.mapping.lineage import Lineage
-from pipelines.runs.futures import Futures, with_futures
-from pipelines.runs.intake import Intake, from_files, from_warehouse, settled
-from pipelines.runs.order import Order
-from pipelines.runs.reading import Reading, read_input, what_became
-from pipelines.runs.record import publish
-from pipelines.runs.solving import Listener
-from pipelines.warehouse.pages import link_to
-from pipelines.warehouse.stage import Stage
-from pipelines.warehouse.stored import StoredRun
-from pipelines.warehouse.workspace import write_whole
+from prodnet.pipelines.assets.resources import Flags
+from prodnet.pipelines.assets.sources import about_export, scenario
+from prodnet.pipelines.mapping.exports import Exports
+from prodnet.pipelines.mapping.lineage import Lineage
+from prodnet.pipelines.runs.futures import Futures, with_futures
+from prodnet.pipelines.runs.intake import Intake, from_files, from_warehouse, settled
+from prodnet.pipelines.runs.order import Order
+from prodnet.pipelines.runs.reading import Reading, read_input, what_became
+from prodnet.pipelines.runs.record import publish
+from prodnet.pipelines.runs.solving import Listener
+from prodnet.pipelines.warehouse.pages import link_to
+from prodnet.pipelines.warehouse.stage import Stage
+from prodnet.pipelines.warehouse.stored import StoredRun
+from prodnet.pipelines.warehouse.workspace import write_whole
 
 INPUT_TABLES, NETWORK = dg.AssetKey("input_tables"), dg.AssetKey("network")
 _COLUMNS = {f"{name}.{column.name}": (name, column) for name, table in INPUTS.items() for column in table.columns}

@@ -6,19 +6,19 @@ from pathlib import Path
 
 import dagster as dg
 
-from model.planning.groups.grouping import Grouping
-from model.problems import InputError
-from pipelines.assets.analyses import ANALYSIS_KEYS
-from pipelines.assets.resources import Flags
-from pipelines.assets.results import KEYS
-from pipelines.assets.storage import ValueManager
-from pipelines.runs.intake import Checked
-from pipelines.runs.order import Order, order_of
-from pipelines.runs.record import Results
-from pipelines.runs.reuse import reusable
-from pipelines.scenario.scenario import Scenario, load_scenario
-from pipelines.tables.folder import data_files
-from pipelines.warehouse.stored import stored_runs
+from prodnet.model.planning.groups.grouping import Grouping
+from prodnet.model.problems import InputError
+from prodnet.pipelines.assets.analyses import ANALYSIS_KEYS
+from prodnet.pipelines.assets.resources import Flags
+from prodnet.pipelines.assets.results import KEYS
+from prodnet.pipelines.assets.storage import ValueManager
+from prodnet.pipelines.runs.intake import Checked
+from prodnet.pipelines.runs.order import Order, order_of
+from prodnet.pipelines.runs.record import Results
+from prodnet.pipelines.runs.reuse import reusable
+from prodnet.pipelines.scenario.scenario import Scenario, load_scenario
+from prodnet.pipelines.tables.folder import data_files
+from prodnet.pipelines.warehouse.stored import stored_runs
 
 AFTER_NO_CHANGE = [dg.AssetKey("plan"), *ANALYSIS_KEYS.values(), KEYS["runs"], dg.AssetKey("report")]
 """The run is published whole all the same. Its other tables are those that their assets already show."""

@@ -6,15 +6,15 @@ from pathlib import Path
 from textwrap import shorten
 from typing import Any
 
-from model.problems import InputError, Problem, did_you_mean, quoted
-from pipelines.cli.console import cell, err, print_table, say
-from pipelines.report.differences import compare
-from pipelines.scenario.locate import find_file, scenario_folder
-from pipelines.scenario.scenario import name_of
-from pipelines.warehouse.contents import free_unused
-from pipelines.warehouse.stored import StoredRun, find_plan, prunable, remove, stored_runs
-from pipelines.warehouse.views import ensure_warehouse
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.problems import InputError, Problem, did_you_mean, quoted
+from prodnet.pipelines.cli.console import cell, err, print_table, say
+from prodnet.pipelines.report.differences import compare
+from prodnet.pipelines.scenario.locate import find_file, scenario_folder
+from prodnet.pipelines.scenario.scenario import name_of
+from prodnet.pipelines.warehouse.contents import free_unused
+from prodnet.pipelines.warehouse.stored import StoredRun, find_plan, prunable, remove, stored_runs
+from prodnet.pipelines.warehouse.views import ensure_warehouse
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 _SHOWN = 12
 _HISTORY = (

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from model.problems import InputError
+from prodnet.model.problems import InputError
 
 app = typer.Typer(
     help="Decide what to make where: plan a production network from a folder of tables.",
@@ -65,7 +65,7 @@ def init(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Copy the example scenarios and their data, to start from."""
-    from pipelines.cli.starting import start_project
+    from prodnet.pipelines.cli.starting import start_project
 
     start_project(folder, template, exports)
 
@@ -82,11 +82,11 @@ def run(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Plan scenarios, and store the results."""
-    from pipelines.report.bundle import prepare_in_background
+    from prodnet.pipelines.report.bundle import prepare_in_background
 
     _keep_output_ours()
     prepare_in_background()
-    from pipelines.cli.running import run_scenarios
+    from prodnet.pipelines.cli.running import run_scenarios
 
     flags = {"gap": gap and float(gap), "time_limit": time_limit, "force": force}
     raise typer.Exit(run_scenarios(scenarios or [], every, workspace, as_json, flags, cluster=cluster))
@@ -101,7 +101,7 @@ def check(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Read and check a scenario's data, with no plan."""
-    from pipelines.cli.running import run_scenarios
+    from prodnet.pipelines.cli.running import run_scenarios
 
     _keep_output_ours()
     raise typer.Exit(
@@ -122,7 +122,7 @@ def preview(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Show raw and mapped tables while you write a mapping. Nothing is stored."""
-    from pipelines.cli.previewing import print_preview
+    from prodnet.pipelines.cli.previewing import print_preview
 
     raise typer.Exit(print_preview(scenario, table, as_csv, as_json))
 
@@ -135,7 +135,7 @@ def sql(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Query the warehouse."""
-    from pipelines.cli.querying import print_query
+    from prodnet.pipelines.cli.querying import print_query
 
     print_query(workspace, query, as_csv, as_json)
 
@@ -149,7 +149,7 @@ def ui(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Start the Dagster web UI, with schedules and sensors."""
-    from pipelines.cli.serving import serve
+    from prodnet.pipelines.cli.serving import serve
 
     raise typer.Exit(serve(workspace, host, port, cluster, webhook))
 
@@ -161,7 +161,7 @@ def history(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """List a scenario's versions and runs."""
-    from pipelines.cli.browsing import print_history
+    from prodnet.pipelines.cli.browsing import print_history
 
     print_history(workspace, scenario, as_json)
 
@@ -169,7 +169,7 @@ def history(
 @app.command()
 def diff(a: StoredArgument, b: StoredArgument, as_json: JsonOption = False, workspace: WorkspaceOption = HERE) -> None:
     """Show what differs between two plans, and between their inputs."""
-    from pipelines.cli.browsing import print_diff
+    from prodnet.pipelines.cli.browsing import print_diff
 
     print_diff(workspace, a, b, as_json)
 
@@ -182,7 +182,7 @@ def prune(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Delete old runs. A scenario's latest run and latest plan always stay."""
-    from pipelines.cli.browsing import prune_runs
+    from prodnet.pipelines.cli.browsing import prune_runs
 
     prune_runs(workspace, scenarios or [], keep, dry_run)
 
@@ -194,7 +194,7 @@ def report(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Write stored results as one HTML file."""
-    from pipelines.cli.writing import write_report
+    from prodnet.pipelines.cli.writing import write_report
 
     write_report(workspace, scenarios, output)
 
@@ -206,7 +206,7 @@ def export(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Write stored results as one workbook, or the model as an MPS or LP file."""
-    from pipelines.cli.writing import write_export
+    from prodnet.pipelines.cli.writing import write_export
 
     _keep_output_ours()
     write_export(workspace, scenario, output)

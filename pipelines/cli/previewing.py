@@ -2,24 +2,24 @@
 
 import polars as pl
 
-from model.frames import Tables
-from model.network.applying import apply_changes
-from model.network.expand import expand
-from model.network.network import Network
-from model.problems import SHOWN, InputError, Problem, did_you_mean, errors, listed, quoted, with_count
-from model.schema.inputs import INPUTS
-from pipelines.cli.console import err, plain
-from pipelines.cli.querying import print_answer, require_one_format
-from pipelines.mapping.lineage import tables_read
-from pipelines.mapping.mapping import Mapping, load_mapping
-from pipelines.read.names import LINEAGE, recognise
-from pipelines.runs.reading import Reading, read_input
-from pipelines.scenario.changes import typed_changes
-from pipelines.scenario.locate import require_file, scenario_folder
-from pipelines.scenario.scenario import Scenario, load_scenario
-from pipelines.warehouse.sql import connect
-from validation.rows import Rows
-from validation.verify import typed_tables
+from prodnet.model.frames import Tables
+from prodnet.model.network.applying import apply_changes
+from prodnet.model.network.expand import expand
+from prodnet.model.network.network import Network
+from prodnet.model.problems import SHOWN, InputError, Problem, did_you_mean, errors, listed, quoted, with_count
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.pipelines.cli.console import err, plain
+from prodnet.pipelines.cli.querying import print_answer, require_one_format
+from prodnet.pipelines.mapping.lineage import tables_read
+from prodnet.pipelines.mapping.mapping import Mapping, load_mapping
+from prodnet.pipelines.read.names import LINEAGE, recognise
+from prodnet.pipelines.runs.reading import Reading, read_input
+from prodnet.pipelines.scenario.changes import typed_changes
+from prodnet.pipelines.scenario.locate import require_file, scenario_folder
+from prodnet.pipelines.scenario.scenario import Scenario, load_scenario
+from prodnet.pipelines.warehouse.sql import connect
+from prodnet.validation.rows import Rows
+from prodnet.validation.verify import typed_tables
 
 
 def print_preview(reference: str, table: str | None, as_csv: bool, as_json: bool) -> int:

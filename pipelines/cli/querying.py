@@ -12,11 +12,11 @@ from typing import Any
 
 import duckdb
 
-from model.problems import InputError, Problem
-from pipelines.warehouse.shelf import shelf_statements, shelved_tables
-from pipelines.warehouse.sql import connect
-from pipelines.warehouse.views import SCHEMAS, ensure_seed, ensure_warehouse, latest_statements, view_statements
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.problems import InputError, Problem
+from prodnet.pipelines.warehouse.shelf import shelf_statements, shelved_tables
+from prodnet.pipelines.warehouse.sql import connect
+from prodnet.pipelines.warehouse.views import SCHEMAS, ensure_seed, ensure_warehouse, latest_statements, view_statements
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 _TABLE_ROWS = 1000
 _ABOUT_THE_CATALOG = re.compile(r"information_schema|duckdb_|pg_catalog|sqlite_master|\b(show|pragma)\b", re.IGNORECASE)
@@ -89,7 +89,7 @@ def _inert(value: Any) -> Any:
 
 
 def _print_table(names: list[str], answer: duckdb.DuckDBPyConnection) -> None:
-    from pipelines.cli.console import print_table, say
+    from prodnet.pipelines.cli.console import print_table, say
 
     rows = answer.fetchmany(_TABLE_ROWS + 1)
     print_table(

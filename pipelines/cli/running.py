@@ -18,18 +18,18 @@ from typing import Any
 
 import dagster as dg
 
-from model.planning.goals import Progress
-from model.problems import InputError, Problem
-from pipelines.assets.instance import end_run, open_instance
-from pipelines.assets.launch import COMMAND_TAG, Ending, Launch, launch
-from pipelines.assets.resources import SolvesResource, progress_line
-from pipelines.cli.console import err, plain
-from pipelines.cli.stopping import INTERRUPTED, end_descendants, watching
-from pipelines.cli.summary import print_json, print_summary, status_of
-from pipelines.runs.solving import Listener
-from pipelines.scenario.locate import find_file, scenario_files, scenario_folder
-from pipelines.scenario.scenario import load_scenario, name_of
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.planning.goals import Progress
+from prodnet.model.problems import InputError, Problem
+from prodnet.pipelines.assets.instance import end_run, open_instance
+from prodnet.pipelines.assets.launch import COMMAND_TAG, Ending, Launch, launch
+from prodnet.pipelines.assets.resources import SolvesResource, progress_line
+from prodnet.pipelines.cli.console import err, plain
+from prodnet.pipelines.cli.stopping import INTERRUPTED, end_descendants, watching
+from prodnet.pipelines.cli.summary import print_json, print_summary, status_of
+from prodnet.pipelines.runs.solving import Listener
+from prodnet.pipelines.scenario.locate import find_file, scenario_files, scenario_folder
+from prodnet.pipelines.scenario.scenario import load_scenario, name_of
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 EXIT_CODES = {"optimal": 0, "feasible": 0, "valid": 0, "error": 1, "invalid": 2, "infeasible": 3, "no_solution": 4}
 _GRACE_SECONDS, _STORING_SECONDS = 2.5, 5

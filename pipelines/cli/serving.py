@@ -12,19 +12,19 @@ from pathlib import Path
 
 import psutil
 
-from model.problems import InputError, Problem
-from pipelines.assets.automation import first_partitions
-from pipelines.assets.common import SCENARIOS
-from pipelines.assets.instance import end_dead_runs, open_instance
-from pipelines.assets.webhook import VARIABLE as WEBHOOK_VARIABLE
-from pipelines.cli.console import say
-from pipelines.mapping.lineage import lineage_of
-from pipelines.runs.solves import CLUSTER_VARIABLE
-from pipelines.scenario.locate import FOLDER_VARIABLE, known_files, scenario_folder
-from pipelines.scenario.timetable import timetable
-from pipelines.warehouse.pages import serving_pages
-from pipelines.warehouse.views import ensure_warehouse
-from pipelines.warehouse.workspace import VARIABLE, Workspace
+from prodnet.model.problems import InputError, Problem
+from prodnet.pipelines.assets.automation import first_partitions
+from prodnet.pipelines.assets.common import SCENARIOS
+from prodnet.pipelines.assets.instance import end_dead_runs, open_instance
+from prodnet.pipelines.assets.webhook import VARIABLE as WEBHOOK_VARIABLE
+from prodnet.pipelines.cli.console import say
+from prodnet.pipelines.mapping.lineage import lineage_of
+from prodnet.pipelines.runs.solves import CLUSTER_VARIABLE
+from prodnet.pipelines.scenario.locate import FOLDER_VARIABLE, known_files, scenario_folder
+from prodnet.pipelines.scenario.timetable import timetable
+from prodnet.pipelines.warehouse.pages import serving_pages
+from prodnet.pipelines.warehouse.views import ensure_warehouse
+from prodnet.pipelines.warehouse.workspace import VARIABLE, Workspace
 
 _LOOK_EVERY_SECONDS = 3
 _SHUTDOWN_SECONDS = 5
@@ -60,7 +60,7 @@ def serve(folder: Path, host: str, port: int, cluster: str, webhook: str) -> int
         "dagster",
         "dev",
         "-m",
-        "pipelines.definitions",
+        "prodnet.pipelines.definitions",
         "-h",
         host,
         "-p",

@@ -3,10 +3,10 @@
 import shlex
 from pathlib import Path
 
-from model.problems import InputError, Problem
-from pipelines.bundled import bundled
-from pipelines.cli.console import say
-from pipelines.warehouse.workspace import write_whole
+from prodnet.model.problems import InputError, Problem
+from prodnet.pipelines.bundled import bundled
+from prodnet.pipelines.cli.console import say
+from prodnet.pipelines.warehouse.workspace import write_whole
 
 _TEMPLATE_SCENARIO = "description: Say here what this scenario is for.\ndata: network.xlsx\n"
 
@@ -15,12 +15,12 @@ def start_project(folder: Path, template: bool, exports: Path | None = None) -> 
     if template and exports:
         raise InputError(Problem("Choose one of --template and --from."))
     if exports:
-        from pipelines.mapping.draft import draft
+        from prodnet.pipelines.mapping.draft import draft
 
         files, notes = draft(exports, folder)
         following = "\n".join([*notes, "Complete erp.yaml, and watch it grow with: prodnet preview scenario.yaml"])
     elif template:
-        from pipelines.report.reference import template_workbook
+        from prodnet.pipelines.report.reference import template_workbook
 
         files = {folder / "network.xlsx": template_workbook(), folder / "scenario.yaml": _TEMPLATE_SCENARIO.encode()}
         following = "Fill in network.xlsx, and then: prodnet check scenario.yaml"

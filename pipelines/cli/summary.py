@@ -6,11 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
-from model.problems import Problem
-from pipelines.assets.launch import Ending
-from pipelines.cli.console import print_table, say
-from pipelines.report import story
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.problems import Problem
+from prodnet.pipelines.assets.launch import Ending
+from prodnet.pipelines.cli.console import print_table, say
+from prodnet.pipelines.report import story
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 _FIGURES = ("total_cost", "proximity", "bound", "gap")
 _WARNINGS_SHOWN = 10

@@ -4,11 +4,11 @@ import hashlib
 import tempfile
 from pathlib import Path
 
-from model.problems import InputError, Problem
-from pipelines.cli.browsing import opened, plan_of
-from pipelines.cli.console import say
-from pipelines.warehouse.stored import StoredRun
-from pipelines.warehouse.workspace import write_whole
+from prodnet.model.problems import InputError, Problem
+from prodnet.pipelines.cli.browsing import opened, plan_of
+from prodnet.pipelines.cli.console import say
+from prodnet.pipelines.warehouse.stored import StoredRun
+from prodnet.pipelines.warehouse.workspace import write_whole
 
 
 def _require_suffix(output: Path, *suffixes: str) -> None:
@@ -18,7 +18,7 @@ def _require_suffix(output: Path, *suffixes: str) -> None:
 
 
 def write_report(folder: Path, scenarios: list[str], output: Path | None) -> None:
-    from pipelines.report.page import render_report
+    from prodnet.pipelines.report.page import render_report
 
     workspace = opened(folder)
     runs = list({run.run_id: run for run in (plan_of(workspace, name) for name in scenarios)}.values())
@@ -29,7 +29,7 @@ def write_report(folder: Path, scenarios: list[str], output: Path | None) -> Non
 
 
 def write_export(folder: Path, scenario: str, output: Path) -> None:
-    from pipelines.report.workbook import export_workbook
+    from prodnet.pipelines.report.workbook import export_workbook
 
     _require_suffix(output, ".xlsx", ".mps", ".lp")
     workspace = opened(folder)
@@ -54,7 +54,7 @@ def _digest(path: Path) -> str:
 
 def _model_file(run: StoredRun, suffix: str) -> bytes:
     """The model for the real products, with the money goal as its objective."""
-    from model.formulation.build import build
+    from prodnet.model.formulation.build import build
 
     with tempfile.TemporaryDirectory(dir=run.workspace.root) as scratch:
         file = Path(scratch) / f"model{suffix}"

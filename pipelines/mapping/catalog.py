@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from model.frames import Tables
-from model.problems import InputError, did_you_mean, listed, quoted
-from pipelines.mapping.engine import Engine, QueryError
-from pipelines.mapping.lineage import TYPED, table_meant
-from pipelines.mapping.mapping import Mapping, Place
-from pipelines.mapping.raw_data import RawData
-from pipelines.mapping.syntax import OUT_OF_REACH, Parsed
-from pipelines.read.numbers import Mark
-from pipelines.warehouse.sql import identifier
+from prodnet.model.frames import Tables
+from prodnet.model.problems import InputError, did_you_mean, listed, quoted
+from prodnet.pipelines.mapping.engine import Engine, QueryError
+from prodnet.pipelines.mapping.lineage import TYPED, table_meant
+from prodnet.pipelines.mapping.mapping import Mapping, Place
+from prodnet.pipelines.mapping.raw_data import RawData
+from prodnet.pipelines.mapping.syntax import OUT_OF_REACH, Parsed
+from prodnet.pipelines.read.numbers import Mark
+from prodnet.pipelines.warehouse.sql import identifier
 
 _UNKNOWN_COLUMN = re.compile(
     r'Referenced column "?(.+?)"? (?:was )?not found|does not have a column named "(.+)"|Column "(.+)" does not exist'

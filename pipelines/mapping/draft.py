@@ -12,18 +12,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
 
-from model.problems import InputError, Problem, listed
-from model.schema.inputs import INPUTS
-from pipelines.mapping.export_file import filled_sheets, read_export
-from pipelines.mapping.guesses import formats_of, is_header, likely_type, table_guesses
-from pipelines.mapping.spec import RawSpec
-from pipelines.mapping.syntax import is_reserved
-from pipelines.read import limits
-from pipelines.read.files import SUFFIXES, read_bytes
-from pipelines.read.raw_table import RawTable
-from pipelines.read.workbook import WORKBOOK_SUFFIXES, Workbook
-from pipelines.tables.titles import unaccented
-from pipelines.warehouse.sql import identifier
+from prodnet.model.problems import InputError, Problem, listed
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.pipelines.mapping.export_file import filled_sheets, read_export
+from prodnet.pipelines.mapping.guesses import formats_of, is_header, likely_type, table_guesses
+from prodnet.pipelines.mapping.spec import RawSpec
+from prodnet.pipelines.mapping.syntax import is_reserved
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.read.files import SUFFIXES, read_bytes
+from prodnet.pipelines.read.raw_table import RawTable
+from prodnet.pipelines.read.workbook import WORKBOOK_SUFFIXES, Workbook
+from prodnet.pipelines.tables.titles import unaccented
+from prodnet.pipelines.warehouse.sql import identifier
 
 _SQLITE = (".db", ".sqlite", ".sqlite3")
 _SCENARIO = """description: Say here what this scenario is for.

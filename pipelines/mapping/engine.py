@@ -16,7 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from pipelines.read import limits
+from prodnet.pipelines.read import limits
 
 if TYPE_CHECKING:
     import polars as pl

@@ -7,14 +7,22 @@ from pathlib import Path
 
 import polars as pl
 
-from model.problems import InputError, did_you_mean, listed, quoted
-from pipelines.mapping.spec import RawSpec
-from pipelines.read.files import Layout, fill_from_file, fill_from_sheet, head_of, is_workbook, named_in, read_bytes
-from pipelines.read.names import column_named, plain, tidy
-from pipelines.read.noise import NULL_WORDS, not_data
-from pipelines.read.raw_table import RawTable, side
-from pipelines.read.rows import OTHER_UNITS, only_data
-from pipelines.read.workbook import Workbook
+from prodnet.model.problems import InputError, did_you_mean, listed, quoted
+from prodnet.pipelines.mapping.spec import RawSpec
+from prodnet.pipelines.read.files import (
+    Layout,
+    fill_from_file,
+    fill_from_sheet,
+    head_of,
+    is_workbook,
+    named_in,
+    read_bytes,
+)
+from prodnet.pipelines.read.names import column_named, plain, tidy
+from prodnet.pipelines.read.noise import NULL_WORDS, not_data
+from prodnet.pipelines.read.raw_table import RawTable, side
+from prodnet.pipelines.read.rows import OTHER_UNITS, only_data
+from prodnet.pipelines.read.workbook import Workbook
 
 
 def read_export(path: Path, label: str, spec: RawSpec, expected: Collection[str]) -> RawTable:

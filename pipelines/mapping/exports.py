@@ -8,18 +8,18 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from model.problems import InputError, Problem, errors, listed, quoted
-from pipelines.mapping.export_file import read_export
-from pipelines.mapping.mapping import Mapping, Place
-from pipelines.mapping.raw_data import RawData
-from pipelines.mapping.typed_columns import apply_types
-from pipelines.read import limits
-from pipelines.read.names import column_named, plain, tidy
-from pipelines.read.raw_table import SIDE, RawTable
-from pipelines.scenario.scenario import Scenario
+from prodnet.model.problems import InputError, Problem, errors, listed, quoted
+from prodnet.pipelines.mapping.export_file import read_export
+from prodnet.pipelines.mapping.mapping import Mapping, Place
+from prodnet.pipelines.mapping.raw_data import RawData
+from prodnet.pipelines.mapping.typed_columns import apply_types
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.read.names import column_named, plain, tidy
+from prodnet.pipelines.read.raw_table import SIDE, RawTable
+from prodnet.pipelines.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
-    from pipelines.read.database import Databases
+    from prodnet.pipelines.read.database import Databases
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class _Reader(ExitStack):
 
     @cached_property
     def _databases(self) -> "Databases":
-        from pipelines.read.database import Databases  # SQLAlchemy is slow to import
+        from prodnet.pipelines.read.database import Databases  # SQLAlchemy is slow to import
 
         databases = Databases()
         self.callback(databases.close)

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.schema.inputs import INPUTS
-from pipelines.mapping.typed_columns import number_readings
-from pipelines.read.booleans import truth
-from pipelines.read.dates import read_dates
-from pipelines.read.names import plain
-from pipelines.read.numbers import decimal_mark, settle
-from pipelines.read.raw_table import RawTable, written_numbers
-from pipelines.tables.titles import unaccented
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.pipelines.mapping.typed_columns import number_readings
+from prodnet.pipelines.read.booleans import truth
+from prodnet.pipelines.read.dates import read_dates
+from prodnet.pipelines.read.names import plain
+from prodnet.pipelines.read.numbers import decimal_mark, settle
+from prodnet.pipelines.read.raw_table import RawTable, written_numbers
+from prodnet.pipelines.tables.titles import unaccented
 
 _AN_IDENTIFIER = re.compile(
     r"(?:(?i:\b(?:id|no|nr|code|key|number|sku|ean|zip)|nummer|[_.](?:id|no|nr))|[a-z](?:ID|Id|No|Nr))\.?$"

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import polars as pl
 
-from model.problems import SHOWN, Problem, did_you_mean, listed, quoted, with_count
-from model.schema.types import Column
-from pipelines.mapping.part import Part
-from pipelines.read.names import recognise
-from pipelines.read.numbers import Mark, readings
-from pipelines.read.raw_table import RawTable, side
-from pipelines.tables.cells import parse_tables
-from pipelines.tables.repeats import differing_repeats
-from pipelines.tables.titles import is_a_currency, is_a_measure
-from validation.rows import Rows
+from prodnet.model.problems import SHOWN, Problem, did_you_mean, listed, quoted, with_count
+from prodnet.model.schema.types import Column
+from prodnet.pipelines.mapping.part import Part
+from prodnet.pipelines.read.names import recognise
+from prodnet.pipelines.read.numbers import Mark, readings
+from prodnet.pipelines.read.raw_table import RawTable, side
+from prodnet.pipelines.tables.cells import parse_tables
+from prodnet.pipelines.tables.repeats import differing_repeats
+from prodnet.pipelines.tables.titles import is_a_currency, is_a_measure
+from prodnet.validation.rows import Rows
 
 _TOLERANCE = 1e-6
 

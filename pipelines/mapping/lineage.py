@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from model.problems import InputError
-from model.schema.inputs import INPUTS
-from pipelines.mapping.engine import QueryError
-from pipelines.mapping.mapping import Mapping, load_mapping
-from pipelines.mapping.spec import Item
-from pipelines.mapping.syntax import parse_expression, parse_query
-from pipelines.scenario.scenario import load_scenario
+from prodnet.model.problems import InputError
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.pipelines.mapping.engine import QueryError
+from prodnet.pipelines.mapping.mapping import Mapping, load_mapping
+from prodnet.pipelines.mapping.spec import Item
+from prodnet.pipelines.mapping.syntax import parse_expression, parse_query
+from prodnet.pipelines.scenario.scenario import load_scenario
 
 TYPED = "typed."
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import polars as pl
 
-from model.problems import SHOWN, InputError, Problem, did_you_mean, listed, quoted, with_count
-from pipelines.mapping.catalog import UnreadError, as_text, is_numeric, sql_name
-from pipelines.mapping.mapping import Place
-from pipelines.mapping.scope import FOUND, Expression
-from pipelines.mapping.spec import Latest, Lookup
-from pipelines.mapping.working_rows import ORDER, ROWS, WorkingRows, presence
-from pipelines.read.names import column_named
-from pipelines.tables.titles import is_a_currency, is_a_measure
-from pipelines.warehouse.sql import identifier, literal
+from prodnet.model.problems import SHOWN, InputError, Problem, did_you_mean, listed, quoted, with_count
+from prodnet.pipelines.mapping.catalog import UnreadError, as_text, is_numeric, sql_name
+from prodnet.pipelines.mapping.mapping import Place
+from prodnet.pipelines.mapping.scope import FOUND, Expression
+from prodnet.pipelines.mapping.spec import Latest, Lookup
+from prodnet.pipelines.mapping.working_rows import ORDER, ROWS, WorkingRows, presence
+from prodnet.pipelines.read.names import column_named
+from prodnet.pipelines.tables.titles import is_a_currency, is_a_measure
+from prodnet.pipelines.warehouse.sql import identifier, literal
 
 _COUNT = '"#count"'
 

@@ -7,22 +7,22 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from model.problems import InputError, Problem, errors
-from model.schema.inputs import INPUTS
-from pipelines.mapping.catalog import Catalog, UnreadError
-from pipelines.mapping.engine import Engine, LimitError, QueryError
-from pipelines.mapping.exports import Exports, declaration_of, read_exports
-from pipelines.mapping.lineage import TYPED, table_meant, tables_read
-from pipelines.mapping.mapping import Mapping
-from pipelines.mapping.part import Part
-from pipelines.mapping.query import run_query
-from pipelines.mapping.raw_data import RawData
-from pipelines.mapping.readings import open_readings
-from pipelines.mapping.spec import Item
-from pipelines.mapping.steps import run_steps
-from pipelines.read.names import LINEAGE
-from pipelines.scenario.scenario import Scenario
-from pipelines.tables.titles import is_a_currency, is_a_measure
+from prodnet.model.problems import InputError, Problem, errors
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.pipelines.mapping.catalog import Catalog, UnreadError
+from prodnet.pipelines.mapping.engine import Engine, LimitError, QueryError
+from prodnet.pipelines.mapping.exports import Exports, declaration_of, read_exports
+from prodnet.pipelines.mapping.lineage import TYPED, table_meant, tables_read
+from prodnet.pipelines.mapping.mapping import Mapping
+from prodnet.pipelines.mapping.part import Part
+from prodnet.pipelines.mapping.query import run_query
+from prodnet.pipelines.mapping.raw_data import RawData
+from prodnet.pipelines.mapping.readings import open_readings
+from prodnet.pipelines.mapping.spec import Item
+from prodnet.pipelines.mapping.steps import run_steps
+from prodnet.pipelines.read.names import LINEAGE
+from prodnet.pipelines.scenario.scenario import Scenario
+from prodnet.pipelines.tables.titles import is_a_currency, is_a_measure
 
 _LONG = 200_000
 Typed = Callable[[str], pl.DataFrame | None]

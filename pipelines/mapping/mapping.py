@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from model.problems import InputError, Problem, did_you_mean, listed, quoted
-from model.schema.inputs import INPUTS
-from pipelines.mapping.spec import OF_DATABASES, OF_FILES, STEPS, Item, RawSpec
-from pipelines.read.names import recognise
-from pipelines.scenario.document import Document, Location, read_document
-from pipelines.scenario.keys import overlaid, refusals, without_blanks
-from pipelines.scenario.scenario import Scenario
+from prodnet.model.problems import InputError, Problem, did_you_mean, listed, quoted
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.pipelines.mapping.spec import OF_DATABASES, OF_FILES, STEPS, Item, RawSpec
+from prodnet.pipelines.read.names import recognise
+from prodnet.pipelines.scenario.document import Document, Location, read_document
+from prodnet.pipelines.scenario.keys import overlaid, refusals, without_blanks
+from prodnet.pipelines.scenario.scenario import Scenario
 
 Spec = TypeVar("Spec", bound=BaseModel)
 _PARTS = ("raw", "tables")

@@ -4,15 +4,15 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from model.problems import Problem, listed, quoted
-from pipelines.mapping.engine import Engine, QueryError
-from pipelines.mapping.mapping import Place
-from pipelines.mapping.part import Part
-from pipelines.mapping.scope import Expression
-from pipelines.mapping.spec import Item
-from pipelines.mapping.syntax import SELECTED, Parsed, undecided_rows, without_stated_nulls
-from pipelines.mapping.working_rows import ORDER, WorkingRows, presence
-from pipelines.warehouse.sql import identifier
+from prodnet.model.problems import Problem, listed, quoted
+from prodnet.pipelines.mapping.engine import Engine, QueryError
+from prodnet.pipelines.mapping.mapping import Place
+from prodnet.pipelines.mapping.part import Part
+from prodnet.pipelines.mapping.scope import Expression
+from prodnet.pipelines.mapping.spec import Item
+from prodnet.pipelines.mapping.syntax import SELECTED, Parsed, undecided_rows, without_stated_nulls
+from prodnet.pipelines.mapping.working_rows import ORDER, WorkingRows, presence
+from prodnet.pipelines.warehouse.sql import identifier
 
 _UNDECIDED = "The filter is neither true nor false"
 _SETTLE = "Say what a blank means, with `IS NULL` or `coalesce`, or confirm the result with `expect`."

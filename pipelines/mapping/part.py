@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from model.problems import Problem, did_you_mean, listed, quoted
-from model.schema.inputs import INPUTS
-from model.schema.types import Table
-from pipelines.mapping.catalog import as_number, as_text, is_numeric
-from pipelines.mapping.engine import Engine, LimitError
-from pipelines.mapping.mapping import Place
-from pipelines.mapping.spec import Item
-from pipelines.read import limits
-from pipelines.read.names import recognise
-from pipelines.read.numbers import Mark
-from pipelines.warehouse.sql import identifier
+from prodnet.model.problems import Problem, did_you_mean, listed, quoted
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.schema.types import Table
+from prodnet.pipelines.mapping.catalog import as_number, as_text, is_numeric
+from prodnet.pipelines.mapping.engine import Engine, LimitError
+from prodnet.pipelines.mapping.mapping import Place
+from prodnet.pipelines.mapping.spec import Item
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.read.names import recognise
+from prodnet.pipelines.read.numbers import Mark
+from prodnet.pipelines.warehouse.sql import identifier
 
 _ROWS_AT_ONCE = 250_000
 

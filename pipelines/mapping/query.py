@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from model.problems import Problem, listed, quoted
-from pipelines.mapping.catalog import Catalog, unknown_column
-from pipelines.mapping.engine import QueryError
-from pipelines.mapping.nulls import check_inner_filters
-from pipelines.mapping.part import Part, fetch, keep
-from pipelines.mapping.syntax import parse_query, without_stated_nulls
-from pipelines.read.names import LINEAGE
+from prodnet.model.problems import Problem, listed, quoted
+from prodnet.pipelines.mapping.catalog import Catalog, unknown_column
+from prodnet.pipelines.mapping.engine import QueryError
+from prodnet.pipelines.mapping.nulls import check_inner_filters
+from prodnet.pipelines.mapping.part import Part, fetch, keep
+from prodnet.pipelines.mapping.syntax import parse_query, without_stated_nulls
+from prodnet.pipelines.read.names import LINEAGE
 
 _RESULT = '"#result"'
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from model.problems import Problem
-from pipelines.read.names import LINEAGE
-from pipelines.read.numbers import Mark
-from pipelines.read.raw_table import RawTable
+from prodnet.model.problems import Problem
+from prodnet.pipelines.read.names import LINEAGE
+from prodnet.pipelines.read.numbers import Mark
+from prodnet.pipelines.read.raw_table import RawTable
 
 
 @dataclass

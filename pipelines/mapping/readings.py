@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.problems import Problem, quoted
-from pipelines.mapping.catalog import Catalog
-from pipelines.mapping.lineage import tables_read
-from pipelines.mapping.part import Part
-from pipelines.mapping.raw_data import RawData
-from pipelines.read.names import recognise
-from pipelines.tables.titles import VALID_FROM, tells_rows_apart
+from prodnet.model.problems import Problem, quoted
+from prodnet.pipelines.mapping.catalog import Catalog
+from prodnet.pipelines.mapping.lineage import tables_read
+from prodnet.pipelines.mapping.part import Part
+from prodnet.pipelines.mapping.raw_data import RawData
+from prodnet.pipelines.read.names import recognise
+from prodnet.pipelines.tables.titles import VALID_FROM, tells_rows_apart
 
 _DECIDES = r"(?i)\b(where|when|if|coalesce|ifnull|having|qualify)\b"
 _WORD = r"[A-Za-z0-9]*[^\x00-\x7f][^\x00-\x2f\x3a-\x40\x5b-\x60\x7b-\x7f]*"

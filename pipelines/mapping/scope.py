@@ -5,13 +5,13 @@ A looked-up column is kept as a column named `alias.Column`, so that no bare nam
 
 from dataclasses import dataclass, field
 
-from model.problems import InputError, did_you_mean, listed, quoted
-from pipelines.mapping.catalog import Catalog, UnreadError
-from pipelines.mapping.engine import QueryError
-from pipelines.mapping.mapping import Place
-from pipelines.mapping.syntax import Parsed, Reference, parse_expression
-from pipelines.read.names import column_named, tidy
-from pipelines.warehouse.sql import identifier
+from prodnet.model.problems import InputError, did_you_mean, listed, quoted
+from prodnet.pipelines.mapping.catalog import Catalog, UnreadError
+from prodnet.pipelines.mapping.engine import QueryError
+from prodnet.pipelines.mapping.mapping import Place
+from prodnet.pipelines.mapping.syntax import Parsed, Reference, parse_expression
+from prodnet.pipelines.read.names import column_named, tidy
+from prodnet.pipelines.warehouse.sql import identifier
 
 FOUND = '"#found"'
 """The name of a lookup's table while its rows are matched."""

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from model.keys import OneOrMore, Strict, Word
-from pipelines.read.names import tidy
-from pipelines.scenario.scenario import DecimalMark, Encoding
+from prodnet.model.keys import OneOrMore, Strict, Word
+from prodnet.pipelines.read.names import tidy
+from prodnet.pipelines.scenario.scenario import DecimalMark, Encoding
 
 Kind = Literal["number", "date", "boolean", "text"]
 Summary = Literal["min", "max", "sum", "mean"]

@@ -7,19 +7,19 @@ from itertools import pairwise
 
 import polars as pl
 
-from model.problems import InputError, quoted
-from pipelines.mapping.catalog import Catalog, as_number, as_text, is_numeric, sql_name
-from pipelines.mapping.engine import QueryError
-from pipelines.mapping.lookups import look_up
-from pipelines.mapping.mapping import Place
-from pipelines.mapping.nulls import check_filter, check_inner_filters, check_number
-from pipelines.mapping.part import Part, fetch, keep
-from pipelines.mapping.scope import Expression
-from pipelines.mapping.spec import Constant, Unpivot
-from pipelines.mapping.working_rows import ORDER, ROWS, WorkingRows
-from pipelines.read.names import LINEAGE, column_named
-from pipelines.tables.titles import is_a_currency, is_a_measure, may_order_steps, tells_rows_apart
-from pipelines.warehouse.sql import identifier, literal
+from prodnet.model.problems import InputError, quoted
+from prodnet.pipelines.mapping.catalog import Catalog, as_number, as_text, is_numeric, sql_name
+from prodnet.pipelines.mapping.engine import QueryError
+from prodnet.pipelines.mapping.lookups import look_up
+from prodnet.pipelines.mapping.mapping import Place
+from prodnet.pipelines.mapping.nulls import check_filter, check_inner_filters, check_number
+from prodnet.pipelines.mapping.part import Part, fetch, keep
+from prodnet.pipelines.mapping.scope import Expression
+from prodnet.pipelines.mapping.spec import Constant, Unpivot
+from prodnet.pipelines.mapping.working_rows import ORDER, ROWS, WorkingRows
+from prodnet.pipelines.read.names import LINEAGE, column_named
+from prodnet.pipelines.tables.titles import is_a_currency, is_a_measure, may_order_steps, tells_rows_apart
+from prodnet.pipelines.warehouse.sql import identifier, literal
 
 _YAML_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _AGAINST_A_DAY = re.compile(rb"(?i)\s*(?:[<>]=?|(?:not\s+)?between)\s*'[0-9]{4}-[0-9]{2}-[0-9]{2}[^']*'(?!::)")

@@ -9,8 +9,8 @@ from typing import Any
 
 import duckdb
 
-from pipelines.mapping.engine import QueryError
-from pipelines.warehouse.sql import connect
+from prodnet.pipelines.mapping.engine import QueryError
+from prodnet.pipelines.warehouse.sql import connect
 
 _TABLE_FUNCTIONS = ("range", "generate_series", "unnest", "json_each", "json_tree")
 _ABOUT_THE_ENGINE = re.compile(

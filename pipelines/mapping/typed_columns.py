@@ -5,17 +5,17 @@ from fnmatch import fnmatchcase
 
 import polars as pl
 
-from model.network.currencies import may_be_one
-from model.problems import SHOWN, Problem, did_you_mean, listed, quoted, with_count
-from model.schema.types import Column
-from pipelines.mapping.mapping import Place
-from pipelines.mapping.raw_data import RawData
-from pipelines.mapping.spec import Kind, RawSpec
-from pipelines.read.booleans import truth
-from pipelines.read.dates import placeholders, read_dates
-from pipelines.read.names import column_named
-from pipelines.read.numbers import Mark, decimal_mark, readings, settle
-from pipelines.read.raw_table import RawTable, as_written, side, written_numbers
+from prodnet.model.network.currencies import may_be_one
+from prodnet.model.problems import SHOWN, Problem, did_you_mean, listed, quoted, with_count
+from prodnet.model.schema.types import Column
+from prodnet.pipelines.mapping.mapping import Place
+from prodnet.pipelines.mapping.raw_data import RawData
+from prodnet.pipelines.mapping.spec import Kind, RawSpec
+from prodnet.pipelines.read.booleans import truth
+from prodnet.pipelines.read.dates import placeholders, read_dates
+from prodnet.pipelines.read.names import column_named
+from prodnet.pipelines.read.numbers import Mark, decimal_mark, readings, settle
+from prodnet.pipelines.read.raw_table import RawTable, as_written, side, written_numbers
 
 _MONEY, _SHARE = (Column("", "number", "", unit) for unit in ("money", "fraction"))
 _READS_BOTH_WAYS = r"^[^0-9]{0,4}[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9]{0,4}$"

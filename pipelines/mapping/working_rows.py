@@ -9,13 +9,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from model.problems import SHOWN, InputError, Problem, listed, quoted, with_count
-from pipelines.mapping.catalog import Catalog, UnreadError, sql_name
-from pipelines.mapping.engine import QueryError
-from pipelines.mapping.part import Part, keep
-from pipelines.mapping.scope import FOUND, Expression, Scope
-from pipelines.read.names import LINEAGE
-from pipelines.warehouse.sql import identifier
+from prodnet.model.problems import SHOWN, InputError, Problem, listed, quoted, with_count
+from prodnet.pipelines.mapping.catalog import Catalog, UnreadError, sql_name
+from prodnet.pipelines.mapping.engine import QueryError
+from prodnet.pipelines.mapping.part import Part, keep
+from prodnet.pipelines.mapping.scope import FOUND, Expression, Scope
+from prodnet.pipelines.read.names import LINEAGE
+from prodnet.pipelines.warehouse.sql import identifier
 
 ROWS, ORDER = '"#rows"', '"#order"'
 

@@ -16,10 +16,10 @@ from urllib.parse import quote, quote_plus
 import polars as pl
 import sqlalchemy as sa
 
-from model.problems import InputError, Problem, did_you_mean, quoted
-from pipelines.read import limits
-from pipelines.read.names import column_named
-from pipelines.read.raw_table import RawTable, as_written
+from prodnet.model.problems import InputError, Problem, did_you_mean, quoted
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.read.names import column_named
+from prodnet.pipelines.read.raw_table import RawTable, as_written
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _NOT_CODE = re.compile(r"(?:--|(?m:^)\s*#)[^\n]*|`[^`]*`|/\*.*?\*/|'(?:[^']|'')*'|\"[^\"]*\"", re.DOTALL)

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 
 import polars as pl
 
-from model.problems import quoted
+from prodnet.model.problems import quoted
 
 _TIME = (
     r"(?i)(?:[ T,]+[0-9]{1,2}[:.][0-9]{2}(?:[:.][0-9]{2}(?:[.,:][0-9]+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[+-][0-9:]{2,5})?)$"

@@ -12,13 +12,13 @@ from pathlib import Path
 
 import polars as pl
 
-from model.problems import InputError, Problem, did_you_mean, quoted
-from pipelines.read import limits
-from pipelines.read.names import distinct_names, plain, tidy, trimmed
-from pipelines.read.raw_table import WIDTH, RawTable, side
-from pipelines.read.rows import swallowed_rows
-from pipelines.read.text import SEPARATORS, decode, is_legacy, separator_of, text_rows
-from pipelines.read.workbook import WORKBOOK_STARTS, WORKBOOK_SUFFIXES, Cell, Sheet
+from prodnet.model.problems import InputError, Problem, did_you_mean, quoted
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.read.names import distinct_names, plain, tidy, trimmed
+from prodnet.pipelines.read.raw_table import WIDTH, RawTable, side
+from prodnet.pipelines.read.rows import swallowed_rows
+from prodnet.pipelines.read.text import SEPARATORS, decode, is_legacy, separator_of, text_rows
+from prodnet.pipelines.read.workbook import WORKBOOK_STARTS, WORKBOOK_SUFFIXES, Cell, Sheet
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 SUFFIXES = (*TEXT_SUFFIXES, ".tab", ".dat", *WORKBOOK_SUFFIXES, ".parquet")

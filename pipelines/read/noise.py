@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import polars as pl
 
-from pipelines.read.totals import totals
+from prodnet.pipelines.read.totals import totals
 
 NULL_WORDS = (
     "NULL",

@@ -7,7 +7,7 @@ from typing import Literal
 
 import polars as pl
 
-from model.schema.types import Column
+from prodnet.model.schema.types import Column
 
 Mark = Literal["point", "comma"]
 

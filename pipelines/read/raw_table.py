@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 import polars as pl
 
-from model.problems import SHOWN, Problem, with_count
-from model.schema.inputs import INPUTS
-from model.schema.types import Table
-from pipelines.read.names import distinct_names, tidy, trimmed
-from pipelines.read.numbers import Mark
+from prodnet.model.problems import SHOWN, Problem, with_count
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.schema.types import Table
+from prodnet.pipelines.read.names import distinct_names, tidy, trimmed
+from prodnet.pipelines.read.numbers import Mark
 
 SIDE = "\x1f"
 """No title holds it."""

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import polars as pl
 
-from model.problems import SHOWN, Problem, quoted, with_count
-from pipelines.read.noise import REPEATED_HEADER, RULE, SECOND_HEADER, UNITS
-from pipelines.read.raw_table import WIDTH, RawTable
+from prodnet.model.problems import SHOWN, Problem, quoted, with_count
+from prodnet.pipelines.read.noise import REPEATED_HEADER, RULE, SECOND_HEADER, UNITS
+from prodnet.pipelines.read.raw_table import WIDTH, RawTable
 
 _SCALED = r"(?i:1[., ']?000|'?000s?\b|\b(?:thousands?|tsd|tausend|mio|millions?|milliers|miles|migliaia|duizend)\b)"
 _PER_SEVERAL = r"(?i:(?:/|\b(?:per|pro|je|par|por|x)) ?(?:[1-9][0-9]+|[2-9]|hundred|hundert|doz|dtz|dutz|cent))"

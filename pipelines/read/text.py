@@ -13,9 +13,9 @@ import polars as pl
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from model.problems import InputError, Problem
-from pipelines.read import limits
-from pipelines.read.raw_table import WIDTH
+from prodnet.model.problems import InputError, Problem
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.read.raw_table import WIDTH
 
 SEPARATORS = ",;\t|"
 _RESAVE = "Open it in Excel, and save it as .xlsx or as CSV in UTF-8."

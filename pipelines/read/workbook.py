@@ -15,9 +15,9 @@ from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 from zipfile import ZipFile
 
-from model.problems import InputError, Problem
-from pipelines.read import limits
-from pipelines.read.numbers import currency_in
+from prodnet.model.problems import InputError, Problem
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.read.numbers import currency_in
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

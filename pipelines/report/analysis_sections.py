@@ -6,15 +6,15 @@ from itertools import pairwise
 
 import polars as pl
 
-from model.frames import lookup, total
-from model.planning.goals import SIGNS
-from model.settings import Pareto
-from pipelines.report import charts, story
-from pipelines.report.blocks import Block, Cell, Chart, Grid, Section, number, words
-from pipelines.report.comparing import proven_apart, same_basis
-from pipelines.report.labels import labelled
-from pipelines.report.plan_sections import by_leading_plant, leading_plants
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.frames import lookup, total
+from prodnet.model.planning.goals import SIGNS
+from prodnet.model.settings import Pareto
+from prodnet.pipelines.report import charts, story
+from prodnet.pipelines.report.blocks import Block, Cell, Chart, Grid, Section, number, words
+from prodnet.pipelines.report.comparing import proven_apart, same_basis
+from prodnet.pipelines.report.labels import labelled
+from prodnet.pipelines.report.plan_sections import by_leading_plant, leading_plants
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 

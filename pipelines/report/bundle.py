@@ -6,7 +6,7 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from pipelines.warehouse.workspace import user_cache, write_whole
+from prodnet.pipelines.warehouse.workspace import user_cache, write_whole
 
 
 def _file() -> Path:

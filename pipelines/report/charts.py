@@ -5,7 +5,7 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from pipelines.report.blocks import OKABE_ITO
+from prodnet.pipelines.report.blocks import OKABE_ITO
 
 _CONFIG = {
     "font": "system-ui, sans-serif",

@@ -5,11 +5,11 @@ from typing import Any
 
 import polars as pl
 
-from model.analysis.worth import doing
-from model.planning.goals import SIGNS
-from pipelines.report import charts
-from pipelines.report.blocks import Block, Chart, Grid, Section, number
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.analysis.worth import doing
+from prodnet.model.planning.goals import SIGNS
+from prodnet.pipelines.report import charts
+from prodnet.pipelines.report.blocks import Block, Chart, Grid, Section, number
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 _MOST_BARS = 25

@@ -1,10 +1,10 @@
 """How far two stored plans can be set against each other (see `model.analysis.comparison`)."""
 
-from model.analysis.comparison import is_proven
-from model.analysis.study import money
-from model.network.history import one_off_costs
-from model.planning.goals import SIGNS
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.analysis.comparison import is_proven
+from prodnet.model.analysis.study import money
+from prodnet.model.network.history import one_off_costs
+from prodnet.model.planning.goals import SIGNS
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 
 def shared_periods(a: StoredRun, b: StoredRun) -> list[str]:

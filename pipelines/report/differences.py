@@ -5,12 +5,12 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import among, total, without
-from model.network.history import one_off_costs
-from model.planning.design import differences, states_apart
-from model.schema.inputs import INPUTS
-from pipelines.report.comparing import caveats, proven_apart, shared_periods, start_is_inherited
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.frames import among, total, without
+from prodnet.model.network.history import one_off_costs
+from prodnet.model.planning.design import differences, states_apart
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.pipelines.report.comparing import caveats, proven_apart, shared_periods, start_is_inherited
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 MOST_ROWS = 1000

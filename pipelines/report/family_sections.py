@@ -5,15 +5,15 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import among, attach, total
-from model.network.costing import cheapest_work
-from model.network.network import Network
-from model.problems import listed
-from pipelines.report import story
-from pipelines.report.blocks import Block, Cell, Grid, Section, number
-from pipelines.report.labels import labels
-from pipelines.report.plan_sections import across_periods
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.frames import among, attach, total
+from prodnet.model.network.costing import cheapest_work
+from prodnet.model.network.network import Network
+from prodnet.model.problems import listed
+from prodnet.pipelines.report import story
+from prodnet.pipelines.report.blocks import Block, Cell, Grid, Section, number
+from prodnet.pipelines.report.labels import labels
+from prodnet.pipelines.report.plan_sections import across_periods
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 _KEYS = ["plant", "family", "period"]

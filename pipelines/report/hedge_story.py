@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
-from model.analysis.study import money
-from model.problems import amount, listed
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.analysis.study import money
+from prodnet.model.problems import amount, listed
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 
 def hedge_sentences(run: StoredRun) -> list[str]:

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from model.frames import lookup
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.frames import lookup
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 _COLUMNS = {"plant": "plants", "from_plant": "plants", "to_plant": "plants", "product": "products", "region": "regions"}
 

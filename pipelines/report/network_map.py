@@ -8,11 +8,11 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from model.frames import total
-from pipelines.report.blocks import OKABE_ITO, OTHERS, NetworkMap
-from pipelines.report.charts import spec
-from pipelines.report.labels import labelled
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.frames import total
+from prodnet.pipelines.report.blocks import OKABE_ITO, OTHERS, NetworkMap
+from prodnet.pipelines.report.charts import spec
+from prodnet.pipelines.report.labels import labelled
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 _DIAGRAM_REGIONS = 24

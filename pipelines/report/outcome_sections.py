@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.frames import attach, total
-from model.network.expand import FAMILY
-from model.problems import amount, listed
-from pipelines.report import charts, story
-from pipelines.report.blocks import Block, Cell, Chart, Grid, Section, number
-from pipelines.report.labels import labelled
-from pipelines.report.plan_sections import across_periods, by_leading_plant, leading_plants
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.frames import attach, total
+from prodnet.model.network.expand import FAMILY
+from prodnet.model.problems import amount, listed
+from prodnet.pipelines.report import charts, story
+from prodnet.pipelines.report.blocks import Block, Cell, Chart, Grid, Section, number
+from prodnet.pipelines.report.labels import labelled
+from prodnet.pipelines.report.plan_sections import across_periods, by_leading_plant, leading_plants
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 _SOURCES = ["plant", "production", "purchases", "external", "transport"]

@@ -6,16 +6,16 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from pipelines.report import story
-from pipelines.report.analysis_sections import analysis_sections, comparison
-from pipelines.report.blocks import Grid, Section, number
-from pipelines.report.bundle import vega_bundle
-from pipelines.report.choice_sections import choice_sections
-from pipelines.report.family_sections import family_sections
-from pipelines.report.outcome_sections import outcome_sections
-from pipelines.report.plan_sections import plan_sections
-from pipelines.report.product_sections import product_sections
-from pipelines.warehouse.stored import StoredRun
+from prodnet.pipelines.report import story
+from prodnet.pipelines.report.analysis_sections import analysis_sections, comparison
+from prodnet.pipelines.report.blocks import Grid, Section, number
+from prodnet.pipelines.report.bundle import vega_bundle
+from prodnet.pipelines.report.choice_sections import choice_sections
+from prodnet.pipelines.report.family_sections import family_sections
+from prodnet.pipelines.report.outcome_sections import outcome_sections
+from prodnet.pipelines.report.plan_sections import plan_sections
+from prodnet.pipelines.report.product_sections import product_sections
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 _STATIC = Path(__file__).parent / "static"
 

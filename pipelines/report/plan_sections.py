@@ -7,13 +7,13 @@ from typing import Any
 
 import polars as pl
 
-from model.constraints import LIMITS
-from model.frames import attach, lookup, total
-from pipelines.report import charts, story
-from pipelines.report.blocks import OKABE_ITO, OTHERS, Block, Cell, Chart, Grid, Section, number, words
-from pipelines.report.labels import labelled, labels
-from pipelines.report.network_map import network_map
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.constraints import LIMITS
+from prodnet.model.frames import attach, lookup, total
+from prodnet.pipelines.report import charts, story
+from prodnet.pipelines.report.blocks import OKABE_ITO, OTHERS, Block, Cell, Chart, Grid, Section, number, words
+from prodnet.pipelines.report.labels import labelled, labels
+from prodnet.pipelines.report.network_map import network_map
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 _BOTTLENECKS = 12

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.frames import attach, total
-from pipelines.report.blocks import Cell, Grid, Section, number
-from pipelines.report.labels import labelled
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.frames import attach, total
+from prodnet.pipelines.report.blocks import Cell, Grid, Section, number
+from prodnet.pipelines.report.labels import labelled
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 _PLAN = ["product", "plant", "route"]

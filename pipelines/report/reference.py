@@ -1,18 +1,18 @@
 """What follows from the schema: the template workbook, and the reference pages.
 
-`python -m pipelines.report.reference docs` rewrites the pages.
+`python -m prodnet.pipelines.report.reference docs` rewrites the pages.
 """
 
 import io
 import sys
 from pathlib import Path
 
-from model.schema.inputs import INPUTS, LINEAGE
-from model.schema.results import RESULTS, RUN_KEYS
-from model.schema.types import Column, Table
-from pipelines.report.workbook import header_format, new_workbook
+from prodnet.model.schema.inputs import INPUTS, LINEAGE
+from prodnet.model.schema.results import RESULTS, RUN_KEYS
+from prodnet.model.schema.types import Column, Table
+from prodnet.pipelines.report.workbook import header_format, new_workbook
 
-MARK = "<!-- Generated from model/schema below this line: python -m pipelines.report.reference docs -->"
+MARK = "<!-- Generated from model/schema below this line: python -m prodnet.pipelines.report.reference docs -->"
 _VALIDATED_ROWS = 5000
 
 

@@ -5,13 +5,13 @@ from collections import defaultdict
 
 import polars as pl
 
-from model.analysis.study import money
-from model.frames import Tables, total, without
-from model.planning.design import events
-from model.problems import amount, listed
-from pipelines.report.hedge_story import goal_name, hedge_sentences
-from pipelines.report.labels import labelled, labels
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.analysis.study import money
+from prodnet.model.frames import Tables, total, without
+from prodnet.model.planning.design import events
+from prodnet.model.problems import amount, listed
+from prodnet.pipelines.report.hedge_story import goal_name, hedge_sentences
+from prodnet.pipelines.report.labels import labelled, labels
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 _NOTABLE_SHARE = 0.05

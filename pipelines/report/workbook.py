@@ -7,10 +7,10 @@ from typing import Any
 import polars as pl
 import xlsxwriter
 
-from model.schema.results import PLAN_TABLES, RESULTS
-from model.schema.types import Column
-from pipelines.report import story
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.schema.results import PLAN_TABLES, RESULTS
+from prodnet.model.schema.types import Column
+from prodnet.pipelines.report import story
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 SHEET_ROWS = 1_048_575
 """Excel's limit, less the header."""

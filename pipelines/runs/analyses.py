@@ -8,36 +8,36 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from model.analysis.decisions import decisions
-from model.analysis.limits import limits
-from model.analysis.pareto import pareto
-from model.analysis.robustness import robustness
-from model.analysis.status_quo import status_quo
-from model.analysis.stress import stress
-from model.analysis.study import Findings, Study, Task
-from model.analysis.sweeps import sweeps
-from model.analysis.tornado import tornado
-from model.frames import result
-from model.network.currencies import sole_currency
-from model.network.network import Network
-from model.planning.plan import Plan
-from model.planning.planner import make_plan
-from model.problems import InputError, Problem, errors
-from model.settings import Pareto, Settings, Tornado
-from pipelines.runs.futures import read_futures, with_futures
-from pipelines.runs.intake import of_scenario
-from pipelines.runs.order import Order
-from pipelines.runs.record import Results
-from pipelines.runs.reuse import reusable, stored_plan
-from pipelines.runs.solves import Solves
-from pipelines.runs.solving import Listener, Solved
-from pipelines.runs.sweeps import sweep_targets
-from pipelines.scenario.locate import require_file, scenario_folder
-from pipelines.scenario.scenario import load_scenario
-from pipelines.warehouse.stored import StoredRun, stored_run, stored_runs
-from pipelines.warehouse.workspace import Workspace
-from validation.plans import vet
-from validation.trials.trials import run_trials
+from prodnet.model.analysis.decisions import decisions
+from prodnet.model.analysis.limits import limits
+from prodnet.model.analysis.pareto import pareto
+from prodnet.model.analysis.robustness import robustness
+from prodnet.model.analysis.status_quo import status_quo
+from prodnet.model.analysis.stress import stress
+from prodnet.model.analysis.study import Findings, Study, Task
+from prodnet.model.analysis.sweeps import sweeps
+from prodnet.model.analysis.tornado import tornado
+from prodnet.model.frames import result
+from prodnet.model.network.currencies import sole_currency
+from prodnet.model.network.network import Network
+from prodnet.model.planning.plan import Plan
+from prodnet.model.planning.planner import make_plan
+from prodnet.model.problems import InputError, Problem, errors
+from prodnet.model.settings import Pareto, Settings, Tornado
+from prodnet.pipelines.runs.futures import read_futures, with_futures
+from prodnet.pipelines.runs.intake import of_scenario
+from prodnet.pipelines.runs.order import Order
+from prodnet.pipelines.runs.record import Results
+from prodnet.pipelines.runs.reuse import reusable, stored_plan
+from prodnet.pipelines.runs.solves import Solves
+from prodnet.pipelines.runs.solving import Listener, Solved
+from prodnet.pipelines.runs.sweeps import sweep_targets
+from prodnet.pipelines.scenario.locate import require_file, scenario_folder
+from prodnet.pipelines.scenario.scenario import load_scenario
+from prodnet.pipelines.warehouse.stored import StoredRun, stored_run, stored_runs
+from prodnet.pipelines.warehouse.workspace import Workspace
+from prodnet.validation.plans import vet
+from prodnet.validation.trials.trials import run_trials
 
 
 @dataclass(frozen=True)

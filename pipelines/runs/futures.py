@@ -5,17 +5,17 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from model.frames import result, without
-from model.hedging.futures import Future, hedged_version
-from model.network.network import Network
-from model.network.states import STATE, site_name, states_of
-from model.problems import InputError, Problem, did_you_mean, errors, listed, quoted
-from model.settings import Settings
-from pipelines.runs.intake import Checked, Intake, of_scenario
-from pipelines.scenario.futures import future_file
-from pipelines.scenario.scenario import Scenario, load_scenario
-from pipelines.warehouse.stored import StoredRun
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.frames import result, without
+from prodnet.model.hedging.futures import Future, hedged_version
+from prodnet.model.network.network import Network
+from prodnet.model.network.states import STATE, site_name, states_of
+from prodnet.model.problems import InputError, Problem, did_you_mean, errors, listed, quoted
+from prodnet.model.settings import Settings
+from prodnet.pipelines.runs.intake import Checked, Intake, of_scenario
+from prodnet.pipelines.scenario.futures import future_file
+from prodnet.pipelines.scenario.scenario import Scenario, load_scenario
+from prodnet.pipelines.warehouse.stored import StoredRun
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from model.frames import result, without
-from model.network.network import Network
-from model.network.states import KINDS, STATE, completed, site_name, states_of
-from model.problems import InputError, Problem, did_you_mean, listed, quoted
-from pipelines.warehouse.stored import find_plan
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.frames import result, without
+from prodnet.model.network.network import Network
+from prodnet.model.network.states import KINDS, STATE, completed, site_name, states_of
+from prodnet.model.problems import InputError, Problem, did_you_mean, listed, quoted
+from prodnet.pipelines.warehouse.stored import find_plan
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -7,28 +7,28 @@ from dataclasses import asdict, dataclass, field, replace
 
 import polars as pl
 
-from model.frames import result
-from model.hedging.futures import Future
-from model.network.applying import apply_changes
-from model.network.expand import summed_repeats
-from model.network.network import Network
-from model.network.rolling import NO_CHANGES
-from model.problems import InputError, Problem, errors, listed
-from model.settings import Settings
-from pipelines.bundled import code_version
-from pipelines.runs.held_design import HeldDesign, with_design
-from pipelines.runs.reading import Reading, read_input, what_became
-from pipelines.runs.rolling import Start, from_start, start_of
-from pipelines.runs.sweeps import sweep_targets
-from pipelines.scenario.changes import typed_changes
-from pipelines.scenario.scenario import Scenario
-from pipelines.warehouse.contents import Content
-from pipelines.warehouse.stored import StoredRun
-from pipelines.warehouse.workspace import Workspace, write_whole
-from validation.checks.intentions import goal_warnings, rule_problems
-from validation.data_docs import data_docs
-from validation.rows import Rows
-from validation.verify import typed_tables, verify
+from prodnet.model.frames import result
+from prodnet.model.hedging.futures import Future
+from prodnet.model.network.applying import apply_changes
+from prodnet.model.network.expand import summed_repeats
+from prodnet.model.network.network import Network
+from prodnet.model.network.rolling import NO_CHANGES
+from prodnet.model.problems import InputError, Problem, errors, listed
+from prodnet.model.settings import Settings
+from prodnet.pipelines.bundled import code_version
+from prodnet.pipelines.runs.held_design import HeldDesign, with_design
+from prodnet.pipelines.runs.reading import Reading, read_input, what_became
+from prodnet.pipelines.runs.rolling import Start, from_start, start_of
+from prodnet.pipelines.runs.sweeps import sweep_targets
+from prodnet.pipelines.scenario.changes import typed_changes
+from prodnet.pipelines.scenario.scenario import Scenario
+from prodnet.pipelines.warehouse.contents import Content
+from prodnet.pipelines.warehouse.stored import StoredRun
+from prodnet.pipelines.warehouse.workspace import Workspace, write_whole
+from prodnet.validation.checks.intentions import goal_warnings, rule_problems
+from prodnet.validation.data_docs import data_docs
+from prodnet.validation.rows import Rows
+from prodnet.validation.verify import typed_tables, verify
 
 _LONG = 200_000
 

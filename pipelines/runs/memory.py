@@ -6,9 +6,9 @@ from pathlib import Path
 import polars as pl
 import psutil
 
-from model.network.network import Network
-from model.network.origins import origins_of
-from model.problems import InputError, Problem
+from prodnet.model.network.network import Network
+from prodnet.model.network.origins import origins_of
+from prodnet.model.problems import InputError, Problem
 
 BYTES_PER_VARIABLE = 6000
 """The whole search, as measured on the benchmark's large network."""

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from model.problems import InputError, Problem
-from model.settings import Settings
-from pipelines.scenario.scenario import Scenario, load_scenario
-from pipelines.warehouse.stored import StoredRun, stored_run
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.problems import InputError, Problem
+from prodnet.model.settings import Settings
+from prodnet.pipelines.scenario.scenario import Scenario, load_scenario
+from prodnet.pipelines.warehouse.stored import StoredRun, stored_run
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -7,22 +7,22 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import result
-from model.problems import InputError, Problem, errors
-from model.schema.inputs import INPUTS
-from pipelines.mapping.exports import Exports
-from pipelines.mapping.handover import as_rows, control_totals, grouped
-from pipelines.mapping.mapped import Mapped, run_mapping
-from pipelines.mapping.mapping import Mapping, load_mapping
-from pipelines.mapping.part import Part
-from pipelines.read.names import LINEAGE
-from pipelines.read.raw_table import RawTable
-from pipelines.scenario.scenario import Scenario
-from pipelines.tables.cells import parse_tables
-from pipelines.tables.folder import Sources, read_sources
-from pipelines.tables.phantoms import resolve_phantoms
-from pipelines.warehouse.contents import Content
-from validation.rows import Rows
+from prodnet.model.frames import result
+from prodnet.model.problems import InputError, Problem, errors
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.pipelines.mapping.exports import Exports
+from prodnet.pipelines.mapping.handover import as_rows, control_totals, grouped
+from prodnet.pipelines.mapping.mapped import Mapped, run_mapping
+from prodnet.pipelines.mapping.mapping import Mapping, load_mapping
+from prodnet.pipelines.mapping.part import Part
+from prodnet.pipelines.read.names import LINEAGE
+from prodnet.pipelines.read.raw_table import RawTable
+from prodnet.pipelines.scenario.scenario import Scenario
+from prodnet.pipelines.tables.cells import parse_tables
+from prodnet.pipelines.tables.folder import Sources, read_sources
+from prodnet.pipelines.tables.phantoms import resolve_phantoms
+from prodnet.pipelines.warehouse.contents import Content
+from prodnet.validation.rows import Rows
 
 
 @dataclass

@@ -6,21 +6,21 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from model.frames import Tables, result
-from model.network.costing import cost_check
-from model.network.currencies import sole_currency
-from model.problems import Problem
-from model.schema.results import RESULTS
-from model.settings import Settings
-from pipelines.bundled import code_version
-from pipelines.runs.intake import Checked, Intake
-from pipelines.runs.order import Order
-from pipelines.runs.solving import Solved
-from pipelines.warehouse.stage import Stage, now
-from pipelines.warehouse.stored import FUTURES, STATED, StoredRun, stored_run
-from pipelines.warehouse.views import ensure_warehouse
-from pipelines.warehouse.workspace import write_whole
-from validation.data_docs import data_docs
+from prodnet.model.frames import Tables, result
+from prodnet.model.network.costing import cost_check
+from prodnet.model.network.currencies import sole_currency
+from prodnet.model.problems import Problem
+from prodnet.model.schema.results import RESULTS
+from prodnet.model.settings import Settings
+from prodnet.pipelines.bundled import code_version
+from prodnet.pipelines.runs.intake import Checked, Intake
+from prodnet.pipelines.runs.order import Order
+from prodnet.pipelines.runs.solving import Solved
+from prodnet.pipelines.warehouse.stage import Stage, now
+from prodnet.pipelines.warehouse.stored import FUTURES, STATED, StoredRun, stored_run
+from prodnet.pipelines.warehouse.views import ensure_warehouse
+from prodnet.pipelines.warehouse.workspace import write_whole
+from prodnet.validation.data_docs import data_docs
 
 
 @dataclass(frozen=True)

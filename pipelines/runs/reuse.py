@@ -1,12 +1,12 @@
 """When a stored plan answers a request."""
 
-from model.frames import attach
-from model.network.network import Network
-from model.planning.plan import Plan
-from model.schema.results import PLAN_TABLES, RESULTS
-from model.settings import Solver
-from pipelines.bundled import code_version
-from pipelines.warehouse.stored import StoredRun
+from prodnet.model.frames import attach
+from prodnet.model.network.network import Network
+from prodnet.model.planning.plan import Plan
+from prodnet.model.schema.results import PLAN_TABLES, RESULTS
+from prodnet.model.settings import Solver
+from prodnet.pipelines.bundled import code_version
+from prodnet.pipelines.warehouse.stored import StoredRun
 
 
 def reusable(runs: list[StoredRun], name: str, version: str, asked: Solver) -> StoredRun | None:

@@ -6,12 +6,12 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
-from model.frames import result, without
-from model.network.changes import Change
-from model.network.corrections import Correction, corrected, corrections
-from model.network.history import history_at
-from model.network.network import Network
-from model.network.rolling import (
+from prodnet.model.frames import result, without
+from prodnet.model.network.changes import Change
+from prodnet.model.network.corrections import Correction, corrected, corrections
+from prodnet.model.network.history import history_at
+from prodnet.model.network.network import Network
+from prodnet.model.network.rolling import (
     NO_CHANGES,
     RAMP_UP,
     STATE_COLUMNS,
@@ -21,13 +21,13 @@ from model.network.rolling import (
     state_reached,
     stock_reached,
 )
-from model.problems import InputError, Problem, did_you_mean, quoted
-from model.schema.inputs import INPUTS
-from model.schema.results import PLAN_TABLES
-from pipelines.scenario.scenario import Scenario
-from pipelines.tables.periods import match_periods
-from pipelines.warehouse.stored import StoredRun, find_plan, stored_run
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.problems import InputError, Problem, did_you_mean, quoted
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.schema.results import PLAN_TABLES
+from prodnet.pipelines.scenario.scenario import Scenario
+from prodnet.pipelines.tables.periods import match_periods
+from prodnet.pipelines.warehouse.stored import StoredRun, find_plan, stored_run
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 c = pl.col
 

@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
-from model.problems import InputError, Problem
-from model.search.deadline import Deadline, in_background
-from pipelines.bundled import code_version
+from prodnet.model.problems import InputError, Problem
+from prodnet.model.search.deadline import Deadline, in_background
+from prodnet.pipelines.bundled import code_version
 
 T = TypeVar("T")
 CLUSTER_VARIABLE = "PRODNET_CLUSTER"

@@ -4,22 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from model.formulation.builder import empty_model
-from model.hedging.hedge import hedge
-from model.planning.goals import Progress
-from model.planning.groups.grouping import Grouping
-from model.planning.plan import Plan
-from model.planning.planner import plan_or_explain
-from model.planning.restriction import DECIDED, Restriction
-from model.problems import Problem
-from model.settings import Settings, Solver
-from pipelines.runs.intake import Checked
-from pipelines.runs.memory import fits_in_full, require_memory
-from pipelines.runs.order import Order
-from pipelines.runs.reuse import reusable, stored_plan
-from pipelines.runs.solves import Solves
-from pipelines.warehouse.stored import StoredRun
-from validation.plans import breaches, hedge_breaches
+from prodnet.model.formulation.builder import empty_model
+from prodnet.model.hedging.hedge import hedge
+from prodnet.model.planning.goals import Progress
+from prodnet.model.planning.groups.grouping import Grouping
+from prodnet.model.planning.plan import Plan
+from prodnet.model.planning.planner import plan_or_explain
+from prodnet.model.planning.restriction import DECIDED, Restriction
+from prodnet.model.problems import Problem
+from prodnet.model.settings import Settings, Solver
+from prodnet.pipelines.runs.intake import Checked
+from prodnet.pipelines.runs.memory import fits_in_full, require_memory
+from prodnet.pipelines.runs.order import Order
+from prodnet.pipelines.runs.reuse import reusable, stored_plan
+from prodnet.pipelines.runs.solves import Solves
+from prodnet.pipelines.warehouse.stored import StoredRun
+from prodnet.validation.plans import breaches, hedge_breaches
 
 Listener = Callable[[str | Progress], None]
 

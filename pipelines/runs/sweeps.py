@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from model.network.changes import Change, edited
-from model.network.network import Network
-from model.problems import InputError, Problem
-from model.settings import Settings
-from pipelines.scenario.changes import sweep_target
+from prodnet.model.network.changes import Change, edited
+from prodnet.model.network.network import Network
+from prodnet.model.problems import InputError, Problem
+from prodnet.model.settings import Settings
+from prodnet.pipelines.scenario.changes import sweep_target
 
 
 def sweep_targets(

@@ -6,17 +6,17 @@ from typing import Any
 
 import polars as pl
 
-from model.keys import is_change_in_percent
-from model.network.changes import Change
-from model.problems import InputError, Problem, did_you_mean, listed, quoted
-from model.schema.inputs import INPUTS
-from model.schema.types import Column, Table
-from model.settings import Sweep
-from pipelines.read.names import recognise
-from pipelines.read.numbers import readings, settle
-from pipelines.read.raw_table import RawTable
-from pipelines.scenario.scenario import Scenario, WrittenChange
-from pipelines.tables.cells import parse_tables
+from prodnet.model.keys import is_change_in_percent
+from prodnet.model.network.changes import Change
+from prodnet.model.problems import InputError, Problem, did_you_mean, listed, quoted
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.schema.types import Column, Table
+from prodnet.model.settings import Sweep
+from prodnet.pipelines.read.names import recognise
+from prodnet.pipelines.read.numbers import readings, settle
+from prodnet.pipelines.read.raw_table import RawTable
+from prodnet.pipelines.scenario.scenario import Scenario, WrittenChange
+from prodnet.pipelines.tables.cells import parse_tables
 
 _FACTOR = Column("factor", "number", "", "fraction")
 

@@ -12,11 +12,11 @@ from typing import Any
 
 import yaml
 
-from model.problems import InputError, Problem, quoted
-from pipelines.read import limits
-from pipelines.read.files import read_bytes
-from pipelines.read.names import tidy
-from pipelines.read.text import decode
+from prodnet.model.problems import InputError, Problem, quoted
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.read.files import read_bytes
+from prodnet.pipelines.read.names import tidy
+from prodnet.pipelines.read.text import decode
 
 Location = tuple[str | int, ...]
 _NOTHING = ("", "~", "null", "Null", "NULL")

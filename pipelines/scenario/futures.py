@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from model.problems import InputError, did_you_mean, quoted
-from pipelines.scenario.locate import scenario_files, scenario_folder
-from pipelines.scenario.scenario import SUFFIXES, Scenario, name_of
+from prodnet.model.problems import InputError, did_you_mean, quoted
+from prodnet.pipelines.scenario.locate import scenario_files, scenario_folder
+from prodnet.pipelines.scenario.scenario import SUFFIXES, Scenario, name_of
 
 
 def future_file(scenario: Scenario, reference: str) -> Path:

@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from model.problems import did_you_mean, listed, quoted
-from pipelines.scenario.document import Location
+from prodnet.model.problems import did_you_mean, listed, quoted
+from prodnet.pipelines.scenario.document import Location
 
 
 def overlaid(parent: dict[str, Any], child: dict[str, Any]) -> dict[str, Any]:

@@ -6,10 +6,10 @@ import os
 import re
 from pathlib import Path
 
-from model.problems import InputError, Problem, did_you_mean, quoted
-from pipelines.read import limits
-from pipelines.scenario.scenario import SUFFIXES, name_of
-from pipelines.warehouse.workspace import Workspace, write_whole
+from prodnet.model.problems import InputError, Problem, did_you_mean, quoted
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.scenario.scenario import SUFFIXES, name_of
+from prodnet.pipelines.warehouse.workspace import Workspace, write_whole
 
 FOLDER_VARIABLE = "PRODNET_SCENARIOS"
 

@@ -9,16 +9,16 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, ValidationError, field_validator
 
-from model.constraints import Constraint
-from model.keys import OneOrMore, Strict, Where, Word
-from model.problems import SHOWN, InputError, Problem, did_you_mean, listed, quoted, with_count
-from model.schema.inputs import INPUTS
-from model.settings import Aggregation, Objective, Settings, Solver
-from pipelines.read import limits
-from pipelines.read.names import recognise
-from pipelines.scenario.cron import can_fire
-from pipelines.scenario.document import Document, Location, read_document
-from pipelines.scenario.keys import overlaid, refusals, without_blanks
+from prodnet.model.constraints import Constraint
+from prodnet.model.keys import OneOrMore, Strict, Where, Word
+from prodnet.model.problems import SHOWN, InputError, Problem, did_you_mean, listed, quoted, with_count
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.settings import Aggregation, Objective, Settings, Solver
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.read.names import recognise
+from prodnet.pipelines.scenario.cron import can_fire
+from prodnet.pipelines.scenario.document import Document, Location, read_document
+from prodnet.pipelines.scenario.keys import overlaid, refusals, without_blanks
 
 SUFFIXES = (".yaml", ".yml")
 _NOT_INHERITED = ("name", "description", "schedule", "extends")
@@ -84,7 +84,7 @@ class ScenarioFile(Settings):
     @classmethod
     def _installed_solver(cls, value: Solver) -> Solver:
         if value.name != "highs":
-            from model.search.other_solvers import NAMES, is_installed
+            from prodnet.model.search.other_solvers import NAMES, is_installed
 
             if value.name not in NAMES:
                 raise ValueError(

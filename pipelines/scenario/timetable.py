@@ -3,9 +3,9 @@
 from contextlib import suppress
 from pathlib import Path
 
-from model.problems import InputError
-from pipelines.scenario.locate import partition_key, scenario_files
-from pipelines.scenario.scenario import load_scenario
+from prodnet.model.problems import InputError
+from prodnet.pipelines.scenario.locate import partition_key, scenario_files
+from prodnet.pipelines.scenario.scenario import load_scenario
 
 
 def timetable(folder: Path) -> dict[str, tuple[str, str]]:

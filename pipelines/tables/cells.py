@@ -5,27 +5,27 @@ from collections.abc import Collection
 
 import polars as pl
 
-from model.frames import conform
-from model.network.expand import NO_LIMIT, row_schema
-from model.problems import Problem
-from model.schema.types import Column
-from pipelines.read.booleans import truth
-from pipelines.read.names import trimmed
-from pipelines.read.numbers import Mark, decimal_mark, readings, settle
-from pipelines.read.raw_table import RawTable, as_double, as_written, side, written_numbers
-from pipelines.read.workbook import UNCALCULATED
-from pipelines.tables.data_rows import data_rows
-from pipelines.tables.doubts import (
+from prodnet.model.frames import conform
+from prodnet.model.network.expand import NO_LIMIT, row_schema
+from prodnet.model.problems import Problem
+from prodnet.model.schema.types import Column
+from prodnet.pipelines.read.booleans import truth
+from prodnet.pipelines.read.names import trimmed
+from prodnet.pipelines.read.numbers import Mark, decimal_mark, readings, settle
+from prodnet.pipelines.read.raw_table import RawTable, as_double, as_written, side, written_numbers
+from prodnet.pipelines.read.workbook import UNCALCULATED
+from prodnet.pipelines.tables.data_rows import data_rows
+from prodnet.pipelines.tables.doubts import (
     doubtful_marks,
     lone_ticks,
     lost_dates,
     merged_quantities,
     unlabelled_subtotals,
 )
-from pipelines.tables.identifiers import Texts, changed_names, why_unknown, without_null_words
-from pipelines.tables.periods import match_periods, standard_labels
-from pipelines.tables.repeats import differing_repeats
-from validation.rows import Rows
+from prodnet.pipelines.tables.identifiers import Texts, changed_names, why_unknown, without_null_words
+from prodnet.pipelines.tables.periods import match_periods, standard_labels
+from prodnet.pipelines.tables.repeats import differing_repeats
+from prodnet.validation.rows import Rows
 
 _DASHES = ("-", "–", "—")
 _SPREADSHEET_ERROR = r"^#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|DIV/0!|NAME\?|NUM!|ZAHL!|NULL!|SPILL!|#+)$"

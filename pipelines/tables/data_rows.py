@@ -7,10 +7,10 @@ from functools import partial
 
 import polars as pl
 
-from model.problems import SHOWN, Problem, quoted
-from model.schema.inputs import INPUTS, OFFERS
-from pipelines.read.names import plain
-from pipelines.read.noise import (
+from prodnet.model.problems import SHOWN, Problem, quoted
+from prodnet.model.schema.inputs import INPUTS, OFFERS
+from prodnet.pipelines.read.names import plain
+from prodnet.pipelines.read.noise import (
     FOOTER,
     NO_NAME,
     NO_VALUE,
@@ -21,11 +21,11 @@ from pipelines.read.noise import (
     UNITS,
     not_data,
 )
-from pipelines.read.raw_table import RawTable, as_written
-from pipelines.read.rows import OTHER_UNITS, only_data
-from pipelines.read.totals import BARE_LABEL, LABEL, SURE_LABEL, subject
-from pipelines.tables.identifiers import DECLARING, Texts, declared
-from pipelines.tables.titles import is_header_word
+from prodnet.pipelines.read.raw_table import RawTable, as_written
+from prodnet.pipelines.read.rows import OTHER_UNITS, only_data
+from prodnet.pipelines.read.totals import BARE_LABEL, LABEL, SURE_LABEL, subject
+from prodnet.pipelines.tables.identifiers import DECLARING, Texts, declared
+from prodnet.pipelines.tables.titles import is_header_word
 
 _WHAT = pl.col(":what")
 _UNSURE = "perhaps a second header"

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.problems import Problem, quoted
-from pipelines.read.noise import NULL_WORDS
-from pipelines.read.numbers import Mark
-from pipelines.read.raw_table import RawTable, side
+from prodnet.model.problems import Problem, quoted
+from prodnet.pipelines.read.noise import NULL_WORDS
+from prodnet.pipelines.read.numbers import Mark
+from prodnet.pipelines.read.raw_table import RawTable, side
 
 
 def _problem(raw: RawTable, cells: pl.DataFrame, column: str, text: str | None, message: str) -> Problem:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import polars as pl
 
-from model.problems import SHOWN, InputError, Problem, listed, quoted, with_count
-from model.schema.inputs import INPUTS
-from pipelines.read.files import (
+from prodnet.model.problems import SHOWN, InputError, Problem, listed, quoted, with_count
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.pipelines.read.files import (
     TEXT_SUFFIXES,
     Layout,
     fill_from_file,
@@ -20,12 +20,12 @@ from pipelines.read.files import (
     named_in,
     read_bytes,
 )
-from pipelines.read.names import plain, recognise
-from pipelines.read.raw_table import RawTable
-from pipelines.read.text import common_code_page
-from pipelines.read.workbook import WORKBOOK_SUFFIXES, Workbook
-from pipelines.tables.header import match_columns, required
-from pipelines.tables.titles import resembled
+from prodnet.pipelines.read.names import plain, recognise
+from prodnet.pipelines.read.raw_table import RawTable
+from prodnet.pipelines.read.text import common_code_page
+from prodnet.pipelines.read.workbook import WORKBOOK_SUFFIXES, Workbook
+from prodnet.pipelines.tables.header import match_columns, required
+from prodnet.pipelines.tables.titles import resembled
 
 _READABLE = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".parquet")
 _OTHER_SPREADSHEETS = (".numbers",)

@@ -7,12 +7,19 @@ from typing import Any
 
 import polars as pl
 
-from model.problems import SHOWN, InputError, Problem, listed, quoted, with_count
-from model.schema.types import Column, Table
-from pipelines.read.names import plain, recognise
-from pipelines.read.raw_table import SIDE, RawTable, as_written
-from pipelines.read.rows import OTHER_UNITS
-from pipelines.tables.titles import VALID_FROM, VALID_TO, is_a_measure, may_hold_numbers, resembled, tells_rows_apart
+from prodnet.model.problems import SHOWN, InputError, Problem, listed, quoted, with_count
+from prodnet.model.schema.types import Column, Table
+from prodnet.pipelines.read.names import plain, recognise
+from prodnet.pipelines.read.raw_table import SIDE, RawTable, as_written
+from prodnet.pipelines.read.rows import OTHER_UNITS
+from prodnet.pipelines.tables.titles import (
+    VALID_FROM,
+    VALID_TO,
+    is_a_measure,
+    may_hold_numbers,
+    resembled,
+    tells_rows_apart,
+)
 
 _FIGURE = r"^(\p{Lu}{3} ?|[^\p{L}0-9]*)[0-9][0-9., '’]*([eE][-+]?[0-9]+)?( ?\p{L}{1,3})?[^\p{L}0-9]*$"
 _UNIT = "(?<!business)(?<!org)unit|uom|einheit|eenheid|unidad|meins|basis|^per$|^pro$"

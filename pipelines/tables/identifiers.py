@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.problems import SHOWN, Problem, listed, quoted, with_count
-from model.schema.inputs import INPUTS, OFFERS
-from model.schema.types import Column
-from pipelines.read.noise import NULL_WORDS
-from pipelines.read.raw_table import RawTable
-from pipelines.read.totals import LABEL
+from prodnet.model.problems import SHOWN, Problem, listed, quoted, with_count
+from prodnet.model.schema.inputs import INPUTS, OFFERS
+from prodnet.model.schema.types import Column
+from prodnet.pipelines.read.noise import NULL_WORDS
+from prodnet.pipelines.read.raw_table import RawTable
+from prodnet.pipelines.read.totals import LABEL
 
 Texts = dict[str, pl.DataFrame]
 """The tidied cells of each table."""

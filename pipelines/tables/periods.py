@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 
-from pipelines.read.dates import EXCEL_EPOCH
+from prodnet.pipelines.read.dates import EXCEL_EPOCH
 
 _NAMED_MONTHS = ("%b-%y", "%b %y", "%b %Y", "%b-%Y", "%B %Y")
 _NAMED_DAYS = ("%d-%b-%y", "%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y")

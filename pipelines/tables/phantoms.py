@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from model.problems import Problem, quoted
-from validation.rows import Rows, problems_at
+from prodnet.model.problems import Problem, quoted
+from prodnet.validation.rows import Rows, problems_at
 
 c = pl.col
 

@@ -6,11 +6,11 @@ from typing import Literal
 
 import polars as pl
 
-from model.problems import Problem, listed, quoted
-from pipelines.read.names import plain
-from pipelines.read.raw_table import RawTable
-from pipelines.tables.header import later_name
-from pipelines.tables.titles import (
+from prodnet.model.problems import Problem, listed, quoted
+from prodnet.pipelines.read.names import plain
+from prodnet.pipelines.read.raw_table import RawTable
+from prodnet.pipelines.tables.header import later_name
+from prodnet.pipelines.tables.titles import (
     ALTERNATIVE,
     OPERATION,
     VALID_FROM,

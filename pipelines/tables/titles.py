@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from difflib import SequenceMatcher
 
-from pipelines.read.names import plain
+from prodnet.pipelines.read.names import plain
 
 _OTHER_WORDS = {
     "period": "year fiscalyear fy month quarter jahr monat quartal",

@@ -12,9 +12,9 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.warehouse.index import LINKS
-from pipelines.warehouse.shelf import DIGEST, LINK_COLUMNS, SHAPE
-from pipelines.warehouse.workspace import Workspace, flush, move, write_whole
+from prodnet.pipelines.warehouse.index import LINKS
+from prodnet.pipelines.warehouse.shelf import DIGEST, LINK_COLUMNS, SHAPE
+from prodnet.pipelines.warehouse.workspace import Workspace, flush, move, write_whole
 
 _EMPTY = "empty.parquet"
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import duckdb
 
-from pipelines.warehouse.sql import connect, glob_literal
-from pipelines.warehouse.workspace import Workspace, write_whole
+from prodnet.pipelines.warehouse.sql import connect, glob_literal
+from prodnet.pipelines.warehouse.workspace import Workspace, write_whole
 
 LINKS = "contents/links.parquet"
 """In a run's folder."""

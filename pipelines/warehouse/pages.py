@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
-from pipelines.warehouse.workspace import Workspace, write_whole
+from prodnet.pipelines.warehouse.workspace import Workspace, write_whole
 
 _PAGE = re.compile(r"/(reports|data_docs)/[0-9a-f-]{36}\.html")
 

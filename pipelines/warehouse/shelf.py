@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from model.schema.results import RUN_KEYS
-from pipelines.warehouse.index import LINKS, latest, listed_runs
-from pipelines.warehouse.sql import glob_literal, identifier, literal
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.schema.results import RUN_KEYS
+from prodnet.pipelines.warehouse.index import LINKS, latest, listed_runs
+from prodnet.pipelines.warehouse.sql import glob_literal, identifier, literal
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 SCHEMAS = ("raw", "mapped")
 LINK_COLUMNS = ("schema_name", "table_name", "source_file", "shape", "digest")

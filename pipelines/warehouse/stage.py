@@ -7,8 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.warehouse.contents import Content, borrow, set_aside, shelve
-from pipelines.warehouse.workspace import Workspace, flush, move
+from prodnet.pipelines.warehouse.contents import Content, borrow, set_aside, shelve
+from prodnet.pipelines.warehouse.workspace import Workspace, flush, move
 
 
 def now() -> datetime:

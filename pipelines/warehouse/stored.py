@@ -9,19 +9,19 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import Tables, conform, dtypes
-from model.hedging.futures import Future
-from model.network.expand import row_schema, with_defaults
-from model.network.network import Network
-from model.network.rolling import NO_CHANGES
-from model.network.states import NO_STATES
-from model.problems import InputError, Problem, did_you_mean, listed, quoted
-from model.schema.history import NO_HISTORY
-from model.schema.inputs import INPUTS, LINEAGE
-from model.schema.results import RESULTS, RUN_KEYS
-from model.settings import Settings
-from pipelines.warehouse.index import listed_runs
-from pipelines.warehouse.workspace import Workspace, move
+from prodnet.model.frames import Tables, conform, dtypes
+from prodnet.model.hedging.futures import Future
+from prodnet.model.network.expand import row_schema, with_defaults
+from prodnet.model.network.network import Network
+from prodnet.model.network.rolling import NO_CHANGES
+from prodnet.model.network.states import NO_STATES
+from prodnet.model.problems import InputError, Problem, did_you_mean, listed, quoted
+from prodnet.model.schema.history import NO_HISTORY
+from prodnet.model.schema.inputs import INPUTS, LINEAGE
+from prodnet.model.schema.results import RESULTS, RUN_KEYS
+from prodnet.model.settings import Settings
+from prodnet.pipelines.warehouse.index import listed_runs
+from prodnet.pipelines.warehouse.workspace import Workspace, move
 
 STATED = ("plants", "segments", "workers", "routings", "bom")
 """Tables with defaults that follow other columns, or with columns that may be ignored. A run also keeps them as stated,

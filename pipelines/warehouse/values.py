@@ -17,9 +17,9 @@ import numpy as np
 import polars as pl
 from pydantic import BaseModel, ConfigDict, TypeAdapter
 
-from pipelines.warehouse.contents import Content, place
-from pipelines.warehouse.shelf import DIGEST
-from pipelines.warehouse.workspace import Workspace, write_whole
+from prodnet.pipelines.warehouse.contents import Content, place
+from prodnet.pipelines.warehouse.shelf import DIGEST
+from prodnet.pipelines.warehouse.workspace import Workspace, write_whole
 
 _TABLE = "#table"
 

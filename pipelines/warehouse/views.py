@@ -10,14 +10,14 @@ from pathlib import Path
 
 import duckdb
 
-from model.problems import Problem
-from model.schema.inputs import INPUTS, LINEAGE
-from model.schema.results import RESULTS, RUN_KEYS
-from model.schema.types import Column, Table
-from pipelines.warehouse.index import LINKS, latest, listed_runs
-from pipelines.warehouse.shelf import HAS_A_PLAN, LATEST, LINK_COLUMNS, shelf_statements, stale_views
-from pipelines.warehouse.sql import PARQUET, connect, glob_literal, literal
-from pipelines.warehouse.workspace import Workspace, flush, move, write_whole
+from prodnet.model.problems import Problem
+from prodnet.model.schema.inputs import INPUTS, LINEAGE
+from prodnet.model.schema.results import RESULTS, RUN_KEYS
+from prodnet.model.schema.types import Column, Table
+from prodnet.pipelines.warehouse.index import LINKS, latest, listed_runs
+from prodnet.pipelines.warehouse.shelf import HAS_A_PLAN, LATEST, LINK_COLUMNS, shelf_statements, stale_views
+from prodnet.pipelines.warehouse.sql import PARQUET, connect, glob_literal, literal
+from prodnet.pipelines.warehouse.workspace import Workspace, flush, move, write_whole
 
 SQL_TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "timestamp": "TIMESTAMP"}
 SCHEMAS: dict[str, dict[str, Table]] = {"results": RESULTS, "inputs": INPUTS}

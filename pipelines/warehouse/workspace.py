@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from model.problems import InputError, Problem
+from prodnet.model.problems import InputError, Problem
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import yaml
 
-from model.analysis.decisions import decisions
+from prodnet.model.analysis.decisions import decisions
 from tests.support import bench, edit_rows, generated, hedged, load, study_of, with_keys
 
 SECONDS = 60

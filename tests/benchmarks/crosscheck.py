@@ -19,7 +19,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from model.search import branch_and_bound, period_bound, pieces, strategy
+from prodnet.model.search import branch_and_bound, period_bound, pieces, strategy
 from tests.benchmarks.steering import steer
 from tests.support import edit_rows, generated, load, solve, textbook
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from model.settings import Solver
+from prodnet.model.settings import Solver
 
 
 def timed(work):
@@ -22,8 +22,8 @@ def timed(work):
 def build_prodnet(path):
     import numpy as np
 
-    from model.formulation.build import build
-    from model.search.highs import Highs
+    from prodnet.model.formulation.build import build
+    from prodnet.model.search.highs import Highs
     from tests.support import load
 
     def work():
@@ -47,7 +47,7 @@ def build_baseline(path):
 
 def grouping(folder):
     """Invented: 5,000 variants of 50 families, with 40 parts each, made in four plants over six periods."""
-    from model.planning.groups.grouping import group_products
+    from prodnet.model.planning.groups.grouping import group_products
     from tests.support import load, write_network
 
     rng, plants, regions = random.Random(1), "ABCD", "WXYZ"
@@ -100,8 +100,8 @@ def _leave_out(technique):
     import numpy as np
     import polars as pl
 
-    from model.formulation import build, materials, operations
-    from model.search import (
+    from prodnet.model.formulation import build, materials, operations
+    from prodnet.model.search import (
         branch_and_bound,
         cuts,
         exact_finish,
@@ -160,12 +160,12 @@ def _leave_out(technique):
 
 def solve(path, gap, seconds, without="", until=None, priced=False):
     """Build and solve as a run does, `without` one technique, and only `until` a step begins."""
-    from model.formulation.builder import empty_model
-    from model.planning.planner import make_plan
-    from model.search.deadline import Deadline
-    from pipelines.runs.solves import cores
+    from prodnet.model.formulation.builder import empty_model
+    from prodnet.model.planning.planner import make_plan
+    from prodnet.model.search.deadline import Deadline
+    from prodnet.pipelines.runs.solves import cores
+    from prodnet.validation.plans import breaches
     from tests.support import load
-    from validation.plans import breaches
 
     _leave_out(without)
     empty_model()
@@ -187,10 +187,10 @@ def solve(path, gap, seconds, without="", until=None, priced=False):
 
 
 def _prices(network, settings, plan):
-    from model.analysis.limits import limits
-    from model.analysis.study import Study
-    from pipelines.runs.solves import LocalSolves, cores
-    from validation.plans import vet
+    from prodnet.model.analysis.limits import limits
+    from prodnet.model.analysis.study import Study
+    from prodnet.pipelines.runs.solves import LocalSolves, cores
+    from prodnet.validation.plans import vet
 
     study, found = Study(network, settings, plan, lambda tasks: LocalSolves(cores()).map(tasks, 600), vet), []
     seconds = timed(lambda: found.append(limits(study).tables))
@@ -202,10 +202,10 @@ def served_today(path):
     """False only if some period cannot be served by today's plants and segments, with any number of people."""
     import numpy as np
 
-    from model.formulation.build import build
-    from model.search.coupling import Sides
-    from model.search.deadline import Deadline
-    from model.search.pieces import solve_in_pieces
+    from prodnet.model.formulation.build import build
+    from prodnet.model.search.coupling import Sides
+    from prodnet.model.search.deadline import Deadline
+    from prodnet.model.search.pieces import solve_in_pieces
     from tests.support import load
 
     network = load(Path(path))[0]
@@ -229,10 +229,10 @@ def closings(path, seconds, without):
     """The relaxation with each plant closed in turn, from the root's basis. Some of these have no plan."""
     import numpy as np
 
-    from model.formulation.build import build
-    from model.search.deadline import Deadline, OutOfTimeError
-    from model.search.relaxation import Relaxation
-    from model.search.scaling import normalised, unit_of
+    from prodnet.model.formulation.build import build
+    from prodnet.model.search.deadline import Deadline, OutOfTimeError
+    from prodnet.model.search.relaxation import Relaxation
+    from prodnet.model.search.scaling import normalised, unit_of
     from tests.support import load
 
     _leave_out(without)
@@ -253,12 +253,12 @@ def closings(path, seconds, without):
 
 
 def _solved(path, gap=0.01):
-    from model.analysis.study import Study
-    from model.planning.planner import make_plan
-    from model.search.deadline import Deadline
-    from pipelines.runs.solves import LocalSolves, cores
+    from prodnet.model.analysis.study import Study
+    from prodnet.model.planning.planner import make_plan
+    from prodnet.model.search.deadline import Deadline
+    from prodnet.pipelines.runs.solves import LocalSolves, cores
+    from prodnet.validation.plans import vet
     from tests.support import load
-    from validation.plans import vet
 
     network, settings = load(Path(path))
     settings = settings.model_copy(update={"solver": Solver(gap=gap)})
@@ -271,9 +271,9 @@ def _solved(path, gap=0.01):
 
 def sweep(path):
     """Wages at one plant from 0.7 to 1.3 times, against solving and auditing each point from nothing on all cores."""
-    from model.analysis.sweeps import sweeps, varied
-    from model.network.changes import Change
-    from model.settings import Analyses
+    from prodnet.model.analysis.sweeps import sweeps, varied
+    from prodnet.model.network.changes import Change
+    from prodnet.model.settings import Analyses
 
     study, alone = _solved(path)
     factors, change = [0.7 + n / 15 for n in range(10)], Change("workers", where={"plant": ["plant1"]})
@@ -287,9 +287,9 @@ def sweep(path):
 
 
 def replan(path, gap):
-    from model.analysis.sweeps import varied
-    from model.network.changes import Change
-    from model.planning.restriction import Restriction
+    from prodnet.model.analysis.sweeps import varied
+    from prodnet.model.network.changes import Change
+    from prodnet.model.planning.restriction import Restriction
 
     study, alone = _solved(path, float(gap))
     grown = varied(study.network, Change("demand", scale={"quantity": 1.05}))
@@ -300,7 +300,7 @@ def replan(path, gap):
 
 
 def decisions(path):
-    from model.analysis.decisions import decisions
+    from prodnet.model.analysis.decisions import decisions
 
     (study, alone), found = _solved(path), []
     seconds = timed(lambda: found.append(decisions(study).tables["decisions"]))
@@ -310,9 +310,9 @@ def decisions(path):
 
 def hedge(path, count):
     """Futures whose regional demand, wages and freight lie between 30% less and 15% more."""
-    from model.hedging.hedge import hedge
-    from pipelines.runs.solves import LocalSolves, cores
-    from pipelines.scenario.scenario import load_scenario
+    from prodnet.model.hedging.hedge import hedge
+    from prodnet.pipelines.runs.solves import LocalSolves, cores
+    from prodnet.pipelines.scenario.scenario import load_scenario
     from tests.benchmarks.choices import with_futures
     from tests.support import futures_of
 
@@ -326,9 +326,9 @@ def hedge(path, count):
 
 def own_hedge(path, seconds, without):
     """To the optimum, over the scenario's own futures."""
-    from model.hedging.hedge import hedge
-    from pipelines.runs.solves import LocalSolves, cores
-    from pipelines.scenario.scenario import load_scenario
+    from prodnet.model.hedging.hedge import hedge
+    from prodnet.pipelines.runs.solves import LocalSolves, cores
+    from prodnet.pipelines.scenario.scenario import load_scenario
     from tests.support import futures_of, load
 
     _leave_out(without)

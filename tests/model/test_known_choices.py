@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from model.hedging import joint_model
+from prodnet.model.hedging import joint_model
 from tests.support import CASES, SHARED, about, hedged, needs_shared, published
 
 

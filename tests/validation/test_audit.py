@@ -5,9 +5,9 @@ from functools import cache
 import polars as pl
 import pytest
 
-from model.schema.results import COST_CATEGORIES, PLAN_TABLES
+from prodnet.model.schema.results import COST_CATEGORIES, PLAN_TABLES
+from prodnet.validation.audit.audit import RULES, audit
 from tests.support import CASES, ROOT, load, solve
-from validation.audit.audit import RULES, audit
 
 c = pl.col
 
@@ -161,5 +161,12 @@ def test_wrong_totals_are_rejected():
 def test_the_audit_shares_no_code_with_the_formulation():
     source = "".join(path.read_text() for path in (ROOT / "validation" / "audit").glob("*.py"))
     assert not [
-        name for name in ("model.formulation", "model.search", "model.planning", "model.network") if name in source
+        name
+        for name in (
+            "prodnet.model.formulation",
+            "prodnet.model.search",
+            "prodnet.model.planning",
+            "prodnet.model.network",
+        )
+        if name in source
     ]

@@ -6,11 +6,11 @@ import zipfile
 import openpyxl
 import pytest
 
-from pipelines.assets.launch import Launch, launch
-from pipelines.report.differences import compare
-from pipelines.report.workbook import export_workbook
-from pipelines.warehouse.stored import find_plan
-from pipelines.warehouse.workspace import Workspace
+from prodnet.pipelines.assets.launch import Launch, launch
+from prodnet.pipelines.report.differences import compare
+from prodnet.pipelines.report.workbook import export_workbook
+from prodnet.pipelines.warehouse.stored import find_plan
+from prodnet.pipelines.warehouse.workspace import Workspace
 from tests.support import CASES, ROOT, SMALL, check, load, version, write_network
 
 SMALL_VERSION = "7da43b49325b"

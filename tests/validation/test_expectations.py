@@ -3,10 +3,10 @@
 import polars as pl
 import pytest
 
-from model.problems import Problem
+from prodnet.model.problems import Problem
+from prodnet.validation import expectations as expect
+from prodnet.validation.validator import Validator
 from tests.support import SMALL, check, write_network
-from validation import expectations as expect
-from validation.validator import Validator
 
 ROWS = pl.DataFrame(
     {

@@ -3,9 +3,9 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
+from prodnet.validation.trials.products import compare
+from prodnet.validation.trials.trials import run_trials
 from tests.support import study_of, write_network
-from validation.trials.products import compare
-from validation.trials.trials import run_trials
 
 
 def test_a_sound_network_passes(tmp_path):

@@ -4,14 +4,24 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from model.constraints import Constraint
-from model.frames import Tables
-from model.problems import Problem
-from model.schema.history import NO_HISTORY
-from model.settings import Options
-from validation.audit import allocations, customers, duties, emissions, flows, money, operations, own_rules, resources
-from validation.audit.books import Books
-from validation.audit.money_units import in_the_scenarios_money
+from prodnet.model.constraints import Constraint
+from prodnet.model.frames import Tables
+from prodnet.model.problems import Problem
+from prodnet.model.schema.history import NO_HISTORY
+from prodnet.model.settings import Options
+from prodnet.validation.audit import (
+    allocations,
+    customers,
+    duties,
+    emissions,
+    flows,
+    money,
+    operations,
+    own_rules,
+    resources,
+)
+from prodnet.validation.audit.books import Books
+from prodnet.validation.audit.money_units import in_the_scenarios_money
 
 RULES = {
     "rule 1": flows.demand_is_met,

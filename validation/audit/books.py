@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from model.constraints import Constraint
-from model.frames import Tables, attach
-from model.schema.history import FLEX_HEADS, FLEX_HOURS
-from model.schema.results import RESULTS
-from model.settings import Options
+from prodnet.model.constraints import Constraint
+from prodnet.model.frames import Tables, attach
+from prodnet.model.schema.history import FLEX_HEADS, FLEX_HOURS
+from prodnet.model.schema.results import RESULTS
+from prodnet.model.settings import Options
 
 ABSOLUTE, RELATIVE = 1e-4, 1e-6
 """Solver tolerances: a limit may be missed by this much, plus this share of its size."""

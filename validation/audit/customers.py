@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from model.frames import attach
-from validation.audit.books import Books, Findings, differs
+from prodnet.model.frames import attach
+from prodnet.validation.audit.books import Books, Findings, differs
 
 c = pl.col
 

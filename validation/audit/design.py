@@ -4,9 +4,9 @@ from math import isclose
 
 import polars as pl
 
-from model.frames import Tables
-from model.problems import Problem
-from validation.audit.books import ABSOLUTE, RELATIVE
+from prodnet.model.frames import Tables
+from prodnet.model.problems import Problem
+from prodnet.validation.audit.books import ABSOLUTE, RELATIVE
 
 
 def departures(design: pl.DataFrame, plan: Tables) -> list[Problem]:

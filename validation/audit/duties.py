@@ -6,9 +6,9 @@ from math import inf
 
 import polars as pl
 
-from model.frames import among, attach
-from model.schema.history import STOCK_ORIGIN
-from validation.audit.books import Books, Findings, above, differs, side_by_side
+from prodnet.model.frames import among, attach
+from prodnet.model.schema.history import STOCK_ORIGIN
+from prodnet.validation.audit.books import Books, Findings, above, differs, side_by_side
 
 c = pl.col
 _LANE = ["period", "product", "from_plant", "kind", "destination", "mode"]

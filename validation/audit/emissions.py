@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from validation.audit.books import Books, Findings, above, differs, side_by_side, with_sum
-from validation.audit.flows import OFFERS, QUANTITY
+from prodnet.validation.audit.books import Books, Findings, above, differs, side_by_side, with_sum
+from prodnet.validation.audit.flows import OFFERS, QUANTITY
 
 c = pl.col
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from model.frames import among, attach, without
-from validation.audit.books import Books, Findings, above, differs, side_by_side, with_sum
+from prodnet.model.frames import among, attach, without
+from prodnet.validation.audit.books import Books, Findings, above, differs, side_by_side, with_sum
 
 QUANTITY = pl.col("quantity")
 FLOWS = {

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from model.frames import attach
-from validation.audit.books import Books, Findings, differs, side_by_side
-from validation.audit.emissions import emitted
-from validation.audit.flows import OFFERS, QUANTITY
+from prodnet.model.frames import attach
+from prodnet.validation.audit.books import Books, Findings, differs, side_by_side
+from prodnet.validation.audit.emissions import emitted
+from prodnet.validation.audit.flows import OFFERS, QUANTITY
 
 _Entry = tuple[str, pl.DataFrame, pl.Expr]
 c = pl.col

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from model.frames import Tables
-from model.schema.inputs import INPUTS, PRICED
+from prodnet.model.frames import Tables
+from prodnet.model.schema.inputs import INPUTS, PRICED
 
 _AS_THE_PLANT = ("segments", "workers", "routings", "plant_products", "allocations", "stock")
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from model.frames import among
-from validation.audit.books import Books, Findings, differs, side_by_side, with_sum
+from prodnet.model.frames import among
+from prodnet.validation.audit.books import Books, Findings, differs, side_by_side, with_sum
 
 c = pl.col
 _ROUTE = ["period", "plant", "product", "route"]

@@ -5,9 +5,9 @@ from itertools import product
 
 import polars as pl
 
-from model.constraints import Constraint
-from model.keys import Where
-from validation.audit.books import Books, Findings, above
+from prodnet.model.constraints import Constraint
+from prodnet.model.keys import Where
+from prodnet.validation.audit.books import Books, Findings, above
 
 
 def own_rules_hold(books: Books) -> Findings:

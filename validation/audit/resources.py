@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from model.frames import among, attach
-from validation.audit.books import Books, Findings, above, differs, with_sum
+from prodnet.model.frames import among, attach
+from prodnet.validation.audit.books import Books, Findings, above, differs, with_sum
 
 K, OPEN, HEADS = pl.col("k"), pl.col("is_open"), pl.col("headcount")
 _GROUP = ["plant", "worker_group"]

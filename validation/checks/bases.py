@@ -5,14 +5,14 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import Tables, among, attach, without
-from model.network.changes import Change
-from model.network.expand import filled_cells
-from model.network.network import Network
-from model.problems import Problem, listed, quoted
-from model.schema.inputs import INPUTS
-from validation.expectations import Check, between, listed_in, one_of
-from validation.rows import blaming, problems_at
+from prodnet.model.frames import Tables, among, attach, without
+from prodnet.model.network.changes import Change
+from prodnet.model.network.expand import filled_cells
+from prodnet.model.network.network import Network
+from prodnet.model.problems import Problem, listed, quoted
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.validation.expectations import Check, between, listed_in, one_of
+from prodnet.validation.rows import blaming, problems_at
 
 c = pl.col
 _FREIGHT = ("unit_cost", "cost_per_weight")

@@ -6,12 +6,12 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import Tables, among
-from model.network.expand import holds_resources
-from model.problems import SHOWN, Problem, did_you_mean, listed, quoted, with_count
-from model.schema.inputs import reference
-from model.schema.types import LARGEST, Column
-from validation.expectations import (
+from prodnet.model.frames import Tables, among
+from prodnet.model.network.expand import holds_resources
+from prodnet.model.problems import SHOWN, Problem, did_you_mean, listed, quoted, with_count
+from prodnet.model.schema.inputs import reference
+from prodnet.model.schema.types import LARGEST, Column
+from prodnet.validation.expectations import (
     Check,
     Expectation,
     between,
@@ -22,7 +22,7 @@ from validation.expectations import (
     unique,
     whole,
 )
-from validation.rows import Rows, cell_text, located
+from prodnet.validation.rows import Rows, cell_text, located
 
 _DAY = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}"
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import Tables, attach
-from model.network.currencies import may_be_one, sole_currency, spelled_out
-from model.network.expand import general_keys, stands_for_all
-from model.network.network import Network
-from model.problems import did_you_mean, quoted
-from model.schema.inputs import INPUTS, PLANTS_CURRENCY, PRICED
-from model.schema.types import Table
-from validation.expectations import Check, between, one_of
-from validation.rows import Rows, blaming, cell_text
+from prodnet.model.frames import Tables, attach
+from prodnet.model.network.currencies import may_be_one, sole_currency, spelled_out
+from prodnet.model.network.expand import general_keys, stands_for_all
+from prodnet.model.network.network import Network
+from prodnet.model.problems import did_you_mean, quoted
+from prodnet.model.schema.inputs import INPUTS, PLANTS_CURRENCY, PRICED
+from prodnet.model.schema.types import Table
+from prodnet.validation.expectations import Check, between, one_of
+from prodnet.validation.rows import Rows, blaming, cell_text
 
 c = pl.col
 

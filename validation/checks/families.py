@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.frames import among, attach, total
-from model.network.network import Network
-from model.problems import did_you_mean, quoted
-from validation.expectations import Check, at_most, listed_in, one_of
-from validation.rows import blaming
+from prodnet.model.frames import among, attach, total
+from prodnet.model.network.network import Network
+from prodnet.model.problems import did_you_mean, quoted
+from prodnet.validation.expectations import Check, at_most, listed_in, one_of
+from prodnet.validation.rows import blaming
 
 c = pl.col
 

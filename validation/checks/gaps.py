@@ -6,18 +6,18 @@ from typing import Any, Literal
 
 import polars as pl
 
-from model.frames import among, without
-from model.network.network import Network
-from model.network.work_plans import WORK_PLAN
-from model.problems import Problem, listed, quoted
-from validation.expectations import (
+from prodnet.model.frames import among, without
+from prodnet.model.network.network import Network
+from prodnet.model.network.work_plans import WORK_PLAN
+from prodnet.model.problems import Problem, listed, quoted
+from prodnet.validation.expectations import (
     Check,
     equal,
     filled,
     listed_in,
     one_of,
 )
-from validation.rows import blaming, cell_text, problems_at
+from prodnet.validation.rows import blaming, cell_text, problems_at
 
 c = pl.col
 _PLAN = ["plant", "product", "route"]

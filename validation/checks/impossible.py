@@ -7,11 +7,11 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import among, attach, total, without
-from model.network.bom import depths, makers, with_parts
-from model.network.network import Network
-from model.problems import amount, quoted
-from validation.expectations import (
+from prodnet.model.frames import among, attach, total, without
+from prodnet.model.network.bom import depths, makers, with_parts
+from prodnet.model.network.network import Network
+from prodnet.model.problems import amount, quoted
+from prodnet.validation.expectations import (
     Check,
     at_most,
     between,
@@ -19,7 +19,7 @@ from validation.expectations import (
     listed_in,
     one_of,
 )
-from validation.rows import blaming
+from prodnet.validation.rows import blaming
 
 c = pl.col
 _no_plan = partial(blaming, no_plan=True)

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import polars as pl
 
-from model.constraints import Constraint
-from model.frames import attach, total
-from model.network.network import Network
-from model.network.own_rules import cases, picked
-from model.problems import Problem, amount, did_you_mean, quoted
-from model.schema.inputs import OFFERS
-from model.schema.results import COST_CATEGORIES, LATER_CATEGORIES
-from model.settings import Settings
-from validation.rows import problems_at
+from prodnet.model.constraints import Constraint
+from prodnet.model.frames import attach, total
+from prodnet.model.network.network import Network
+from prodnet.model.network.own_rules import cases, picked
+from prodnet.model.problems import Problem, amount, did_you_mean, quoted
+from prodnet.model.schema.inputs import OFFERS
+from prodnet.model.schema.results import COST_CATEGORIES, LATER_CATEGORIES
+from prodnet.model.settings import Settings
+from prodnet.validation.rows import problems_at
 
 c = pl.col
 _STATES = ("is_open", "opened", "closed", "is_qualified")

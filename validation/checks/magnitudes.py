@@ -6,16 +6,16 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import among, attach
-from model.network.bom import Explosion, largest_bill
-from model.network.network import Network
-from model.problems import Problem, quoted
-from model.schema.types import LARGEST
-from validation.expectations import (
+from prodnet.model.frames import among, attach
+from prodnet.model.network.bom import Explosion, largest_bill
+from prodnet.model.network.network import Network
+from prodnet.model.problems import Problem, quoted
+from prodnet.model.schema.types import LARGEST
+from prodnet.validation.expectations import (
     Check,
     between,
 )
-from validation.rows import blaming, problems_at
+from prodnet.validation.rows import blaming, problems_at
 
 c = pl.col
 _PRODUCT = ["product", "period"]

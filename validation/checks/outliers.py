@@ -5,15 +5,15 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import among, attach
-from model.network.network import Network
-from model.problems import Problem, amount, quoted
-from validation.expectations import (
+from prodnet.model.frames import among, attach
+from prodnet.model.network.network import Network
+from prodnet.model.problems import Problem, amount, quoted
+from prodnet.validation.expectations import (
     Check,
     between,
     in_line_with_peers,
 )
-from validation.rows import blaming, problems_at
+from prodnet.validation.rows import blaming, problems_at
 
 c = pl.col
 _SAME_WORK = ["product", "route", "step"]

@@ -5,18 +5,18 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import Tables, without
-from model.network.expand import general_keys, layered, stands_for_all
-from model.problems import Problem, quoted
-from model.schema.inputs import INPUTS
-from model.schema.types import Column, Table
-from validation.expectations import (
+from prodnet.model.frames import Tables, without
+from prodnet.model.network.expand import general_keys, layered, stands_for_all
+from prodnet.model.problems import Problem, quoted
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.schema.types import Column, Table
+from prodnet.validation.expectations import (
     Check,
     blank,
     equal,
     listed_in,
 )
-from validation.rows import blaming, cell_text, problems_at
+from prodnet.validation.rows import blaming, cell_text, problems_at
 
 c = pl.col
 

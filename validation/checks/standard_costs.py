@@ -7,16 +7,16 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import total
-from model.network.bom import Explosion, mean_bill
-from model.network.costing import UnitCost, unit_costs
-from model.network.network import Network
-from model.problems import Problem, amount, quoted
-from validation.expectations import (
+from prodnet.model.frames import total
+from prodnet.model.network.bom import Explosion, mean_bill
+from prodnet.model.network.costing import UnitCost, unit_costs
+from prodnet.model.network.network import Network
+from prodnet.model.problems import Problem, amount, quoted
+from prodnet.validation.expectations import (
     Check,
     between,
 )
-from validation.rows import problems_at
+from prodnet.validation.rows import problems_at
 
 c = pl.col
 _FACTOR = 2

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.frames import among, attach, without
-from model.network.bom import MAX_DEPTH, depths, find_cycle
-from model.network.network import Network
-from model.problems import Problem, quoted
-from validation.expectations import (
+from prodnet.model.frames import among, attach, without
+from prodnet.model.network.bom import MAX_DEPTH, depths, find_cycle
+from prodnet.model.network.network import Network
+from prodnet.model.problems import Problem, quoted
+from prodnet.validation.expectations import (
     Check,
     between,
     different,
@@ -16,7 +16,7 @@ from validation.expectations import (
     whole,
     without_cycle,
 )
-from validation.rows import blaming, cell_text
+from prodnet.validation.rows import blaming, cell_text
 
 _NEVER_EMPTY = ("periods", "plants", "products")
 

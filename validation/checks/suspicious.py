@@ -6,17 +6,17 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import among
-from model.network.network import Network
-from model.problems import Problem, amount, quoted
-from validation.checks.time_order import time_order_checks
-from validation.expectations import (
+from prodnet.model.frames import among
+from prodnet.model.network.network import Network
+from prodnet.model.problems import Problem, amount, quoted
+from prodnet.validation.checks.time_order import time_order_checks
+from prodnet.validation.expectations import (
     Check,
     between,
     filled,
     listed_in,
 )
-from validation.rows import blaming
+from prodnet.validation.rows import blaming
 
 c = pl.col
 HOURS_IN_A_YEAR = 8784

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from validation.expectations import Check, increasing
-from validation.rows import blaming
+from prodnet.validation.expectations import Check, increasing
+from prodnet.validation.rows import blaming
 
 _MONTHS = (
     *("jan|ene|gen", "feb|fév", "m[aä]r|mrz|mrt", "a[pbv]r", "ma[yig]|mei", "jun|juin|giu", "jul|juil|lug"),

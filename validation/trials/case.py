@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.analysis.status_quo import solve_status_quo
-from model.analysis.study import Study
-from validation.trials.common import Outcome, has_a_plan
+from prodnet.model.analysis.status_quo import solve_status_quo
+from prodnet.model.analysis.study import Study
+from prodnet.validation.trials.common import Outcome, has_a_plan
 
 
 def the_case(study: Study) -> Iterator[Outcome]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from model.network.network import Network
-from model.planning.plan import Plan
+from prodnet.model.network.network import Network
+from prodnet.model.planning.plan import Plan
 
 
 @dataclass(frozen=True)

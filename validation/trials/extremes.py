@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from model.analysis.study import Study
-from model.frames import attach, total
-from model.network.network import Network
-from model.network.work_plans import FINISHES
-from model.planning.plan import Plan
-from validation.trials.common import Outcome, agree, has_a_plan, unforced
+from prodnet.model.analysis.study import Study
+from prodnet.model.frames import attach, total
+from prodnet.model.network.network import Network
+from prodnet.model.network.work_plans import FINISHES
+from prodnet.model.planning.plan import Plan
+from prodnet.validation.trials.common import Outcome, agree, has_a_plan, unforced
 
 c = pl.col
 _FLOW_COSTS = ("material", "processing", "transport", "duty", "inventory", "external")

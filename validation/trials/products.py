@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import polars as pl
 
-from model.analysis.study import Point, Study
-from model.frames import Tables, among
-from model.network.bom import depths
-from model.network.network import Network
-from model.planning.restriction import UNRESTRICTED
-from validation.trials.common import Outcome, agree, unforced
+from prodnet.model.analysis.study import Point, Study
+from prodnet.model.frames import Tables, among
+from prodnet.model.network.bom import depths
+from prodnet.model.network.network import Network
+from prodnet.model.planning.restriction import UNRESTRICTED
+from prodnet.validation.trials.common import Outcome, agree, unforced
 
 _BATCH = 16
 _ANY_PLAN = 0.5

@@ -4,13 +4,13 @@ from dataclasses import asdict, replace
 
 import polars as pl
 
-from model.analysis.study import Study
-from model.frames import result
-from model.problems import SHOWN, Problem, with_count
-from model.settings import Aggregation, Objective
-from validation.trials.case import the_case
-from validation.trials.extremes import extreme_values
-from validation.trials.products import each_product_alone
+from prodnet.model.analysis.study import Study
+from prodnet.model.frames import result
+from prodnet.model.problems import SHOWN, Problem, with_count
+from prodnet.model.settings import Aggregation, Objective
+from prodnet.validation.trials.case import the_case
+from prodnet.validation.trials.extremes import extreme_values
+from prodnet.validation.trials.products import each_product_alone
 
 _LEAST_GAP = 0.02
 """The trials test behaviour, and allow for their gaps, so they need no exact optimum."""

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from model.frames import attach, averaged, total
-from model.network.bom import Explosion
-from model.network.network import Network
-from model.network.work_plans import WORK_PLAN
+from prodnet.model.frames import attach, averaged, total
+from prodnet.model.network.bom import Explosion
+from prodnet.model.network.network import Network
+from prodnet.model.network.work_plans import WORK_PLAN
 
 c = pl.col
 _LARGEST_BLOCK = 6000

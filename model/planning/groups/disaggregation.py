@@ -6,15 +6,15 @@ from functools import partial
 
 import polars as pl
 
-from model.frames import Tables, result
-from model.network.network import Network
-from model.planning.goals import Progress, Report, passes
-from model.planning.groups.neighbours import better_neighbours
-from model.planning.plan import Plan, best_of, solve_network
-from model.planning.restriction import Restriction
-from model.problems import Problem
-from model.search.deadline import Deadline, OutOfTimeError
-from model.settings import Settings
+from prodnet.model.frames import Tables, result
+from prodnet.model.network.network import Network
+from prodnet.model.planning.goals import Progress, Report, passes
+from prodnet.model.planning.groups.neighbours import better_neighbours
+from prodnet.model.planning.plan import Plan, best_of, solve_network
+from prodnet.model.planning.restriction import Restriction
+from prodnet.model.problems import Problem
+from prodnet.model.search.deadline import Deadline, OutOfTimeError
+from prodnet.model.settings import Settings
 
 TOLERATED_ERROR = 0.02
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from model.frames import Tables, lookup, result, total
-from model.network.bom import Explosion, depths, find_cycle, mean_bill
-from model.network.network import Network
-from model.planning.groups.clustering import cluster, features, weights
-from model.planning.groups.merge import merged_network
-from model.planning.groups.signatures import signatures
-from model.problems import SHOWN, Problem, quoted, with_count
-from model.settings import Aggregation
+from prodnet.model.frames import Tables, lookup, result, total
+from prodnet.model.network.bom import Explosion, depths, find_cycle, mean_bill
+from prodnet.model.network.network import Network
+from prodnet.model.planning.groups.clustering import cluster, features, weights
+from prodnet.model.planning.groups.merge import merged_network
+from prodnet.model.planning.groups.signatures import signatures
+from prodnet.model.problems import SHOWN, Problem, quoted, with_count
+from prodnet.model.settings import Aggregation
 
 Groups = list[list[str]]
 _FEW_PRODUCTS, _HARDLY_SMALLER = 100, 0.6

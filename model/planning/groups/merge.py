@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import polars as pl
 
-from model.frames import among, attach, conform, lookup, summed, total, without
-from model.keys import Where
-from model.network.bom import makers
-from model.network.expand import FAMILY, row_schema
-from model.network.network import Network
-from model.network.work_plans import renumbered
-from model.schema.history import STOCK_ORIGIN
-from model.schema.inputs import INPUTS
-from model.schema.types import LARGEST
+from prodnet.model.frames import among, attach, conform, lookup, summed, total, without
+from prodnet.model.keys import Where
+from prodnet.model.network.bom import makers
+from prodnet.model.network.expand import FAMILY, row_schema
+from prodnet.model.network.network import Network
+from prodnet.model.network.work_plans import renumbered
+from prodnet.model.schema.history import STOCK_ORIGIN
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.schema.types import LARGEST
 
 c = pl.col
 

@@ -12,16 +12,16 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from model.formulation.build import build
-from model.frames import Tables
-from model.network.network import Network
-from model.planning.goals import passes
-from model.planning.plan import Plan, best_of
-from model.planning.restriction import Restriction, restricted, with_design
-from model.search.deadline import Deadline
-from model.search.relaxation import Relaxation
-from model.search.scaling import normalised, unit_of, with_goal_held
-from model.settings import Settings
+from prodnet.model.formulation.build import build
+from prodnet.model.frames import Tables
+from prodnet.model.network.network import Network
+from prodnet.model.planning.goals import passes
+from prodnet.model.planning.plan import Plan, best_of
+from prodnet.model.planning.restriction import Restriction, restricted, with_design
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.relaxation import Relaxation
+from prodnet.model.search.scaling import normalised, unit_of, with_goal_held
+from prodnet.model.settings import Settings
 
 Site = tuple[str, str | None]
 """A plant, and a segment or None."""

@@ -4,9 +4,9 @@ from typing import Any
 
 import polars as pl
 
-from model.frames import among, total, without
-from model.network.network import Network
-from model.network.work_plans import renumbered
+from prodnet.model.frames import among, total, without
+from prodnet.model.network.network import Network
+from prodnet.model.network.work_plans import renumbered
 
 c = pl.col
 

@@ -1,7 +1,7 @@
 """An invented network of two plants, whose analyses can be worked out by hand."""
 
-from model.analysis.sweeps import sweeps
-from model.network.changes import Change
+from prodnet.model.analysis.sweeps import sweeps
+from prodnet.model.network.changes import Change
 from tests.support import study_of, write_network
 
 TWO_PLANTS = {

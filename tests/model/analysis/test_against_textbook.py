@@ -1,8 +1,8 @@
 import pytest
 
-from model.analysis.pareto import pareto
-from model.analysis.status_quo import status_quo
-from model.settings import Pareto
+from prodnet.model.analysis.pareto import pareto
+from prodnet.model.analysis.status_quo import status_quo
+from prodnet.model.settings import Pareto
 from tests.model.analysis.studies import swept
 from tests.support import about, edit_rows, generated, needs_shared, study_of, textbook, with_keys
 

@@ -1,12 +1,12 @@
 import polars as pl
 import pytest
 
-from model.analysis.limits import limits
-from model.analysis.sweeps import varied
-from model.network.changes import Change
-from model.planning.plan import solve_network
-from model.planning.restriction import Restriction
-from model.search.deadline import Deadline
+from prodnet.model.analysis.limits import limits
+from prodnet.model.analysis.sweeps import varied
+from prodnet.model.network.changes import Change
+from prodnet.model.planning.plan import solve_network
+from prodnet.model.planning.restriction import Restriction
+from prodnet.model.search.deadline import Deadline
 from tests.model.analysis.studies import two_plants
 from tests.support import CASES, study_of
 

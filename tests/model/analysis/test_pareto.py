@@ -1,7 +1,7 @@
 import pytest
 
-from model.analysis.pareto import pareto
-from model.settings import Pareto
+from prodnet.model.analysis.pareto import pareto
+from prodnet.model.settings import Pareto
 from tests.model.analysis.studies import two_plants
 
 

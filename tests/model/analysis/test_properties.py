@@ -11,8 +11,8 @@ from itertools import product
 import pytest
 import yaml
 
-from model.planning.design import events
-from pipelines.report.differences import compare
+from prodnet.model.planning.design import events
+from prodnet.pipelines.report.differences import compare
 from tests.support import published, write_network
 
 SEEDS = range(int(os.environ["PROPERTY_SEEDS"])) if "PROPERTY_SEEDS" in os.environ else (0, 1, 3, 14)

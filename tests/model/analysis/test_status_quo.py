@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from model.analysis.status_quo import status_quo
+from prodnet.model.analysis.status_quo import status_quo
 from tests.model.analysis.studies import two_plants
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from model.analysis.robustness import robustness
-from model.analysis.stress import stress
+from prodnet.model.analysis.robustness import robustness
+from prodnet.model.analysis.stress import stress
 from tests.model.analysis.studies import two_plants
 
 

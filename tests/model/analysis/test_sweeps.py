@@ -1,8 +1,8 @@
 import polars as pl
 import pytest
 
-from model.analysis.tornado import tornado
-from model.settings import Tornado
+from prodnet.model.analysis.tornado import tornado
+from prodnet.model.settings import Tornado
 from tests.model.analysis.studies import swept, two_plants
 
 c = pl.col

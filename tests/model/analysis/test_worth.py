@@ -2,10 +2,10 @@
 
 import pytest
 
-from model.analysis.study import Study
-from model.analysis.worth import Worth, sentences
-from model.planning.plan import Plan
-from pipelines.report import story
+from prodnet.model.analysis.study import Study
+from prodnet.model.analysis.worth import Worth, sentences
+from prodnet.model.planning.plan import Plan
+from prodnet.pipelines.report import story
 from tests.model.firms import firm, ran
 from tests.model.hedging.futures import SITES
 from tests.support import load

@@ -2,13 +2,13 @@
 
 import pytest
 
-from model.planning.groups.grouping import group_products
-from model.planning.planner import plan_or_explain
-from model.planning.restriction import UNRESTRICTED
-from model.search.deadline import Deadline
+from prodnet.model.planning.groups.grouping import group_products
+from prodnet.model.planning.planner import plan_or_explain
+from prodnet.model.planning.restriction import UNRESTRICTED
+from prodnet.model.search.deadline import Deadline
+from prodnet.validation.checks.magnitudes import factor_check, volume_checks
+from prodnet.validation.validator import Validator
 from tests.support import about, load, solve, write_network
-from validation.checks.magnitudes import factor_check, volume_checks
-from validation.validator import Validator
 
 ONE_LINE = {
     "periods": "period\n1\n2\n",

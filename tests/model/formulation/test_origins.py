@@ -3,11 +3,11 @@
 import polars as pl
 import pytest
 
-from model.formulation.build import build
-from model.frames import lookup, total
-from model.network.origins import dutiable
-from pipelines.report.outcome_sections import outcome_sections
-from pipelines.report.story import actions
+from prodnet.model.formulation.build import build
+from prodnet.model.frames import lookup, total
+from prodnet.model.network.origins import dutiable
+from prodnet.pipelines.report.outcome_sections import outcome_sections
+from prodnet.pipelines.report.story import actions
 from tests.model.hedging.futures import beside
 from tests.support import SMALL, about, load, published, solve, write_network
 

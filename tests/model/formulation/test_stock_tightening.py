@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from model.formulation.build import build
-from model.search.deadline import Deadline
-from model.search.relaxation import Relaxation
+from prodnet.model.formulation.build import build
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.relaxation import Relaxation
 from tests.support import load, solve, write_network
 
 YEARS = range(2027, 2031)

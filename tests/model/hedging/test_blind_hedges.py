@@ -4,13 +4,13 @@ import shutil
 
 import pytest
 
-from model.hedging import joint_model
-from model.problems import errors
-from pipelines.report.hedge_story import hedge_sentences
+from prodnet.model.hedging import joint_model
+from prodnet.model.problems import errors
+from prodnet.pipelines.report.hedge_story import hedge_sentences
+from prodnet.validation.audit.design import other_levels
 from tests.model.firms import firm
 from tests.model.hedging.futures import beside, hedging
 from tests.support import FAULTS, about, check, hedged, published, with_keys
-from validation.audit.design import other_levels
 
 BOOM = {"table": "demand", "where": {"period": 3}, "set": {"quantity": 300}}
 HIRING = {

@@ -1,12 +1,12 @@
 import pytest
 
-from model.network.applying import apply_changes
-from pipelines.runs.reading import read_input
-from pipelines.scenario.changes import typed_changes
-from pipelines.scenario.scenario import load_scenario
+from prodnet.model.network.applying import apply_changes
+from prodnet.pipelines.runs.reading import read_input
+from prodnet.pipelines.scenario.changes import typed_changes
+from prodnet.pipelines.scenario.scenario import load_scenario
+from prodnet.validation.verify import typed_tables
 from tests.model.shops import CREWS, SHOP, planned
 from tests.support import about, write_network
-from validation.verify import typed_tables
 
 ROUTINGS = "plant,segment,worker_group,product,route,step,period,hours_per_unit,worker_hours,unit_cost\n"
 

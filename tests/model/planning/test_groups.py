@@ -1,10 +1,10 @@
 import polars as pl
 import pytest
 
-from model.planning.groups.grouping import group_products
-from model.planning.planner import make_plan
-from model.search.deadline import Deadline
-from model.settings import Aggregation
+from prodnet.model.planning.groups.grouping import group_products
+from prodnet.model.planning.planner import make_plan
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.settings import Aggregation
 from tests.support import CASES, ROOT, SHARED, edit_rows, load, needs_shared, solve, with_keys, write_network
 
 

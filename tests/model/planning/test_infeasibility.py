@@ -1,7 +1,7 @@
 import pytest
 
-from model.planning.infeasibility import explain
-from model.search.deadline import Deadline
+from prodnet.model.planning.infeasibility import explain
+from prodnet.model.search.deadline import Deadline
 from tests.support import load, solve, write_network
 
 STAFFED = (

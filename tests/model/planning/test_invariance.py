@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from model.network.changes import Change, edited
-from model.schema.inputs import INPUTS
-from model.settings import Solver
+from prodnet.model.network.changes import Change, edited
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.settings import Solver
 from tests.model.cases import case
 from tests.support import ROOT, load, solve
 

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from model.frames import total
-from model.planning.planner import make_plan
-from model.search.deadline import Deadline
-from pipelines.report.story import certainty
+from prodnet.model.frames import total
+from prodnet.model.planning.planner import make_plan
+from prodnet.model.search.deadline import Deadline
+from prodnet.pipelines.report.story import certainty
 from tests.model.analysis.studies import TWO_PLANTS
 from tests.support import CASES, about, load, published, write_network
 

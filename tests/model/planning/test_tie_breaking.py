@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import pytest
 
-from model.formulation.build import build
-from model.network.changes import Change, edited
-from model.planning.tie_breaking import without_free_flows
-from model.search.deadline import Deadline
-from model.search.minimise import minimise
+from prodnet.model.formulation.build import build
+from prodnet.model.network.changes import Change, edited
+from prodnet.model.planning.tie_breaking import without_free_flows
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.minimise import minimise
 from tests.model.cases import case
 from tests.support import SMALL, load, solve, write_network
 

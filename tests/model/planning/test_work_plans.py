@@ -1,8 +1,8 @@
-from model.analysis.limits import limits
-from model.analysis.stress import stress
-from model.planning.groups.grouping import group_products
-from model.planning.infeasibility import explain
-from model.search.deadline import Deadline
+from prodnet.model.analysis.limits import limits
+from prodnet.model.analysis.stress import stress
+from prodnet.model.planning.groups.grouping import group_products
+from prodnet.model.planning.infeasibility import explain
+from prodnet.model.search.deadline import Deadline
 from tests.model.shops import CREWS, SHOP
 from tests.support import about, load, solve, study_of, write_network
 

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from model.formulation.build import build
-from model.formulation.program import Level
-from model.search import cuts
-from model.search.branch_and_cut import solve_sub_mip
-from model.search.deadline import Deadline
-from model.search.loads import Loads
-from model.search.outlet_cuts import outlet_cuts
-from model.search.presolve import Presolver
-from model.search.relaxation import Relaxation
-from model.search.shift_cuts import shift_cuts
+from prodnet.model.formulation.build import build
+from prodnet.model.formulation.program import Level
+from prodnet.model.search import cuts
+from prodnet.model.search.branch_and_cut import solve_sub_mip
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.loads import Loads
+from prodnet.model.search.outlet_cuts import outlet_cuts
+from prodnet.model.search.presolve import Presolver
+from prodnet.model.search.relaxation import Relaxation
+from prodnet.model.search.shift_cuts import shift_cuts
 from tests.support import CASES, load, write_network
 
 

@@ -2,8 +2,8 @@ import time
 
 import pytest
 
-from model.planning.plan import solve_network
-from model.search.deadline import Deadline, OutOfTimeError
+from prodnet.model.planning.plan import solve_network
+from prodnet.model.search.deadline import Deadline, OutOfTimeError
 from tests.model.cases import case
 
 

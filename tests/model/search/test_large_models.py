@@ -6,28 +6,28 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from model.formulation.build import build
-from model.formulation.program import Level
-from model.search import rough_diving, rounding, strategy
-from model.search.coupling import Sides
-from model.search.deadline import Deadline, OutOfTimeError
-from model.search.exact_finish import finish_exactly
-from model.search.highs import Highs
-from model.search.incumbent import Incumbent
-from model.search.minimise import minimise
-from model.search.pieces import pieces_of, solve_in_pieces
-from model.search.priced_bound import PricedBound
-from model.search.rough_relaxation import RoughRelaxation
-from model.search.rough_rounding import rounded
-from model.search.scaling import normalised, unit_of
-from model.search.settling import settle
+from prodnet.model.formulation.build import build
+from prodnet.model.formulation.program import Level
+from prodnet.model.search import rough_diving, rounding, strategy
+from prodnet.model.search.coupling import Sides
+from prodnet.model.search.deadline import Deadline, OutOfTimeError
+from prodnet.model.search.exact_finish import finish_exactly
+from prodnet.model.search.highs import Highs
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.minimise import minimise
+from prodnet.model.search.pieces import pieces_of, solve_in_pieces
+from prodnet.model.search.priced_bound import PricedBound
+from prodnet.model.search.rough_relaxation import RoughRelaxation
+from prodnet.model.search.rough_rounding import rounded
+from prodnet.model.search.scaling import normalised, unit_of
+from prodnet.model.search.settling import settle
 from tests.support import CASES, SMALL, about, load, solve, write_network
 
 
 @pytest.fixture(autouse=True)
 def every_model_is_large(monkeypatch):
     monkeypatch.setattr(strategy, "LARGE_VARIABLES", 0)
-    monkeypatch.setattr("model.search.branch_and_bound.MAX_BRANCHINGS", 8)
+    monkeypatch.setattr("prodnet.model.search.branch_and_bound.MAX_BRANCHINGS", 8)
 
 
 @pytest.fixture
@@ -174,8 +174,8 @@ def test_a_search_that_ends_soon_after_its_first_plan_has_a_bound(monkeypatch):
 
 @pytest.mark.parametrize("large", [0, 10**6], ids=["interior point", "simplex"])
 def test_periods_fall_apart_and_give_the_optimum_of_the_whole_from_no_flows_at_all(large, deadline, monkeypatch):
-    monkeypatch.setattr("model.search.sifting._INTERIOR_POINT_ROWS", large)
-    monkeypatch.setattr("model.search.pieces._LEAST_COLUMNS", 1)
+    monkeypatch.setattr("prodnet.model.search.sifting._INTERIOR_POINT_ROWS", large)
+    monkeypatch.setattr("prodnet.model.search.pieces._LEAST_COLUMNS", 1)
     incumbent = incumbent_of(CASES / "mixed-02" / "scenario.yaml")
     objective, decisions = incumbent.objective, np.flatnonzero(Sides.of(incumbent.program).decisions)
     x = minimise(incumbent.program, objective, 0.05, deadline).x

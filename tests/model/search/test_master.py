@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from model.formulation.build import build
-from model.search import pieces, strategy
-from model.search.planes import LIMIT, Planes
-from model.search.plant_master import Master, falls_apart
-from model.search.swapping import designs_below
+from prodnet.model.formulation.build import build
+from prodnet.model.search import pieces, strategy
+from prodnet.model.search.planes import LIMIT, Planes
+from prodnet.model.search.plant_master import Master, falls_apart
+from prodnet.model.search.swapping import designs_below
 from tests.support import about, load, solve, write_network
 
 PLANTS, REGIONS, GOODS = 7, 6, 4
@@ -113,8 +113,8 @@ def test_the_master_alone_finds_the_best_plants(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(strategy, "MANY_PLANTS", 0)
     steps = tuple(step for step in strategy.STRATEGY if step[0] in (strategy.rough_root, strategy.search_master))
     monkeypatch.setattr(strategy, "STRATEGY", steps)
-    monkeypatch.setattr("model.search.master_search._MISLED", 1)
-    monkeypatch.setattr("model.search.master_search._MOST_IN_VAIN", 5)
+    monkeypatch.setattr("prodnet.model.search.master_search._MISLED", 1)
+    monkeypatch.setattr("prodnet.model.search.master_search._MOST_IN_VAIN", 5)
     plan, best = solve(*network(seed, tmp_path)), min(costs(seed).values())
     assert 0.8 * best < plan.bound <= best + 1e-6
     assert plan.total_cost == about(best)

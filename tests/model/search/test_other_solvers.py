@@ -8,15 +8,15 @@ import psutil
 import pytest
 from scipy import sparse
 
-from model.formulation.program import Level, Program
-from model.planning.groups.grouping import Grouping
-from model.planning.planner import plan_or_explain
-from model.planning.restriction import UNRESTRICTED
-from model.search import other_solvers
-from model.search.deadline import Deadline
-from model.search.highs import Highs, SolverError
-from model.search.minimise import minimise
-from model.settings import Solver
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.planning.groups.grouping import Grouping
+from prodnet.model.planning.planner import plan_or_explain
+from prodnet.model.planning.restriction import UNRESTRICTED
+from prodnet.model.search import other_solvers
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.highs import Highs, SolverError
+from prodnet.model.search.minimise import minimise
+from prodnet.model.settings import Solver
 from tests.model.cases import case
 from tests.support import ROOT, about, check, load, solve, write_network
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from model.formulation.build import build
-from model.formulation.program import Level
-from model.search import period_bound, strategy
-from model.search.first_plan import plan_beside_root
-from model.search.incumbent import Incumbent
-from model.search.period_blocks import blocks_of, spans
-from model.search.period_bound import PeriodBound
-from model.search.presolve import with_implied_states
-from model.search.relaxation import Relaxation
-from model.search.technique import Search
-from model.search.tree import Fork, Tree
+from prodnet.model.formulation.build import build
+from prodnet.model.formulation.program import Level
+from prodnet.model.search import period_bound, strategy
+from prodnet.model.search.first_plan import plan_beside_root
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.period_blocks import blocks_of, spans
+from prodnet.model.search.period_bound import PeriodBound
+from prodnet.model.search.presolve import with_implied_states
+from prodnet.model.search.relaxation import Relaxation
+from prodnet.model.search.technique import Search
+from prodnet.model.search.tree import Fork, Tree
 from tests.support import CASES, SMALL, about, load, solve, write_network
 
 NAMES = ["mixed-02", "rule-idle-workers", "extended-stock-build-ahead", "extended-ramp-up", "extended-own-budget"]

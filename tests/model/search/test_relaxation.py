@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from model.formulation.build import build
-from model.search import relaxation
-from model.search.deadline import Deadline
-from model.search.highs import Highs, Status
+from prodnet.model.formulation.build import build
+from prodnet.model.search import relaxation
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.highs import Highs, Status
 from tests.model.cases import case
 from tests.support import CASES, load
 

@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from model.network.changes import Change, edited
-from model.planning.plan import solve_network
-from model.planning.restriction import Restriction
-from model.search.deadline import Deadline
+from prodnet.model.network.changes import Change, edited
+from prodnet.model.planning.plan import solve_network
+from prodnet.model.planning.restriction import Restriction
+from prodnet.model.search.deadline import Deadline
 from tests.model.cases import case
 from tests.support import solve
 

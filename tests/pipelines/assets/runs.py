@@ -2,12 +2,12 @@
 
 import dagster as dg
 
-from pipelines.assets.graph import assets
-from pipelines.assets.instance import open_instance
-from pipelines.assets.launch import Launch, launch
-from pipelines.assets.resources import resources
-from pipelines.mapping.lineage import lineage_of
-from pipelines.warehouse.workspace import Workspace
+from prodnet.pipelines.assets.graph import assets
+from prodnet.pipelines.assets.instance import open_instance
+from prodnet.pipelines.assets.launch import Launch, launch
+from prodnet.pipelines.assets.resources import resources
+from prodnet.pipelines.mapping.lineage import lineage_of
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 
 def launched(path, **flags):

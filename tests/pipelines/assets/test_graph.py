@@ -6,12 +6,12 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
-from pipelines.assets.graph import assets
-from pipelines.assets.instance import open_instance
-from pipelines.assets.metadata import markdown_table
-from pipelines.definitions import definitions
-from pipelines.mapping.lineage import Lineage
-from pipelines.runs import analyses, memory
+from prodnet.pipelines.assets.graph import assets
+from prodnet.pipelines.assets.instance import open_instance
+from prodnet.pipelines.assets.metadata import markdown_table
+from prodnet.pipelines.definitions import definitions
+from prodnet.pipelines.mapping.lineage import Lineage
+from prodnet.pipelines.runs import analyses, memory
 from tests.pipelines.assets.runs import launched
 from tests.support import ROOT, environment, write_network
 

@@ -7,12 +7,12 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from model.schema.results import RESULTS
-from pipelines.assets import results
-from pipelines.assets.instance import open_instance
-from pipelines.runs import solving
-from pipelines.warehouse.stored import stored_runs
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.schema.results import RESULTS
+from prodnet.pipelines.assets import results
+from prodnet.pipelines.assets.instance import open_instance
+from prodnet.pipelines.runs import solving
+from prodnet.pipelines.warehouse.stored import stored_runs
+from prodnet.pipelines.warehouse.workspace import Workspace
 from tests.pipelines.assets.runs import launched, materialized
 from tests.pipelines.mapping.exports import write_exports
 from tests.support import SMALL, write_network

@@ -1,6 +1,6 @@
 import pytest
 
-from pipelines.assets import webhook as sender
+from prodnet.pipelines.assets import webhook as sender
 from tests.pipelines.assets.hooks import webhook
 
 

@@ -12,8 +12,8 @@ from contextlib import ExitStack, contextmanager, suppress
 import psutil
 import pytest
 
-from pipelines.warehouse.stored import stored_runs
-from pipelines.warehouse.workspace import Workspace
+from prodnet.pipelines.warehouse.stored import stored_runs
+from prodnet.pipelines.warehouse.workspace import Workspace
 from tests.pipelines.assets.hooks import webhook
 from tests.support import PRODNET, SMALL, copy_case, endless, environment, published, write_network
 

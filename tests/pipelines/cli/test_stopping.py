@@ -9,9 +9,9 @@ import dagster as dg
 import psutil
 import pytest
 
-from pipelines.assets.uninterrupted import uninterrupted
-from pipelines.warehouse.stored import stored_runs
-from pipelines.warehouse.workspace import Workspace
+from prodnet.pipelines.assets.uninterrupted import uninterrupted
+from prodnet.pipelines.warehouse.stored import stored_runs
+from prodnet.pipelines.warehouse.workspace import Workspace
 from tests.support import PRODNET, endless, environment
 
 

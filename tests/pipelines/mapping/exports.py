@@ -2,9 +2,9 @@
 
 import textwrap
 
-from model.problems import InputError, errors
-from pipelines.runs.reading import read_input
-from pipelines.scenario.scenario import load_scenario
+from prodnet.model.problems import InputError, errors
+from prodnet.pipelines.runs.reading import read_input
+from prodnet.pipelines.scenario.scenario import load_scenario
 from tests.support import SMALL, write_network
 
 ITEMS = "Id,No,Sort\n1,Steel,material\n2,Frame,component\n3,007,final\n"

@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sa
 
-from pipelines.read import limits
-from pipelines.read.database import Databases
-from pipelines.warehouse.stored import stored_runs
-from pipelines.warehouse.workspace import Workspace
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.read.database import Databases
+from prodnet.pipelines.warehouse.stored import stored_runs
+from prodnet.pipelines.warehouse.workspace import Workspace
 from tests.pipelines.mapping.exports import DEMAND, ORDERS, read, refusals, rows, write_exports
 from tests.support import prodnet, version, write_network
 

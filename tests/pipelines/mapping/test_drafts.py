@@ -4,10 +4,10 @@ from contextlib import closing
 
 import pytest
 
-from model.problems import InputError, errors
-from pipelines.cli.starting import start_project
-from pipelines.mapping.mapping import load_mapping
-from pipelines.scenario.scenario import load_scenario
+from prodnet.model.problems import InputError, errors
+from prodnet.pipelines.cli.starting import start_project
+from prodnet.pipelines.mapping.mapping import load_mapping
+from prodnet.pipelines.scenario.scenario import load_scenario
 from tests.pipelines.mapping.exports import read
 from tests.pipelines.tables.reading import workbook
 

@@ -1,7 +1,7 @@
 import pytest
 
-from pipelines.mapping.engine import Engine, QueryError
-from pipelines.read import limits
+from prodnet.pipelines.mapping.engine import Engine, QueryError
+from prodnet.pipelines.read import limits
 from tests.pipelines.mapping.exports import DEMAND, refusals, write_exports
 
 RAW = DEMAND.partition("tables:")[0]

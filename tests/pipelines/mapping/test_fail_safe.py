@@ -3,7 +3,7 @@
 import openpyxl
 import pytest
 
-from pipelines.cli.starting import start_project
+from prodnet.pipelines.cli.starting import start_project
 from tests.pipelines.mapping.exports import DEMAND, raw_table, read, refusals, rows, write_exports
 from tests.support import prodnet
 

@@ -1,4 +1,4 @@
-from pipelines.scenario.locate import scenario_files
+from prodnet.pipelines.scenario.locate import scenario_files
 from tests.pipelines.mapping.exports import DEMAND, ITEMS, ORDERS, read, refusals, rows, write_exports
 from tests.support import SMALL, check, version, write_network
 

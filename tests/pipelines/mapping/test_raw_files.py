@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pipelines.read import limits
-from pipelines.read.raw_table import WIDTH
-from pipelines.read.text import text_rows
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.read.raw_table import WIDTH
+from prodnet.pipelines.read.text import text_rows
 from tests.pipelines.mapping.exports import raw_table, read, rows, write_exports
 from tests.pipelines.tables.reading import workbook
 

@@ -1,6 +1,6 @@
 import pytest
 
-from pipelines.report.story import _proven
+from prodnet.pipelines.report.story import _proven
 
 
 @pytest.mark.parametrize(

@@ -5,10 +5,10 @@ import openpyxl
 import pytest
 import vl_convert
 
-from pipelines.assets.launch import Launch, launch
-from pipelines.cli.writing import write_export
-from pipelines.report import workbook
-from pipelines.report.page import render_report, sections
+from prodnet.pipelines.assets.launch import Launch, launch
+from prodnet.pipelines.cli.writing import write_export
+from prodnet.pipelines.report import workbook
+from prodnet.pipelines.report.page import render_report, sections
 from tests.support import SMALL, write_network
 
 HOSTILE = "</script><img src=x onerror=alert(1)><!--"

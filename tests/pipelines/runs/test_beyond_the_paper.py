@@ -6,13 +6,13 @@ import openpyxl
 import polars as pl
 import vl_convert
 
-from pipelines.report import story
-from pipelines.report.differences import compare
-from pipelines.report.page import sections
-from pipelines.report.workbook import export_workbook
+from prodnet.pipelines.report import story
+from prodnet.pipelines.report.differences import compare
+from prodnet.pipelines.report.page import sections
+from prodnet.pipelines.report.workbook import export_workbook
+from prodnet.validation.trials.trials import run_trials
 from tests.model.firms import DIRTY, FIRM, MOVE, firm, ran
 from tests.support import about, study_of
-from validation.trials.trials import run_trials
 
 PROFIT = "objectives: [profit]\n"
 TIGHT = {"segments": "plant,segment,capacity_hours\nA,line,1000\nB,line,60\n"}

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from model.settings import Hedge
-from pipelines.assets.automation import fingerprint
-from pipelines.report import story
-from pipelines.runs.futures import with_futures
-from pipelines.runs.intake import Checked, Intake
-from pipelines.scenario.scenario import load_scenario
+from prodnet.model.settings import Hedge
+from prodnet.pipelines.assets.automation import fingerprint
+from prodnet.pipelines.report import story
+from prodnet.pipelines.runs.futures import with_futures
+from prodnet.pipelines.runs.intake import Checked, Intake
+from prodnet.pipelines.scenario.scenario import load_scenario
 from tests.model.firms import firm
 from tests.model.hedging.futures import EVEN, HALF, SITES, b_is, beside, hedging
 from tests.support import about, check, futures_of, hedged, load, published, run_json, with_keys

@@ -5,20 +5,20 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from model.hedging.futures import Design, Future
-from model.hedging.hedge import Hedged
-from model.network.states import states_of
-from model.planning.restriction import NO_LEVELS
-from model.problems import InputError, Problem
-from pipelines.assets.launch import Launch
-from pipelines.cli.running import _after_their_plans
-from pipelines.report import story
-from pipelines.runs.held_design import HeldDesign, with_design
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.hedging.futures import Design, Future
+from prodnet.model.hedging.hedge import Hedged
+from prodnet.model.network.states import states_of
+from prodnet.model.planning.restriction import NO_LEVELS
+from prodnet.model.problems import InputError, Problem
+from prodnet.pipelines.assets.launch import Launch
+from prodnet.pipelines.cli.running import _after_their_plans
+from prodnet.pipelines.report import story
+from prodnet.pipelines.runs.held_design import HeldDesign, with_design
+from prodnet.pipelines.warehouse.workspace import Workspace
+from prodnet.validation.plans import breaches, hedge_breaches
 from tests.model.firms import firm
 from tests.model.hedging.futures import HALF, SITES, beside
 from tests.support import about, check, load, published, solve
-from validation.plans import breaches, hedge_breaches
 
 
 @pytest.fixture(scope="module")

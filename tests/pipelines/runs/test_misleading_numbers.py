@@ -3,17 +3,17 @@
 import polars as pl
 import pytest
 
-from model.analysis.status_quo import status_quo
-from model.analysis.stress import stress
-from model.analysis.tornado import tornado
-from model.frames import result
-from model.planning.design import states_apart
-from model.planning.groups.grouping import group_products
-from model.settings import Tornado
-from pipelines.report.differences import compare
-from pipelines.report.plan_sections import plan_sections
-from pipelines.report.story import certainty
-from pipelines.warehouse.stored import remove
+from prodnet.model.analysis.status_quo import status_quo
+from prodnet.model.analysis.stress import stress
+from prodnet.model.analysis.tornado import tornado
+from prodnet.model.frames import result
+from prodnet.model.planning.design import states_apart
+from prodnet.model.planning.groups.grouping import group_products
+from prodnet.model.settings import Tornado
+from prodnet.pipelines.report.differences import compare
+from prodnet.pipelines.report.plan_sections import plan_sections
+from prodnet.pipelines.report.story import certainty
+from prodnet.pipelines.warehouse.stored import remove
 from tests.support import FAULTS, about, load, published, solve, study_of
 
 
@@ -110,7 +110,7 @@ def test_a_plan_from_groups_is_proven_for_the_real_products(name, cost, tmp_path
 
 
 def test_plans_from_groups_with_no_room_for_a_bound_claim_no_accuracy_and_no_difference(tmp_path, monkeypatch):
-    monkeypatch.setattr("pipelines.runs.solving.fits_in_full", lambda network: False)
+    monkeypatch.setattr("prodnet.pipelines.runs.solving.fits_in_full", lambda network: False)
     runs = in_turn(tmp_path, "groups-proven-difference", "scenario", "dearer")
     cost = compare(*runs)["cost"]
     assert (cost["a"], cost["b"], cost["proven"]) == (about(700), about(700), False)

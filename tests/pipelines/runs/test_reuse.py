@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import pytest
 
-from model.settings import Solver
-from pipelines.bundled import code_version
-from pipelines.runs.reuse import reusable
-from pipelines.warehouse.stored import StoredRun
-from pipelines.warehouse.workspace import Workspace
+from prodnet.model.settings import Solver
+from prodnet.pipelines.bundled import code_version
+from prodnet.pipelines.runs.reuse import reusable
+from prodnet.pipelines.warehouse.stored import StoredRun
+from prodnet.pipelines.warehouse.workspace import Workspace
 
 
 @pytest.mark.parametrize(

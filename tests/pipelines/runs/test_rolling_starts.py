@@ -2,9 +2,9 @@
 
 import pytest
 
-from model.problems import errors
-from pipelines.report.differences import compare
-from pipelines.warehouse.stored import remove
+from prodnet.model.problems import errors
+from prodnet.pipelines.report.differences import compare
+from prodnet.pipelines.warehouse.stored import remove
 from tests.model.firms import firm
 from tests.model.hedging.futures import beside
 from tests.support import FAULTS, about, check, published

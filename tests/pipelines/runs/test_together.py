@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 import yaml
 
-from model.schema.inputs import INPUTS
+from prodnet.model.schema.inputs import INPUTS
 from tests.model.analysis.test_properties import PERIODS, PLANTS, PRODUCTS, REGIONS, drawn
 from tests.model.hedging.futures import beside
 from tests.support import about, hedged, load, published, solve, write_network

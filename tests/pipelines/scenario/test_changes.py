@@ -1,6 +1,6 @@
 import pytest
 
-from model.problems import errors
+from prodnet.model.problems import errors
 from tests.support import SMALL, check, load, version, write_network
 
 LANES = (

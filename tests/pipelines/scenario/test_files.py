@@ -1,7 +1,7 @@
 import pytest
 
-from model.problems import errors
-from pipelines.scenario.scenario import load_scenario
+from prodnet.model.problems import errors
+from prodnet.pipelines.scenario.scenario import load_scenario
 from tests.support import SMALL, check, load, version, write_network
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from model.problems import InputError
-from pipelines.scenario.scenario import load_scenario
+from prodnet.model.problems import InputError
+from prodnet.pipelines.scenario.scenario import load_scenario
 from tests.support import write_network
 
 

@@ -4,8 +4,8 @@ import io
 
 import openpyxl
 
-from pipelines.tables.cells import parse_tables
-from pipelines.tables.folder import read_sources
+from prodnet.pipelines.tables.cells import parse_tables
+from prodnet.pipelines.tables.folder import read_sources
 from tests.support import SMALL, write_network
 
 

@@ -3,10 +3,10 @@ import zipfile
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from model.problems import errors
-from pipelines.read import limits
-from pipelines.tables.cells import parse_tables
-from pipelines.tables.folder import read_sources
+from prodnet.model.problems import errors
+from prodnet.pipelines.read import limits
+from prodnet.pipelines.tables.cells import parse_tables
+from prodnet.pipelines.tables.folder import read_sources
 from tests.support import SMALL, check, version, write_network
 
 

@@ -1,14 +1,14 @@
 import polars as pl
 import pytest
 
-from model.problems import errors
-from pipelines.read.noise import not_data
-from pipelines.read.raw_table import RawTable
-from pipelines.tables.cells import parse_tables
-from pipelines.tables.folder import read_sources
+from prodnet.model.problems import errors
+from prodnet.pipelines.read.noise import not_data
+from prodnet.pipelines.read.raw_table import RawTable
+from prodnet.pipelines.tables.cells import parse_tables
+from prodnet.pipelines.tables.folder import read_sources
+from prodnet.validation.verify import verify
 from tests.pipelines.tables.reading import read, said, under_header
 from tests.support import SMALL, load, write_network
-from validation.verify import verify
 
 
 @pytest.fixture(scope="module")

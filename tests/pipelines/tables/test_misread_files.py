@@ -1,7 +1,7 @@
 import pytest
 
-from model.problems import errors
-from pipelines.tables.titles import ALTERNATIVE, OPERATION, VALID_FROM, VALID_TO, VERSION, tells_rows_apart
+from prodnet.model.problems import errors
+from prodnet.pipelines.tables.titles import ALTERNATIVE, OPERATION, VALID_FROM, VALID_TO, VERSION, tells_rows_apart
 from tests.pipelines.tables.reading import read, said, under_header
 from tests.support import SMALL
 

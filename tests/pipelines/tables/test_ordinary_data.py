@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from model.problems import errors
-from pipelines.read.text import decode
+from prodnet.model.problems import errors
+from prodnet.pipelines.read.text import decode
 from tests.pipelines.mapping.exports import raw_table
 from tests.pipelines.tables.reading import read
 from tests.support import SMALL, check, load, version, write_network

@@ -3,8 +3,8 @@ import unicodedata
 
 import pytest
 
-from pipelines.runs.reading import read_input
-from pipelines.scenario.scenario import load_scenario
+from prodnet.pipelines.runs.reading import read_input
+from prodnet.pipelines.scenario.scenario import load_scenario
 from tests.support import SMALL, load, version, write_network
 
 

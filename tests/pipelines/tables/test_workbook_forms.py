@@ -7,9 +7,9 @@ import openpyxl
 import polars as pl
 import pytest
 
-from model.problems import errors
-from model.schema.inputs import INPUTS
-from pipelines.cli.starting import start_project
+from prodnet.model.problems import errors
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.pipelines.cli.starting import start_project
 from tests.pipelines.tables.reading import workbook
 from tests.support import SMALL, check, load, version, write_network
 

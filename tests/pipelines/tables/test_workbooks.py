@@ -8,10 +8,10 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from model.problems import InputError, errors
-from pipelines.read.workbook import UNCALCULATED, Workbook
-from pipelines.tables.cells import parse_tables
-from pipelines.tables.folder import read_sources
+from prodnet.model.problems import InputError, errors
+from prodnet.pipelines.read.workbook import UNCALCULATED, Workbook
+from prodnet.pipelines.tables.cells import parse_tables
+from prodnet.pipelines.tables.folder import read_sources
 from tests.support import ROOT, check, write_network
 
 SAMPLES = ROOT / "tests" / "fixtures" / "workbooks"

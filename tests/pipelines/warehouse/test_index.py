@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from pipelines.warehouse.stored import remove, stored_runs
+from prodnet.pipelines.warehouse.stored import remove, stored_runs
 from tests.support import SMALL, published, sql, write_network
 
 

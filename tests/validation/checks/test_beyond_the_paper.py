@@ -2,7 +2,7 @@
 
 import pytest
 
-from model.problems import errors
+from prodnet.model.problems import errors
 from tests.model.firms import FIRM, MOVE, firm
 from tests.support import check, load, solve, version
 

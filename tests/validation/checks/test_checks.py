@@ -1,6 +1,6 @@
 import pytest
 
-from model.problems import SHOWN, errors
+from prodnet.model.problems import SHOWN, errors
 from tests.support import SMALL, check, write_network
 
 

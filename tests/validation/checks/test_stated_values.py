@@ -2,7 +2,7 @@
 
 import pytest
 
-from model.problems import errors
+from prodnet.model.problems import errors
 from tests.model.firms import FIRM, firm
 from tests.support import about, check, load, published, solve
 

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from validation.checks.time_order import time_order_checks
+from prodnet.validation.checks.time_order import time_order_checks
 
 
 def is_refused(names):

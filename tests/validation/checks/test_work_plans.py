@@ -2,15 +2,15 @@
 
 import pytest
 
-from model.network.costing import cost_check
+from prodnet.model.network.costing import cost_check
+from prodnet.validation.checks.gaps import gap_checks
+from prodnet.validation.checks.impossible import source_check
+from prodnet.validation.checks.outliers import outlier_checks
+from prodnet.validation.checks.standard_costs import standard_cost_checks
+from prodnet.validation.checks.structure import cycle_check
+from prodnet.validation.validator import Validator
 from tests.model.shops import CREWS, ROUTINGS, SHOP
 from tests.support import CASES, about, load, write_network
-from validation.checks.gaps import gap_checks
-from validation.checks.impossible import source_check
-from validation.checks.outliers import outlier_checks
-from validation.checks.standard_costs import standard_cost_checks
-from validation.checks.structure import cycle_check
-from validation.validator import Validator
 
 
 def far_from_the_books(network):
