@@ -28,9 +28,10 @@ from prodnet.pipelines.runs.futures import read_futures, with_futures
 from prodnet.pipelines.runs.intake import of_scenario
 from prodnet.pipelines.runs.order import Order
 from prodnet.pipelines.runs.record import Results
-from prodnet.pipelines.runs.reuse import reusable, stored_plan
+from prodnet.pipelines.runs.reuse import reusable
 from prodnet.pipelines.runs.solves import Solves
 from prodnet.pipelines.runs.solving import Listener, Solved
+from prodnet.pipelines.runs.stored_plans import stored_plan
 from prodnet.pipelines.runs.sweeps import sweep_targets
 from prodnet.pipelines.scenario.locate import require_file, scenario_folder
 from prodnet.pipelines.scenario.scenario import load_scenario

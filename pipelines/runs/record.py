@@ -10,12 +10,12 @@ from prodnet.model.frames import Tables, result
 from prodnet.model.network.costing import cost_check
 from prodnet.model.network.currencies import sole_currency
 from prodnet.model.problems import Problem
-from prodnet.model.schema.results import RESULTS
 from prodnet.model.settings import Settings
 from prodnet.pipelines.bundled import code_version
 from prodnet.pipelines.runs.intake import Checked, Intake
 from prodnet.pipelines.runs.order import Order
 from prodnet.pipelines.runs.solving import Solved
+from prodnet.pipelines.runs.stored_plans import figures_of
 from prodnet.pipelines.warehouse.stage import Stage, now
 from prodnet.pipelines.warehouse.stored import FUTURES, STATED, StoredRun, stored_run
 from prodnet.pipelines.warehouse.views import ensure_warehouse
@@ -37,8 +37,7 @@ def publish_plan(stage: Stage, order: Order, checked: Checked, solved: Solved, p
         fault = Problem("This is a fault in prodnet, not in your data. The plan was withheld; please report it.")
         return publish(stage, "error", order, checked, [Results(problems=[*solved.breaches, fault])])
     plan, settings, reuse = solved.plan, solved.settings, solved.reuse
-    figures = {key: value for key, value in vars(plan).items() if key in RESULTS["runs"]}
-    figures |= {"profit": plan.profit} if plan.exists else {"revenue": None, "co2": None}
+    figures = figures_of(plan)
     solved_with = {"constraints": checked.network.constraints} | ({"solver": reuse.solver} if reuse else {})
     figures["settings"] = settings.model_copy(update=solved_with).model_dump_json()
     figures["reused_from"] = reuse and reuse.first_run_id

@@ -16,8 +16,9 @@ from prodnet.model.settings import Settings, Solver
 from prodnet.pipelines.runs.intake import Checked
 from prodnet.pipelines.runs.memory import fits_in_full, require_memory
 from prodnet.pipelines.runs.order import Order
-from prodnet.pipelines.runs.reuse import reusable, stored_plan
+from prodnet.pipelines.runs.reuse import reusable
 from prodnet.pipelines.runs.solves import Solves
+from prodnet.pipelines.runs.stored_plans import stored_plan
 from prodnet.pipelines.warehouse.stored import StoredRun
 from prodnet.validation.plans import breaches, hedge_breaches
 

@@ -1,0 +1,35 @@
+"""A plan as a row of `results.runs`, and back."""
+
+from prodnet.model.frames import attach
+from prodnet.model.network.network import Network
+from prodnet.model.planning.plan import Plan
+from prodnet.model.schema.results import PLAN_TABLES, RESULTS
+from prodnet.model.settings import Solver
+from prodnet.pipelines.warehouse.stored import StoredRun
+
+
+def meets_gap(run: StoredRun, asked: Solver) -> bool:
+    return run.record["search_gap"] is not None and run.record["search_gap"] <= asked.gap
+
+
+def stored_plan(run: StoredRun, asked: Solver, network: Network) -> Plan:
+    record, tables = run.record, run.tables([*PLAN_TABLES, "progress", "aggregation", "hedge", "hedge_summary"])
+    for name in ("deliveries", "transfers"):
+        if (name, "mode") not in network.columns_in_effect:  # it is then a mere label, and no part of the version
+            keys = [key for key in RESULTS[name].keys if key != "mode"]
+            tables[name] = attach(tables[name].drop("mode"), network[name].select(*keys, "mode"), keys)
+    return Plan(
+        "optimal" if meets_gap(run, asked) and record["bound"] is not None else "feasible",
+        tables,
+        **{
+            key: record[key]
+            for key in ("total_cost", "proximity", "bound", "gap", "search_gap", "timed_out", "revenue", "co2")
+        },
+        money_goal=run.settings.money_goal,
+        hedge_objective=record["hedge_objective"],
+    )
+
+
+def figures_of(plan: Plan) -> dict[str, object]:
+    figures = {key: value for key, value in vars(plan).items() if key in RESULTS["runs"]}
+    return figures | ({"profit": plan.profit} if plan.exists else {"revenue": None, "co2": None})
