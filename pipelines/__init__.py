@@ -1,1 +1,1 @@
-"""Everything that touches the world. Private: the command, the files and the warehouse are the interface."""
+"""Everything that touches the world. Private: the interface is the command, `import prodnet`, and the files."""

@@ -6,7 +6,6 @@ import signal
 import pytest
 
 from prodnet.model.search.deadline import Deadline
-from tests import short_cuts
 
 # Tests run side by side on tiny tables, where thread pools only get in each other's way.
 for pool in ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -42,14 +41,6 @@ def page():
         tab.on("request", lambda request: tab.requests.append(request.url))
         yield tab
         browser.close()
-
-
-@pytest.fixture(autouse=True, scope="session")
-def what_was_met_is_not_validated_again(tmp_path_factory, worker_id):
-    own = tmp_path_factory.getbasetemp()
-    (folder := (own if worker_id == "master" else own.parent) / "met").mkdir(exist_ok=True)
-    os.environ[short_cuts.MET] = str(folder)
-    short_cuts.validate_only_what_is_new()
 
 
 def pytest_collection_modifyitems(items):

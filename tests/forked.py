@@ -8,8 +8,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests import short_cuts
-
 _LIBRARIES = [
     "prodnet.pipelines.cli.running",
     "prodnet.pipelines.report.page",
@@ -37,8 +35,6 @@ def _command(arguments, cwd, environment, outputs):
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)
-    short_cuts.validate_only_what_is_new()
-    short_cuts.keep_dagsters_history_in_memory()
     sys.argv = ["prodnet", *arguments]
     for number, file in enumerate(outputs, 1):
         os.dup2(os.open(file, os.O_WRONLY | os.O_CREAT), number)

@@ -1,4 +1,4 @@
-"""What the tests share: networks on disk, and short cuts through the pipeline."""
+"""What the tests share: networks on disk, and the steps of a run without those that a test is not about."""
 
 import csv
 import importlib.util
@@ -27,19 +27,19 @@ from prodnet.model.problems import InputError, Problem, errors
 from prodnet.model.search.deadline import Deadline
 from prodnet.pipelines.runs import solving
 from prodnet.pipelines.runs.analyses import ANALYSES, analyse
-from prodnet.pipelines.runs.futures import Futures, as_a_future, read_futures, with_futures
+from prodnet.pipelines.runs.futures import Futures, as_a_future, checked_scenario, with_futures
 from prodnet.pipelines.runs.held_design import HeldDesign
-from prodnet.pipelines.runs.intake import Checked, Intake, of_scenario, settled
+from prodnet.pipelines.runs.intake import Checked, Intake, settled
 from prodnet.pipelines.runs.order import order_of
 from prodnet.pipelines.runs.reading import read_input
-from prodnet.pipelines.runs.record import publish_plan
+from prodnet.pipelines.runs.record import Record
+from prodnet.pipelines.runs.reuse import Done
 from prodnet.pipelines.runs.rolling import start_of
 from prodnet.pipelines.runs.solves import LocalSolves
 from prodnet.pipelines.scenario.changes import typed_changes
 from prodnet.pipelines.scenario.futures import future_file
 from prodnet.pipelines.scenario.scenario import load_scenario
 from prodnet.pipelines.warehouse.stage import Stage
-from prodnet.pipelines.warehouse.stored import stored_runs
 from prodnet.pipelines.warehouse.workspace import Workspace
 from prodnet.validation.plans import breaches, hedge_breaches, vet
 from prodnet.validation.verify import typed_tables
@@ -155,9 +155,7 @@ def version(path):
 
 def check(path):
     try:
-        scenario, workspace = load_scenario(path), Workspace.open(path.parent / "workspace")
-        checked, intake = of_scenario(scenario, workspace)
-        checked, intake = with_futures(checked, intake, read_futures(scenario, workspace), scenario.settings)
+        checked, intake = checked_scenario(load_scenario(path), Done(Workspace.open(path.parent / "workspace")))
         return replace(intake, network=checked and checked.network)
     except InputError as error:
         return Intake(problems=error.problems)
@@ -188,11 +186,12 @@ def published(path, folder, force=False):
     )
     checked, intake = with_futures(checked, intake, futures_of(scenario), settings)
     assert checked, intake.problems
-    grouping, earlier = group_products(checked.network, settings.aggregation), [] if force else stored_runs(workspace)
-    solved = solving.solve(order, checked, grouping, settings, earlier, solves, say)
-    found = analyse(list(ANALYSES) * solved.plan.exists, order, checked.network, solved, workspace, solves, say)
-    with closing(Stage(workspace, str(uuid.uuid4()), order.name)) as stage:
-        return publish_plan(stage, order, checked, solved, [part for _, part in found])
+    grouping, done = group_products(checked.network, settings.aggregation), Done(workspace, force)
+    solved = solving.solve(order, checked, grouping, settings, done, solves, say)
+    found = analyse(list(ANALYSES) * solved.plan.exists, order, checked.network, solved, done, solves, say)
+    with closing(Record(Stage(workspace, str(uuid.uuid4()), order.name), done)) as record:
+        record.note(order, checked, solved, **dict(found))
+        return record.publish()
 
 
 def endless(folder):

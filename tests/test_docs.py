@@ -91,3 +91,14 @@ def test_links_lead_somewhere():
                     page.name,
                     anchor,
                 )
+
+
+def test_the_python_page(tmp_path, monkeypatch, capsys):
+    prodnet("init", ".", cwd=tmp_path)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(blocks(DOCS / "python.md", "python")), names)
+    run, dear = names["run"], names["dear"]
+    assert "open Pune" in run._repr_html_() and dear.total_cost > run.total_cost
+    assert "lacks 300 hours" in capsys.readouterr().out
+    assert "dear" in (tmp_path / "both.html").read_text(encoding="utf-8")

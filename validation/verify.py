@@ -1,6 +1,6 @@
 """The verification step: from rows and changes to a network, with every problem found on the way."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, MutableMapping, Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -46,32 +46,36 @@ def typed_tables(tables: dict[str, Rows]) -> Tables:
 
 
 def verify(
-    tables: dict[str, Rows], unreadable: set[str], changes: Sequence[Change], options: Options, currency: str = ""
+    tables: dict[str, Rows],
+    unreadable: set[str],
+    changes: Sequence[Change],
+    options: Options,
+    currency: str = "",
+    verdicts: MutableMapping[str, str] | None = None,
 ) -> Verified:
     """A check is left out only where another problem would make its findings mere echoes."""
-    validator, rows, problems = Validator(), typed_tables(tables), []
+    validator, rows, problems = Validator(verdicts), typed_tables(tables), []
     declared = {name: frame for name, frame in rows.items() if name not in unreadable}
     doubtful = unreadable | {
         name for name, table in INPUTS.items() if any(set(c.refers) & unreadable for c in table.columns)
     }
 
-    def validate_cells(title: str, table: Rows, known: Tables) -> list[Problem]:
-        found = validator.validate(title, cell_checks(table, known))
-        if any(own.title == title and own.of_keys and own.problems for own in validator.validated):
-            doubtful.add(table.name)
-        return found
+    def validate_cells(titled: dict[str, Rows], known: Tables) -> list[Problem]:
+        found = validator.validate_all({title: cell_checks(table, known) for title, table in titled.items()})
+        unsound = {own.title for own in validator.validated if own.of_keys and own.problems}
+        doubtful.update(table.name for title, table in titled.items() if title in unsound)
+        return [problem for own in found.values() for problem in own]
 
-    for name, table in tables.items():
-        problems += validate_cells(name, table, declared)
+    problems += validate_cells(tables, declared)
     network = None
     try:
         rows = _identifiable(rows)
         written = _with_added_rows(rows, changes)
         across = validator.validate("Rows with a period", override_checks(written, doubtful))
         stated, refused = apply_changes(rows, [change for change in changes if change.table not in doubtful])
-        for changed in _changed_rows(stated) if changes else ():
-            found = validate_cells(f"{changed.name}, as changed", changed, {name: stated[name] for name in declared})
-            problems += _once_per_cell([problem for problem in found if problem.row])
+        changed = {f"{own.name}, as changed": own for own in (_changed_rows(stated) if changes else ())}
+        found = validate_cells(changed, {name: stated[name] for name in declared})
+        problems += _once_per_cell([problem for problem in found if problem.row])
         flawed, files = bool(errors(problems)), {name: rows.file for name, rows in tables.items()}
         problems += across + refused
         network = Network(_identifiable(stated), options)

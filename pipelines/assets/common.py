@@ -11,11 +11,11 @@ from prodnet.model.problems import InputError, Problem, errors
 from prodnet.pipelines.bundled import code_version
 from prodnet.pipelines.runs.intake import Checked, Intake
 from prodnet.pipelines.runs.order import Order
-from prodnet.pipelines.runs.record import Results, publish
-from prodnet.pipelines.warehouse.stage import Stage
+from prodnet.pipelines.runs.record import Record, Results
 
 SCENARIOS = dg.DynamicPartitionsDefinition(name="scenarios")
 COMMON: dict[str, Any] = {"partitions_def": SCENARIOS, "code_version": code_version()}
+CHECK_JOB_NAME = "check_scenario"
 Events = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
 
 
@@ -24,16 +24,21 @@ def stored_spec(key: dg.AssetKey | str, **more: Any) -> dg.AssetSpec:
     return dg.AssetSpec(key, **COMMON, **more).with_io_manager_key("io_manager")
 
 
+def ends_with_results(context: dg.AssetExecutionContext) -> bool:
+    chosen = context.run.asset_selection
+    return context.job_name != CHECK_JOB_NAME and (not chosen or any(key.path[0] == "results" for key in chosen))
+
+
 def failure(problems: Iterable[Problem]) -> dg.Failure:
     return dg.Failure("\n".join(map(str, errors(problems)[:20])))
 
 
 @contextmanager
-def refusing(stage: Stage, order: Order | str, given: Intake | Checked | None = None) -> Iterator[None]:
+def refusing(record: Record, order: Order | str, given: Intake | Checked | None = None) -> Iterator[None]:
     """Bad input ends the run, with a record of its problems."""
     try:
         yield
     except InputError as error:
-        problems = [replace(problem, severity="error") for problem in error.problems]
-        publish(stage, "invalid", order, given, [Results(problems=problems)])
+        problems = [replace(problem, severity="error", no_plan=False) for problem in error.problems]
+        record.note(order, given, refusal=Results(problems=problems))
         raise failure(problems) from None

@@ -9,20 +9,20 @@ from prodnet.pipelines.assets.common import COMMON, refusing
 from prodnet.pipelines.assets.metadata import content_version, markdown_table, problem_list
 from prodnet.pipelines.runs.futures import Futures, read_futures
 from prodnet.pipelines.runs.order import Order
+from prodnet.pipelines.runs.record import Record
 from prodnet.pipelines.runs.solving import Listener
-from prodnet.pipelines.warehouse.stage import Stage
 
 
 @dg.asset(group_name="inputs", kinds={"polars"}, **COMMON)
 def futures(
-    scenario: Order, stage: dg.ResourceParam[Stage], say: dg.ResourceParam[Listener]
+    scenario: Order, record: dg.ResourceParam[Record], say: dg.ResourceParam[Listener]
 ) -> dg.MaterializeResult[Futures]:
     """The checked network of each future that the scenario hedges over. Empty for a scenario without `hedge`."""
     found = Futures()
     if scenario.settings.hedge:
         say("reading the futures")
-        with refusing(stage, scenario):
-            found = read_futures(scenario.origin(stage.workspace), stage.workspace)
+        with refusing(record, scenario):
+            found = read_futures(scenario.origin(record.workspace), record.done)
     rows = result(
         "hedge", ({"future": f.name, "probability": f.probability, "future_version": f.version} for f in found.members)
     ).select("future", "probability", "future_version")

@@ -1,5 +1,6 @@
 """network → product groups → plan → audit"""
 
+from functools import partial
 from typing import Any
 
 import dagster as dg
@@ -7,7 +8,7 @@ import dagster as dg
 from prodnet.model.frames import result
 from prodnet.model.planning.groups.grouping import Grouping, group_products
 from prodnet.model.schema.results import RESULTS
-from prodnet.pipelines.assets.common import COMMON, Events, failure, refusing
+from prodnet.pipelines.assets.common import COMMON, Events, ends_with_results, failure, refusing
 from prodnet.pipelines.assets.metadata import (
     about_rows,
     bullets,
@@ -21,11 +22,10 @@ from prodnet.pipelines.assets.storage import ValueManager
 from prodnet.pipelines.report.story import decisions
 from prodnet.pipelines.runs.intake import Checked
 from prodnet.pipelines.runs.order import Order
-from prodnet.pipelines.runs.record import publish_plan
-from prodnet.pipelines.runs.reuse import reusable
-from prodnet.pipelines.runs.solving import Listener, Solved, solve
-from prodnet.pipelines.warehouse.stage import Stage
-from prodnet.pipelines.warehouse.stored import stored_runs
+from prodnet.pipelines.runs.record import Record
+from prodnet.pipelines.runs.reuse import Solved
+from prodnet.pipelines.runs.solving import Listener, solve
+from prodnet.validation import second_process
 
 _PROGRESS_ROWS = 30
 _FIGURES = ("status", "total_cost", "proximity", "hedge_objective", "bound", "gap", "build_seconds", "solve_seconds")
@@ -60,20 +60,17 @@ def plan(
     product_groups: Grouping,
     run: Flags,
     solves: SolvesResource,
-    stage: dg.ResourceParam[Stage],
+    record: dg.ResourceParam[Record],
     say: dg.ResourceParam[Listener],
     io_manager: dg.ResourceParam[ValueManager],
 ) -> Events:
     """The best plan for the real products. The preview shows cost and gap during the search."""
-    settings, earlier = run.applied(scenario.settings), [] if run.force else stored_runs(stage.workspace)
-    solved = None
-    if not run.force and not reusable(earlier, scenario.name, network.version, settings.solver):
-        solved = io_manager.earlier(context.partition_key, "plan", Solved)  # a run may have failed before publishing it
-    if solved is None or solved.breaches or solved.settings != settings:
-        with refusing(stage, scenario, network), solves.open() as pool:
-            solved = solve(scenario, network, product_groups, settings, earlier, pool, say)
-    if solved.breaches or not solved.plan.exists:
-        publish_plan(stage, scenario, network, solved, [])
+    second_process.stop()  # the checks are over, and the search needs both cores
+    settings, left = run.applied(scenario.settings), partial(io_manager.earlier, context.partition_key, "plan", Solved)
+    with refusing(record, scenario, network), solves.open() as pool:
+        solved = solve(scenario, network, product_groups, settings, record.done, pool, say, left)
+    if solved.breaches or not solved.plan.exists or ends_with_results(context):  # an audited plan is never lost
+        record.note(scenario, network, solved)
     if not solved.plan.exists:
         raise failure(solved.plan.problems)
     version = content_version(solved.plan.tables["costs"], solved.plan.tables["production"])

@@ -16,7 +16,9 @@ from prodnet.model.planning.goals import Progress
 from prodnet.model.search.deadline import in_background
 from prodnet.model.settings import Settings
 from prodnet.pipelines.assets.common import SCENARIOS
-from prodnet.pipelines.assets.storage import ValueManager, published_plan, value_manager
+from prodnet.pipelines.assets.storage import published_plan, value_manager
+from prodnet.pipelines.runs.record import Record
+from prodnet.pipelines.runs.reuse import Done
 from prodnet.pipelines.runs.solves import CLUSTER_VARIABLE, ClusterSolves, LocalSolves, Solves, cores
 from prodnet.pipelines.runs.solving import Listener
 from prodnet.pipelines.warehouse.stage import Stage
@@ -30,7 +32,6 @@ def resources(
     workspace: Workspace | None = None,
     solves: "SolvesResource | None" = None,
     listener: Listener | None = None,
-    values: ValueManager | None = None,
 ) -> dict[str, Any]:
     """By default the workspace is the one that PRODNET_WORKSPACE names when a run starts."""
     return {
@@ -38,10 +39,10 @@ def resources(
         "workspace": dg.ResourceDefinition(
             lambda _: workspace or Workspace.open(os.environ.get(VARIABLE, "workspace"))
         ),
-        "stage": _stage,
+        "record": _record,
         "solves": solves or SolvesResource(),
         "say": dg.ResourceDefinition(lambda context: _logging(context, listener), description="Hears of progress."),
-        "io_manager": value_manager(values),
+        "io_manager": value_manager,
         "published_plan": published_plan,
     }
 
@@ -50,7 +51,7 @@ class Flags(dg.ConfigurableResource):
     """The flags of `prodnet run` and `prodnet check`."""
 
     gap: float | None = Field(None, ge=0, lt=1, description="Stop at this proven gap, such as 0.01.")
-    time_limit: float | None = Field(None, gt=0, description="Seconds for each solve.")
+    time_limit: float | None = Field(None, gt=0, le=1e7, description="Seconds for each solve.")
     force: bool = Field(False, description="Check and solve again, even if nothing has changed.")
     trials: bool = Field(False, description="Run the paper's validation trials.")
 
@@ -72,18 +73,19 @@ class SolvesResource(dg.ConfigurableResource):
         return closing(ClusterSolves(address) if address else LocalSolves(self.threads or cores()))
 
 
-@dg.resource(required_resource_keys={"workspace"}, description="Where the run's tables wait to be published at once.")
-def _stage(context: dg.InitResourceContext) -> Iterator[Stage]:
+@dg.resource(required_resource_keys={"workspace", "run"}, description="What the run has come to, published at once.")
+def _record(context: dg.InitResourceContext) -> Iterator[Record]:
     assert context.run
     workspace, partition = context.resources.workspace, context.run.tags.get("dagster/partition", "")
     if context.instance and partition:  # a program may launch a scenario that has never run
         with workspace.lock("dagster"):
             context.instance.add_dynamic_partitions(str(SCENARIOS.name), [partition])
-    with closing(Stage(workspace, context.run.run_id, partition)) as stage:
+    done = Done(workspace, context.resources.run.force)
+    with closing(Record(Stage(workspace, context.run.run_id, partition), done)) as record:
         # A new workspace gets its views while the checks keep only one core busy. If that fails, publishing tells why.
         views = in_background(partial(ensure_warehouse, workspace))
         try:
-            yield stage
+            yield record
         finally:
             wait([views])
 

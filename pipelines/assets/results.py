@@ -9,20 +9,19 @@ from prodnet.pipelines.assets.common import COMMON, Events
 from prodnet.pipelines.assets.metadata import about_rows, bullets, column_lineage, column_schema, content_version
 from prodnet.pipelines.assets.planning import require_audited
 from prodnet.pipelines.assets.tables import NETWORK
-from prodnet.pipelines.assets.uninterrupted import uninterrupted
 from prodnet.pipelines.report.story import headline
 from prodnet.pipelines.runs.analyses import ANALYSES
 from prodnet.pipelines.runs.intake import Checked
 from prodnet.pipelines.runs.order import Order
-from prodnet.pipelines.runs.record import Results, publish_plan
-from prodnet.pipelines.runs.solving import Listener, Solved
+from prodnet.pipelines.runs.record import Record, Results
+from prodnet.pipelines.runs.reuse import Solved
+from prodnet.pipelines.runs.solving import Listener
 from prodnet.pipelines.warehouse.pages import link_to
-from prodnet.pipelines.warehouse.stage import Stage
 from prodnet.pipelines.warehouse.stored import StoredRun
 from prodnet.pipelines.warehouse.workspace import write_whole
 
 KEYS = {name: dg.AssetKey(["results", name]) for name in RESULTS if name != "trials"}
-_UPSTREAM = {table: [ANALYSIS_KEYS[name]] for name, analysis in ANALYSES.items() for table in analysis.tables} | {
+UPSTREAM = {table: [ANALYSIS_KEYS[name]] for name, analysis in ANALYSES.items() for table in analysis.tables} | {
     "findings": list(ANALYSIS_KEYS.values()),
     "product_groups": [dg.AssetKey("product_groups")],
     "group_usage": [dg.AssetKey("product_groups")],
@@ -75,7 +74,7 @@ _DERIVED_FROM = {
     specs=[
         dg.AssetSpec(
             key,
-            deps=_UPSTREAM.get(name, ["plan"]),
+            deps=UPSTREAM.get(name, ["plan"]),
             description=f"{RESULTS[name].meaning}.",
             group_name="results",
             kinds={"duckdb"},
@@ -101,15 +100,15 @@ def result_tables(
     pareto: Results,
     stress: Results,
     robustness: Results,
-    stage: dg.ResourceParam[Stage],
+    record: dg.ResourceParam[Record],
     say: dg.ResourceParam[Listener],
 ) -> Events:
     """A run is published whole and by one rename, whichever of its tables were selected."""
     require_audited(plan)
     say("publishing")
-    parts = [trials, limits, decisions, status_quo, sweeps, tornado, pareto, stress, robustness]
-    with uninterrupted():
-        stored = publish_plan(stage, scenario, network, plan, parts)
+    parts = [limits, decisions, status_quo, sweeps, tornado, pareto, stress, robustness]
+    record.note(scenario, network, plan, trials=trials, **dict(zip(ANALYSES, parts, strict=True)))
+    stored = record.publish()
     for name, key in KEYS.items():
         if key in context.selected_asset_keys:
             frame = stored[name]

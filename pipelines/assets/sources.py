@@ -15,25 +15,25 @@ from prodnet.pipelines.mapping.lineage import Lineage
 from prodnet.pipelines.mapping.mapping import load_mapping
 from prodnet.pipelines.mapping.raw_data import RawData
 from prodnet.pipelines.runs.order import Order, order_of, require_run
+from prodnet.pipelines.runs.record import Record
 from prodnet.pipelines.runs.solving import Listener
 from prodnet.pipelines.scenario.locate import file_of_partition, scenario_folder
 from prodnet.pipelines.scenario.scenario import Scenario, load_scenario, name_of
-from prodnet.pipelines.warehouse.stage import Stage
 
 FILE_TAG, RUN_TAG = "prodnet/file", "prodnet/reproduces"
 """With these a run names its scenario's file, or a stored run. Otherwise its partition does."""
 
 
 @dg.asset(group_name="inputs", kinds={"yaml"}, **COMMON)
-def scenario(context: dg.AssetExecutionContext, stage: dg.ResourceParam[Stage]) -> dg.MaterializeResult[Order]:
+def scenario(context: dg.AssetExecutionContext, record: dg.ResourceParam[Record]) -> dg.MaterializeResult[Order]:
     """The scenario's file, with all that it extends."""
     tags, key = context.run.tags, context.partition_key
-    with refusing(stage, key):
+    with refusing(record, key):
         if RUN_TAG in tags:
-            order = order_of(require_run(stage.workspace, tags[RUN_TAG]))
+            order = order_of(require_run(record.workspace, tags[RUN_TAG]))
         else:
-            path = Path(tags.get(FILE_TAG) or file_of_partition(stage.workspace, key, scenario_folder()))
-            with refusing(stage, name_of(path)):
+            path = Path(tags.get(FILE_TAG) or file_of_partition(record.workspace, key, scenario_folder()))
+            with refusing(record, name_of(path)):
                 order = order_of(load_scenario(path))
     settings = order.settings.model_dump(mode="json")
     preview = markdown_table(["key", "value"], settings.items())
@@ -55,11 +55,11 @@ def exports_asset(lineage: Lineage) -> dg.AssetsDefinition:
     def exports(
         context: dg.AssetExecutionContext,
         scenario: Order,
-        stage: dg.ResourceParam[Stage],
+        record: dg.ResourceParam[Record],
         say: dg.ResourceParam[Listener],
     ) -> Events:
-        with refusing(stage, scenario):
-            origin, read = scenario.origin(stage.workspace), Exports()
+        with refusing(record, scenario):
+            origin, read = scenario.origin(record.workspace), Exports()
             if isinstance(origin, Scenario):
                 say("reading the data")
                 read = read_exports(origin, load_mapping(origin))

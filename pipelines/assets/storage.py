@@ -10,15 +10,24 @@ from typing import Any
 import dagster as dg
 
 from prodnet.pipelines.bundled import code_version
+from prodnet.pipelines.runs.analyses import ANALYSES, is_asked
+from prodnet.pipelines.runs.order import Order
 from prodnet.pipelines.scenario.locate import partition_key
 from prodnet.pipelines.warehouse.stored import StoredRun, stored_run, stored_runs
 from prodnet.pipelines.warehouse.values import Entry, Values
 from prodnet.pipelines.warehouse.workspace import Workspace
 
 
+def idle_steps(order: Order, trials: bool) -> set[str]:
+    """The assets whose value is empty for a scenario."""
+    used = {"exports": order.has_sources, "futures": bool(order.settings.hedge), "trials": trials}
+    used |= {f"analysis/{name}": is_asked(name, order.settings) for name in ANALYSES}
+    return {asset for asset, is_used in used.items() if not is_used}
+
+
 class ValueManager(dg.IOManager):
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace = workspace
+    def __init__(self, workspace: Workspace, trials: bool) -> None:
+        self.workspace, self._trials = workspace, trials
         self._stores: dict[str, Values] = {}
         self._held: dict[tuple[str, str], tuple[Any, Entry]] = {}
         """What this run has made or loaded, by partition and asset."""
@@ -29,11 +38,16 @@ class ValueManager(dg.IOManager):
         for dep in context.asset_spec.deps:
             if held := self._held.get((partition, parent := dep.asset_key.to_user_string())):
                 basis |= held[1].basis | {parent: held[1].token}
+            elif parent.startswith("raw/") and (unchanged := self._store(partition).entry(parent)):
+                basis[parent] = unchanged.token
         self._held[partition, asset] = obj, self._store(partition).save(asset, obj, basis, code_version())
 
     def load_input(self, context: dg.InputContext) -> Any:
-        asset = context.asset_key.to_user_string()
-        return self.fetch(context.asset_partition_key, asset, context.dagster_type.typing_type)
+        """An asset that has nothing to do for the scenario need not have run."""
+        partition, asset = context.asset_partition_key, context.asset_key.to_user_string()
+        if asset in idle_steps(self.fetch(partition, "scenario", Order), self._trials):
+            return context.dagster_type.typing_type()
+        return self.fetch(partition, asset, context.dagster_type.typing_type)
 
     def fetch(self, partition: str, asset: str, kind: Any) -> Any:
         if (partition, asset) not in self._held:
@@ -80,21 +94,20 @@ def _refusal(asset: str, why: str) -> dg.Failure:
     return dg.Failure(f"The asset {asset} {why}. Materialize it too, with what comes before it, or run plan_scenario.")
 
 
-def value_manager(prepared: ValueManager | None = None) -> dg.IOManagerDefinition:
-    def manager(context: dg.InitResourceContext) -> Any:
-        with closing(prepared or ValueManager(context.resources.workspace)) as values:
-            yield values
+@dg.io_manager(
+    required_resource_keys={"workspace", "run"}, description="JSON and Parquet, in the workspace's `values/`."
+)
+def value_manager(context: dg.InitResourceContext) -> Any:
+    with closing(ValueManager(context.resources.workspace, context.resources.run.trials)) as values:
+        yield values
 
-    description = "JSON and Parquet, in the workspace's `values/`."
-    return dg.IOManagerDefinition(manager, description=description, required_resource_keys={"workspace"})
 
-
-@dg.input_manager(required_resource_keys={"stage"}, description="The result tables of a published run.")
+@dg.input_manager(required_resource_keys={"record"}, description="The result tables of a published run.")
 def published_plan(context: dg.InputContext) -> StoredRun:
     """This run's own plan, or else the scenario's latest."""
-    stage, key = context.resources.stage, context.asset_partition_key
-    own = stored_run(stage.workspace, stage.run_id)
-    for run in [own] if own and own.has_plan else stored_runs(stage.workspace):
+    record, key = context.resources.record, context.asset_partition_key
+    own = stored_run(record.workspace, record.run_id)
+    for run in [own] if own and own.has_plan else stored_runs(record.workspace):
         if run.has_plan and partition_key(run.name) == key:
             return run
     raise dg.Failure("The workspace has no plan of this scenario. Run plan_scenario first.")

@@ -5,6 +5,7 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
+from prodnet.model.network.network import Network
 from prodnet.model.problems import Problem, errors
 from prodnet.model.schema.inputs import INPUTS, LINEAGE
 from prodnet.pipelines.assets.common import COMMON, Events, refusing, stored_spec
@@ -18,7 +19,6 @@ from prodnet.pipelines.assets.metadata import (
     markdown_table,
     problem_list,
 )
-from prodnet.pipelines.assets.resources import Flags
 from prodnet.pipelines.assets.sources import about_export, scenario
 from prodnet.pipelines.mapping.exports import Exports
 from prodnet.pipelines.mapping.lineage import Lineage
@@ -26,10 +26,9 @@ from prodnet.pipelines.runs.futures import Futures, with_futures
 from prodnet.pipelines.runs.intake import Intake, from_files, from_warehouse, settled
 from prodnet.pipelines.runs.order import Order
 from prodnet.pipelines.runs.reading import Reading, read_input, what_became
-from prodnet.pipelines.runs.record import publish
+from prodnet.pipelines.runs.record import Record
 from prodnet.pipelines.runs.solving import Listener
 from prodnet.pipelines.warehouse.pages import link_to
-from prodnet.pipelines.warehouse.stage import Stage
 from prodnet.pipelines.warehouse.stored import StoredRun
 from prodnet.pipelines.warehouse.workspace import write_whole
 
@@ -60,19 +59,18 @@ def tables_asset(lineage: Lineage) -> dg.AssetsDefinition:
         context: dg.AssetExecutionContext,
         scenario: Order,
         exports: Exports,
-        run: Flags,
-        stage: dg.ResourceParam[Stage],
+        record: dg.ResourceParam[Record],
         say: dg.ResourceParam[Listener],
     ) -> Events:
-        with refusing(stage, scenario):
-            origin = scenario.origin(stage.workspace)
+        with refusing(record, scenario):
+            origin = scenario.origin(record.workspace)
             if isinstance(origin, StoredRun):
                 reading, intake = Reading(), from_warehouse(origin)
             else:
                 reading = read_input(origin, exports)
                 say("checking the data")
-                intake = from_files(origin, reading, stage.workspace, run.force)
-        _tell_of(intake, scenario, stage)
+                intake = from_files(origin, reading, record.done)
+        _tell_of(intake, scenario, record)
         for note in intake.notes:
             context.log.info(note)
         made = [(key, _about_raw(reading, exports, name)) for name, key in RAW.items()]
@@ -86,7 +84,7 @@ def tables_asset(lineage: Lineage) -> dg.AssetsDefinition:
                 behind = {name, *(f"raw.{raw}" for raw in lineage.mapped[name])} if layer == "mapped" else {name}
                 applies = (layer == "mapped") == (name in reading.mapped.mapping.places)
                 own = [p for p in intake.problems if applies and p.table in behind and not p.no_plan]
-                yield _verdict(stage, own, asset_key=check.asset_key, check_name=check.name)
+                yield _verdict(record, own, asset_key=check.asset_key, check_name=check.name)
 
     return tables
 
@@ -146,11 +144,16 @@ def _about_mapped(reading: Reading, name: str) -> dict[str, Any]:
 
 
 def _about_input(intake: Intake, mapped: dict[str, dg.AssetKey]) -> dict[str, Any]:
-    origins = {label: [(mapped.get(name, RAW[name]), column.name)] for label, (name, column) in _COLUMNS.items()}
+    origins = {label: [(mapped.get(name, RAW[name]), column)] for label, name, column in _columns(intake.network)}
     return {
         "value": intake,
         "metadata": _counts(intake.network.stated if intake.network else {}) | column_lineage(origins),
     }
+
+
+def _columns(network: Network | None) -> list[tuple[str, str, str]]:
+    """The label, the table and the name of each column of the tables that have rows."""
+    return [(label, name, c.name) for label, (name, c) in _COLUMNS.items() if network and network.stated[name].height]
 
 
 def _counts(tables: dict[str, pl.DataFrame]) -> dict[str, Any]:
@@ -158,16 +161,16 @@ def _counts(tables: dict[str, pl.DataFrame]) -> dict[str, Any]:
     return {"dagster/row_count": sum(n for _, n in counts), "preview": markdown_table(["table", "rows"], counts)}
 
 
-def _tell_of(intake: Intake, order: Order, stage: Stage) -> None:
-    """Write the Data Docs, and the record of a failure, since a blocking check then ends the run."""
-    if not (page := stage.workspace.data_docs(stage.run_id)).exists():
+def _tell_of(intake: Intake, order: Order, record: Record) -> None:
+    """Write the Data Docs, and note a failure, since a blocking check then ends the run."""
+    if not (page := record.workspace.data_docs(record.run_id)).exists():
         write_whole(page, intake.data_docs.encode())
-    if found := errors(intake.problems):
-        publish(stage, "infeasible" if all(problem.no_plan for problem in found) else "invalid", order, intake, [])
+    if errors(intake.problems):
+        record.note(order, intake)
 
 
-def _verdict(stage: Stage, problems: list[Problem], **which: Any) -> dg.AssetCheckResult:
-    page = dg.MetadataValue.url(link_to(stage.workspace, stage.workspace.data_docs(stage.run_id)))
+def _verdict(record: Record, problems: list[Problem], **which: Any) -> dg.AssetCheckResult:
+    page = dg.MetadataValue.url(link_to(record.workspace, record.workspace.data_docs(record.run_id)))
     return dg.AssetCheckResult(
         passed=not errors(problems), metadata=problem_list(problems) | {"data_docs": page}, **which
     )
@@ -188,13 +191,13 @@ def _verdict(stage: Stage, problems: list[Problem], **which: Any) -> dg.AssetChe
     ],
     **COMMON,
 )
-def network(scenario: Order, input_tables: Intake, futures: Futures, stage: dg.ResourceParam[Stage]) -> Events:
+def network(scenario: Order, input_tables: Intake, futures: Futures, record: dg.ResourceParam[Record]) -> Events:
     """Tables that passed every check, from the scenario's `start` on. Its data version is the scenario's version."""
-    checked, intake = settled(input_tables, scenario.settings, stage.workspace)
+    checked, intake = settled(input_tables, scenario.settings, record.workspace)
     checked, intake = with_futures(checked, intake, futures, scenario.settings)
-    _tell_of(intake, scenario, stage)
+    _tell_of(intake, scenario, record)
     if checked:
-        origins = column_lineage({label: [(INPUT_TABLES, label)] for label in _COLUMNS})
+        origins = column_lineage({label: [(INPUT_TABLES, label)] for label, _, _ in _columns(checked.network)})
         metadata = _counts(checked.network.tables) | origins
         yield dg.MaterializeResult(value=checked, metadata=metadata, data_version=dg.DataVersion(checked.version))
-    yield _verdict(stage, intake.problems)
+    yield _verdict(record, intake.problems)

@@ -1,19 +1,17 @@
 """`prodnet history`, `diff` and `prune`."""
 
 import json
-from contextlib import suppress
 from pathlib import Path
 from textwrap import shorten
 from typing import Any
 
 from prodnet.model.problems import InputError, Problem, did_you_mean, quoted
+from prodnet.pipelines.actions import plans
+from prodnet.pipelines.actions.plans import plan_of, stored_name
 from prodnet.pipelines.cli.console import cell, err, print_table, say
 from prodnet.pipelines.report.differences import compare
-from prodnet.pipelines.scenario.locate import find_file, scenario_folder
-from prodnet.pipelines.scenario.scenario import name_of
 from prodnet.pipelines.warehouse.contents import free_unused
-from prodnet.pipelines.warehouse.stored import StoredRun, find_plan, prunable, remove, stored_runs
-from prodnet.pipelines.warehouse.views import ensure_warehouse
+from prodnet.pipelines.warehouse.stored import StoredRun, prunable, remove, stored_runs
 from prodnet.pipelines.warehouse.workspace import Workspace
 
 _SHOWN = 12
@@ -31,22 +29,7 @@ _HISTORY = (
 
 
 def opened(folder: Path) -> Workspace:
-    """An existing workspace, with its views mended if it has moved."""
-    workspace = Workspace.open(folder, create=False)
-    with suppress(OSError):  # a read-only copy can still be read
-        for problem in ensure_warehouse(workspace):
-            err.print(f"warning: {problem}")
-    return workspace
-
-
-def stored_name(workspace: Workspace, reference: str) -> str:
-    """A scenario may be given by its file, too."""
-    path = find_file(reference, scenario_folder())
-    return name_of(path) if path and not stored_runs(workspace, reference) else reference
-
-
-def plan_of(workspace: Workspace, reference: str) -> StoredRun:
-    return find_plan(workspace, stored_name(workspace, reference))
+    return plans.opened(folder, lambda problem: err.print(f"warning: {problem}"))
 
 
 def _runs_of(workspace: Workspace, reference: str) -> list[StoredRun]:

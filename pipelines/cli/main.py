@@ -13,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 from prodnet.model.problems import InputError
+from prodnet.validation import second_process
 
 app = typer.Typer(
     help="Decide what to make where: plan a production network from a folder of tables.",
@@ -82,6 +83,8 @@ def run(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Plan scenarios, and store the results."""
+    if len(scenarios or ()) == 1:
+        second_process.start()
     from prodnet.pipelines.report.bundle import prepare_in_background
 
     _keep_output_ours()
@@ -101,6 +104,7 @@ def check(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Read and check a scenario's data, with no plan."""
+    second_process.start()
     from prodnet.pipelines.cli.running import run_scenarios
 
     _keep_output_ours()
@@ -194,9 +198,9 @@ def report(
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Write stored results as one HTML file."""
-    from prodnet.pipelines.cli.writing import write_report
+    from prodnet.pipelines.cli.writing import print_report
 
-    write_report(workspace, scenarios, output)
+    print_report(workspace, scenarios, output)
 
 
 @app.command()

@@ -20,12 +20,13 @@ import dagster as dg
 
 from prodnet.model.planning.goals import Progress
 from prodnet.model.problems import InputError, Problem
+from prodnet.pipelines.actions.ending import Ending
+from prodnet.pipelines.actions.launch import COMMAND_TAG, Launch, launch
 from prodnet.pipelines.assets.instance import end_run, open_instance
-from prodnet.pipelines.assets.launch import COMMAND_TAG, Ending, Launch, launch
 from prodnet.pipelines.assets.resources import SolvesResource, progress_line
 from prodnet.pipelines.cli.console import err, plain
 from prodnet.pipelines.cli.stopping import INTERRUPTED, end_descendants, watching
-from prodnet.pipelines.cli.summary import print_json, print_summary, status_of
+from prodnet.pipelines.cli.summary import print_json, print_summary
 from prodnet.pipelines.runs.solving import Listener
 from prodnet.pipelines.scenario.locate import find_file, scenario_files, scenario_folder
 from prodnet.pipelines.scenario.scenario import load_scenario, name_of
@@ -64,7 +65,7 @@ def run_scenarios(
                 if signalled.is_set():
                     break
                 (print_json if as_json else print_summary)(ending)
-                code = code or EXIT_CODES[status_of(ending)]
+                code = code or EXIT_CODES[ending.status]
             else:
                 return code
         for number in (signal.SIGINT, signal.SIGTERM):

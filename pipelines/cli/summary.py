@@ -6,63 +6,31 @@ from pathlib import Path
 
 import polars as pl
 
-from prodnet.model.problems import Problem
-from prodnet.pipelines.assets.launch import Ending
+from prodnet.pipelines.actions.ending import VERDICTS, Ending
 from prodnet.pipelines.cli.console import print_table, say
 from prodnet.pipelines.report import story
 from prodnet.pipelines.warehouse.stored import StoredRun
 
-_FIGURES = ("total_cost", "proximity", "bound", "gap")
 _WARNINGS_SHOWN = 10
-_VERDICTS = {
-    "valid": "The data has no errors.",
-    "invalid": "The input has errors. Earlier results are as they were.",
-    "infeasible": "No plan can keep all the rules. Each error below is a cause, or a smallest repair.",
-}
-
-
-def status_of(ending: Ending) -> str:
-    return ending.status or (ending.stored.record["status"] if ending.stored else "error")
-
-
-def _problems(ending: Ending) -> list[Problem]:
-    return [*(ending.stored.problems if ending.stored else ()), *ending.problems]
 
 
 def print_json(ending: Ending) -> None:
-    run = ending.stored
-    record = run.record if run else {}
-    planned = run is not None and run.has_plan
-    fields = ("severity", "table", "file", "sheet", "row", "column", "value", "message")
-    line = {
-        "scenario": ending.name,
-        "version": record.get("version"),
-        "run_id": record.get("run_id"),
-        "status": status_of(ending),
-        **{key: record.get(key) for key in _FIGURES},
-        "costs": story.cost_by_category(run) if run and planned else None,
-        "build_seconds": record.get("build_seconds"),
-        "solve_seconds": record.get("solve_seconds"),
-        "reused": bool(record.get("reused_from")) if record.get("solve_seconds") is not None else None,
-        "problems": [{name: getattr(problem, name) for name in fields} for problem in _problems(ending)],
-        **{key: record.get(key) for key in ("revenue", "profit", "co2", "hedge_objective")},
-    }
-    print(json.dumps(line, allow_nan=False), flush=True)
+    print(json.dumps(ending.as_json(), allow_nan=False), flush=True)
 
 
 def print_summary(ending: Ending) -> None:
-    run, status = ending.stored, status_of(ending)
+    run, status = ending.stored, ending.status
     notes = [f"version {run.record['version']}"] if run and run.record["version"] else []
     notes += ["reused"] * bool(run and run.record["reused_from"])
     say()
     say(f"{ending.name}: {status}" + (f" ({', '.join(notes)})" if notes else ""), "bold")
-    if status in _VERDICTS:
-        say(_VERDICTS[status])
+    if status in VERDICTS:
+        say(VERDICTS[status])
     if run and run.has_plan:
         _print_plan(run)
     if run and run["trials"].height:
         _print_trials(run)
-    problems = _problems(ending)
+    problems = ending.problems
     warnings = [problem for problem in problems if problem.severity == "warning"]
     shown = warnings
     if run and run.has_plan:  # those on the plan itself name no table, and must not be crowded out

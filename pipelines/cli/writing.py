@@ -5,33 +5,21 @@ import tempfile
 from pathlib import Path
 
 from prodnet.model.problems import InputError, Problem
-from prodnet.pipelines.cli.browsing import opened, plan_of
+from prodnet.pipelines.actions.plans import plan_of, require_suffix, write_report
+from prodnet.pipelines.cli.browsing import opened
 from prodnet.pipelines.cli.console import say
 from prodnet.pipelines.warehouse.stored import StoredRun
 from prodnet.pipelines.warehouse.workspace import write_whole
 
 
-def _require_suffix(output: Path, *suffixes: str) -> None:
-    """This also keeps a slip of the hand from overwriting a table or a scenario."""
-    if output.suffix.lower() not in suffixes or output.is_dir():
-        raise InputError(Problem(f"--output must name a file that ends in {' or '.join(suffixes)}.", file=str(output)))
-
-
-def write_report(folder: Path, scenarios: list[str], output: Path | None) -> None:
-    from prodnet.pipelines.report.page import render_report
-
-    workspace = opened(folder)
-    runs = list({run.run_id: run for run in (plan_of(workspace, name) for name in scenarios)}.values())
-    output = output or workspace.report(runs[0].run_id if len(runs) == 1 else "comparison")
-    _require_suffix(output, ".html", ".htm")
-    write_whole(output, render_report(runs).encode())
-    say(f"Wrote {output.absolute().as_uri()}")
+def print_report(folder: Path, scenarios: list[str], output: Path | None) -> None:
+    say(f"Wrote {write_report(opened(folder), scenarios, output).as_uri()}")
 
 
 def write_export(folder: Path, scenario: str, output: Path) -> None:
     from prodnet.pipelines.report.workbook import export_workbook
 
-    _require_suffix(output, ".xlsx", ".mps", ".lp")
+    require_suffix(output, ".xlsx", ".mps", ".lp")
     workspace = opened(folder)
     run = plan_of(workspace, scenario)
     if output.exists() and any(digest == _digest(output) for digest in run["sources"]["sha256"]):

@@ -100,7 +100,7 @@ class Mapping:
         if os.path.exists(path := document.beside(spec.file)) or not re.search(r"[*?\[]", spec.file):
             return [path]
         pattern = os.path.expanduser(spec.file.replace("\0", "").replace("\\", "/"))
-        found = [document.path.parent / file for file in glob.glob(pattern, root_dir=document.path.parent)]
+        found = [document.folder / file for file in glob.glob(pattern, root_dir=document.folder)]
         return sorted(file for file in found if not file.name.startswith("~$") and not file.is_dir())
 
 

@@ -1,7 +1,5 @@
 """Run a scenario's analyses. One that fails costs a warning, never the plan."""
 
-import hashlib
-import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,19 +22,16 @@ from prodnet.model.planning.plan import Plan
 from prodnet.model.planning.planner import make_plan
 from prodnet.model.problems import InputError, Problem, errors
 from prodnet.model.settings import Pareto, Settings, Tornado
-from prodnet.pipelines.runs.futures import read_futures, with_futures
-from prodnet.pipelines.runs.intake import of_scenario
+from prodnet.pipelines.runs.futures import checked_scenario
 from prodnet.pipelines.runs.order import Order
 from prodnet.pipelines.runs.record import Results
-from prodnet.pipelines.runs.reuse import reusable
+from prodnet.pipelines.runs.reuse import Done, Solved, key_of
 from prodnet.pipelines.runs.solves import Solves
-from prodnet.pipelines.runs.solving import Listener, Solved
+from prodnet.pipelines.runs.solving import Listener
 from prodnet.pipelines.runs.stored_plans import stored_plan
 from prodnet.pipelines.runs.sweeps import sweep_targets
 from prodnet.pipelines.scenario.locate import require_file, scenario_folder
 from prodnet.pipelines.scenario.scenario import load_scenario
-from prodnet.pipelines.warehouse.stored import StoredRun, stored_run, stored_runs
-from prodnet.pipelines.warehouse.workspace import Workspace
 from prodnet.validation.plans import vet
 from prodnet.validation.trials.trials import run_trials
 
@@ -64,14 +59,13 @@ def analyse(
     order: Order,
     network: Network,
     solved: Solved,
-    workspace: Workspace,
+    done: Done,
     solves: Solves,
     say: Listener,
 ) -> Iterator[tuple[str, Results]]:
     """Each analysis as soon as it is done. One that the scenario does not ask for has no tables."""
     settings, asked = solved.settings, solved.settings.analyses
     currency = order.currency or sole_currency(network.tables)
-    reused = stored_run(workspace, solved.reuse.run_id) if solved.reuse else None
     performers: dict[str, Callable[[Study], Findings]] = {
         "limits": limits,
         "decisions": decisions,
@@ -80,7 +74,7 @@ def analyse(
         "tornado": lambda study: tornado(study, asked.tornado or Tornado()),
         "pareto": lambda study: pareto(study, asked.pareto or Pareto()),
         "stress": stress,
-        "robustness": lambda study: robustness(_rivals(order, study, workspace)),
+        "robustness": lambda study: robustness(_rivals(order, study, Done(done.workspace))),
     }
 
     def perform(name: str) -> Findings:
@@ -89,34 +83,34 @@ def analyse(
         return replace(findings, sentences=[*findings.sentences, *_caveats(plans)])
 
     def found(name: str) -> Results:
-        request = _request(name, network, settings, currency)
-        return _results(name, request, reused, partial(perform, name)) if request else Results()
+        if not is_asked(name, settings):
+            return Results()
+        request, tables = _request(name, network, settings, currency), list(ANALYSES[name].tables)
+        # Robustness rests on other scenarios, which may have changed, so it is never reused.
+        is_settled = name != "robustness"
+        return _results(
+            name, request, lambda: (is_settled and done.findings(solved, name, request, tables)) or perform(name)
+        )
 
     return ((name, found(name)) for name in names)
 
 
-def _request(name: str, network: Network, settings: Settings, currency: str) -> str | None:
-    """A hash of all that an analysis of a given plan depends on, or None if it is not asked for."""
+def is_asked(name: str, settings: Settings) -> bool:
+    return bool(getattr(settings.analyses, name, True))
+
+
+def _request(name: str, network: Network, settings: Settings, currency: str) -> str:
+    """A hash of all that an analysis of a given plan depends on."""
     asked = settings.analyses.model_dump(mode="json").get(name, True)
-    if not asked:
-        return None
     modes = network["transfers"]["mode"].hash().implode().hash().item()
     beyond_the_plan = modes if name == "limits" else [settings.solver.model_dump(), network.as_stated()]
-    return hashlib.sha256(json.dumps([asked, beyond_the_plan, currency], sort_keys=True).encode()).hexdigest()[:12]
+    return key_of(asked, beyond_the_plan, currency)[:12]
 
 
-def _results(name: str, request: str, reused: StoredRun | None, perform: Callable[[], Findings]) -> Results:
+def _results(name: str, request: str, perform: Callable[[], Findings]) -> Results:
     problems = []
     try:
-        # Robustness rests on other scenarios, which may have changed, so it is never reused.
-        if (
-            reused
-            and name != "robustness"
-            and (stored := reused["findings"].filter(analysis=name, request=request)).height
-        ):
-            findings = Findings(reused.tables(list(ANALYSES[name].tables)), stored["sentence"].to_list())
-        else:
-            findings = perform()
+        findings = perform()
     except Exception as error:
         message = f"The analysis {name} failed, and the plan stands without it: {error or type(error).__name__}"
         problems.append(Problem(message, "warning", column=name))
@@ -168,22 +162,20 @@ def _study(
     return Study(network, settings, plan, side_by_side, vet, currency)
 
 
-def _rivals(order: Order, study: Study, workspace: Workspace) -> dict[str, Study]:
+def _rivals(order: Order, study: Study, done: Done) -> dict[str, Study]:
     """The other scenarios as their files are now, each with its stored plan or a new one."""
-    studies, folder = {order.name: study}, Path(order.file).parent if order.file else scenario_folder()
+    studies, folder = {order.name: study}, Path(order.folder) if order.folder else scenario_folder()
     for reference in study.settings.analyses.robustness:
         scenario = load_scenario(
             folder / reference if (folder / reference).is_file() else require_file(reference, folder)
         )
         if scenario.name in studies:
             continue
-        checked, intake = with_futures(
-            *of_scenario(scenario, workspace), read_futures(scenario, workspace), scenario.settings
-        )
+        checked, intake = checked_scenario(scenario, done)
         if checked is None:
             raise InputError(*errors(intake.problems)[:1])
         network, settings = checked.network, scenario.settings.model_copy(update={"solver": study.settings.solver})
-        stored = reusable(stored_runs(workspace), scenario.name, checked.version, settings.solver)
+        stored = done.plan(scenario.name, checked.version, settings.solver)
         if settings.hedge and not stored:
             raise InputError(Problem(f"The scenario {scenario.name} hedges, and has no current plan. Run it first."))
         plan = (

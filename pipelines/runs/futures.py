@@ -12,10 +12,10 @@ from prodnet.model.network.states import STATE, site_name, states_of
 from prodnet.model.problems import InputError, Problem, did_you_mean, errors, listed, quoted
 from prodnet.model.settings import Settings
 from prodnet.pipelines.runs.intake import Checked, Intake, of_scenario
+from prodnet.pipelines.runs.reuse import Done
 from prodnet.pipelines.scenario.futures import future_file
 from prodnet.pipelines.scenario.scenario import Scenario, load_scenario
 from prodnet.pipelines.warehouse.stored import StoredRun
-from prodnet.pipelines.warehouse.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Futures:
     sources: pl.DataFrame = field(default_factory=lambda: result("sources"))
 
 
-def read_futures(origin: Scenario | StoredRun, workspace: Workspace) -> Futures:
+def read_futures(origin: Scenario | StoredRun, done: Done) -> Futures:
     if isinstance(origin, StoredRun):
         members = origin.futures()
         return Futures(members, [Problem("")] * len(members))
@@ -52,7 +52,7 @@ def read_futures(origin: Scenario | StoredRun, workspace: Workspace) -> Futures:
                 found.problems.append(replace(place, message=f"The future {quoted(scenario.name)} {why}"))
                 continue
             named = {scenario.keys.currency: scenario.name} | named
-            checked, intake = of_scenario(as_a_future(scenario, origin), workspace)
+            checked, intake = of_scenario(as_a_future(scenario, origin), done)
             name, problems = scenario.name, intake.problems
         except InputError as error:
             checked, name, problems = None, reference, error.problems
@@ -95,6 +95,11 @@ def with_futures(
     members.sort(key=lambda future: future.name)
     version = hedged_version(checked.version, settings.hedge, members, checked.network.periods)
     return Checked(checked.network, version, intake, tuple(members)), intake
+
+
+def checked_scenario(scenario: Scenario, done: Done) -> tuple[Checked | None, Intake]:
+    """With its futures, for a scenario that a run only looks at."""
+    return with_futures(*of_scenario(scenario, done), read_futures(scenario, done), scenario.settings)
 
 
 _END = "': "

@@ -1,6 +1,5 @@
 """From a scenario's files, or from a stored version of it, to a checked network."""
 
-import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
@@ -15,16 +14,16 @@ from prodnet.model.network.network import Network
 from prodnet.model.network.rolling import NO_CHANGES
 from prodnet.model.problems import InputError, Problem, errors, listed
 from prodnet.model.settings import Settings
-from prodnet.pipelines.bundled import code_version
 from prodnet.pipelines.runs.held_design import HeldDesign, with_design
 from prodnet.pipelines.runs.reading import Reading, read_input, what_became
+from prodnet.pipelines.runs.reuse import Done, key_of
 from prodnet.pipelines.runs.rolling import Start, from_start, start_of
 from prodnet.pipelines.runs.sweeps import sweep_targets
 from prodnet.pipelines.scenario.changes import typed_changes
 from prodnet.pipelines.scenario.scenario import Scenario
 from prodnet.pipelines.warehouse.contents import Content
 from prodnet.pipelines.warehouse.stored import StoredRun
-from prodnet.pipelines.warehouse.workspace import Workspace, write_whole
+from prodnet.pipelines.warehouse.workspace import Workspace
 from prodnet.validation.checks.intentions import goal_warnings, rule_problems
 from prodnet.validation.data_docs import data_docs
 from prodnet.validation.rows import Rows
@@ -63,7 +62,7 @@ class Checked:
     futures: tuple[Future, ...] = ()
 
 
-def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force: bool = False) -> Intake:
+def from_files(scenario: Scenario, reading: Reading, done: Done) -> Intake:
     """The very same files and mapped rows that passed with this code before are not validated again."""
     tables = {name: _summed_if_long(own) for name, own in reading.tables.items()}
     rows = typed_tables(tables)
@@ -71,22 +70,20 @@ def from_files(scenario: Scenario, reading: Reading, workspace: Workspace, force
         scenario, rows["periods"]["period"].drop_nulls().unique(maintain_order=True).to_list()
     )
     problems = reading.problems + refused
+    stated = [scenario.keys.options.model_dump(mode="json"), scenario.keys.currency]  # a future takes its hedge's
     files = [*reading.files.rows(), *(content.digest for content in reading.contents if content.schema == "mapped")]
-    key = hashlib.sha256(
-        json.dumps([code_version(), scenario.name, files, list(map(str, problems))]).encode()
-    ).hexdigest()
-    memo = workspace.cache / "passed" / f"{key[:32]}.json"
+    key, answers = key_of(scenario.name, stated, files, list(map(str, problems))), done.checks(scenario.name)
     network: Network | None
-    if memo.exists() and not force:
-        passed = json.loads(memo.read_bytes())
+    if key in answers:
+        passed = json.loads(answers[key])
         network = Network(apply_changes(rows, changes)[0], scenario.keys.options)
         problems, page = [Problem(**problem) for problem in passed["problems"]], passed["page"]
     else:
-        verified = verify(tables, reading.incomplete, changes, scenario.keys.options, scenario.keys.currency)
+        verified = verify(tables, reading.incomplete, changes, scenario.keys.options, scenario.keys.currency, answers)
         problems += map(reading.mapped.blamed, verified.problems)
         network, page = verified.network, data_docs(scenario.name, verified.validated, problems, reading.files.rows())
         if not errors(problems):
-            write_whole(memo, json.dumps({"problems": list(map(asdict, problems)), "page": page}).encode())
+            answers[key] = json.dumps({"problems": list(map(asdict, problems)), "page": page})
     notes = [*map(what_became, reading.counts.iter_rows(named=True)), *_repeats(reading.tables, rows)]
     problems += _left_out_by_a_hedge(scenario)
     network, design = None if errors(problems) else network, scenario.keys.design
@@ -136,9 +133,9 @@ def settled(intake: Intake, settings: Settings, workspace: Workspace) -> tuple[C
     return Checked(network, network.version(settings), intake), intake
 
 
-def of_scenario(scenario: Scenario, workspace: Workspace) -> tuple[Checked | None, Intake]:
+def of_scenario(scenario: Scenario, done: Done) -> tuple[Checked | None, Intake]:
     """All steps from the files to the network, for a scenario that a run only looks at."""
-    return settled(from_files(scenario, read_input(scenario), workspace), scenario.settings, workspace)
+    return settled(from_files(scenario, read_input(scenario), done), scenario.settings, done.workspace)
 
 
 def _left_out_by_a_hedge(scenario: Scenario) -> Iterator[Problem]:

@@ -23,6 +23,9 @@ class Order:
     """Of that file and the ones that it extends."""
     run_id: str | None = None
     """The stored run to reproduce, in place of a file."""
+    folder: str | None = None
+    """Where the file's paths start."""
+    has_sources: bool = False
 
     def origin(self, workspace: Workspace) -> Scenario | StoredRun:
         if self.file is None:
@@ -39,7 +42,17 @@ def order_of(origin: Scenario | StoredRun) -> Order:
         record = origin.record
         return Order(origin.name, origin.settings, record["description"], record["currency"], run_id=origin.run_id)
     keys, hashes = origin.keys, tuple(document.sha256 for document in origin.documents)
-    return Order(origin.name, origin.settings, keys.description, keys.currency, str(origin.path), hashes)
+    return Order(
+        origin.name,
+        origin.settings,
+        keys.description,
+        keys.currency,
+        str(origin.path),
+        hashes,
+        None,
+        str(origin.documents[0].folder),
+        bool(keys.sources),
+    )
 
 
 def require_run(workspace: Workspace, run_id: str) -> StoredRun:

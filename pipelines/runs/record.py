@@ -1,7 +1,7 @@
 """Publish what a run has come to, with or without a plan."""
 
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -9,13 +9,14 @@ import polars as pl
 from prodnet.model.frames import Tables, result
 from prodnet.model.network.costing import cost_check
 from prodnet.model.network.currencies import sole_currency
-from prodnet.model.problems import Problem
+from prodnet.model.problems import Problem, errors
 from prodnet.model.settings import Settings
 from prodnet.pipelines.bundled import code_version
 from prodnet.pipelines.runs.intake import Checked, Intake
 from prodnet.pipelines.runs.order import Order
-from prodnet.pipelines.runs.solving import Solved
+from prodnet.pipelines.runs.reuse import ANSWERS, Done, Solved
 from prodnet.pipelines.runs.stored_plans import figures_of
+from prodnet.pipelines.runs.uninterrupted import uninterrupted
 from prodnet.pipelines.warehouse.stage import Stage, now
 from prodnet.pipelines.warehouse.stored import FUTURES, STATED, StoredRun, stored_run
 from prodnet.pipelines.warehouse.views import ensure_warehouse
@@ -31,37 +32,49 @@ class Results:
     problems: Sequence[Problem] = ()
 
 
-def publish_plan(stage: Stage, order: Order, checked: Checked, solved: Solved, parts: Iterable[Results]) -> StoredRun:
-    """The record of a solve, whether it gave a plan or not. A plan that failed its audit is withheld."""
-    if solved.breaches:
-        fault = Problem("This is a fault in prodnet, not in your data. The plan was withheld; please report it.")
-        return publish(stage, "error", order, checked, [Results(problems=[*solved.breaches, fault])])
-    plan, settings, reuse = solved.plan, solved.settings, solved.reuse
-    figures = figures_of(plan)
-    solved_with = {"constraints": checked.network.constraints} | ({"solver": reuse.solver} if reuse else {})
-    figures["settings"] = settings.model_copy(update=solved_with).model_dump_json()
-    figures["reused_from"] = reuse and reuse.first_run_id
-    figures["kept_from"] = solved.kept_from
-    return publish(stage, plan.status, order, checked, [Results(plan.tables, plan.problems), *parts], figures)
+class Record:
+    """The steps of a run note here what it has come to. That is published once, at the latest when the run ends."""
 
+    def __init__(self, stage: Stage, done: Done) -> None:
+        self.workspace, self.run_id, self.done = stage.workspace, stage.run_id, done
+        self._stage = stage
+        self._noted: tuple[Order | str, Intake | Checked | None, Solved | None] | None = None
+        self._parts: dict[str, Results] = {}
 
-def publish(
-    stage: Stage,
-    status: str,
-    order: Order | str,
-    given: Intake | Checked | None,
-    parts: Iterable[Results],
-    figures: dict[str, object] | None = None,
-) -> StoredRun:
-    """A run has one record, the first. `order` is a mere name where the scenario's file cannot be read."""
-    workspace, name = stage.workspace, order if isinstance(order, str) else order.name
-    if published := stored_run(workspace, stage.run_id):
+    def note(
+        self, order: Order | str, given: Intake | Checked | None, solved: Solved | None = None, **parts: Results
+    ) -> None:
+        """`order` is a mere name where the scenario's file cannot be read."""
+        self._noted = order, given, solved
+        self._parts |= parts
+
+    def close(self) -> None:
+        with closing(self._stage):
+            if self._noted:
+                self.publish()
+
+    def publish(self) -> StoredRun:
+        assert self._noted
+        with uninterrupted():
+            if not stored_run(self.workspace, self.run_id):
+                self._stage.put(*ANSWERS, self.done.answers.table())
+                _publish(self._stage, *self._noted, list(self._parts.values()))
+        published = stored_run(self.workspace, self.run_id)
+        assert published
         return published
+
+
+def _publish(
+    stage: Stage, order: Order | str, given: Intake | Checked | None, solved: Solved | None, parts: list[Results]
+) -> None:
+    workspace, name = stage.workspace, order if isinstance(order, str) else order.name
     checked, intake = (given, given.intake) if isinstance(given, Checked) else (None, given or Intake())
     own = {"sources": intake.sources, "mappings": intake.mappings}
     own |= {"cost_check": cost_check(checked.network)} if checked else {}
-    parts = [Results(own, intake.problems), *parts]
+    figures, of_plan = _of_plan(solved, checked) if solved and checked else ({}, Results())
+    parts = [Results(own, intake.problems), of_plan, *parts]
     problems = [*(problem for part in parts for problem in part.problems), *ensure_warehouse(workspace)]
+    status = figures.get("status") or _status_of_input(errors(problems))
     record = {"started_at": stage.started_at, "finished_at": now(), "status": status, "code_version": code_version()}
     if isinstance(order, Order):
         record |= {
@@ -74,15 +87,32 @@ def publish(
     for table in {table for part in parts for table in part.tables}:
         stage.put("results", table, pl.concat(part.tables[table] for part in parts if table in part.tables))
     stage.put("results", "problems", result("problems", map(_problem_row, sorted(problems, key=lambda p: p.severity))))
-    stage.put("results", "runs", result("runs", [record | (figures or {})]))
+    stage.put("results", "runs", result("runs", [record | figures]))
     if not (page := workspace.data_docs(stage.run_id)).exists():
         write_whole(page, (intake.data_docs or data_docs(name, [], problems)).encode())
     stage.publish(name, checked.version if checked else None)
     with suppress(OSError):  # a raw table may have brought new columns. The next command tells if this fails
         ensure_warehouse(workspace)
-    published = stored_run(workspace, stage.run_id)
-    assert published
-    return published
+
+
+def _status_of_input(found: list[Problem]) -> str:
+    return "valid" if not found else "infeasible" if all(problem.no_plan for problem in found) else "invalid"
+
+
+def _of_plan(solved: Solved, checked: Checked) -> tuple[dict[str, object], Results]:
+    """A solve may have given no plan. One that failed its audit is withheld."""
+    if solved.breaches:
+        fault = Problem("This is a fault in prodnet, not in your data. The plan was withheld; please report it.")
+        return {"status": "error"}, Results(problems=[*solved.breaches, fault])
+    plan, reuse = solved.plan, solved.reuse
+    solved_with = {"constraints": checked.network.constraints} | ({"solver": reuse.solver} if reuse else {})
+    figures = figures_of(plan) | {
+        "status": plan.status,
+        "settings": solved.settings.model_copy(update=solved_with).model_dump_json(),
+        "reused_from": reuse and reuse.first_run_id,
+        "kept_from": solved.kept_from,
+    }
+    return figures, Results(plan.tables, plan.problems)
 
 
 def _put_input(stage: Stage, order: Order, checked: Checked) -> None:

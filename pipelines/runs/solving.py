@@ -1,49 +1,25 @@
 """The plan for a checked network: a stored one that answers the request, or a new one. Either is audited."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from prodnet.model.formulation.builder import empty_model
 from prodnet.model.hedging.hedge import hedge
 from prodnet.model.planning.goals import Progress
 from prodnet.model.planning.groups.grouping import Grouping
-from prodnet.model.planning.plan import Plan
 from prodnet.model.planning.planner import plan_or_explain
 from prodnet.model.planning.restriction import DECIDED, Restriction
-from prodnet.model.problems import Problem
-from prodnet.model.settings import Settings, Solver
+from prodnet.model.settings import Settings
 from prodnet.pipelines.runs.intake import Checked
 from prodnet.pipelines.runs.memory import fits_in_full, require_memory
 from prodnet.pipelines.runs.order import Order
-from prodnet.pipelines.runs.reuse import reusable
+from prodnet.pipelines.runs.reuse import Done, Reuse, Solved
 from prodnet.pipelines.runs.solves import Solves
 from prodnet.pipelines.runs.stored_plans import stored_plan
-from prodnet.pipelines.warehouse.stored import StoredRun
 from prodnet.validation.plans import breaches, hedge_breaches
 
 Listener = Callable[[str | Progress], None]
-
-
-@dataclass(frozen=True)
-class Reuse:
-    run_id: str
-    first_run_id: str
-    """The run that solved it."""
-    solver: Solver
-    """The effort that went into the plan, which decides on its next reuse."""
-
-
-@dataclass(frozen=True)
-class Solved:
-    plan: Plan
-    """Its tables and problems include those of its product groups."""
-    settings: Settings
-    reuse: Reuse | None = None
-    breaches: tuple[Problem, ...] = ()
-    """What the audit found. A plan with any is never analysed or published."""
-    kept_from: str | None = None
-    """The previous run, if the plan keeps its plants and segments."""
 
 
 def solve(
@@ -51,19 +27,24 @@ def solve(
     checked: Checked,
     grouping: Grouping,
     settings: Settings,
-    earlier: list[StoredRun],
+    done: Done,
     solves: Solves,
     say: Listener,
+    left: Callable[[], Solved | None] = lambda: None,
 ) -> Solved:
-    """One of the `earlier` runs may answer the request, or give the search its start."""
+    """An earlier run may answer the request, or give the search its start. `left` loads one that it never published."""
     network, reuse, kept_from, faults = checked.network, None, None, []
-    if stored := reusable(earlier, order.name, checked.version, settings.solver):
+    if stored := done.plan(order.name, checked.version, settings.solver):
         say("reusing a stored plan")
         of_plan = [problem for problem in stored.problems if not (problem.table or problem.file or problem.column)]
         plan = replace(stored_plan(stored, settings.solver, network), problems=tuple(of_plan))
         reuse = Reuse(stored.run_id, stored.record["reused_from"] or stored.run_id, stored.settings.solver)
+    elif unpublished := done.unpublished_plan(settings, left):
+        return unpublished
     else:
-        own = [run for run in earlier if run.name == order.name and run.has_plan and order.run_id in (None, run.run_id)]
+        own = [
+            run for run in done.runs() if run.name == order.name and run.has_plan and order.run_id in (None, run.run_id)
+        ]
         previous = own[0] if own else None
         start = previous.tables([*DECIDED, "stock"]) if previous else None
         say("building the model" + (", to start from the previous plan" if start else ""))

@@ -19,6 +19,7 @@ from prodnet.pipelines.read.names import tidy
 from prodnet.pipelines.read.text import decode
 
 Location = tuple[str | int, ...]
+WRITTEN_IN = "#folder"
 _NOTHING = ("", "~", "null", "Null", "NULL")
 
 
@@ -33,20 +34,27 @@ class Document:
     styles: dict[Location, str] = field(default_factory=dict)
     """The quotation mark or block sign of each scalar that has one."""
     is_mapping: bool = False
+    written_in: Path | None = None
+    """For a scenario that a program gave as a dict, and whose file is only passing: the program's folder."""
+
+    @property
+    def folder(self) -> Path:
+        """Where its paths start."""
+        return self.written_in or self.path.parent
 
     def line(self, location: Location) -> int:
         """Of the value, or of the nearest thing around it."""
         return next((self.lines[location[:n]] for n in range(len(location), 0, -1) if location[:n] in self.lines), 1)
 
     def problem(self, location: Location, message: str, **more: Any) -> Problem:
-        return Problem(message, file=self.file, row=self.line(location), **more)
+        return Problem(message, file=self.file, row=None if self.written_in else self.line(location), **more)
 
     def beside(self, written: str) -> Path:
         """The path that this file means by `written`."""
-        plain = self.path.parent / os.path.expanduser(written.replace("\0", ""))
+        plain = self.folder / os.path.expanduser(written.replace("\0", ""))
         if os.path.exists(plain) or "\\" not in written:
             return plain
-        return self.path.parent / written.replace("\0", "").replace("\\", "/")
+        return self.folder / written.replace("\0", "").replace("\\", "/")
 
 
 def read_document(path: Path, file: str, is_mapping: bool = False) -> Document:
@@ -73,6 +81,8 @@ def read_document(path: Path, file: str, is_mapping: bool = False) -> Document:
         message = f"A {what} is a list of `key: value` lines, and needs at least {least}."
         raise InputError(Problem(message, file=file, row=1))
     document.values = _plain(root, (), document)
+    if isinstance(folder := document.values.pop(WRITTEN_IN, None), str):
+        document.written_in = Path(folder)
     return document
 
 
@@ -115,7 +125,7 @@ def _plain(node: yaml.Node, location: Location, document: Document) -> Any:
         if node.style:
             document.styles[location] = node.style
         # Paths and SQL keep their spaces and lines.
-        verbatim = document.is_mapping or location[0] == "sources" or location[-1] in ("data", "extends")
+        verbatim = document.is_mapping or location[0] == "sources" or location[-1] in ("data", "extends", WRITTEN_IN)
         return node.value if verbatim else tidy(node.value)
     if isinstance(node, yaml.SequenceNode):
         return [_plain(item, (*location, index), document) for index, item in enumerate(node.value)]

@@ -157,7 +157,7 @@ class Scenario:
         return replace(self, data=None)
 
     def label(self, path: Path | str) -> str:
-        return _label(Path(path), self.path)
+        return _label(Path(path), self.documents[0])
 
     def problem(self, location: Location, message: str) -> Problem:
         return self.stating(location).problem(location, message)
@@ -231,10 +231,11 @@ def _appended(
             problems += [document.problem(*refusal) for refusal in refusals(error, kind, (key, index)).items()]
 
 
-def _label(path: Path, scenario: Path) -> str:
+def _label(path: Path, scenario: Document) -> str:
     """Files are named relative to the scenario, so that lineage still reads right after a move."""
+    start = scenario.path.parent if path.is_relative_to(scenario.path.parent) else scenario.folder
     try:
-        return Path(os.path.relpath(path, scenario.parent)).as_posix()
+        return Path(os.path.relpath(path, start)).as_posix()
     except ValueError:  # another drive
         return str(path)
 
@@ -254,7 +255,7 @@ def _chain(path: Path) -> list[Document]:
         elif len(documents) > limits.EXTENDS_DEPTH:
             message = f"`extends` goes deeper than the limit of {limits.EXTENDS_DEPTH} files."
         else:
-            documents.append(read_document(found, _label(found, path)))
+            documents.append(read_document(found, _label(found, documents[0])))
             continue
         raise InputError(child.problem(("extends",), message))
     return documents

@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from prodnet.pipelines.assets.launch import Launch, launch
+from prodnet.pipelines.actions.launch import Launch, launch
 from prodnet.pipelines.report.differences import compare
 from prodnet.pipelines.report.workbook import export_workbook
 from prodnet.pipelines.warehouse.stored import find_plan

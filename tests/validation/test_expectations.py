@@ -65,3 +65,27 @@ def test_data_docs_say_what_was_checked_on_which_rows(tmp_path):
     ]
     assert "error</b></td>" + "".join(f"<td>{cell}</td>" for cell in cells) in page
     assert "Expect no chain of links" in page
+
+
+def test_like_checks_of_several_tables_keep_their_own_rows_and_lists():
+    a, b = pl.DataFrame({"id": [0, 1], "x": ["p", "q"]}), pl.DataFrame({"id": [2, 3, 4], "y": ["p", None, "q"]})
+    work = [
+        (a, expect.listed_in(a.head(1), "x"), [1]),
+        (b, expect.listed_in(b.tail(2), "y"), [2]),
+        (b, expect.filled("y"), [3]),
+        (a, expect.filled("x"), None),
+        (a, expect.between("id", 1, 3), [0]),
+        (b, expect.between("id", 1, 3), [4]),
+    ]
+    checks = [expect.Check("", rows, own, lambda rows: [rows["id"].to_list()]) for rows, own, _ in work]
+    assert Validator().validate("", checks) == [failing for *_, failing in work if failing]
+
+
+def test_a_verdict_holds_only_for_the_very_same_cells():
+    def failing(*numbers):
+        check = expect.Check("", pl.DataFrame({"x": numbers}), expect.between("x", 0), lambda rows: list(rows["x"]))
+        return Validator(verdicts).validate("", [check])
+
+    verdicts = {}
+    assert [failing(1, 2), failing(1, -2), failing(-2, 1), failing(1, -2)] == [[], [-2], [-2], [-2]]
+    assert len(verdicts) == 3

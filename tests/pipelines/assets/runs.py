@@ -2,9 +2,9 @@
 
 import dagster as dg
 
+from prodnet.pipelines.actions.launch import Launch, launch
 from prodnet.pipelines.assets.graph import assets
 from prodnet.pipelines.assets.instance import open_instance
-from prodnet.pipelines.assets.launch import Launch, launch
 from prodnet.pipelines.assets.resources import resources
 from prodnet.pipelines.mapping.lineage import lineage_of
 from prodnet.pipelines.warehouse.workspace import Workspace

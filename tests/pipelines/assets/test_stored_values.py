@@ -8,11 +8,12 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from prodnet.model.schema.results import RESULTS
-from prodnet.pipelines.assets import results
 from prodnet.pipelines.assets.instance import open_instance
 from prodnet.pipelines.runs import solving
+from prodnet.pipelines.warehouse.stage import Stage
 from prodnet.pipelines.warehouse.stored import stored_runs
 from prodnet.pipelines.warehouse.workspace import Workspace
+from prodnet.validation import validator
 from tests.pipelines.assets.runs import launched, materialized
 from tests.pipelines.mapping.exports import write_exports
 from tests.support import SMALL, write_network
@@ -25,9 +26,9 @@ def never(*arguments, **more):
     pytest.fail("It was solved again.")
 
 
-def steps_of(stored):
+def assets_of(stored):
     with open_instance(stored.workspace) as instance:
-        return {step.step_key for step in instance.get_run_step_stats(stored.run_id)}
+        return {key.to_user_string() for key in instance.get_run_by_id(stored.run_id).asset_selection}
 
 
 @pytest.mark.thorough
@@ -62,7 +63,7 @@ def test_later_assets_need_no_file(tmp_path, monkeypatch):
 def test_a_run_that_failed_late_resumes_without_solving(by_command, tmp_path, monkeypatch):
     path = write_network(tmp_path)
     with monkeypatch.context() as patch:
-        patch.setattr(results, "publish_plan", lambda *arguments: 1 / 0)
+        patch.setattr(Stage, "publish", lambda *arguments: 1 / 0)
         assert launched(path).status == "error"
     monkeypatch.setattr(solving, "plan_or_explain", never)
     assert launched(path).stored if by_command else materialized(path, "results/costs", "report") == ""
@@ -105,21 +106,26 @@ def test_a_plan_that_fails_the_audit_is_withheld_from_then_on(tmp_path, monkeypa
     assert len(stored_runs(stored.workspace)) == 1
 
 
-@pytest.mark.thorough
-def test_only_the_very_same_files_skip_the_early_steps(tmp_path):
-    path = write_network(tmp_path)
-    first = launched(path).stored
-    again = launched(path).stored
-    assert steps_of(again) == {"plan", "analyses", "result_tables", "report"}
-    assert_frame_equal(again["costs"], first["costs"])
+def test_only_changed_tables_are_validated_and_materialized_again(tmp_path, monkeypatch):
+    first = launched(write_network(tmp_path)).stored
+    assert {"raw/supply", "raw/demand", "analysis/limits", "results/costs"} <= assets_of(first)
+    assert not {"raw/stock", "exports", "futures", "analysis/sweeps", "results/sweeps"} & assets_of(first)
+    judged, unexpected = [], validator.unexpected
+    monkeypatch.setattr(validator, "unexpected", lambda work: judged.extend(work) or unexpected(work))
+    dearer = launched(write_network(tmp_path, **DEARER)).stored
+    assert dearer.record["total_cost"] == pytest.approx(first.record["total_cost"] + STEEL)
+    assert {name for name in assets_of(dearer) if name.startswith("raw/")} == {"raw/supply"}
+    assert judged and not [cells for _, cells in judged if "capacity_hours" in cells.columns]
+    unknown = launched(write_network(tmp_path, regions="region\nNA\n", **DEARER))
+    assert (unknown.status, "demand" in {problem.table for problem in unknown.problems}) == ("invalid", True)
 
+
+@pytest.mark.thorough
+def test_a_damaged_value_is_refused_and_made_anew(tmp_path):
+    first = launched(path := write_network(tmp_path)).stored
     for file in (first.workspace.root / "values").glob("*/*/*.parquet"):
         if "unit_cost" in (frame := pl.read_parquet(file)).columns and frame["unit_cost"].dtype == pl.Float64:
             frame.with_columns(pl.col("unit_cost") * 2).write_parquet(file)
     assert "damaged" in materialized(path, "plan")
-    mended = launched(path).stored
-    assert "network" in steps_of(mended) and mended.record["version"] == first.record["version"]
+    assert launched(path).stored.record["version"] == first.record["version"]
     assert materialized(path, "plan") == ""
-
-    write_network(tmp_path, **DEARER)
-    assert launched(path).stored.record["total_cost"] == pytest.approx(first.record["total_cost"] + STEEL)

@@ -9,7 +9,7 @@ import dagster as dg
 import psutil
 import pytest
 
-from prodnet.pipelines.assets.uninterrupted import uninterrupted
+from prodnet.pipelines.runs.uninterrupted import uninterrupted
 from prodnet.pipelines.warehouse.stored import stored_runs
 from prodnet.pipelines.warehouse.workspace import Workspace
 from tests.support import PRODNET, endless, environment

@@ -6,10 +6,10 @@ import dagster as dg
 import duckdb
 import pytest
 
+from prodnet.pipelines.actions.launch import Launch, launch
 from prodnet.pipelines.assets.automation import fingerprint
 from prodnet.pipelines.assets.graph import assets
 from prodnet.pipelines.assets.instance import open_instance
-from prodnet.pipelines.assets.launch import Launch, launch
 from prodnet.pipelines.cli.browsing import prune_runs
 from prodnet.pipelines.mapping.lineage import lineage_of
 from tests.pipelines.mapping.exports import DEMAND, ORDERS, read, write_exports

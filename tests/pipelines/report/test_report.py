@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 import vl_convert
 
-from prodnet.pipelines.assets.launch import Launch, launch
+from prodnet.pipelines.actions.launch import Launch, launch
 from prodnet.pipelines.cli.writing import write_export
 from prodnet.pipelines.report import workbook
 from prodnet.pipelines.report.page import render_report, sections

@@ -10,7 +10,7 @@ from prodnet.model.hedging.hedge import Hedged
 from prodnet.model.network.states import states_of
 from prodnet.model.planning.restriction import NO_LEVELS
 from prodnet.model.problems import InputError, Problem
-from prodnet.pipelines.assets.launch import Launch
+from prodnet.pipelines.actions.launch import Launch
 from prodnet.pipelines.cli.running import _after_their_plans
 from prodnet.pipelines.report import story
 from prodnet.pipelines.runs.held_design import HeldDesign, with_design

@@ -1,12 +1,11 @@
-from dataclasses import replace
-
 import pytest
 
 from prodnet.model.settings import Solver
-from prodnet.pipelines.bundled import code_version
-from prodnet.pipelines.runs.reuse import reusable
+from prodnet.pipelines.runs import reuse
+from prodnet.pipelines.runs.reuse import Done, answers
 from prodnet.pipelines.warehouse.stored import StoredRun
 from prodnet.pipelines.warehouse.workspace import Workspace
+from tests.support import published, write_network
 
 
 @pytest.mark.parametrize(
@@ -23,8 +22,6 @@ def test_reuse_needs_the_gap_or_the_time(reached, timed_out, asked, reused, tmp_
         "scenario": "a",
         "run_id": ".",
         "status": "feasible",
-        "version": "v",
-        "code_version": code_version(),
         "search_gap": reached,
         "bound": 1,
         "timed_out": timed_out,
@@ -32,5 +29,14 @@ def test_reuse_needs_the_gap_or_the_time(reached, timed_out, asked, reused, tmp_
     stored = StoredRun(Workspace(tmp_path), record | {"settings": '{"solver": {"gap": 0.02, "time_limit": 60}}'})
     stored.workspace.runs.mkdir()
     solver = Solver(gap=asked[0], time_limit=asked[1])
-    assert bool(reusable([stored], "b", "v", solver)) == reused
-    assert not reusable([replace(stored, record=stored.record | {"code_version": "older"})], "b", "v", solver)
+    assert answers(stored, solver) == reused
+
+
+def test_work_is_done_only_for_the_same_code_and_version_and_unless_forced(tmp_path, monkeypatch):
+    run = published(write_network(tmp_path), tmp_path)
+    asked = ("another name", run.record["version"], run.settings.solver)
+    assert Done(run.workspace).plan(*asked).run_id == run.run_id
+    assert not Done(run.workspace).plan("scenario", "another version", run.settings.solver)
+    assert not Done(run.workspace, force=True).plan(*asked)
+    monkeypatch.setattr(reuse, "code_version", lambda: "newer")
+    assert not Done(run.workspace).plan(*asked)

@@ -1,21 +1,26 @@
-"""Materialize the assets for one scenario in this process, as the command line does."""
+"""Materialize the assets for one scenario in this process."""
 
+import gc
 import uuid
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
+from pydantic import ValidationError
 
 from prodnet.model.problems import InputError, Problem
+from prodnet.pipelines.actions.ending import Ending
 from prodnet.pipelines.assets.graph import CHECK_JOB, EXECUTOR, PLAN_JOB, assets
 from prodnet.pipelines.assets.instance import open_instance
 from prodnet.pipelines.assets.resources import Flags, SolvesResource, resources
+from prodnet.pipelines.assets.selection import left_out
 from prodnet.pipelines.assets.sources import FILE_TAG, RUN_TAG
-from prodnet.pipelines.assets.storage import ValueManager
-from prodnet.pipelines.assets.unchanged import AFTER_NO_CHANGE, is_unchanged
 from prodnet.pipelines.mapping.lineage import lineage_of
+from prodnet.pipelines.runs.reuse import Done
 from prodnet.pipelines.runs.solving import Listener
 from prodnet.pipelines.scenario.locate import find_file, partition_key, remember, require_file, scenario_folder
 from prodnet.pipelines.scenario.scenario import name_of
@@ -36,15 +41,8 @@ class Launch:
     """gap, time_limit, force and trials"""
     command: str = ""
     """Tags the runs of one command."""
-
-
-@dataclass(frozen=True)
-class Ending:
-    name: str
-    stored: StoredRun | None = None
-    status: str | None = None
-    """Set, with problems of its own, where the stored run does not tell the whole story."""
-    problems: tuple[Problem, ...] = ()
+    lasting: bool = True
+    """The scenario's file will still be there for the UI."""
 
 
 def resolve(reference: str, workspace: Workspace) -> Path | StoredRun:
@@ -55,31 +53,29 @@ def resolve(reference: str, workspace: Workspace) -> Path | StoredRun:
     return require_file(reference, folder)
 
 
-def launch(order: Launch, listener: Listener) -> Ending:
+def launch(order: Launch, listener: Listener | None = None) -> Ending:
     try:
         workspace = Workspace.open(order.workspace)
-        return _materialize(order, workspace, resolve(order.reference, workspace), listener)
+        with warnings.catch_warnings(), _rarely_collected():
+            warnings.filterwarnings("ignore", module="dagster")
+            return _materialize(order, workspace, resolve(order.reference, workspace), listener)
     except InputError as error:
         return Ending(order.reference, None, "invalid", tuple(error.problems))
     except Exception as error:
         return Ending(order.reference, None, "error", (_failure(error),))
 
 
-def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, listener: Listener) -> Ending:
-    warnings.filterwarnings("ignore", module="dagster")
+def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, listener: Listener | None) -> Ending:
     name = name_of(target) if isinstance(target, Path) else target.name
     key, run_id, job = partition_key(name), str(uuid.uuid4()), CHECK_JOB if order.check_only else PLAN_JOB
-    if isinstance(target, Path):
+    if isinstance(target, Path) and order.lasting:
         remember(workspace, key, target)
-    flags, values = {flag: value for flag, value in order.flags.items() if value is not None}, ValueManager(workspace)
-    unchanged = job is PLAN_JOB and isinstance(target, Path) and is_unchanged(values, key, target, Flags(**flags))
+    flags = _checked_flags(order.flags)
+    lineage = lineage_of([target] if isinstance(target, Path) else [])
+    graph = _for_partition(assets(lineage), key)
+    skipped = left_out(target, lineage, order.check_only or flags["trials"], Done(workspace, flags["force"]))
     solves = SolvesResource(cluster=order.cluster, threads=order.threads)
-    definitions = dg.Definitions(
-        _for_partition(assets(lineage_of([target] if isinstance(target, Path) else [])), key),
-        jobs=[job],
-        resources=resources(workspace, solves, listener, values if unchanged else None),
-        executor=EXECUTOR,
-    )
+    definitions = dg.Definitions(graph, jobs=[job], resources=resources(workspace, solves, listener), executor=EXECUTOR)
     config = {
         "resources": {"run": {"config": flags}},
         "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
@@ -92,15 +88,13 @@ def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, 
             instance,
             key,
             raise_on_error=False,
-            asset_selection=AFTER_NO_CHANGE if unchanged else None,
+            asset_selection=sorted(job.selection.resolve(graph) - skipped),
             tags=tags,
             run_id=run_id,
         )
     stored = stored_run(workspace, run_id)
     causes = [
-        _root(error)
-        for event in outcome.all_events
-        if event.is_failure and (error := getattr(event.event_specific_data, "error", None))
+        _root(error) for event in outcome.all_events if (error := getattr(event.event_specific_data, "error", None))
     ]
     if any("Interrupt" in (cause.cls_name or "") for cause in causes):
         raise KeyboardInterrupt
@@ -112,6 +106,26 @@ def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, 
         if stored
         else Ending(name, None, "error", (problem,))
     )
+
+
+@contextmanager
+def _rarely_collected() -> Iterator[None]:
+    """The libraries' imports make millions of objects that live on, and collecting them costs seconds."""
+    before = gc.get_threshold()
+    gc.set_threshold(100_000, 20, 20)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
+def _checked_flags(given: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return Flags(**{flag: value for flag, value in given.items() if value is not None}).model_dump(
+            exclude_none=True
+        )
+    except ValidationError as error:
+        raise InputError(*(Problem(f"`{own['loc'][0]}`: {own['msg']}.") for own in error.errors())) from None
 
 
 def _for_partition(graph: list[dg.AssetsDefinition], key: str) -> list[dg.AssetsDefinition]:
