@@ -111,7 +111,7 @@ def test_the_ui_launches_and_reports(replans, page, tmp_path):
         assert ui.poll() is None, (tmp_path / "0.log").read_text()
         (folder / "broken.yaml").write_text("data: [oops")
 
-        page.goto(f"http://127.0.0.1:{port}/locations/pipelines.definitions/jobs/plan_scenario")
+        page.goto(f"http://127.0.0.1:{port}/locations/prodnet.pipelines.definitions/jobs/plan_scenario")
         page.get_by_role("button", name="Materialize all").click()
         page.get_by_text("Select a partition or create one").click()
         page.locator("span").get_by_text("first", exact=True).click()

@@ -56,7 +56,7 @@ def test_a_second_signal_waits_until_the_plan_is_stored():
 
 def test_a_process_that_swallows_the_signal_is_ended_all_the_same():
     script = (
-        "import os, signal, time; from pipelines.cli import stopping; stopping._PATIENCE_SECONDS = 0.1\n"
+        "import os, signal, time; from prodnet.pipelines.cli import stopping; stopping._PATIENCE_SECONDS = 0.1\n"
         "signal.signal(signal.SIGTERM, lambda *_: None)\n"
         "with stopping.watching(lambda: print('last words', flush=True)):\n"
         "    os.kill(os.getpid(), signal.SIGTERM); time.sleep(60)"
