@@ -5,7 +5,7 @@ import uuid
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -82,30 +82,33 @@ def _materialize(order: Launch, workspace: Workspace, target: Path | StoredRun, 
     }
     tags = {FILE_TAG: str(target)} if isinstance(target, Path) else {RUN_TAG: target.run_id}
     tags |= {COMMAND_TAG: order.command} if order.command else {}
-    with open_instance(workspace) as instance:
-        outcome = definitions.resolve_job_def(job.name).execute_in_process(
-            config,
-            instance,
-            key,
-            raise_on_error=False,
-            asset_selection=sorted(job.selection.resolve(graph) - skipped),
-            tags=tags,
-            run_id=run_id,
-        )
-    stored = stored_run(workspace, run_id)
+    selection = sorted(job.selection.resolve(graph) - skipped)
+    try:
+        with open_instance(workspace) as instance:
+            outcome = definitions.resolve_job_def(job.name).execute_in_process(
+                config, instance, key, raise_on_error=False, asset_selection=selection, tags=tags, run_id=run_id
+            )
+    except InputError:
+        raise
+    except Exception as error:  # Dagster could not write its own history, as on a full disk
+        return _ending(name, stored_run(workspace, run_id), error)
     causes = [
-        _root(error) for event in outcome.all_events if (error := getattr(event.event_specific_data, "error", None))
+        _root(failure) for own in outcome.all_events if (failure := getattr(own.event_specific_data, "error", None))
     ]
     if any("Interrupt" in (cause.cls_name or "") for cause in causes):
         raise KeyboardInterrupt
-    if stored and (outcome.success or not stored.has_plan):
+    stored = stored_run(workspace, run_id)
+    if stored and outcome.success:
         return Ending(name, stored)
-    problem = _failure(causes[0].message.strip() if causes else "The run was stopped.")
-    return (
-        Ending(name, stored, None, (replace(problem, severity="warning"),))
-        if stored
-        else Ending(name, None, "error", (problem,))
-    )
+    return _ending(name, stored, causes[0].message.strip() if causes else "The run was stopped.")
+
+
+def _ending(name: str, stored: StoredRun | None, cause: object) -> Ending:
+    """Of a run that Dagster counts as failed. Bad input fails it too, and the stored run then says why."""
+    if stored is None:
+        return Ending(name, None, "error", (_failure(cause),))
+    late = Problem(f"The plan is stored, but a later step failed. {_first_line(cause)}", "warning")
+    return Ending(name, stored, None, (late,) * stored.has_plan)
 
 
 @contextmanager
@@ -139,7 +142,8 @@ def _root(error: Any) -> Any:
 
 
 def _failure(cause: object) -> Problem:
-    return Problem(
-        "The run failed, and earlier results are as they were. "
-        f"{str(cause).splitlines()[0] if str(cause) else repr(cause)}"
-    )
+    return Problem(f"The run failed, and earlier results are as they were. {_first_line(cause)}")
+
+
+def _first_line(cause: object) -> str:
+    return str(cause).splitlines()[0] if str(cause) else repr(cause)

@@ -4,7 +4,7 @@ import dagster as dg
 
 from prodnet.model.frames import result
 from prodnet.model.schema.results import RESULTS
-from prodnet.pipelines.assets.common import COMMON, Events, ends_with_results, refusing, stored_spec
+from prodnet.pipelines.assets.common import COMMON, Events, refusing, stored_spec
 from prodnet.pipelines.assets.metadata import about_rows, bullets, column_schema, content_version
 from prodnet.pipelines.assets.planning import require_audited
 from prodnet.pipelines.assets.resources import Flags, SolvesResource
@@ -15,6 +15,7 @@ from prodnet.pipelines.runs.record import Record, Results
 from prodnet.pipelines.runs.reuse import Solved
 from prodnet.pipelines.runs.solving import Listener
 
+CHECK_JOB_NAME = "check_scenario"
 ANALYSIS_KEYS = {name: dg.AssetKey(["analysis", name]) for name in ANALYSES}
 
 
@@ -43,18 +44,24 @@ def analyses(
 ) -> Events:
     require_audited(plan)
     wanted = [name for name, key in ANALYSIS_KEYS.items() if key in context.selected_asset_keys]
-    with solves.open() as pool:
-        for name, found in analyse(wanted, scenario, network.network, plan, record.done, pool, say):
-            if ends_with_results(context):
-                record.note(scenario, network, plan, **{name: found})
-            table = found.tables.get(main := ANALYSES[name].tables[0], result(main))
-            sentences = (
-                found.tables["findings"]["sentence"] if found.tables else ["The scenario does not ask for this."]
-            )
-            metadata = about_rows(table) | {"findings": bullets(sentences)}
-            yield dg.MaterializeResult(
-                asset_key=ANALYSIS_KEYS[name], value=found, metadata=metadata, data_version=content_version(table)
-            )
+    done: dict[str, Results] = {}
+    try:
+        with solves.open() as pool:
+            for name, found in analyse(wanted, scenario, network.network, plan, record.done, pool, say):
+                done[name] = found
+                yield _materialized(name, found)
+    except (KeyboardInterrupt, dg.DagsterExecutionInterruptedError):  # an audited plan is never lost
+        record.note(scenario, network, plan, **done)
+        raise
+
+
+def _materialized(name: str, found: Results) -> dg.MaterializeResult[Results]:
+    table = found.tables.get(main := ANALYSES[name].tables[0], result(main))
+    sentences = found.tables["findings"]["sentence"] if found.tables else ["The scenario does not ask for this."]
+    metadata = about_rows(table) | {"findings": bullets(sentences)}
+    return dg.MaterializeResult(
+        asset_key=ANALYSIS_KEYS[name], value=found, metadata=metadata, data_version=content_version(table)
+    )
 
 
 @dg.asset(group_name="analyses", kinds={"highs"}, metadata=column_schema(RESULTS["trials"].columns), **COMMON)
@@ -74,7 +81,8 @@ def trials(
     if run.trials:
         with refusing(record, scenario, network), solves.open() as pool:
             found = try_out(network.network, run.applied(scenario.settings), scenario.currency, pool, say)
-    if not ends_with_results(context):
+    chosen = context.run.asset_selection
+    if context.job_name == CHECK_JOB_NAME or (chosen and not any(key.path[0] == "results" for key in chosen)):
         record.note(scenario, network, trials=found)
     table = found.tables.get("trials", result("trials"))
     metadata = about_rows(table) | {"failed": table.filter(passed=False).height}

@@ -15,18 +15,12 @@ from prodnet.pipelines.runs.record import Record, Results
 
 SCENARIOS = dg.DynamicPartitionsDefinition(name="scenarios")
 COMMON: dict[str, Any] = {"partitions_def": SCENARIOS, "code_version": code_version()}
-CHECK_JOB_NAME = "check_scenario"
 Events = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
 
 
 def stored_spec(key: dg.AssetKey | str, **more: Any) -> dg.AssetSpec:
     """One of several assets that a step makes, with a value."""
     return dg.AssetSpec(key, **COMMON, **more).with_io_manager_key("io_manager")
-
-
-def ends_with_results(context: dg.AssetExecutionContext) -> bool:
-    chosen = context.run.asset_selection
-    return context.job_name != CHECK_JOB_NAME and (not chosen or any(key.path[0] == "results" for key in chosen))
 
 
 def failure(problems: Iterable[Problem]) -> dg.Failure:

@@ -2,8 +2,7 @@
 
 import dagster as dg
 
-from prodnet.pipelines.assets.analyses import analyses, trials
-from prodnet.pipelines.assets.common import CHECK_JOB_NAME
+from prodnet.pipelines.assets.analyses import CHECK_JOB_NAME, analyses, trials
 from prodnet.pipelines.assets.futures import futures
 from prodnet.pipelines.assets.planning import plan, product_groups
 from prodnet.pipelines.assets.results import report, result_tables

@@ -8,7 +8,7 @@ import dagster as dg
 from prodnet.model.frames import result
 from prodnet.model.planning.groups.grouping import Grouping, group_products
 from prodnet.model.schema.results import RESULTS
-from prodnet.pipelines.assets.common import COMMON, Events, ends_with_results, failure, refusing
+from prodnet.pipelines.assets.common import COMMON, Events, failure, refusing
 from prodnet.pipelines.assets.metadata import (
     about_rows,
     bullets,
@@ -69,7 +69,7 @@ def plan(
     settings, left = run.applied(scenario.settings), partial(io_manager.earlier, context.partition_key, "plan", Solved)
     with refusing(record, scenario, network), solves.open() as pool:
         solved = solve(scenario, network, product_groups, settings, record.done, pool, say, left)
-    if solved.breaches or not solved.plan.exists or ends_with_results(context):  # an audited plan is never lost
+    if solved.breaches or not solved.plan.exists:
         record.note(scenario, network, solved)
     if not solved.plan.exists:
         raise failure(solved.plan.problems)

@@ -25,7 +25,7 @@ from prodnet.pipelines.actions.launch import COMMAND_TAG, Launch, launch
 from prodnet.pipelines.assets.instance import end_run, open_instance
 from prodnet.pipelines.assets.resources import SolvesResource, progress_line
 from prodnet.pipelines.cli.console import err, plain
-from prodnet.pipelines.cli.stopping import INTERRUPTED, end_descendants, watching
+from prodnet.pipelines.cli.stopping import INTERRUPTED, end_descendants, hush_lost_signals, watching
 from prodnet.pipelines.cli.summary import print_json, print_summary
 from prodnet.pipelines.runs.solving import Listener
 from prodnet.pipelines.scenario.locate import find_file, scenario_files, scenario_folder
@@ -59,6 +59,7 @@ def run_scenarios(
         for reference in _distinct(references)
     ]
     code = 0
+    hush_lost_signals()
     with watching(partial(_clear_up, workspace)) as signalled:
         with suppress(KeyboardInterrupt), closing(_endings(orders)) as endings:
             for ending in endings:
@@ -178,6 +179,7 @@ def _have_ended(children: list[BaseProcess], seconds: float) -> bool:
 
 
 def _launch_with_lines(order: Launch) -> Ending:
+    hush_lost_signals()
     try:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.default_int_handler)

@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,6 +12,12 @@ import psutil
 
 INTERRUPTED = 130
 _PATIENCE_SECONDS = 8
+
+
+def hush_lost_signals() -> None:
+    """Python prints a signal that lands in a finaliser as an ignored error. `watching` still ends the command."""
+    before = sys.unraisablehook
+    sys.unraisablehook = lambda lost: None if lost.exc_type is KeyboardInterrupt else before(lost)
 
 
 def end_descendants() -> None:
