@@ -9,8 +9,7 @@ from typing import Any
 import polars as pl
 
 from prodnet.model.frames import Tables, among, without
-from prodnet.model.network.expand import FAMILY, with_defaults
-from prodnet.model.network.network import with_following_defaults
+from prodnet.model.network.expand import FAMILY, with_defaults, with_following_defaults
 from prodnet.model.problems import InputError, Problem, did_you_mean, listed, quoted
 from prodnet.model.schema.inputs import INPUTS, reference
 from prodnet.model.schema.types import Table

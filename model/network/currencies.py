@@ -38,7 +38,7 @@ def converted(tables: Tables) -> Tables:
     for name in PRICED:
         table, frame = INPUTS[name], tables[name]
         if rates.height:
-            frame = attach(_with_currency(tables, name), rates, ["currency", "period"])
+            frame = attach(with_currency(tables, name), rates, ["currency", "period"])
             frame = frame.with_columns(pl.col(table.money) * pl.col("rate").fill_null(1))
         found[name] = frame.select(column for column in tables[name].columns if column != "currency")
     return found
@@ -49,12 +49,13 @@ def sole_currency(tables: Tables) -> str:
     named: set[str | None] = set()
     for name in PRICED if any(tables[name]["currency"].count() for name in PRICED) else ():
         has_money = pl.any_horizontal(pl.col(INPUTS[name].money) > 0)
-        named |= set(_with_currency(tables, name).filter(has_money | pl.col("currency").is_not_null())["currency"])
+        named |= set(with_currency(tables, name).filter(has_money | pl.col("currency").is_not_null())["currency"])
     named -= set(tables["currencies"]["currency"]) if len(named) == 1 else set()
     return (named.pop() or "") if len(named) == 1 else ""
 
 
-def _with_currency(tables: Tables, name: str) -> pl.DataFrame:
+def with_currency(tables: Tables, name: str) -> pl.DataFrame:
+    """The table, with the plant's currency in the blanks that follow it."""
     if INPUTS[name]["currency"] != PLANTS_CURRENCY:
         return tables[name]
     of_plants = tables["plants"].select("plant", "period", of_plant="currency")

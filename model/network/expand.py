@@ -32,6 +32,24 @@ def with_defaults(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(pl.col(c.name).replace(NO_LIMIT, None) for c in table.values if c.numeric)
 
 
+def with_following_defaults(stated: Tables) -> Tables:
+    """A blank family or currency stays blank: `FAMILY` and `with_currency` say what it stands for."""
+    plants = stated["plants"].with_columns(pl.col("initially_open").fill_null(pl.col("open_in").is_null()))
+    of_plant = plants.select("plant", "period", plant_open="initially_open")
+    segments = (
+        attach(stated["segments"], of_plant, ["plant", "period"])
+        .with_columns(pl.col("initially_open").fill_null(pl.col("plant_open")))
+        .with_columns(pl.col("initial_shifts").fill_null(pl.col("max_shifts") * pl.col("initially_open")))
+    )
+    return stated | {
+        "periods": stated["periods"].with_columns(pl.col("cycle").fill_null(pl.col("period"))),
+        "plants": plants,
+        "segments": segments,
+        "workers": stated["workers"].with_columns(pl.col("overtime_cost").fill_null(pl.col("hourly_cost"))),
+        "routings": stated["routings"].with_columns(pl.col("worker_hours").fill_null(pl.col("hours_per_unit"))),
+    }
+
+
 def filled_cells(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:
     """The cells that `rows` fill for each key that they cover, given the periods and products of `context`."""
     if table.adds_up:

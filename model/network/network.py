@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
 import polars as pl
@@ -10,9 +11,9 @@ import polars as pl
 from prodnet.model.constraints import Constraint
 from prodnet.model.frames import Tables, among, attach, conform, dtypes, lookup
 from prodnet.model.network.currencies import converted
-from prodnet.model.network.expand import FAMILY, row_schema
-from prodnet.model.network.later_columns import in_effect, without_idle_columns
+from prodnet.model.network.expand import FAMILY, row_schema, with_following_defaults
 from prodnet.model.network.states import NO_STATES, STATE
+from prodnet.model.network.version import as_text, departures
 from prodnet.model.schema.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
 from prodnet.model.schema.inputs import INPUTS, LINEAGE, OFFERS
 from prodnet.model.schema.results import COST_CATEGORIES, LATER_CATEGORIES
@@ -40,7 +41,7 @@ class Network:
         """
         order = pl.col("period").replace_strict(self.position, default=None, return_dtype=pl.Int64)
         tables = {}
-        for name, frame in without_idle_columns(with_following_defaults(self.stated)).items():
+        for name, frame in with_following_defaults(self.stated).items():
             table = INPUTS[name]
             frame = conform(frame, dtypes([*table.columns, *LINEAGE]), strict=False)
             tables[name] = frame if name == "periods" else frame.sort(*[order] * table.dated, *table.undated_keys)
@@ -88,13 +89,11 @@ class Network:
         return [*COST_CATEGORIES, *(name for name, can in zip(LATER_CATEGORIES, possible, strict=True) if can)]
 
     @cached_property
-    def columns_in_effect(self) -> set[tuple[str, str]]:
-        named = {(rule.table, "mode") for rule in self.constraints if "mode" in {*rule.where, *(rule.of or ())}}
-        return in_effect(self.tables) | named
-
-    @property
     def emits(self) -> bool:
-        return any(column in ("co2", "co2_per_weight") for _, column in self.columns_in_effect)
+        def stated(column: str) -> bool:
+            return any((frame[column] > 0).any() for frame in self.tables.values() if column in frame.columns)
+
+        return stated("co2") or (stated("co2_per_weight") and stated("weight"))
 
     @property
     def discount(self) -> pl.Expr:
@@ -158,19 +157,15 @@ class Network:
         return replace(self, design=NO_STATES.clone()) if self.design.height else self
 
     def version(self, settings: Settings) -> str:
-        """A hash of what is solved. Twelve digits of each number count, so that a sum equals its typed result."""
-        digest = hashlib.sha256(settings.model_dump_json(include={"options", "objectives", "aggregation"}).encode())
+        """A hash of what is solved. A cell or a setting that has its default is no part of it."""
+        asked = settings.model_dump_json(include={"options", "objectives", "aggregation"}, exclude_defaults=True)
+        digest = hashlib.sha256(asked.encode())
         for rule in sorted(self.constraints, key=lambda rule: rule.name):
-            digest.update(rule.model_dump_json().encode())
-        digest.update(self.design.sort(STATE).write_csv().encode() if self.design.height else b"")
-        if (past := self._past_that_counts()).height:
-            digest.update(past.sort(pl.all()).write_csv(float_scientific=True, float_precision=9).encode())
-        used = self.columns_in_effect
-        for name, table in INPUTS.items():
-            counted = [column.name for column in table.columns if not column.later or (name, column.name) in used]
-            digest.update(name.encode() if table.later and self[name].height else b"")
-            for part in self.tables[name].select(counted).iter_slices(500_000):
-                digest.update(part.write_csv(float_scientific=True, float_precision=11).encode())
+            digest.update(rule.model_dump_json(exclude_defaults=True).encode())
+        design = as_text("held design", self.design.sort(STATE))
+        past = as_text("before the start", self._past_that_counts().sort(pl.all()), digits=10)
+        for part in chain(design, past, departures(self.tables)):
+            digest.update(part)
         return digest.hexdigest()[:12]
 
     def _past_that_counts(self) -> pl.DataFrame:
@@ -186,20 +181,3 @@ class Network:
             self.stated[name].select(table.names).hash_rows().sort().implode().hash().item()
             for name, table in INPUTS.items()
         ]
-
-
-def with_following_defaults(stated: Tables) -> Tables:
-    plants = stated["plants"].with_columns(pl.col("initially_open").fill_null(pl.col("open_in").is_null()))
-    of_plant = plants.select("plant", "period", plant_open="initially_open")
-    segments = (
-        attach(stated["segments"], of_plant, ["plant", "period"])
-        .with_columns(pl.col("initially_open").fill_null(pl.col("plant_open")))
-        .with_columns(pl.col("initial_shifts").fill_null(pl.col("max_shifts") * pl.col("initially_open")))
-    )
-    return stated | {
-        "periods": stated["periods"].with_columns(pl.col("cycle").fill_null(pl.col("period"))),
-        "plants": plants,
-        "segments": segments,
-        "workers": stated["workers"].with_columns(pl.col("overtime_cost").fill_null(pl.col("hourly_cost"))),
-        "routings": stated["routings"].with_columns(pl.col("worker_hours").fill_null(pl.col("hours_per_unit"))),
-    }

@@ -33,11 +33,11 @@ def _duty(base: str) -> Column:
 
 
 def _co2(meaning: str, unit: str, name: str = "co2") -> Column:
-    return _number(name, meaning, f"CO2 per {unit}", default=0, by_period=True, later=True)
+    return _number(name, meaning, f"CO2 per {unit}", default=0, by_period=True)
 
 
 def _currency(follows: str) -> Column:
-    return Column("currency", "text", "Of this row's money", follows=follows, later=True)
+    return Column("currency", "text", "Of this row's money", follows=follows)
 
 
 CURRENCY, PLANTS_CURRENCY = _currency("the scenario's"), _currency("the plant's")
@@ -67,11 +67,13 @@ OFFER = (
 )
 FREIGHT = _cost("unit_cost", "Freight", "unit")
 BY_WEIGHT = (
-    replace(_cost("cost_per_weight", "Freight on top of unit_cost, by the product's weight", "weight"), later=True),
+    _cost("cost_per_weight", "Freight on top of unit_cost, by the product's weight", "weight"),
     _co2("Emitted in transport", "weight", "co2_per_weight"),
 )
 LANE = (
-    Column("mode", "text", "Such as sea or air: each is an alternative. Blank is a mode too", key=True, later=True),
+    Column(
+        "mode", "text", "Such as sea or air: each is an alternative. Blank is a mode too", key=True, dash_is_blank=True
+    ),
     FREIGHT,
     _number("shipping_time", "Time in transit, which holding_cost is paid for", "time", default=0),
     _duty("the product's customs_value"),
@@ -86,8 +88,8 @@ _TABLES = (
         (
             _key("period", "The period, such as 2027"),
             Column("cycle", "text", "A run of neighbouring periods that settles flexitime", follows="the period"),
-            _number("co2_price", "Cost of emitting", "money per CO2", default=0, later=True),
-            _number("co2_cap", "Most that the whole network may emit", "CO2", later=True),
+            _number("co2_price", "Cost of emitting", "money per CO2", default=0),
+            _number("co2_cap", "Most that the whole network may emit", "CO2"),
         ),
     ),
     Table(
@@ -163,9 +165,9 @@ _TABLES = (
             ),
             Column("group", "text", "Its product group under `groups: given`"),
             _number("customs_value", "Base for duty on deliveries and transfers", "money per unit", default=0),
-            _number("standard_cost", "Your books' cost, to check the data against", "money per unit", later=True),
-            Column("family", "text", "Products that a plant qualifies for together", follows="the product", later=True),
-            _number("weight", "Base for freight and CO2 by weight", "weight per unit", default=0, later=True),
+            _number("standard_cost", "Your books' cost, to check the data against", "money per unit", in_version=False),
+            Column("family", "text", "Products that a plant qualifies for together", follows="the product"),
+            _number("weight", "Base for freight and CO2 by weight", "weight per unit", default=0),
         ),
     ),
     Table(
@@ -180,9 +182,8 @@ _TABLES = (
                 "text",
                 "In each period, one plant delivers each product, or all that the region gets",
                 choices=("product", "region"),
-                later=True,
             ),
-            _number("max_shipping_time", "Slower lanes to the region are not used", "time", later=True),
+            _number("max_shipping_time", "Slower lanes to the region are not used", "time"),
         ),
     ),
     Table(
@@ -193,14 +194,15 @@ _TABLES = (
             _key("segment", "A segment of that plant", "segments"),
             _key("worker_group", "A worker group of that plant. Blank: unattended", "workers", required=False),
             PRODUCT,
-            Column("route", "text", "Tells a plant's work plans apart. Blank is a route too", key=True, later=True),
+            Column(
+                "route", "text", "Tells a plant's work plans apart. Blank is a route too", key=True, dash_is_blank=True
+            ),
             _number(
                 "step",
                 "Each unit passes every step of its route. Blank: this row alone makes the product",
                 "",
                 key=True,
                 low=-LARGEST,
-                later=True,
             ),
             PERIOD,
             _needed("hours_per_unit", "Hours of the segment", "hours per unit"),
@@ -210,7 +212,6 @@ _TABLES = (
                 "hours per unit",
                 follows="hours_per_unit",
                 by_period=True,
-                later=True,
             ),
             _cost("unit_cost", "Processing cost besides wages and material", "unit"),
             _number("lead_time", "Time in production, which holding_cost is paid for", "time", default=0),
@@ -242,7 +243,7 @@ _TABLES = (
                 PLANT,
                 meaning="A parent's rows for a plant replace there all its rows with a blank",
                 required=False,
-                later=True,
+                dash_is_blank=True,
             ),
             _number("quantity", "Units of the child in one parent", "units", required=True),
         ),
@@ -335,7 +336,6 @@ _TABLES = (
             PLANTS_CURRENCY,
         ),
         optional=True,
-        later=True,
     ),
     Table(
         "families",
@@ -347,7 +347,6 @@ _TABLES = (
             _count("max_plants", "Most qualified plants", "plants", by_period=True),
         ),
         optional=True,
-        later=True,
     ),
     Table(
         "stock",
@@ -363,7 +362,6 @@ _TABLES = (
             PLANTS_CURRENCY,
         ),
         optional=True,
-        later=True,
     ),
     Table(
         "sales",
@@ -379,7 +377,6 @@ _TABLES = (
         ),
         optional=True,
         kinds=MADE,
-        later=True,
     ),
     Table(
         "currencies",
@@ -392,7 +389,6 @@ _TABLES = (
             ),
         ),
         optional=True,
-        later=True,
     ),
 )
 

@@ -28,8 +28,9 @@ class Column:
     refers: tuple[str, ...] = ()
     """The tables, one of which must declare this identifier."""
     choices: tuple[str, ...] = ()
-    later: bool = False
-    """Added after the first release: a user's file may hold this name, or one like it, for something else."""
+    dash_is_blank: bool = False
+    """In this key, a dash is read as a blank and not as a name."""
+    in_version: bool = True
 
     @property
     def numeric(self) -> bool:
@@ -76,8 +77,6 @@ class Table:
     """Repeated keys are summed."""
     kinds: tuple[str, ...] = ()
     """The kinds of product that the table can hold; empty for any."""
-    later: bool = False
-    """Added after the first release: a user's folder may hold this name, or one like it, for something else."""
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

@@ -7,6 +7,7 @@ import polars as pl
 
 from prodnet.model.frames import among, total, without
 from prodnet.model.network.history import one_off_costs
+from prodnet.model.network.network import Network
 from prodnet.model.planning.design import differences, states_apart
 from prodnet.model.schema.inputs import INPUTS
 from prodnet.pipelines.report.comparing import caveats, proven_apart, shared_periods, start_is_inherited
@@ -53,6 +54,7 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
     cost, revenue = sums("costs", money), sums("sales", "discounted_revenue" if whole else "revenue")
     proven, for_profit = proven_apart(a, b), a.settings.money_goal == "profit"
     designs = [{name: run[name].filter(c("period").is_in(later)) for name in ("plants", "segments")} for run in (a, b)]
+    networks = [run.network() for run in (a, b)]
     sites = [run.tables(["plants", "segments"]) for run in (a, b)]
     begun = states_apart(sites[0], sites[1], shared[0]) if inherited else []
     return {
@@ -61,7 +63,7 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
         "periods": shared,
         "discounted": whole,
         "settings": list(_settings(a, b)),
-        "inputs": [found for name in INPUTS for found in _inputs(name, a, b, shared)],
+        "inputs": [found for name in INPUTS for found in _inputs(name, networks[0], networks[1], shared)],
         "cost": apart(*cost) | {"proven": proven and not for_profit, "caveats": caveats(a, b)},
         "revenue": apart(*revenue),
         "profit": apart(revenue[0] - cost[0], revenue[1] - cost[1]) | {"proven": proven and for_profit},
@@ -106,11 +108,9 @@ def _settings(a: StoredRun, b: StoredRun) -> Iterator[dict[str, Any]]:
     return ({"setting": key, "a": old.get(key), "b": new.get(key)} for key in old | new if old.get(key) != new.get(key))
 
 
-def _inputs(name: str, a: StoredRun, b: StoredRun, shared: list[str]) -> Iterator[dict[str, Any]]:
+def _inputs(name: str, a: Network, b: Network, shared: list[str]) -> Iterator[dict[str, Any]]:
     table = INPUTS[name]
-    old, new = (run.input(name).filter(c("period").is_in(shared)) if table.dated else run.input(name) for run in (a, b))
-    if name == "routings":  # the first release stored no worker_hours
-        old, new = (frame.with_columns(c("worker_hours").fill_null(c("hours_per_unit"))) for frame in (old, new))
+    old, new = (own.tables[name].filter(c("period").is_in(shared) if table.dated else True) for own in (a, b))
     origin = pl.coalesce("changed_by", pl.format("{}:{}", "source_file", "source_row")).alias("written_at")
 
     def finding(change: str, rows: pl.DataFrame, column: str | None = None) -> Iterator[dict[str, Any]]:

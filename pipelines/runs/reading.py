@@ -101,7 +101,6 @@ def _read_data(scenario: Scenario, mapping: Mapping) -> Sources:
             raw.file, raw.problems = scenario.label(raw.file), relabelled(raw.problems)
         data.problems = relabelled(data.problems)
     exports = {scenario.label(path) for name in mapping.raw for path in mapping.files(name)}
-    data.tables = {n: raw for n, raw in data.tables.items() if not (raw.table.later and raw.file in exports)}
     problems = [
         problem
         for problem in data.problems

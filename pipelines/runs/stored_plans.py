@@ -1,6 +1,5 @@
 """A plan as a row of `results.runs`, and back."""
 
-from prodnet.model.frames import attach
 from prodnet.model.network.network import Network
 from prodnet.model.planning.plan import Plan
 from prodnet.model.schema.results import PLAN_TABLES, RESULTS
@@ -14,10 +13,6 @@ def meets_gap(run: StoredRun, asked: Solver) -> bool:
 
 def stored_plan(run: StoredRun, asked: Solver, network: Network) -> Plan:
     record, tables = run.record, run.tables([*PLAN_TABLES, "progress", "aggregation", "hedge", "hedge_summary"])
-    for name in ("deliveries", "transfers"):
-        if (name, "mode") not in network.columns_in_effect:  # it is then a mere label, and no part of the version
-            keys = [key for key in RESULTS[name].keys if key != "mode"]
-            tables[name] = attach(tables[name].drop("mode"), network[name].select(*keys, "mode"), keys)
     return Plan(
         "optimal" if meets_gap(run, asked) and record["bound"] is not None else "feasible",
         tables,

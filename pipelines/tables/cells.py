@@ -194,7 +194,7 @@ def _text(column: Column, distinct: pl.Series, periods: list[str], texts: Texts)
     value = text = pl.col(column.name)
     if column.choices:
         value = text.str.to_lowercase()
-    if column.may_be_unset or (column.key and column.later):
+    if column.may_be_unset or column.dash_is_blank:
         value = pl.when(~text.is_in(_DASHES)).then(value)
     if column.refers == ("periods",):
         value = value.replace(match_periods(distinct.drop_nulls(), periods))

@@ -32,7 +32,6 @@ _OTHER_SPREADSHEETS = (".numbers",)
 _ORIGINALS = (".xls", ".xlsb", ".ods")
 """Such a file often lies beside the copy that was saved from it, and the copy is read."""
 _NOTES_SHEET = "readme"
-_FIRST_TABLES = [name for name, table in INPUTS.items() if not table.later]
 
 
 @dataclass
@@ -56,7 +55,7 @@ def read_sources(data: Path, encoding: str | None = None, ignore: Collection[str
     if not (data.is_dir() or workbooks):
         raise InputError(Problem("`data` must be a folder of tables or an .xlsx workbook.", file=str(data)))
     workbooks = [path for path in workbooks if path.suffix.lower() not in _ORIGINALS] or workbooks
-    is_one = len(workbooks) == 1 and not (data.is_dir() and any(recognise(path.stem, _FIRST_TABLES) for path in files))
+    is_one = len(workbooks) == 1 and not (data.is_dir() and any(recognise(path.stem, INPUTS) for path in files))
     sources = _from_workbook(workbooks[0]) if is_one else _from_folder(data, files, encoding)
     for name, raw in sources.tables.items():
         if raw.readable and raw.titles:
@@ -162,7 +161,7 @@ def _strangers_and_absentees(
     for title, where in strangers:
         near = absent + [name for name in INPUTS if name in sources.tables]
         meant = resembled(title, near) or resembled(title, absent, in_part=absent)
-        if meant and meant in absent and not INPUTS[meant].later:
+        if meant and meant in absent:
             message = (
                 f"{quoted(title)} is not read, and the table {meant} is absent. Did you mean '{meant}'? "
                 f"Make it {remedy.format(meant)}, or move it away."
@@ -170,7 +169,6 @@ def _strangers_and_absentees(
             mistakes.append(replace(where, message=message, table=meant))
         else:
             message = f"{quoted(title)} is not read as any table, and is ignored."
-            message += f" Did you mean '{meant}'?" * (meant in absent)
             if part_of := next((name for name in sources.tables if plain(title).startswith(plain(name))), None):
                 message += f" If its rows belong to {part_of}, move them there."
             ignored.append(replace(where, message=message, severity="warning"))

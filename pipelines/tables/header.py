@@ -32,10 +32,10 @@ def required(table: Table) -> list[str]:
     return [column.name for column in table.columns if column.required]
 
 
-def later_name(title: str, table: Table, present: Sequence[str]) -> str | None:
-    """The absent column of a later release that a title resembles. A file may use such a title for something else."""
-    absent = [column.name for column in table.columns if column.later and column.name not in present]
-    return resembled(title, absent, in_part=absent)
+def hinted_at(title: str, table: Table, present: Sequence[str]) -> str | None:
+    """The absent column that a title resembles or holds, as `plant_code` does `plant`. It may mean something else."""
+    absent = [name for name in table.names if name not in present]
+    return resembled(title, absent, in_part=[] if is_a_measure(title) else absent)
 
 
 def match_columns(raw: RawTable, ignore: Collection[str]) -> None:
@@ -72,15 +72,15 @@ def match_columns(raw: RawTable, ignore: Collection[str]) -> None:
 
 def _of_strangers(raw: RawTable, strangers: dict[str, str], present: list[str]) -> Iterator[Problem]:
     table = raw.table
-    absent = [name for name in table.names if name not in present and not table[name].later]
+    absent = [name for name in table.names if name not in present]
     missing, mild = [name for name in required(table) if name in absent], []
     numeric = [name for name in absent if table[name].numeric]
     for column, title in strangers.items():
         place: dict[str, Any] = {"row": raw.header_row, "column": title or column}
         start = f"{quoted(title)} is no column of {table.name}" if title else f"{column} has cells but no name"
         let_pass = f"If it does not matter, put `ignore: [{table.name}.{column}]` in the scenario."
-        later = later_name(title, table, present)
-        hint = f" Did you mean '{later}'?" if later else ""
+        near = hinted_at(title, table, present)
+        hint = f" Did you mean '{near}'?" if near else ""
         if scale := _other_unit(raw.cells[column], title, [table[name] for name in present if name in table]):
             message = f"{start}, and gives the unit {quoted(scale[0])}, where prodnet reads {scale[1]}."
             yield raw.problem(f"{message} Convert the numbers, and delete this column. {let_pass}", **place)

@@ -9,7 +9,7 @@ import polars as pl
 from prodnet.model.problems import Problem, listed, quoted
 from prodnet.pipelines.read.names import plain
 from prodnet.pipelines.read.raw_table import RawTable
-from prodnet.pipelines.tables.header import later_name
+from prodnet.pipelines.tables.header import hinted_at
 from prodnet.pipelines.tables.titles import (
     ALTERNATIVE,
     OPERATION,
@@ -42,7 +42,7 @@ def differing_repeats(raw: RawTable, cells: pl.DataFrame, typed: pl.DataFrame) -
     table = raw.table
     complete = pl.all_horizontal(pl.col(key).is_not_null() for key in table.keys if table[key].required)
     for name, title in raw.ignored.items():
-        what, meant = tells_rows_apart(title), later_name(title, table, list(raw.titles))
+        what, meant = tells_rows_apart(title), hinted_at(title, table, list(raw.titles))
         if table.adds_up and is_a_measure(title):
             what = _UNIT
         if raw.name == "routings" and not (what or meant) and "step" not in raw.titles and may_order_steps(title):

@@ -23,9 +23,8 @@ from prodnet.model.settings import Settings
 from prodnet.pipelines.warehouse.index import listed_runs
 from prodnet.pipelines.warehouse.workspace import Workspace, move
 
-STATED = ("plants", "segments", "workers", "routings", "bom")
-"""Tables with defaults that follow other columns, or with columns that may be ignored. A run also keeps them as stated,
-to be reproduced exactly."""
+STATED = ("plants", "segments", "workers", "routings")
+"""Tables with defaults that follow other columns. A run also keeps them as stated, to be reproduced exactly."""
 FUTURES: dict[str, pl.DataType] = {
     "name": pl.String(),
     "probability": pl.Float64(),
@@ -40,7 +39,7 @@ class StoredRun:
     workspace: Workspace
     record: dict[str, Any]
     """Its row of `results.runs`."""
-    _read: Tables = field(default_factory=dict, repr=False, compare=False)
+    _read: dict[tuple[str, ...], pl.DataFrame] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def run_id(self) -> str:
@@ -75,7 +74,7 @@ class StoredRun:
     def input(self, name: str) -> pl.DataFrame:
         """A column that came after the run has its default."""
         table = INPUTS[name]
-        defaults = [pl.col(c.name).fill_null(c.default) for c in table.values if c.later and c.default is not None]
+        defaults = [pl.col(c.name).fill_null(c.default) for c in table.values if c.default is not None]
         return self._table("inputs", name, dtypes([*table.columns, *LINEAGE])).with_columns(defaults)
 
     def tables(self, names: list[str]) -> Tables:
@@ -107,7 +106,7 @@ class StoredRun:
 
     def network(self) -> Network:
         stated = {name: self.input(name) for name in INPUTS}
-        for name in STATED:  # a run of the first release kept only some of them
+        for name in (*STATED, "bom"):  # 8f0119b kept fewer as stated, and 781d285 the bills too
             if (kept := self._table("stated", name, row_schema(INPUTS[name]))).height:
                 stated[name] = with_defaults(INPUTS[name], kept)
         stated = {name: conform(frame, row_schema(INPUTS[name])) for name, frame in stated.items()}
@@ -125,15 +124,18 @@ class StoredRun:
             }
             own = Settings.model_validate(_without_nulls(json.loads(rules)))
             design = self._table("futures", f"{number}.design", dict(NO_STATES.schema))
-            history = self._table("futures", f"{number}.history", dict(NO_HISTORY.schema))
+            # The input table `history` shares its file with what came before a start.
+            stated["history"] = stated["history"].drop_nulls("quantity")
+            history = self._table("futures", f"{number}.history", dict(NO_HISTORY.schema)).drop_nulls("measure")
             network = Network(stated, own.options, own.constraints, design, history)
             found.append(Future(name, probability, network, version))
         return found
 
     def _table(self, schema: str, name: str, shape: dict[str, pl.DataType]) -> pl.DataFrame:
-        key, folder = f"{schema}/{name}.parquet", self.workspace.runs / self.run_id
+        key, folder = (schema, name, *shape), self.workspace.runs / self.run_id
         if key not in self._read:
-            frame = pl.read_parquet(folder / key, glob=False) if (folder / key).exists() else pl.DataFrame()
+            file = folder / schema / f"{name}.parquet"
+            frame = pl.read_parquet(file, glob=False) if file.exists() else pl.DataFrame()
             if not folder.exists():
                 raise InputError(Problem(f"The run {self.run_id} was pruned while it was being read. Try again."))
             self._read[key] = conform(frame, shape)

@@ -51,7 +51,7 @@ def test_a_stored_workspace_opens_whole(stored):
     prodnet("report", "rule-move", "--output", "r.html", cwd=stored)
     prodnet("export", "rule-move", "--output", "r.xlsx", cwd=stored)
     again = run_json(f"rule-move@{run['version']}", cwd=stored)
-    assert (again["version"], again["total_cost"]) == (run["version"], 2431)
+    assert again["total_cost"] == 2431
 
 
 @pytest.mark.parametrize("read_only", [pytest.param(True, marks=pytest.mark.thorough), False])

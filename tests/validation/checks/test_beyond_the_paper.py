@@ -1,4 +1,4 @@
-"""Mistakes in the input for rules 20 to 28, and files that hold its names for something else."""
+"""Mistakes in the input for rules 20 to 28."""
 
 import pytest
 
@@ -75,16 +75,14 @@ def test_money_that_changes_its_currency_and_stock_that_counts_once_are_refused(
     }
 
 
-def test_what_has_no_effect_is_ignored_and_keeps_the_version(tmp_path):
-    tables = {
-        "products": "product,kind,family,weight\nP,final,F,12\n",
-        "plants": "plant,period,currency\nA,,USD\nB,,USD\nB,2,USD\n",
-        "stock 2026": "a,b\n1,2\n",
-    }
-    found = check(firm(tmp_path / "odd", **tables))
-    assert not errors(found.problems)
-    plain = firm(tmp_path / "plain", products="product,kind\nP,final\n")
-    assert found.network.version(load(plain)[1]) == version(plain)
+def test_a_file_named_like_an_absent_table_is_an_error(tmp_path):
+    [error] = errors(check(firm(tmp_path, **{"stock 2026": "a,b\n1,2\n"})).problems)
+    assert "Did you mean 'stock'?" in error.message
+
+
+def test_a_title_like_an_absent_column_is_an_error(tmp_path):
+    [error] = errors(check(firm(tmp_path, plants="plant,curency\nA,USD\nB,USD\n")).problems)
+    assert "Did you mean 'currency'?" in error.message
 
 
 def test_constraints_append_and_count_towards_the_version(tmp_path):
