@@ -13,8 +13,7 @@ from prodnet.validation.audit.design import departures, other_levels
 
 def breaches(network: Network, plan: Plan) -> list[Problem]:
     tables = {name: plan.tables[name] for name in PLAN_TABLES}
-    totals = {"total_cost": plan.cost, "proximity": plan.proximity or 0, "revenue": plan.revenue, "co2": plan.co2}
-    found = audit(network.tables, tables, network.options, totals, network.constraints, network.history)
+    found = audit(network.tables, tables, network.options, plan.figures, network.constraints, network.history)
     return [*found, *departures(network.design, tables)]
 
 

@@ -1,5 +1,6 @@
 """The plan against leaving plants and segments as they are (Fig. 2 of the paper)."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -9,13 +10,15 @@ from prodnet.model.analysis.comparison import cheapest_operation, proven_apart, 
 from prodnet.model.analysis.study import Findings, Study
 from prodnet.model.formulation.build import build
 from prodnet.model.formulation.repairs import Remedy
-from prodnet.model.frames import lookup, result, total
+from prodnet.model.frames import result, total
 from prodnet.model.network.network import Network
+from prodnet.model.planning.accounts import balances
 from prodnet.model.planning.design import events
 from prodnet.model.planning.elastic import elastic
 from prodnet.model.planning.infeasibility import explain
 from prodnet.model.planning.plan import Plan
 from prodnet.model.problems import amount
+from prodnet.model.schema.money import CATEGORIES, counted_by
 from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.minimise import minimise
 
@@ -50,12 +53,12 @@ def status_quo(study: Study) -> Findings:
     today, why_not = solve_status_quo(study) if events(plan.tables) or moves_work else (plan, "")
     if not today.exists:
         return Findings({}, [why_not], complete=today.status == "infeasible")
-    discounted, profit = pl.col("discounted_amount"), study.settings.money_goal == "profit"
+    goal = study.settings.money_goal
+    profit, sums = goal == "profit", [balances(each.tables, goal) for each in (today, plan)]
+    categories = [name for name in counted_by(goal) if name in sums[0] | sums[1]]
     old, new = (
-        lookup(total(p.tables["costs"], ["category"], cost=discounted), "category", "cost")
-        | ({"revenue": -p.revenue} if profit else {})
-        | {"total": p.net}
-        for p in (today, plan)
+        dict.fromkeys(categories, 0.0) | own | {"total": each.net}
+        for own, each in zip(sums, (today, plan), strict=True)
     )
     saving = today.net - plan.net
     proven = proven_apart(plan, today)
@@ -81,7 +84,8 @@ def status_quo(study: Study) -> Findings:
             + ("" if proven else " This is unproven: within its gap, the dearer of the two may be no dearer.")
         ]
         sentences[0] += _why_dearer(study) if saving < 0 else ""
-        largest = sorted(study.network.cost_categories, key=lambda c: -abs(old[c] - new[c]))[:2]
+        costs = [name for name in categories if CATEGORIES[name].is_cost]
+        largest = sorted(costs, key=lambda c: -abs(old[c] - new[c]))[:2]
         moves = [
             f"{c.replace('_', ' ')} ({'down' if old[c] > new[c] else 'up'} {study.money(abs(old[c] - new[c]))})"
             for c in largest
@@ -89,15 +93,21 @@ def status_quo(study: Study) -> Findings:
         ]
         largest_are = "changes are" if len(moves) > 1 else "change is"
         sentences += [f"The largest {largest_are} in {' and '.join(moves)} cost."] * bool(moves)
-        if abs(earned := plan.revenue - today.revenue) > 1e-9 * today.revenue:
-            sentences.append(f"Revenue is {study.money(abs(earned))} {'higher' if earned > 0 else 'lower'}.")
+        sentences += _changes_in_income(study, today, plan)
     if (spent := study.plan.net - plan.net) > 1e-9 * abs(plan.net):
         sentences.append(
             "That compares the cheapest way to run each set of plants and segments. The plan spends "
             f"{study.money(spent)} on top of that, for {study.other_goals}."
         )
-    by_period = total(today.tables["costs"], ["period", "category"], discounted_amount=discounted)
+    by_period = total(today.tables["costs"], ["period", "category"], discounted_amount=pl.col("discounted_amount"))
     return Findings({"status_quo": result("status_quo", by_period), "savings": result("savings", rows)}, sentences)
+
+
+def _changes_in_income(study: Study, today: Plan, plan: Plan) -> Iterator[str]:
+    old, new = (balances(each.tables, "profit") for each in (today, plan))
+    for name in old:
+        if not CATEGORIES[name].is_cost and abs(more := old[name] - new[name]) > 1e-9 * abs(old[name]):
+            yield f"{name.capitalize()} is {study.money(abs(more))} {'higher' if more > 0 else 'lower'}."
 
 
 def _why_dearer(study: Study) -> str:

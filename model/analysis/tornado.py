@@ -14,6 +14,7 @@ from prodnet.model.analysis.volume import least_net, worth_of_demand
 from prodnet.model.frames import attach, result, summed, total
 from prodnet.model.network.changes import Change
 from prodnet.model.network.network import Network
+from prodnet.model.planning.accounts import statement
 from prodnet.model.planning.design import events
 from prodnet.model.planning.plan import Plan
 from prodnet.model.problems import listed
@@ -83,10 +84,10 @@ def tornado(study: Study, asked: Tornado) -> Findings:
 
 
 def _prices(network: Network, plan: Plan) -> Iterator[_Parameter]:
-    costs = plan.tables["costs"]
+    money = statement(plan.tables)
 
     def spent(*categories: str, **only: str) -> float:
-        return float(costs.filter(c("category").is_in(categories), **only)["discounted_amount"].sum())
+        return float(money.filter(c("category").is_in(categories), **only)["discounted_amount"].sum())
 
     for plant in network["workers"]["plant"].unique(maintain_order=True):
         wages = Change("workers", where={"plant": [plant]}, scale={"hourly_cost": 1, "overtime_cost": 1})
@@ -95,7 +96,7 @@ def _prices(network: Network, plan: Plan) -> Iterator[_Parameter]:
     yield _Parameter("freight", spent("transport"), freight)
     yield _Parameter("the CO2 price", spent("carbon"), [Change("periods", scale={"co2_price": 1})])
     if plan.money_goal == "profit":
-        yield _Parameter("sales prices", -plan.revenue, [Change("sales", scale={"price": 1})])
+        yield _Parameter("sales prices", spent("revenue"), [Change("sales", scale={"price": 1})])
     yield _Parameter("duties", spent("duty"), [Change(table, scale={"duty_rate": 1}) for table in _LANES])
     keys = ["source", "plant", "product", "period"]
     bought = attach(plan.tables["purchases"].rename({"supplier": "source"}), network.offers("supply"), keys)

@@ -10,10 +10,11 @@ from prodnet.model.formulation.allocations import add_allocations
 from prodnet.model.formulation.builder import Builder, Rule
 from prodnet.model.formulation.capacity import add_capacity
 from prodnet.model.formulation.closed import add_closed_sites
-from prodnet.model.formulation.costs import add_costs, proximity_scores
+from prodnet.model.formulation.costs import add_money, proximity_scores
 from prodnet.model.formulation.emissions import add_emissions
 from prodnet.model.formulation.flows import add_flows
 from prodnet.model.formulation.held_design import add_held_design
+from prodnet.model.formulation.ledger import Ledger
 from prodnet.model.formulation.materials import add_materials
 from prodnet.model.formulation.needs import needs
 from prodnet.model.formulation.operations import add_operations
@@ -31,6 +32,7 @@ from prodnet.model.formulation.workforce import add_workforce
 from prodnet.model.frames import Tables
 from prodnet.model.network.network import Network
 from prodnet.model.network.origins import Origins
+from prodnet.model.schema.money import MONEY_GOALS
 
 if TYPE_CHECKING:
     from prodnet.model.formulation.sparse_model import SparseModel
@@ -43,8 +45,7 @@ class Formulation:
     program: Program
     variables: Tables
     rules: dict[str, Rule]
-    charges: pl.DataFrame
-    """variable, period, plant, category, rate"""
+    ledger: Ledger
     emissions: pl.DataFrame
     """variable, period, plant, source, rate"""
     goals: dict[str, np.ndarray]
@@ -88,22 +89,20 @@ def build(network: Network, tight: bool = True, elastic: bool = False, named: bo
         add_tightening(b, bounds)
         add_staff_tightening(b)
         add_stock_tightening(b, bounds)
-    add_costs(b)
+    add_money(b)
     add_emissions(b)
     add_own_rules(b, bounds)
 
     def per_variable(rows: pl.DataFrame, value: pl.Expr) -> np.ndarray:
         return np.bincount(rows["variable"].to_numpy(), rows.select(value).to_series().to_numpy(), b.size).astype(float)
 
-    charges, emissions = pl.concat(b.charges), pl.concat(b.emissions)
-    cost = per_variable(charges, pl.col("rate") * network.discount)
+    emissions = pl.concat(b.emissions)
     goals = {
-        "cost": cost,
-        "profit": cost - per_variable(b["deliveries"], pl.col("price") * network.discount),
+        **{goal: b.ledger.objective(goal, b.size) for goal in MONEY_GOALS},
         "proximity": -per_variable(proximity_scores(b), pl.col("score")),
         "co2": per_variable(emissions, pl.col("rate")),
     }
-    b.linopy.minimise(cost)
+    b.linopy.minimise(goals["cost"])
     most_units = (bounds["need"] + bounds["extra"]).to_numpy().max(initial=0)
     program = program_of(b, most_units)
-    return Formulation(network, b.linopy, program, b.variables, b.rules, charges, emissions, goals, b.origins)
+    return Formulation(network, b.linopy, program, b.variables, b.rules, b.ledger, emissions, goals, b.origins)

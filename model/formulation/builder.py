@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import polars as pl
 
+from prodnet.model.formulation.ledger import Ledger
 from prodnet.model.formulation.repairs import Repair
 from prodnet.model.frames import Tables
 from prodnet.model.network.network import Network
@@ -60,7 +61,7 @@ class Builder:
         self.variables: Tables = {}
         """Each family's rows, with the variable's number in `variable`."""
         self.rules: dict[str, Rule] = {}
-        self.charges: list[pl.DataFrame] = []
+        self.ledger = Ledger(network)
         self.emissions: list[pl.DataFrame] = []
         self._forced: list[pl.DataFrame] = []
         self._forced_is_read = False
@@ -142,9 +143,8 @@ class Builder:
         return list(self._forced)
 
     def charge(self, category: str, variables: pl.DataFrame, rate: Value) -> None:
-        """Book `rate` for each unit of the variables, in their period."""
-        charged = variables.select("variable", "period", "plant", category=pl.lit(category), rate=expression(rate))
-        self.charges.append(charged.filter(pl.col("rate") != 0))
+        """Book `rate` for each unit of the variables, in their period. A negative one is money received."""
+        self.ledger.book(category, variables, expression(rate))
 
     def emit(self, source: str, variables: pl.DataFrame, rate: Value) -> None:
         """Likewise for CO2."""

@@ -1,4 +1,4 @@
-"""Costs [38, 49-61], but for that of carbon, and customer proximity [39]."""
+"""Money [38, 49-61], but for the cost of carbon, and customer proximity [39]."""
 
 import polars as pl
 
@@ -6,9 +6,10 @@ from prodnet.model.formulation.builder import Builder
 from prodnet.model.formulation.sites import SITES
 from prodnet.model.formulation.workforce import CYCLE
 from prodnet.model.frames import attach, total
+from prodnet.model.schema.money import REVENUE
 
 
-def add_costs(b: Builder) -> None:
+def add_money(b: Builder) -> None:
     purchase_costs(b)
     production_costs(b)
     shipping_costs(b, b["transfers"].rename({"from_plant": "plant"}))
@@ -20,6 +21,12 @@ def add_costs(b: Builder) -> None:
     b.charge("allocation", b["allocation_open"], "fixed_cost")
     b.charge("allocation", b["allocation_opening"], "qualification_cost")
     b.charge("inventory", b["stock"], "unit_cost")
+    sales(b)
+
+
+def sales(b: Builder) -> None:
+    """Rule 23."""
+    b.charge(REVENUE, b["deliveries"], -pl.col("price"))
     b.charge("lost_sales", b["lost"].with_columns(plant=pl.lit(None, pl.String)), "lost_sale_cost")
 
 

@@ -15,7 +15,7 @@ def add_emissions(b: Builder) -> None:
     emitted = attach(
         total(pl.concat(b.emissions), ["variable", "period", "plant"], rate=pl.col("rate")), periods, ["period"]
     )
-    b.charge("carbon", emitted, pl.col("rate") * pl.col("co2_price"))
+    b.charge("carbon", emitted.filter(pl.col("co2_price") > 0), pl.col("rate") * pl.col("co2_price"))
     repair = Repair(Remedy.CO2, "periods", "co2_cap", "CO2 is {amount} above co2_cap")
     b.add_rule(
         "co2_cap", periods.drop_nulls("co2_cap"), ["period"], [term(emitted, "rate")], "<=", "co2_cap", repair=repair

@@ -53,7 +53,7 @@ def add_own_rules(b: Builder, needs: pl.DataFrame) -> None:
 
 def _summed(b: Builder, rule: Constraint) -> pl.DataFrame:
     if rule.table == "costs":
-        return pl.concat(b.charges)
+        return b.ledger.entries("cost")
     variables = b[SUMS[rule.sum]].with_columns(rate=1.0)
     return variables.rename({"source": _SOURCES[rule.table]}) if rule.table in _SOURCES else variables
 

@@ -7,6 +7,7 @@ import polars as pl
 from prodnet.model.constraints import SUMS
 from prodnet.model.frames import Tables, attach, conform, total
 from prodnet.model.schema.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
+from prodnet.model.schema.money import CATEGORIES
 
 c = pl.col
 _EVENTS = ("opened", "closed", "hires", "layoffs")
@@ -46,7 +47,8 @@ def _rows(measure: str, table: pl.DataFrame, value: pl.Expr, periods: Sequence[s
 
 def one_off_costs(plan: Tables) -> pl.DataFrame:
     """period, category, amount"""
-    events = plan["costs"].filter(c("category").str.ends_with("_adjustment")).select("period", "category", "amount")
+    one_off = [name for name, category in CATEGORIES.items() if category.one_off]
+    events = plan["costs"].filter(c("category").is_in(one_off)).select("period", "category", "amount")
     qualified = plan["allocations"].select("period", category=pl.lit("allocation"), amount="qualification_cost")
     return pl.concat([events, qualified])
 

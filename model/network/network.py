@@ -16,7 +16,6 @@ from prodnet.model.network.states import NO_STATES, STATE
 from prodnet.model.network.version import as_text, departures
 from prodnet.model.schema.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
 from prodnet.model.schema.inputs import INPUTS, LINEAGE, OFFERS
-from prodnet.model.schema.results import COST_CATEGORIES, LATER_CATEGORIES
 from prodnet.model.settings import Options, Settings
 
 
@@ -78,15 +77,6 @@ class Network:
     def family(self) -> pl.DataFrame:
         """Each `product` with its `family`."""
         return self.stated["products"].select("product", family=FAMILY)
-
-    @cached_property
-    def cost_categories(self) -> list[str]:
-        possible = (
-            self["allocations"].height,
-            (self["sales"]["min_share"] < 1).any(),
-            (self["periods"]["co2_price"] > 0).any() and self.emits,
-        )
-        return [*COST_CATEGORIES, *(name for name, can in zip(LATER_CATEGORIES, possible, strict=True) if can)]
 
     @cached_property
     def emits(self) -> bool:

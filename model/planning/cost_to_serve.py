@@ -37,10 +37,7 @@ def carried(network: Network, closing: pl.DataFrame) -> pl.DataFrame:
 
 
 def cost_to_serve(formulation: Formulation, x: np.ndarray, plan: Tables) -> pl.DataFrame:
-    network, charges = formulation.network, formulation.charges
-    charges = charges.with_columns(amount=c("rate") * pl.Series(x[charges["variable"].to_numpy()])).filter(
-        c("amount") != 0
-    )
+    network, charges = formulation.network, formulation.ledger.amounts(x, "cost")
 
     def spent(families: list[str], *keys: str, **renamed: str) -> pl.DataFrame:
         named = pl.concat(formulation.variables[family].select("variable", *keys, **renamed) for family in families)
@@ -65,7 +62,7 @@ def cost_to_serve(formulation: Formulation, x: np.ndarray, plan: Tables) -> pl.D
     keys = ["period", "category"]
     rest = attach(total(plan["costs"], keys, amount=c("amount")), total(served, keys, traced=c("amount")), keys)
     left = c("amount") - c("traced").fill_null(0)
-    rest = rest.select(*keys, amount=pl.when(left.abs() > 1e-10 * c("amount")).then(left).otherwise(0.0))
+    rest = rest.select(*keys, amount=pl.when(left.abs() > 1e-10 * c("amount").abs()).then(left).otherwise(0.0))
     return pl.concat([served, rest], how="diagonal")
 
 
@@ -110,7 +107,7 @@ def _passed_on(network: Network, plan: Tables, pooled: pl.DataFrame) -> pl.DataF
     links = links.join(
         numbers.rename(lambda name: f"from_{name}"), on=[f"from_{key}" for key in _POOL], maintain_order="left"
     )
-    categories, size = network.cost_categories, pools.height
+    categories, size = plan["costs"]["category"].unique(maintain_order=True).to_list(), pools.height
     own = pooled.join(numbers, on=_POOL, maintain_order="left")
     costs = np.zeros((size, len(categories)))
     column = own["category"].cast(pl.Enum(categories)).to_physical().to_numpy()

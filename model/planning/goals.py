@@ -8,13 +8,13 @@ import numpy as np
 
 from prodnet.model.formulation.build import Formulation
 from prodnet.model.formulation.program import Program
+from prodnet.model.schema.money import MONEY_GOALS
 from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.minimise import Outcome, minimise
 from prodnet.model.search.scaling import with_goal_held
 from prodnet.model.search.warm_start import WarmStart
 from prodnet.model.settings import Objective, Solver
 
-MONEY = ("cost", "profit")
 SIGNS = {"cost": 1, "co2": 1, "profit": -1, "proximity": -1}
 """What makes each goal a minimum."""
 
@@ -39,7 +39,7 @@ class Pursuit:
     @property
     def money_pass(self) -> Outcome | None:
         """The first: it comes before any tolerance on money is spent."""
-        return next((outcome for name, outcome in self.passes if name in MONEY), None)
+        return next((outcome for name, outcome in self.passes if name in MONEY_GOALS), None)
 
 
 def passes(objectives: Sequence[Objective]) -> list[Objective]:
@@ -48,12 +48,12 @@ def passes(objectives: Sequence[Objective]) -> list[Objective]:
     A later goal that gave nothing away has nothing to win back.
     """
     if len(objectives) == 1:
-        steps = list(objectives) if objectives[0].name in MONEY else [Objective(name=objectives[0].name)]
+        steps = list(objectives) if objectives[0].name in MONEY_GOALS else [Objective(name=objectives[0].name)]
     else:
         again = [goal for goal in objectives if goal is objectives[0] or goal.tolerance]
         steps = [*objectives, *(Objective(name=goal.name) for goal in again)]
     # With no money goal every cost would be left to chance, so the cheapest of the best plans is taken.
-    return steps if any(goal.name in MONEY for goal in steps) else [*steps, Objective(name="cost")]
+    return steps if any(goal.name in MONEY_GOALS for goal in steps) else [*steps, Objective(name="cost")]
 
 
 def pursue(

@@ -11,6 +11,7 @@ from prodnet.model.formulation.build import Formulation, build
 from prodnet.model.formulation.program import Program
 from prodnet.model.frames import Tables, result
 from prodnet.model.network.network import Network
+from prodnet.model.planning.accounts import statement, totals
 from prodnet.model.planning.goals import SIGNS, Progress, Report, passes, pursue
 from prodnet.model.planning.readback import read_plan
 from prodnet.model.planning.restriction import UNRESTRICTED, Restriction, restricted, warm_start
@@ -22,6 +23,8 @@ from prodnet.model.search.warm_start import RootBasis
 from prodnet.model.settings import Settings
 
 Status = Literal["optimal", "feasible", "infeasible", "no_solution", "error"]
+SUMS = ("total_cost", "revenue", "proximity", "co2")
+"""The fields of a plan that are sums over its tables."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,11 @@ class Plan:
     @property
     def profit(self) -> float | None:
         return None if self.total_cost is None else self.revenue - self.total_cost
+
+    @property
+    def figures(self) -> dict[str, float]:
+        """What its tables sum to, by the names of `results.runs`. Nothing where there is no plan."""
+        return {name: getattr(self, name) or 0.0 for name in SUMS} if self.exists else {}
 
     @property
     def net(self) -> float:
@@ -185,12 +193,13 @@ def plan_from(
     )
     steady = without_free_qualifications(formulation, program, without_free_changes(formulation, program, lean))
     tables, x = read_plan(formulation, steady)
+    money = totals(statement(tables))
     return Plan(
         "feasible",
         tables,
-        float(tables["costs"]["discounted_amount"].sum()),
+        money["total_cost"],
         -float(formulation.goals["proximity"] @ x) + 0.0,
-        revenue=float(tables["sales"]["discounted_revenue"].sum()),
+        revenue=money["revenue"],
         co2=float(f"{tables['emissions']['amount'].sum():.10g}"),
         money_goal=settings.money_goal,
     )

@@ -14,6 +14,7 @@ from prodnet.model.frames import Tables, among, attach, result, summed, total
 from prodnet.model.network.bom import with_parts
 from prodnet.model.planning.cost_to_serve import cost_to_serve, opening_stock
 from prodnet.model.planning.duties import duties
+from prodnet.model.schema.money import REVENUE
 from prodnet.model.schema.results import RESULTS
 
 VALUE = pl.col("value")
@@ -41,8 +42,8 @@ def read_plan(formulation: Formulation, x: np.ndarray) -> tuple[Tables, np.ndarr
     tables["sales"] = _sales(formulation, x, tables["deliveries"])
     tables["surplus"] = _surplus(formulation, tables)
     tables |= duties(formulation, partial(_in_use, formulation, x))
-    tables["costs"] = _costs(formulation, x)
-    tables["emissions"] = _amounts(formulation.emissions, x, ["period", "plant", "source"])
+    tables["costs"] = formulation.ledger.costs(x)
+    tables["emissions"] = _emissions(formulation.emissions, x)
     tables["cost_to_serve"] = cost_to_serve(formulation, x, tables)
     return {name: result(name, frame) for name, frame in tables.items()}, x
 
@@ -74,10 +75,11 @@ def _sales(formulation: Formulation, x: np.ndarray, deliveries: pl.DataFrame) ->
     keys, network = RESULTS["sales"].keys, formulation.network
     sales = attach(network.demand(), total(deliveries, keys, delivered=pl.col("quantity")), keys)
     sales = attach(sales, valued(formulation, "lost", x).select(*keys, lost=VALUE), keys)
-    revenue = pl.col("price") * pl.col("delivered")
-    return sales.with_columns(pl.col("delivered", "lost").fill_null(0), demand="quantity").with_columns(
-        revenue=revenue, discounted_revenue=revenue * network.discount
-    )
+    sold = formulation.variables["deliveries"].select("variable", "region", "product")
+    income = formulation.ledger.amounts(x).filter(category=REVENUE).join(sold, on="variable", maintain_order="left")
+    earned = total(income, keys, revenue=-pl.col("amount"), discounted_revenue=-pl.col("discounted_amount"))
+    sums = pl.col("delivered", "lost", "revenue", "discounted_revenue")
+    return attach(sales, earned, keys).with_columns(sums.fill_null(0), demand="quantity")
 
 
 def _flows(formulation: Formulation, x: np.ndarray, states: Tables) -> Tables:
@@ -158,18 +160,6 @@ def _surplus(formulation: Formulation, flows: Tables) -> pl.DataFrame:
     return left.filter(quantity > 1e-6 + _NOISE * pl.col("turnover"))
 
 
-def _amounts(rates: pl.DataFrame, x: np.ndarray, keys: list[str]) -> pl.DataFrame:
+def _emissions(rates: pl.DataFrame, x: np.ndarray) -> pl.DataFrame:
     amounts = rates.with_columns(amount=pl.col("rate") * pl.Series(x[rates["variable"].to_numpy()]))
-    return total(amounts.filter(pl.col("amount") != 0), keys, amount=pl.col("amount"))
-
-
-def _costs(formulation: Formulation, x: np.ndarray) -> pl.DataFrame:
-    network, keys = formulation.network, ["period", "plant", "category"]
-    categories = pl.DataFrame({"category": [name for name in network.cost_categories if name != "lost_sales"]})
-    grid = network["plants"].select("period", "plant").join(categories, how="cross", maintain_order="left_right")
-    if "lost_sales" in network.cost_categories:
-        grid = pl.concat([grid, network["periods"].select("period", category=pl.lit("lost_sales"))], how="diagonal")
-    costs = attach(grid, _amounts(formulation.charges, x, keys), keys)
-    amount = pl.col("amount").fill_null(0)
-    costs = costs.with_columns(amount=pl.when(amount > 1e-12 * amount.sum()).then(amount).otherwise(0.0))
-    return costs.with_columns(discounted_amount=pl.col("amount") * network.discount)
+    return total(amounts.filter(pl.col("amount") != 0), RESULTS["emissions"].keys, amount=pl.col("amount"))

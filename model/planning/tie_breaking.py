@@ -17,13 +17,13 @@ _MOST_TRIES = 400
 def without_free_flows(formulation: Formulation, program: Program, x: np.ndarray, deadline: Deadline) -> np.ndarray:
     """Where a flow costs nothing, the solver may fill a segment with goods that nobody needs.
 
-    No flow may rise here and deliveries stay, so no goal can get worse.
+    No flow may rise here, and deliveries and flows that earn money stay, so no goal can get worse.
     """
     flows = np.setdiff1d(np.flatnonzero(program.flow), formulation.columns("deliveries"))
     if not ((formulation.cost[flows] == 0) & (x[flows] > 0)).any():
         return x
     decisions = np.flatnonzero((program.level > Level.CONTINUOUS) & (program.level < Level.UNITS))
-    kept = np.concatenate([decisions, formulation.columns("deliveries")])
+    kept = np.concatenate([decisions, formulation.columns("deliveries"), flows[formulation.cost[flows] < 0]])
     volume = np.zeros(program.size)
     volume[flows] = 1
     least = minimise(program.within(kept, x[kept], x[kept]).within(flows, 0, x[flows]), volume, 0, deadline, x)

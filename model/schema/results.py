@@ -2,24 +2,6 @@
 
 from prodnet.model.schema.types import Column, Table
 
-COST_CATEGORIES = (
-    "material",
-    "processing",
-    "transport",
-    "duty",
-    "inventory",
-    "personnel",
-    "plant_fixed",
-    "segment_fixed",
-    "flexitime",
-    "external",
-    "personnel_adjustment",
-    "plant_adjustment",
-    "segment_adjustment",
-)
-LATER_CATEGORIES = ("allocation", "lost_sales", "carbon")
-"""These appear only in networks that can incur them."""
-
 
 def _text(name: str, meaning: str) -> Column:
     return Column(name, "text", meaning)

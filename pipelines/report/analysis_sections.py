@@ -144,7 +144,7 @@ def _stress(run: StoredRun, currency: str) -> list[Block]:
         for r in cases.iter_rows(named=True)
     ]
     note = "Where demand goes unmet, cost falls because less is made; lost sales are not counted."
-    if run.record.get("revenue"):
+    if run.earnings:
         note = "Undelivered units count at their price and lost_sale_cost, less what it would have cost to serve them."
     return [Grid("", ["Loss", "Unmet units", f"Change in cost {currency}".strip()], rows, note, 15)]
 
@@ -194,9 +194,9 @@ def comparison(runs: list[StoredRun]) -> Section:
         [f"{first.settings.money_goal.capitalize()} against {names[0]}", *map(against_first, runs, comparable)],
         ["Customer proximity", *(number(run.record["proximity"]) for run in runs)],
     ]
-    for key, title, sign in (("co2", "CO2", "co2"), ("profit", "Profit", "revenue"), ("revenue", "Revenue", "revenue")):
-        if any(run.record.get(sign) for run in runs):
-            rows.insert(1, [title, *(number(run.record.get(key)) for run in runs)])
+    titles = {key: key.capitalize() for run in runs for key in run.earnings}
+    titles |= {"co2": "CO2"} if any(run.record.get("co2") for run in runs) else {}
+    rows[1:1] = [[title, *(number(run.record.get(key)) for run in runs)] for key, title in titles.items()]
     rows.extend([Cell(words(name), "sub"), *(number(each[name]) for each in costs)] for name in categories)
     for plant in dict.fromkeys(plant for end in ends for plant in end):
         rows.append([f"People at {plant} in the end", *(number(end.get(plant)) for end in ends)])

@@ -78,7 +78,7 @@ def caveats(a: StoredRun, b: StoredRun) -> list[str]:
         found.append("A hedge shows its own data under a design for several futures, so no difference is proven.")
     goal, least = a.settings.money_goal, [least_net(run) for run in (a, b)]
     spent = [run.net - own for run, own in zip((a, b), least, strict=True) if own is not None]
-    if same_basis(a, b) and len(spent) == 2 and max(spent) > 1e-7 * a.record["total_cost"]:
+    if same_basis(a, b) and len(spent) == 2 and max(spent) > 1e-7 * abs(a.record["total_cost"]):
         difference, currency = (
             b.net - spent[1] - a.net + spent[0],
             a.record["currency"],

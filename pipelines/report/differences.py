@@ -8,6 +8,7 @@ import polars as pl
 from prodnet.model.frames import among, total, without
 from prodnet.model.network.history import one_off_costs
 from prodnet.model.network.network import Network
+from prodnet.model.planning.accounts import statement, totals
 from prodnet.model.planning.design import differences, states_apart
 from prodnet.model.schema.inputs import INPUTS
 from prodnet.pipelines.report.comparing import caveats, proven_apart, shared_periods, start_is_inherited
@@ -51,7 +52,11 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
         return changed.sort(c("difference").abs(), descending=True, maintain_order=True).to_dicts()
 
     money = "discounted_amount" if whole else "amount"
-    cost, revenue = sums("costs", money), sums("sales", "discounted_revenue" if whole else "revenue")
+    was, now = (
+        totals(statement({"costs": costs, "sales": sales}), money)
+        for costs, sales in zip(both("costs"), both("sales"), strict=True)
+    )
+    figures = {name: apart(was[name], now[name]) for name in was}
     proven, for_profit = proven_apart(a, b), a.settings.money_goal == "profit"
     designs = [{name: run[name].filter(c("period").is_in(later)) for name in ("plants", "segments")} for run in (a, b)]
     networks = [run.network() for run in (a, b)]
@@ -64,9 +69,9 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
         "discounted": whole,
         "settings": list(_settings(a, b)),
         "inputs": [found for name in INPUTS for found in _inputs(name, networks[0], networks[1], shared)],
-        "cost": apart(*cost) | {"proven": proven and not for_profit, "caveats": caveats(a, b)},
-        "revenue": apart(*revenue),
-        "profit": apart(revenue[0] - cost[0], revenue[1] - cost[1]) | {"proven": proven and for_profit},
+        "cost": figures["total_cost"] | {"proven": proven and not for_profit, "caveats": caveats(a, b)},
+        "revenue": figures["revenue"],
+        "profit": figures["profit"] | {"proven": proven and for_profit},
         "co2": apart(*sums("emissions", "amount")),
         "qualifications": _qualifications(*both("allocations")),
         "stock": moved("stock", ["period", "plant", "product"], "quantity", 1e-3),

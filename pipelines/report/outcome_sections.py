@@ -30,7 +30,7 @@ def outcome_sections(run: StoredRun) -> Iterator[Section]:
 
 
 def _margins(run: StoredRun) -> Section:
-    currency, priced, keys = run.record["currency"] or "", bool(run.record["revenue"]), ["period", "region", "product"]
+    currency, priced, keys = run.record["currency"] or "", bool(run.earnings), ["period", "region", "product"]
     served = attach(run["sales"], total(run["cost_to_serve"], keys, cost=c("amount")), keys).with_columns(
         c("cost").fill_null(0)
     )

@@ -143,8 +143,8 @@ def _costs(run: StoredRun) -> Section:
     )
     divisor, unit = charts.in_money(bars["value"], currency)
     profit = run.settings.money_goal == "profit"
-    plan |= {"revenue": -run.record["revenue"]} if profit else {}
-    plan["total"], whole = run.net, run.record["total_cost"] or 1
+    income = {name: value for name, value in run.balances(run.settings.money_goal).items() if name not in plan}
+    plan, whole = plan | income | {"total": run.net}, run.record["total_cost"] or 1
     rows: list[list[Cell | str]] = [
         [
             Cell(
@@ -152,11 +152,11 @@ def _costs(run: StoredRun) -> Section:
                 "lead" * (name == "total"),
             ),
             number(plan[name]),
-            "" if profit and name in ("revenue", "total") else f"{plan[name] / whole:.1%}",
+            "" if profit and name in (*income, "total") else f"{plan[name] / whole:.1%}",
             *([number(least[name])] if spent else []),
             *([number(today[name]), number(today[name] - least[name], True)] if today else []),
         ]
-        for name in [*categories, *["revenue"] * profit, "total"]
+        for name in [*categories, *income, "total"]
     ]
     header = ["Category", f"Plan {currency}".strip(), "Share", *[_UNSPENT.capitalize()] * spent]
     header += ["Status quo", "Saving"] * bool(today)

@@ -180,7 +180,7 @@ def cost_sentence(run: StoredRun) -> str:
     discounted = ", discounted" if run.settings.options.discount_rate else ""
     currency, co2 = record["currency"] or "", record.get("co2")
     sentences = [f"The plan costs {money(record['total_cost'], currency)} {span}{discounted}."]
-    if record.get("revenue"):
+    if run.earnings:
         outcome = f"{'profit' if record['profit'] >= 0 else 'loss'} of {money(abs(record['profit']), currency)}"
         sentences.append(f"Its revenue is {money(record['revenue'], currency)}, for a {outcome}.")
     sentences += [f"It emits {amount(co2)} units of CO2."] if co2 else []
@@ -217,4 +217,4 @@ def headline(run: StoredRun) -> list[str]:
 
 
 def cost_by_category(run: StoredRun) -> dict[str, float]:
-    return dict(total(run["costs"], ["category"], cost=c("discounted_amount")).iter_rows())
+    return run.balances("cost")

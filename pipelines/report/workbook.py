@@ -99,7 +99,7 @@ def _write_summary(book: Any, sheet: Any, run: StoredRun, names: list[str], noti
         f"Discounted cost {record['currency'] or ''}".strip(): [
             *story.cost_by_category(run).items(),
             ("total", record["total_cost"]),
-            *((key, record[key]) for key in ("revenue", "profit") if record.get("revenue")),
+            *run.earnings.items(),
         ],
         "Run": [
             (key, record[key]) for key in ("scenario", "version", "run_id", "status", "started_at", "code_version")

@@ -1,7 +1,7 @@
 """A plan as a row of `results.runs`, and back."""
 
 from prodnet.model.network.network import Network
-from prodnet.model.planning.plan import Plan
+from prodnet.model.planning.plan import SUMS, Plan
 from prodnet.model.schema.results import PLAN_TABLES, RESULTS
 from prodnet.model.settings import Solver
 from prodnet.pipelines.warehouse.stored import StoredRun
@@ -16,10 +16,7 @@ def stored_plan(run: StoredRun, asked: Solver, network: Network) -> Plan:
     return Plan(
         "optimal" if meets_gap(run, asked) and record["bound"] is not None else "feasible",
         tables,
-        **{
-            key: record[key]
-            for key in ("total_cost", "proximity", "bound", "gap", "search_gap", "timed_out", "revenue", "co2")
-        },
+        **{key: record[key] for key in (*SUMS, "bound", "gap", "search_gap", "timed_out")},
         money_goal=run.settings.money_goal,
         hedge_objective=record["hedge_objective"],
     )
@@ -27,4 +24,4 @@ def stored_plan(run: StoredRun, asked: Solver, network: Network) -> Plan:
 
 def figures_of(plan: Plan) -> dict[str, object]:
     figures = {key: value for key, value in vars(plan).items() if key in RESULTS["runs"]}
-    return figures | ({"profit": plan.profit} if plan.exists else {"revenue": None, "co2": None})
+    return figures | dict.fromkeys(SUMS) | plan.figures | {"profit": plan.profit}

@@ -15,6 +15,7 @@ from prodnet.model.network.expand import row_schema, with_defaults
 from prodnet.model.network.network import Network
 from prodnet.model.network.rolling import NO_CHANGES
 from prodnet.model.network.states import NO_STATES
+from prodnet.model.planning.accounts import MONEY_TABLES, balances
 from prodnet.model.problems import InputError, Problem, did_you_mean, listed, quoted
 from prodnet.model.schema.history import NO_HISTORY
 from prodnet.model.schema.inputs import INPUTS, LINEAGE
@@ -59,8 +60,17 @@ class StoredRun:
 
     @property
     def net(self) -> float:
-        """The money goal as a minimum: cost, less revenue if profit is a goal."""
+        """The money goal as a minimum, which its `balances` sum to."""
         return float(-self.record["profit"] if self.settings.money_goal == "profit" else self.record["total_cost"])
+
+    def balances(self, goal: str) -> dict[str, float]:
+        """The discounted sum of each category that this money goal counts. What is received is negative."""
+        return balances(self.tables(MONEY_TABLES), goal)
+
+    @property
+    def earnings(self) -> dict[str, float]:
+        """Its revenue and profit. Nothing if it sells nothing at a price."""
+        return {key: self.record[key] for key in ("revenue", "profit") if self.record.get("revenue")}
 
     @cached_property
     def settings(self) -> Settings:

@@ -5,7 +5,8 @@ from functools import cache
 import polars as pl
 import pytest
 
-from prodnet.model.schema.results import COST_CATEGORIES, PLAN_TABLES
+from prodnet.model.schema.money import CATEGORIES
+from prodnet.model.schema.results import PLAN_TABLES
 from prodnet.validation.audit.audit import RULES, audit
 from tests.support import CASES, ROOT, load, solve
 
@@ -139,7 +140,7 @@ def test_every_check_is_shown_to_fail():
     assert {rule for rule, *_ in SPOILED} == set(RULES)
 
 
-@pytest.mark.parametrize("category", COST_CATEGORIES)
+@pytest.mark.parametrize("category", [name for name, kind in CATEGORIES.items() if kind.is_cost and kind.always])
 def test_a_wrong_cost_is_rejected(category):
     network, plan = solved("mixed-01")
     costs = plan.tables["costs"].with_columns(c("amount", "discounted_amount") + 50 * (c("category") == category))

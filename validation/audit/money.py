@@ -55,19 +55,35 @@ def _resource_entries(books: Books) -> Iterator[_Entry]:
     )
 
 
+def _entries(books: Books) -> Iterator[_Entry]:
+    """Each category with rows that have a period and a plant, and the amount of each. What is received is negative.
+
+    Rows of money that is not due in their period have its weight in a column `discount`.
+    """
+    yield from _flow_entries(books)
+    yield from _resource_entries(books)
+
+
 def costs_are_right(books: Books) -> Findings:
     entries = pl.concat(
-        rows.select("period", "plant", category=pl.lit(category), quantity=amount.cast(pl.Float64).fill_null(0))
-        for category, rows, amount in (*_flow_entries(books), *_resource_entries(books))
+        rows.select(
+            "period",
+            "plant",
+            category=pl.lit(category),
+            quantity=amount.cast(pl.Float64).fill_null(0),
+            discount=(c("discount") if "discount" in rows.columns else pl.lit(None)).cast(pl.Float64),
+        )
+        for category, rows, amount in _entries(books)
     )
+    weight = c("discount").fill_null(1 / (1 + books.options.discount_rate) ** c("k"))
     booked = books.plan["costs"]
     ledger = side_by_side(
         ["period", "plant", "category"],
         due=entries,
+        due_today=books.numbered(entries).with_columns(QUANTITY * weight),
         booked=booked.with_columns(quantity="amount"),
         discounted=booked.with_columns(quantity="discounted_amount"),
     )
-    due_today = c("due") / (1 + books.options.discount_rate) ** c("k")
     # A sum that should be nil, such as a cycle's flexitime, keeps the rounding of the large amounts around it.
     noise = 1e-9 * c("due").abs().sum()
     ledger = books.numbered(ledger)
@@ -75,7 +91,7 @@ def costs_are_right(books: Books) -> Findings:
         "a cost is not what the plan implies",
         ledger.filter(differs("due", "booked"), (c("due") - c("booked")).abs() > noise),
     )
-    wrong = differs(due_today, "discounted") & ((due_today - c("discounted")).abs() > noise)
+    wrong = differs("due_today", "discounted") & ((c("due_today") - c("discounted")).abs() > noise)
     yield "a cost is wrongly discounted", ledger.filter(wrong)
 
 

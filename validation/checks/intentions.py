@@ -11,7 +11,7 @@ from prodnet.model.network.network import Network
 from prodnet.model.network.own_rules import cases, picked
 from prodnet.model.problems import Problem, amount, did_you_mean, quoted
 from prodnet.model.schema.inputs import OFFERS
-from prodnet.model.schema.results import COST_CATEGORIES, LATER_CATEGORIES
+from prodnet.model.schema.money import counted_by
 from prodnet.model.settings import Settings
 from prodnet.validation.rows import problems_at
 
@@ -36,7 +36,7 @@ def _rows(network: Network, rule: Constraint) -> pl.DataFrame:
     """The keys that the result table can have, with the `most` that each can count."""
     match rule.table:
         case "costs":
-            categories = pl.DataFrame({"category": [*COST_CATEGORIES, *LATER_CATEGORIES]})
+            categories = pl.DataFrame({"category": counted_by("cost")})
             rows = network["periods"].join(categories, how="cross")
         case "purchases" | "external":
             offers = "supply" if rule.table == "purchases" else "external"
