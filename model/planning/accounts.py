@@ -1,12 +1,20 @@
-"""A plan's money, read from its tables with the ledger's signs. It serves for a stored plan as for a new one."""
+"""A plan's money in its tables, and read back with the ledger's signs, for a stored plan as for a new one."""
 
 import polars as pl
 
-from prodnet.model.frames import Tables, total
+from prodnet.model.frames import Tables, attach, total
 from prodnet.model.schema.money import REVENUE, counted_by
 
 c = pl.col
 MONEY_TABLES = ["costs", "sales"]
+
+
+def with_income(sales: pl.DataFrame, amounts: pl.DataFrame, deliveries: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `results.sales`, with what the ledger's amounts say that their delivery variables earn."""
+    keys, sold = ["period", "region", "product"], deliveries.select("variable", "region", "product")
+    income = amounts.filter(category=REVENUE).join(sold, on="variable", maintain_order="left")
+    earned = total(income, keys, revenue=-c("amount"), discounted_revenue=-c("discounted_amount"))
+    return attach(sales, earned, keys).with_columns(c("revenue", "discounted_revenue").fill_null(0))
 
 
 def statement(plan: Tables) -> pl.DataFrame:

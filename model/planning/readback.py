@@ -12,9 +12,9 @@ from prodnet.model.formulation.sites import SITES
 from prodnet.model.formulation.workforce import CARRIED, CYCLE, GROUP
 from prodnet.model.frames import Tables, among, attach, result, summed, total
 from prodnet.model.network.bom import with_parts
+from prodnet.model.planning.accounts import with_income
 from prodnet.model.planning.cost_to_serve import cost_to_serve, opening_stock
 from prodnet.model.planning.duties import duties
-from prodnet.model.schema.money import REVENUE
 from prodnet.model.schema.results import RESULTS
 
 VALUE = pl.col("value")
@@ -75,11 +75,8 @@ def _sales(formulation: Formulation, x: np.ndarray, deliveries: pl.DataFrame) ->
     keys, network = RESULTS["sales"].keys, formulation.network
     sales = attach(network.demand(), total(deliveries, keys, delivered=pl.col("quantity")), keys)
     sales = attach(sales, valued(formulation, "lost", x).select(*keys, lost=VALUE), keys)
-    sold = formulation.variables["deliveries"].select("variable", "region", "product")
-    income = formulation.ledger.amounts(x).filter(category=REVENUE).join(sold, on="variable", maintain_order="left")
-    earned = total(income, keys, revenue=-pl.col("amount"), discounted_revenue=-pl.col("discounted_amount"))
-    sums = pl.col("delivered", "lost", "revenue", "discounted_revenue")
-    return attach(sales, earned, keys).with_columns(sums.fill_null(0), demand="quantity")
+    sales = sales.with_columns(pl.col("delivered", "lost").fill_null(0), demand="quantity")
+    return with_income(sales, formulation.ledger.amounts(x), formulation.variables["deliveries"])
 
 
 def _flows(formulation: Formulation, x: np.ndarray, states: Tables) -> Tables:

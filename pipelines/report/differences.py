@@ -56,8 +56,10 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
         totals(statement({"costs": costs, "sales": sales}), money)
         for costs, sales in zip(both("costs"), both("sales"), strict=True)
     )
-    figures = {name: apart(was[name], now[name]) for name in was}
-    proven, for_profit = proven_apart(a, b), a.settings.money_goal == "profit"
+    figures = {name.removeprefix("total_"): apart(was[name], now[name]) for name in was}
+    figures["cost"] |= {"proven": False, "caveats": caveats(a, b)}
+    figures["profit"]["proven"] = False
+    figures[a.settings.money_goal]["proven"] = proven_apart(a, b)
     designs = [{name: run[name].filter(c("period").is_in(later)) for name in ("plants", "segments")} for run in (a, b)]
     networks = [run.network() for run in (a, b)]
     sites = [run.tables(["plants", "segments"]) for run in (a, b)]
@@ -69,9 +71,7 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
         "discounted": whole,
         "settings": list(_settings(a, b)),
         "inputs": [found for name in INPUTS for found in _inputs(name, networks[0], networks[1], shared)],
-        "cost": figures["total_cost"] | {"proven": proven and not for_profit, "caveats": caveats(a, b)},
-        "revenue": figures["revenue"],
-        "profit": figures["profit"] | {"proven": proven and for_profit},
+        **figures,
         "co2": apart(*sums("emissions", "amount")),
         "qualifications": _qualifications(*both("allocations")),
         "stock": moved("stock", ["period", "plant", "product"], "quantity", 1e-3),

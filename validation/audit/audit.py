@@ -53,6 +53,7 @@ RULES = {
     "flows": flows.only_what_exists,
     "states": resources.every_state_is_given,
     "costs": money.costs_are_right,
+    "income": money.income_is_right,
     "cost to serve": money.cost_to_serve_adds_up,
 }
 _NAMING = (

@@ -10,15 +10,12 @@ c = pl.col
 
 def sales_are_right(books: Books) -> Findings:
     stated = books.plan["sales"]
-    rows = books.numbered(attach(books.sales.filter(c("wanted") > 0), stated, ["period", "region", "product"]))
-    earned = c("sent") * c("price")
+    rows = attach(books.sales.filter(c("wanted") > 0), stated, ["period", "region", "product"])
     wrong = (
         c("demand").is_null()
         | differs("demand", "wanted")
         | differs("delivered", "sent")
         | differs(c("lost") + c("sent"), "wanted")
-        | differs("revenue", earned)
-        | differs("discounted_revenue", earned / (1 + books.options.discount_rate) ** c("k"))
     )
     yield "sales misreported", rows.filter(wrong)
 

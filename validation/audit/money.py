@@ -1,4 +1,4 @@
-"""Every cost and every total, computed again."""
+"""All money and every total, computed again."""
 
 from collections.abc import Iterator, Mapping
 
@@ -93,6 +93,14 @@ def costs_are_right(books: Books) -> Findings:
     )
     wrong = differs("due_today", "discounted") & ((c("due_today") - c("discounted")).abs() > noise)
     yield "a cost is wrongly discounted", ledger.filter(wrong)
+
+
+def income_is_right(books: Books) -> Findings:
+    rows = books.numbered(attach(books.plan["sales"], books.sales, ["period", "region", "product"]))
+    earned = (c("sent") * c("price")).fill_null(0)
+    discounted = earned / (1 + books.options.discount_rate) ** c("k")
+    wrong = differs("revenue", earned) | differs("discounted_revenue", discounted)
+    yield "it is not what the deliveries earn", rows.filter(wrong)
 
 
 def cost_to_serve_adds_up(books: Books) -> Findings:

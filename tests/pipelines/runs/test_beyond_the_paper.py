@@ -163,10 +163,10 @@ def test_groups_keep_apart_what_a_rule_tells_apart(tmp_path):
     assert run["aggregation"].row(0)[:2] == about((cost, cost))
 
 
-def test_a_mode_that_is_only_a_label_keeps_the_version_and_the_label(tmp_path):
-    plain = ran(tmp_path)
+def test_a_plan_is_not_reused_for_lanes_with_other_modes(tmp_path):
+    ran(tmp_path)
     labelled = ran(tmp_path, deliveries="plant,region,mode\nA,R,air\nB,R,sea\n")
-    assert labelled.record["reused_from"] == plain.run_id and set(labelled["deliveries"]["mode"]) == {"sea"}
+    assert not labelled.record["reused_from"] and set(labelled["deliveries"]["mode"]) == {"sea"}
 
 
 def test_the_report_has_a_section_only_for_what_the_network_has(tmp_path):
