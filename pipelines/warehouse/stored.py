@@ -15,6 +15,7 @@ from prodnet.model.network.expand import row_schema, with_defaults
 from prodnet.model.network.network import Network
 from prodnet.model.network.rolling import NO_CHANGES
 from prodnet.model.network.states import NO_STATES
+from prodnet.model.planning.accounts import MONEY_TABLES, balances
 from prodnet.model.problems import InputError, Problem, did_you_mean, listed, quoted
 from prodnet.model.schema.history import NO_HISTORY
 from prodnet.model.schema.inputs import INPUTS, LINEAGE
@@ -23,9 +24,8 @@ from prodnet.model.settings import Settings
 from prodnet.pipelines.warehouse.index import listed_runs
 from prodnet.pipelines.warehouse.workspace import Workspace, move
 
-STATED = ("plants", "segments", "workers", "routings", "bom")
-"""Tables with defaults that follow other columns, or with columns that may be ignored. A run also keeps them as stated,
-to be reproduced exactly."""
+STATED = ("plants", "segments", "workers", "routings")
+"""Tables with defaults that follow other columns. A run also keeps them as stated, to be reproduced exactly."""
 FUTURES: dict[str, pl.DataType] = {
     "name": pl.String(),
     "probability": pl.Float64(),
@@ -40,7 +40,7 @@ class StoredRun:
     workspace: Workspace
     record: dict[str, Any]
     """Its row of `results.runs`."""
-    _read: Tables = field(default_factory=dict, repr=False, compare=False)
+    _read: dict[tuple[str, ...], pl.DataFrame] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def run_id(self) -> str:
@@ -60,8 +60,17 @@ class StoredRun:
 
     @property
     def net(self) -> float:
-        """The money goal as a minimum: cost, less revenue if profit is a goal."""
+        """The money goal as a minimum, which its `balances` sum to."""
         return float(-self.record["profit"] if self.settings.money_goal == "profit" else self.record["total_cost"])
+
+    def balances(self, goal: str) -> dict[str, float]:
+        """The discounted sum of each category that this money goal counts. What is received is negative."""
+        return balances(self.tables(MONEY_TABLES), goal)
+
+    @property
+    def earnings(self) -> dict[str, float]:
+        """Its revenue and profit. Nothing if it sells nothing at a price."""
+        return {key: self.record[key] for key in ("revenue", "profit") if self.record.get("revenue")}
 
     @cached_property
     def settings(self) -> Settings:
@@ -75,7 +84,7 @@ class StoredRun:
     def input(self, name: str) -> pl.DataFrame:
         """A column that came after the run has its default."""
         table = INPUTS[name]
-        defaults = [pl.col(c.name).fill_null(c.default) for c in table.values if c.later and c.default is not None]
+        defaults = [pl.col(c.name).fill_null(c.default) for c in table.values if c.default is not None]
         return self._table("inputs", name, dtypes([*table.columns, *LINEAGE])).with_columns(defaults)
 
     def tables(self, names: list[str]) -> Tables:
@@ -107,7 +116,7 @@ class StoredRun:
 
     def network(self) -> Network:
         stated = {name: self.input(name) for name in INPUTS}
-        for name in STATED:  # a run of the first release kept only some of them
+        for name in (*STATED, "bom"):  # 8f0119b kept fewer as stated, and 781d285 the bills too
             if (kept := self._table("stated", name, row_schema(INPUTS[name]))).height:
                 stated[name] = with_defaults(INPUTS[name], kept)
         stated = {name: conform(frame, row_schema(INPUTS[name])) for name, frame in stated.items()}
@@ -125,15 +134,18 @@ class StoredRun:
             }
             own = Settings.model_validate(_without_nulls(json.loads(rules)))
             design = self._table("futures", f"{number}.design", dict(NO_STATES.schema))
-            history = self._table("futures", f"{number}.history", dict(NO_HISTORY.schema))
+            # The input table `history` shares its file with what came before a start.
+            stated["history"] = stated["history"].drop_nulls("quantity")
+            history = self._table("futures", f"{number}.history", dict(NO_HISTORY.schema)).drop_nulls("measure")
             network = Network(stated, own.options, own.constraints, design, history)
             found.append(Future(name, probability, network, version))
         return found
 
     def _table(self, schema: str, name: str, shape: dict[str, pl.DataType]) -> pl.DataFrame:
-        key, folder = f"{schema}/{name}.parquet", self.workspace.runs / self.run_id
+        key, folder = (schema, name, *shape), self.workspace.runs / self.run_id
         if key not in self._read:
-            frame = pl.read_parquet(folder / key, glob=False) if (folder / key).exists() else pl.DataFrame()
+            file = folder / schema / f"{name}.parquet"
+            frame = pl.read_parquet(file, glob=False) if file.exists() else pl.DataFrame()
             if not folder.exists():
                 raise InputError(Problem(f"The run {self.run_id} was pruned while it was being read. Try again."))
             self._read[key] = conform(frame, shape)

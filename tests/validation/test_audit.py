@@ -5,7 +5,8 @@ from functools import cache
 import polars as pl
 import pytest
 
-from prodnet.model.schema.results import COST_CATEGORIES, PLAN_TABLES
+from prodnet.model.schema.money import CATEGORIES
+from prodnet.model.schema.results import PLAN_TABLES
 from prodnet.validation.audit.audit import RULES, audit
 from tests.support import CASES, ROOT, load, solve
 
@@ -91,7 +92,9 @@ SPOILED = [
     ("rule 3", "extended-stock-material", "plan", "stock", {"quantity": c("quantity") - 1}),
     ("costs", "extended-stock-build-ahead", "input", "stock", {"unit_cost": c("unit_cost") + 1}),
     ("rule 1", "extended-min-share", "input", "sales", {"min_share": 1.0}),
-    ("rule 23", "extended-profit", "input", "sales", {"price": c("price") + 1}),
+    ("rule 23", "extended-profit", "plan", "sales", {"lost": c("lost") + 1}),
+    ("income", "extended-profit", "input", "sales", {"price": c("price") + 1}),
+    ("income", "extended-profit", "plan", "sales", {"discounted_revenue": c("revenue") + 1}),
     ("costs", "extended-min-share", "input", "sales", {"lost_sale_cost": c("lost_sale_cost") + 1}),
     ("rule 24", "extended-single-source-product", "input", "regions", {"single_source": pl.lit("region")}),
     ("rule 24", "extended-co2-cap", "input", "regions", {"single_source": pl.lit("product")}),
@@ -139,7 +142,7 @@ def test_every_check_is_shown_to_fail():
     assert {rule for rule, *_ in SPOILED} == set(RULES)
 
 
-@pytest.mark.parametrize("category", COST_CATEGORIES)
+@pytest.mark.parametrize("category", [name for name, kind in CATEGORIES.items() if kind.is_cost and kind.always])
 def test_a_wrong_cost_is_rejected(category):
     network, plan = solved("mixed-01")
     costs = plan.tables["costs"].with_columns(c("amount", "discounted_amount") + 50 * (c("category") == category))
