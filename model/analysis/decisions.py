@@ -91,7 +91,7 @@ def _solve(study: Study, near: Plan, gap: float, restrictions: list[Restriction]
 
 
 def _blocks_a_proof(best: Plan, trials: list[Plan], finest: float) -> bool:
-    """Whether a better plan, of the kind that a finer search might find, would lie below an opposite's bound."""
+    """Whether a finer search could prove a decision, by bringing the plan's cost below its opposite's bound."""
     if best.floor is None or best.timed_out or (best.gap or 0) <= finest:
         return False
     reach = best.floor + finest * abs(best.net)

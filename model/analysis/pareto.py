@@ -48,7 +48,7 @@ def _table(front: list[Plan]) -> pl.DataFrame:
 
 
 def _cheapest(study: Study, other: str, levels: list[float | None], neighbours: list[Plan]) -> list[Plan]:
-    """Ties in money go to the other goal. Short of an exact solve only quantities break them, as more takes long."""
+    """Of equally cheap plans, the best in the other goal. To save time, only an exact solve changes sites for that."""
     exact, both = study.settings.solver.gap < 1e-5, (*study.money_alone, Objective(name=other))
     ceilings = [{} if level is None else {other: level} for level in levels]
     plans = study.solve(

@@ -64,7 +64,7 @@ def robustness(studies: dict[str, Study]) -> Findings:
         sentences = ["No scenario's plants and segments work under all the others' data."]
     for design in studies:
         if fails := [data for data in studies if plans[design, data].status == "infeasible"]:
-            sentences.append(f"Those of {design} give no plan under {listed(fails)}.")
+            sentences.append(f"With the plants and segments of {design}, there is no plan for {listed(fails)}.")
     return Findings(
         {"robustness": result("robustness", rows)},
         sentences,

@@ -81,7 +81,11 @@ def status_quo(study: Study) -> Findings:
             verb = f"earns {study.money(abs(saving))}{share} {'more' if saving > 0 else 'less'} than"
         sentences = [
             f"The plan {verb} {against}."
-            + ("" if proven else " This is unproven: within its gap, the dearer of the two may be no dearer.")
+            + (
+                ""
+                if proven
+                else " This is unproven, as the difference is within the gap. A smaller --gap may settle it."
+            )
         ]
         sentences[0] += _why_dearer(study) if saving < 0 else ""
         costs = [name for name in categories if CATEGORIES[name].is_cost]

@@ -49,7 +49,7 @@ class _Loss:
 
 
 def stress(study: Study) -> Findings:
-    # A loss comes unplanned: shifts and people may change at once, and nobody has to be let go. So they may without it.
+    # After a loss, shifts and people may change at once, and idle workers may stay. So they may in the plan with none.
     network = study.network.with_options(release_idle_workers=False, first_period="free")
     # A qualification takes time, so a fixed first period still holds those.
     fixed = network.periods[: study.network.options.first_period == "fixed"]
@@ -193,5 +193,5 @@ def _sentences(study: Study, rows: list[dict[str, Any]]) -> list[str]:
         for names in dict.fromkeys(filter(None, (row["broken_rules"] for row in rows)))
     ]
     if gains := [row["subject"] for row in served if row["extra_cost"] < 0]:
-        sentences.append(f"Without {listed(gains)} cost falls, as minimums or rules that force it up then lapse.")
+        sentences.append(f"Losing {listed(gains)} lowers the cost, as a costly minimum or rule then lapses.")
     return sentences + [f"No answer was found for the loss of {listed(unknown)}."] * bool(unknown)

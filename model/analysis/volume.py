@@ -24,7 +24,7 @@ def least_net(network: Network, design: Tables, goal: str, deadline: Deadline) -
 
 
 def worth_of_demand(network: Network, design: Tables, goal: str, change: float, deadline: Deadline) -> dict[str, float]:
-    """What that share less of a region's demand saves, divided by the share.
+    """What less demand in a region saves, scaled to all of it: if 20% less saves 30, this is 150.
 
     At a fixed headcount, wages would not count at all.
     """

@@ -73,7 +73,7 @@ def net_openings(b: Builder, site: str) -> None:
 
 
 def net_hires(b: Builder, needs: pl.DataFrame, needed: bool) -> None:
-    """Nor can a group by hiring and laying off."""
+    """Stops a worker group from reaching a minimum by hiring and laying off in one period."""
     rows = b["hires"].drop("variable")
     grows = b.add_variables("grows", rows if needed else rows.clear(), upper=1, integer=True)
     if needed:

@@ -1,4 +1,4 @@
-"""For as long as nobody can tell the futures apart, all that a period hands on is the same in each."""
+"""Futures share their headcounts and closing stock until their data first differs."""
 
 from collections.abc import Sequence
 from itertools import takewhile

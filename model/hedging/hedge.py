@@ -129,7 +129,7 @@ class _Hedging:
         return _Candidate(design, self._held(design, pairs, share))
 
     def _held(self, design: Design, pairs: Sequence[tuple[Network, Plan]], share: float) -> list[Plan]:
-        """Each network's best under the design, from a plan for it. A proven one that has the design stands."""
+        """Solves each network with the design held, from its plan. An optimal plan that has the design is kept."""
         fits = [plan.exists and self._design(plan.tables).equals(design) for _, plan in pairs]
         todo = [n for n, (_, plan) in enumerate(pairs) if not fits[n] or plan.status != "optimal"]
         held = Restriction(states=design.states, levels=design.levels)

@@ -45,7 +45,7 @@ def converted(tables: Tables) -> Tables:
 
 
 def sole_currency(tables: Tables) -> str:
-    """The one currency that every row with money names, itself or by its plant, unless it has a rate. Else nothing."""
+    """CZK, say, if every row with money or its plant names CZK. Empty if there are several, or if it has a rate."""
     named: set[str | None] = set()
     for name in PRICED if any(tables[name]["currency"].count() for name in PRICED) else ():
         has_money = pl.any_horizontal(pl.col(INPUTS[name].money) > 0)

@@ -115,7 +115,7 @@ def _owed(rates: pl.DataFrame) -> pl.DataFrame:
 
 
 def _onward(owed: pl.DataFrame, rates: pl.DataFrame) -> pl.DataFrame:
-    """Each lane beside each `origin` that reaches its start, with what that has `owed` there."""
+    """Pairs each lane with each `origin` whose goods can reach its start. `owed` is their duty rate that far."""
     at_plants = owed.filter(kind="transfer").select("pattern", "origin", "owed", from_plant="destination")
     return at_plants.join(rates, on=["pattern", "from_plant"])
 

@@ -30,7 +30,8 @@ def site_name(plant: str, segment: str | None = None, family: str | None = None)
 def completed(design: Tables, network: Tables, periods: Sequence[str]) -> pl.DataFrame:
     """The network's states in these periods under a plan's `design`, which decides nothing beyond what it knows.
 
-    A site that it lacks stays as it starts, unless its plant closes. After its last period, all stay as they were.
+    A site missing from the design keeps its initial state, but closes with its plant. After the design's last period,
+    no state changes.
     """
     initial = {name: network[name].rename({"initially_qualified": "initially_open"}, strict=False) for name in KINDS}
     rows = states_of({name: table.with_columns(is_open="initially_open") for name, table in initial.items()}, periods)

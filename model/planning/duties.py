@@ -61,7 +61,7 @@ def duties(formulation: Formulation, flows: Flows) -> Tables:
 
 
 def _classed(flows: Flows, left: pl.DataFrame) -> pl.DataFrame:
-    """Deliveries by `origin_class`: in a zone as that has drawn on them, and elsewhere as they are `left`."""
+    """Splits deliveries by `origin_class`: by what their zone drew from the plant, or else by the mix `left` there."""
 
     def shared(lanes: pl.DataFrame, supply: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
         share = c("quantity") / summed(c("quantity")).over(keys)

@@ -129,7 +129,7 @@ def _require_decided(work: WorkingRows, where: Expression, table: str, equal: li
 def _refuse_near_keys(
     work: WorkingRows, source: str, rights: list[str], where: Expression, left: Expression, place: Place
 ) -> None:
-    """A key that finds nothing, beside one that nothing finds and that differs only in zeros, case or spaces."""
+    """7 finds nothing, while the other table has an unused 007. The same goes for case and spaces."""
 
     def loose(key: str) -> str:
         return f"regexp_replace(regexp_replace(lower({key}), '\\s', '', 'g'), '^0+(.)', '\\1')"
@@ -146,7 +146,8 @@ def _refuse_near_keys(
         ours, other = (listed(map(quoted, part)) for part in (cells[: len(keys)], cells[len(keys) :]))
         message = (
             f"This optional lookup finds nothing for {ours}, though its table has {other}, and keys are compared as "
-            "text. If they are one, match them alike, as with `lpad` or `upper`. If not, leave it out with `where`."
+            "text. If both mean the same key, write them alike in `match`, as with `lpad` or `upper`. If not, leave "
+            "this row out with `where`."
         )
         work.part.problems.append(place.blame(work.in_the_file(message, order, left, cells[0])))
 
@@ -206,7 +207,8 @@ def _not_one(work: WorkingRows, lookup: Lookup, table: str, key: dict[str, str |
             advice = f"Two share the latest {lookup.take.latest}, or one has none. Narrow them with `where`."
         elif lookup.take:
             advice = (
-                f"They have no {lookup.take}, as a column that is used has blanks in some, or is text that differs. "
+                f"They have no {lookup.take}, as a column that you use is blank in some of them, or holds different "
+                "texts. "
                 "Give it the type number, or narrow them with `where`."
             )
             if bases := _bases(work, lookup, table):

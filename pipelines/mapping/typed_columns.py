@@ -171,5 +171,8 @@ def _mixed_currencies(piece: RawTable, seen: dict[str, pl.DataFrame]) -> Iterato
     signs = {name: frame["currency"].drop_nulls().unique().sort().to_list() for name, frame in seen.items()}
     everything = sorted({sign for own in signs.values() for sign in own})
     if not all(may_be_one(everything[0], sign) for sign in everything):
-        message = f"The numbers mix {listed(everything)}, and a sign converts nothing. Map a `currency`, with no type."
+        message = (
+            f"The numbers mix {listed(everything)}, and a sign converts nothing. Take the column out of `types`, and "
+            "map a `currency` for each row."
+        )
         yield piece.problem(message, column=next(name for name, own in signs.items() if own))

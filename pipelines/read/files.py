@@ -23,6 +23,7 @@ from prodnet.pipelines.read.workbook import WORKBOOK_STARTS, WORKBOOK_SUFFIXES, 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 SUFFIXES = (*TEXT_SUFFIXES, ".tab", ".dat", *WORKBOOK_SUFFIXES, ".parquet")
 _IN_THOUSANDS = r"(?i:\b(?:thousands|millions|in (?:tsd|tausend|mio))\b|['’]000)|\b[kT](?:EUR|USD|CHF|GBP|€)"
+_LONG = 100_000
 Head = list[list[str]]
 """A file's first rows."""
 
@@ -87,7 +88,7 @@ def fill_from_file(raw: RawTable, data: bytes, layout: Layout) -> None:
     at = bool(declared) - 1 if layout.header else _header_of(raw, head, layout.expected)
     names = _take_header(raw, head, at, layout, rows.drop(WIDTH).width)
     with ThreadPoolExecutor(2) as pool:
-        columns = list(pool.map(trimmed, rows.drop(WIDTH).slice(at + 1)))
+        columns = list((pool.map if rows.height > _LONG else map)(trimmed, rows.drop(WIDTH).slice(at + 1)))
     raw.cells = _numbered(dict(zip(names, columns, strict=True)) | {WIDTH: rows[WIDTH].slice(at + 1)}, at)
     # What lies beyond the header is left to `only_data`.
     raw.titles = dict(islice(raw.titles.items(), len(layout.header or ()) or rows[WIDTH][at]))

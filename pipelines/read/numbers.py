@@ -70,11 +70,15 @@ def decimal_mark(seen: Iterable[pl.DataFrame], comma_separated: bool) -> Mark | 
 
     Failing that, a point in a comma-separated file is a decimal point: no program groups thousands by points there.
     """
-    point = comma = dotted = 0
-    for frame in seen:
-        dotted += frame.filter(pl.col("point").is_not_null(), pl.col("bare").str.contains(".", literal=True)).height
-        point += frame.filter(pl.col("point").is_not_null(), pl.col("comma").is_null()).height
-        comma += frame.filter(pl.col("comma").is_not_null(), pl.col("point").is_null()).height
+    if not (frames := [frame.select("bare", "point", "comma") for frame in seen]):
+        return None
+    fits_point, fits_comma = pl.col("point").is_not_null(), pl.col("comma").is_not_null()
+    counts = pl.concat(frames).select(
+        point=(fits_point & ~fits_comma).sum(),
+        comma=(fits_comma & ~fits_point).sum(),
+        dotted=(fits_point & pl.col("bare").str.contains(".", literal=True)).sum(),
+    )
+    point, comma, dotted = counts.row(0)
     return "comma" if comma > point else "point" if point or (comma_separated and dotted) else None
 
 

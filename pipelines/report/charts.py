@@ -37,6 +37,17 @@ def spec(chart: Any, rows: pl.DataFrame | None, height: int = 260) -> dict[str, 
     return built | {"data": {"values": rows.to_dicts()}} if rows is not None else built
 
 
+def channels(**encodings: Any) -> dict[str, Any]:
+    """Altair's classes for these dicts. To find them itself, it would index its whole schema for each one."""
+
+    def channel(name: str, own: Any) -> Any:
+        if isinstance(own, list):
+            return [channel(name, part) for part in own]
+        return getattr(alt, name[0].upper() + name[1:] + "Datum" * ("datum" in own))(**own)
+
+    return {name: channel(name, own) for name, own in encodings.items()}
+
+
 def base() -> alt.Chart:
     return alt.Chart({"name": "rows"})
 
@@ -55,18 +66,22 @@ def stacked(rows: pl.DataFrame, unit: str, order: list[str], by: str = "plant") 
         alt.Chart()
         .mark_bar()
         .encode(
-            x={"field": across, "type": "nominal", "sort": None, "title": None},
-            y={"field": "value", "type": "quantitative", "title": unit},
-            color={"field": by, "type": "nominal", "scale": {"domain": order}},
-            tooltip=[
-                {"field": across},
-                {"field": by},
-                {"field": "value", "type": "quantitative", "title": unit, "format": ",.0f"},
-            ],
+            **channels(
+                x={"field": across, "type": "nominal", "sort": None, "title": None},
+                y={"field": "value", "type": "quantitative", "title": unit},
+                color={"field": by, "type": "nominal", "scale": {"domain": order}},
+                tooltip=[
+                    {"field": across},
+                    {"field": by},
+                    {"field": "value", "type": "quantitative", "title": unit, "format": ",.0f"},
+                ],
+            )
         )
     )
     cap = alt.Chart().mark_tick(color="#111", thickness=3, opacity=1, size=70)
-    cap = cap.encode(x={"field": across, "type": "nominal", "sort": None}, y={"field": "cap", "type": "quantitative"})
+    cap = cap.encode(
+        **channels(x={"field": across, "type": "nominal", "sort": None}, y={"field": "cap", "type": "quantitative"})
+    )
     return spec(alt.layer(chart, *[cap] * ("cap" in rows), data={"name": "rows"}), rows)
 
 
@@ -81,20 +96,22 @@ def paired_bars(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
         base()
         .mark_bar()
         .encode(
-            y={"field": "category", "type": "nominal", "sort": None, "title": None},
-            yOffset={"field": "side", "type": "nominal", "sort": None},
-            x={"field": "value", "type": "quantitative", "title": unit},
-            color={
-                "field": "side",
-                "type": "nominal",
-                "scale": {"domain": sides},
-                **({} if len(sides) > 1 else {"legend": None}),
-            },
-            tooltip=[
-                {"field": "category"},
-                {"field": "side", "title": "plan"},
-                {"field": "value", "type": "quantitative", "title": unit, "format": ",.2f"},
-            ],
+            **channels(
+                y={"field": "category", "type": "nominal", "sort": None, "title": None},
+                yOffset={"field": "side", "type": "nominal", "sort": None},
+                x={"field": "value", "type": "quantitative", "title": unit},
+                color={
+                    "field": "side",
+                    "type": "nominal",
+                    "scale": {"domain": sides},
+                    **({} if len(sides) > 1 else {"legend": None}),
+                },
+                tooltip=[
+                    {"field": "category"},
+                    {"field": "side", "title": "plan"},
+                    {"field": "value", "type": "quantitative", "title": unit, "format": ",.2f"},
+                ],
+            )
         )
     )
     return spec(chart, rows, rows["category"].n_unique() * (10 + 12 * len(sides)))
@@ -113,15 +130,19 @@ def swept(
         alt.Chart()
         .mark_line(point=True)
         .encode(
-            x=x,
-            y={"field": "value", "type": "quantitative", "title": unit, "scale": {"zero": bool(plants)}},
-            tooltip=tooltip,
+            **channels(
+                x=x,
+                y={"field": "value", "type": "quantitative", "title": unit, "scale": {"zero": bool(plants)}},
+                tooltip=tooltip,
+            )
         )
     )
     if plants:
-        lines = lines.encode(color=_by_plant(plants), tooltip=[{"field": "plant"}, *tooltip])
+        lines = lines.encode(**channels(color=_by_plant(plants), tooltip=[{"field": "plant"}, *tooltip]))
     marks = [
-        alt.Chart().mark_rule(strokeDash=[4, 4], color="#555").encode(x={"datum": turn, "type": "quantitative"})
+        alt.Chart()
+        .mark_rule(strokeDash=[4, 4], color="#555")
+        .encode(**channels(x={"datum": turn, "type": "quantitative"}))
         for turn in turns
     ]
     return spec(alt.layer(*marks, lines, data={"name": "rows"}), rows, 220)
@@ -133,21 +154,23 @@ def tornado(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
         base()
         .mark_bar()
         .encode(
-            y={"field": "parameter", "type": "nominal", "sort": None, "title": None},
-            x={"field": "value", "type": "quantitative", "title": unit, "stack": None},
-            color={"field": "change", "type": "nominal", "sort": None},
-            opacity={
-                "field": "basis",
-                "type": "ordinal",
-                "scale": {"domain": ["re-optimised", "estimated"], "range": [1, 0.45]},
-                "legend": None,
-            },
-            tooltip=[
-                {"field": "parameter"},
-                {"field": "change"},
-                {"field": "basis"},
-                {"field": "value", "type": "quantitative", "title": unit, "format": "+,.2f"},
-            ],
+            **channels(
+                y={"field": "parameter", "type": "nominal", "sort": None, "title": None},
+                x={"field": "value", "type": "quantitative", "title": unit, "stack": None},
+                color={"field": "change", "type": "nominal", "sort": None},
+                opacity={
+                    "field": "basis",
+                    "type": "ordinal",
+                    "scale": {"domain": ["re-optimised", "estimated"], "range": [1, 0.45]},
+                    "legend": None,
+                },
+                tooltip=[
+                    {"field": "parameter"},
+                    {"field": "change"},
+                    {"field": "basis"},
+                    {"field": "value", "type": "quantitative", "title": unit, "format": "+,.2f"},
+                ],
+            )
         )
     )
     return spec(chart, rows, 26 * rows["parameter"].n_unique())
@@ -156,36 +179,45 @@ def tornado(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
 def front(rows: pl.DataFrame, unit: str, against: str) -> dict[str, Any]:
     """Columns: point, `against`, value, design."""
     placed = alt.Chart().encode(
-        x={
-            "field": against,
-            "type": "quantitative",
-            "title": "CO2" if against == "co2" else "customer proximity (points)",
-            "scale": {"zero": False},
-        },
-        y={"field": "value", "type": "quantitative", "title": unit, "scale": {"zero": False}},
+        **channels(
+            x={
+                "field": against,
+                "type": "quantitative",
+                "title": "CO2" if against == "co2" else "customer proximity (points)",
+                "scale": {"zero": False},
+            },
+            y={"field": "value", "type": "quantitative", "title": unit, "scale": {"zero": False}},
+        )
     )
     line = placed.mark_line(point={"size": 70}, color=OKABE_ITO[0]).encode(
-        tooltip=[{"field": "point"}, {"field": "design"}]
+        **channels(tooltip=[{"field": "point"}, {"field": "design"}])
     )
-    return spec(alt.layer(line, placed.mark_text(dy=-13).encode(text={"field": "point"}), data={"name": "rows"}), rows)
+    return spec(
+        alt.layer(line, placed.mark_text(dy=-13).encode(**channels(text={"field": "point"})), data={"name": "rows"}),
+        rows,
+    )
 
 
 def worths(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
     """Columns: label, value, value_low, value_high, verdict, instead."""
     placed = alt.Chart().encode(
-        y={"field": "label", "type": "nominal", "sort": None, "title": None, "axis": {"labelLimit": _LONG_LABELS}},
-        tooltip=[
-            {"field": "label", "title": "decision"},
-            {"field": "value", "type": "quantitative", "title": unit, "format": ",.2f"},
-            {"field": "instead"},
-        ],
+        **channels(
+            y={"field": "label", "type": "nominal", "sort": None, "title": None, "axis": {"labelLimit": _LONG_LABELS}},
+            tooltip=[
+                {"field": "label", "title": "decision"},
+                {"field": "value", "type": "quantitative", "title": unit, "format": ",.2f"},
+                {"field": "instead"},
+            ],
+        )
     )
     scale = {"domain": ["proven", "not proven"], "range": [OKABE_ITO[0], OKABE_ITO[1]]}
     bars = placed.mark_bar().encode(
-        x={"field": "value", "type": "quantitative", "title": unit},
-        color={"field": "verdict", "type": "nominal", "scale": scale},
+        **channels(
+            x={"field": "value", "type": "quantitative", "title": unit},
+            color={"field": "verdict", "type": "nominal", "scale": scale},
+        )
     )
     ranges = placed.mark_rule(color="#111", size=2).encode(
-        x={"field": "value_low", "type": "quantitative"}, x2={"field": "value_high"}
+        **channels(x={"field": "value_low", "type": "quantitative"}, x2={"field": "value_high"})
     )
     return spec(alt.layer(bars, ranges, data={"name": "rows"}), rows, 26 * rows.height + 60)

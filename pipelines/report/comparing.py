@@ -70,7 +70,7 @@ def caveats(a: StoredRun, b: StoredRun) -> list[str]:
         found.append(
             f"One starts from a state reached in {first}, so one-off costs of {first} are left out of both: "
             f"{money(float(own[0]))} of A's and {money(float(own[1]))} of B's. An earlier plan paid to reach that "
-            "state, so where the two differ in it, this does not say which is cheaper."
+            "state, so if A and B start with different sites, this does not say which is cheaper."
         )
     if a.settings.objectives != b.settings.objectives:
         found.append("Their goals differ, so the difference is not that of their data alone, and cannot be proven.")

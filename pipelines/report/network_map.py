@@ -10,7 +10,7 @@ import polars as pl
 
 from prodnet.model.frames import total
 from prodnet.pipelines.report.blocks import OKABE_ITO, OTHERS, NetworkMap
-from prodnet.pipelines.report.charts import spec
+from prodnet.pipelines.report.charts import channels, spec
 from prodnet.pipelines.report.labels import labelled
 from prodnet.pipelines.warehouse.stored import StoredRun
 
@@ -133,24 +133,28 @@ def _chart(places: pl.DataFrame, on_earth: bool, height: int) -> dict[str, Any]:
         alt.Chart({"name": "flows"})
         .mark_rule(opacity=0.6, strokeCap="round")
         .encode(
-            **at,
-            **to,
-            strokeWidth=literal("width"),
-            stroke={
-                "field": "kind",
-                "type": "nominal",
-                "scale": {"domain": ["delivery", "transfer"], "range": OKABE_ITO[:2]},
-                "legend": None,
-            },
-            tooltip=[{"field": "from"}, {"field": "to"}, units],
+            **channels(
+                **at,
+                **to,
+                strokeWidth=literal("width"),
+                stroke={
+                    "field": "kind",
+                    "type": "nominal",
+                    "scale": {"domain": ["delivery", "transfer"], "range": OKABE_ITO[:2]},
+                    "legend": None,
+                },
+                tooltip=[{"field": "from"}, {"field": "to"}, units],
+            )
         )
     )
-    nodes = alt.Chart({"name": "places"}).encode(**at)
+    nodes = alt.Chart({"name": "places"}).encode(**channels(**at))
     points = nodes.mark_point(stroke="#1c2530", strokeWidth=1.2, opacity=0.95).encode(
-        size=literal("size"),
-        shape=literal("shape", "nominal"),
-        fill=literal("fill", "nominal"),
-        tooltip=[{"field": "name"}, {"field": "state", "title": "is"}, units],
+        **channels(
+            size=literal("size"),
+            shape=literal("shape", "nominal"),
+            fill=literal("fill", "nominal"),
+            tooltip=[{"field": "name"}, {"field": "state", "title": "is"}, units],
+        )
     )
     text = {"text": {"field": "label"}}
     layers = [flows, points]
@@ -162,7 +166,7 @@ def _chart(places: pl.DataFrame, on_earth: bool, height: int) -> dict[str, Any]:
         "limit": 130,
     }
     layers += [
-        nodes.mark_text(**colours, **style).encode(**text)
+        nodes.mark_text(**colours, **style).encode(**channels(**text))
         for colours in ({"stroke": "white", "strokeWidth": 3}, {"color": "#1c2530"})
     ]
     built = spec(alt.layer(*layers), None, height)

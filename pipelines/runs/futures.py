@@ -141,11 +141,12 @@ def _unfit(future: Scenario, hedging: Scenario, others: list[Future]) -> str | N
     theirs, ours = future.keys.options, hedging.keys.options
     if apart := sorted(name for name in theirs.model_fields_set if getattr(theirs, name) != getattr(ours, name)):
         return (
-            f"states another {listed(apart)} than this scenario, whose `options` hold for every future. State the same."
+            f"states another {listed(apart)} than this scenario. All futures take this scenario's `options`, so "
+            "remove the setting there, or make it the same."
         )
     if "objectives" in future.keys.model_fields_set and future.keys.goals != hedging.settings.goals:
         goal, goals = hedging.settings.money_goal, listed(future.keys.goals)
-        return f"pursues {goals}, and this hedge {goal} alone. Write `objectives: [{goal}]` there."
+        return f"pursues {goals}, but this hedge has only {goal}. Write `objectives: [{goal}]` in that future's file."
     return None
 
 

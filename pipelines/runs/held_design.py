@@ -49,7 +49,7 @@ def with_design(
     if unknown := [period for period in asked if period not in periods]:
         doubts.append(f"The plan {stored.label} says nothing of {listed(unknown)}, so there the design is free.")
     if new := _names(without(possible, decided, STATE)):
-        doubts.append(f"The plan {stored.label} does not know {new}. What it does not know stays as it starts.")
+        doubts.append(f"The plan {stored.label} does not know {new}. These keep their initial state.")
     if gone := _names(without(decided.filter("is_open"), possible, STATE)):
         doubts.append(f"The plan {stored.label} uses {gone}, which this scenario lacks. The rest is held.")
     return (

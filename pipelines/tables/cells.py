@@ -27,6 +27,8 @@ from prodnet.pipelines.tables.periods import match_periods, standard_labels
 from prodnet.pipelines.tables.repeats import differing_repeats
 from prodnet.validation.rows import Rows
 
+_PLAIN = {False: r"^[0-9]{1,15}$", True: r"^[0-9]{1,15}(\.[0-9]{1,17})?$"}
+"""The usual number, by whether the file has a decimal point. It needs no second look."""
 _DASHES = ("-", "–", "—")
 _SPREADSHEET_ERROR = r"^#(N/A|NV|REF!|BEZUG!|VALUE!|WERT!|DIV/0!|NAME\?|NUM!|ZAHL!|NULL!|SPILL!|#+)$"
 _INFINITE = (
@@ -110,6 +112,9 @@ def _typed(
                 values[column.name], faults[column.name] = own + 0.0, faultless
                 continue
             cells = cells.with_columns(as_written(own), pl.when(text.is_finite()).then(text).alias(held))
+        elif column.numeric and held not in cells.columns and own.str.contains(_PLAIN[mark == "point"]).all():
+            values[column.name], faults[column.name] = own.cast(pl.Float64), faultless
+            continue
         on = [column.name, *[held] * (column.numeric and held in cells.columns)]
         distinct = cells.select(on).unique()
         if column.numeric:

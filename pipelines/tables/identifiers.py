@@ -48,9 +48,9 @@ def without_null_words(name: str, texts: Texts) -> pl.DataFrame:
     """A database's NULL is a blank, unless the network declares something of that name. No period has it."""
     blanks = {}
     for column in INPUTS[name].columns:
-        if texts[name].schema.get(column.name) == pl.String and (
-            name == "periods" or DECLARING.get(name) != column.name
-        ):
+        is_text = texts[name].schema.get(column.name) == pl.String
+        may_be_blank = name == "periods" or DECLARING.get(name) != column.name
+        if is_text and may_be_blank and texts[name][column.name].is_in(NULL_WORDS).any():
             names = declared(texts, tuple(target for target in column.refers if target != "periods"))
             words = set(NULL_WORDS) - set(names.filter(names.is_in(NULL_WORDS)))
             if (is_null := texts[name][column.name].is_in(words)).any():

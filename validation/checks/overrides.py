@@ -41,9 +41,7 @@ def _founded(table: Table, rows: pl.DataFrame) -> Check:
     undated, dated = rows.filter(c("period").is_null()), rows.drop_nulls("period")
     if table.wildcard:  # a row for every product is behind the dated rows of each
         dated = without(dated, undated.filter(stands_for_all(table)), general_keys(table))
-    message = (
-        "A row with a period only replaces cells of a row without one. Add a row with the same keys and a blank period."
-    )
+    message = "A row with a period only changes a general row, and there is none. Add one with a blank period."
     statement = f"A row of {table.name} with a period has one without a period behind it"
     return Check(statement, dated, listed_in(undated, *table.undated_keys), blaming(table.name, "period", message))
 

@@ -92,8 +92,8 @@ def solve_through_groups(
         tables["aggregation"] = estimate(coarse.cost, plan.cost)
         if abs(error := tables["aggregation"]["error"][0]) > TOLERATED_ERROR:
             stages.warnings.append(
-                f"The estimate on product groups was off by {error:+.1%}, so its choice of plants and segments "
-                "may be too. Use finer groups."
+                f"The estimate on product groups was off by {error:+.1%}, so the groups may have led to the wrong "
+                "plants and segments. Use finer groups."
             )
     return replace(plan, tables=tables, problems=tuple(Problem(message, "warning") for message in stages.warnings))
 

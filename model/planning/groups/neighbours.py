@@ -115,7 +115,7 @@ def _neighbours(design: Design, today: Design, fixed_start: bool, segments: bool
 
 
 def _with_plant(design: Design, plant: str, states: States) -> Design:
-    """Its segments are left free. Where it closes, so are the segments elsewhere that are closed at some time."""
+    """The plant's segments become free. If it closes, so do other plants' segments that are not always open."""
     closes = any(was and not now for was, now in zip(design[plant, None], states, strict=True))
     kept = {
         site: own for site, own in design.items() if site[1] is None or (site[0] != plant and (all(own) or not closes))

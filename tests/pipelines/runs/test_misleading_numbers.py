@@ -175,7 +175,7 @@ def test_a_capacity_that_stands_for_no_limit_spoils_no_bound():
 def test_a_site_that_a_design_never_opened_stays_closed(tmp_path):
     [run] = in_turn(tmp_path, "robustness-unknown-site", "scenario")
     assert run["robustness"].filter(design_of=run.name, data_of="newsite")["status"].item() == "infeasible"
-    assert f"Those of {run.name} give no plan under newsite." in run["findings"]["sentence"]
+    assert f"With the plants and segments of {run.name}, there is no plan for newsite." in run["findings"]["sentence"]
 
 
 def test_the_status_quo_names_the_rule_that_it_breaks():
