@@ -11,11 +11,11 @@ from prodnet.model.formulation.build import Formulation
 from prodnet.model.formulation.program import Program
 from prodnet.model.planning.elastic import elastic
 from prodnet.model.search.deadline import Deadline
-from prodnet.model.search.highs import Highs, Status, checked
-from prodnet.model.search.pieces import Piece, pieces_of
+from prodnet.model.search.lp.column_generation import optimum_from
+from prodnet.model.search.lp.pieces import Piece, pieces_of
 from prodnet.model.search.presolve import Presolver
 from prodnet.model.search.scaling import normalised, unit_of
-from prodnet.model.search.sifting import optimum_from
+from prodnet.model.search.solvers.highs import Highs, Status, checked
 
 _NUDGE = 1e-3
 

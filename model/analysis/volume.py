@@ -9,8 +9,8 @@ from prodnet.model.frames import Tables
 from prodnet.model.network.network import Network
 from prodnet.model.planning.restriction import Restriction, restricted
 from prodnet.model.search.deadline import Deadline, OutOfTimeError
-from prodnet.model.search.highs import Highs, Status
 from prodnet.model.search.scaling import normalised, unit_of
+from prodnet.model.search.solvers.highs import Highs, Status
 
 
 def least_net(network: Network, design: Tables, goal: str, deadline: Deadline) -> float | None:

@@ -39,6 +39,8 @@ class Program:
     """For each such state, the money that hangs on it."""
     flow: np.ndarray
     """Which variables are quantities of goods. They are nearly all."""
+    decision: np.ndarray
+    """Which decide on capacity: sites, shifts and people. A helper that is neither counts with the flows."""
     period: np.ndarray
     """The number of each variable's period. It guides how the search splits its work, and no answer rests on it."""
 
@@ -49,6 +51,27 @@ class Program:
     @property
     def undecided_plant_states(self) -> np.ndarray:
         return np.flatnonzero((self.level == Level.PLANT) & (self.lower < self.upper))
+
+    @property
+    def whole_decision(self) -> np.ndarray:
+        return self.decision & (self.level > 0)
+
+    @cached_property
+    def on_decisions(self) -> np.ndarray:
+        return self.rows_with(self.decision)
+
+    @cached_property
+    def on_flows(self) -> np.ndarray:
+        return self.rows_with(~self.decision)
+
+    @property
+    def coupling(self) -> np.ndarray:
+        """Whether each row ties flows to decisions."""
+        return self.on_decisions & self.on_flows
+
+    def rows_with(self, variables: np.ndarray) -> np.ndarray:
+        """Whether each row holds any of the variables that are marked."""
+        return abs(self.matrix) @ variables.astype(float) > 0
 
     def within(self, columns: np.ndarray, lower: np.ndarray | float, upper: np.ndarray | float) -> Self:
         """With the bounds of these variables narrowed."""
@@ -87,6 +110,7 @@ class Program:
             site=np.append(self.site, np.full(count, -1)),
             stake=np.append(self.stake, np.zeros(count)),
             flow=np.append(self.flow, np.zeros(count, dtype=bool)),
+            decision=np.append(self.decision, ~self.on_flows[rows]),
             period=np.append(self.period, np.zeros(count, dtype=np.int16)),
         )
 
@@ -113,6 +137,7 @@ class Program:
             np.where(self.site[columns] < 0, -1, np.searchsorted(columns, self.site[columns])),
             self.stake[columns],
             self.flow[columns],
+            self.decision[columns],
             self.period[columns],
         )
 

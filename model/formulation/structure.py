@@ -21,6 +21,11 @@ _FLOWS = (
     *("production", "earlier_steps", "external", "purchases"),
     *("transfers", "deliveries", "stock", "lost", "drawn", "stock_parts"),
 )
+_CHANGES = (
+    *(f"{site}_{change}" for site in (*SITES, "allocation") for change in ("opening", "closing")),
+    *("hires", "layoffs", "flexitime"),
+)
+"""The decisions that need not be whole."""
 
 
 def program_of(b: Builder, most_units: float) -> Program:
@@ -32,9 +37,6 @@ def program_of(b: Builder, most_units: float) -> Program:
     level = np.where(matrices.vtypes == "C", Level.CONTINUOUS, Level.UNITS).astype(np.int8)
     for family, rank in _LEVELS.items():
         level[b[family]["variable"].to_numpy()] = rank
-    flow = np.zeros(b.size, dtype=bool)
-    for family in _FLOWS:
-        flow[b[family]["variable"].to_numpy()] = True
     period = np.zeros(b.size, dtype=np.int16)
     for rows in b.variables.values():
         if rows.height:
@@ -65,6 +67,15 @@ def program_of(b: Builder, most_units: float) -> Program:
         lazy=lazy,
         site=site,
         stake=stake,
-        flow=flow,
+        flow=_among(b, _FLOWS),
+        decision=_among(b, (*_LEVELS, *_CHANGES)),
         period=period,
     )
+
+
+def _among(b: Builder, families: tuple[str, ...]) -> np.ndarray:
+    """Whether each variable is of one of these families."""
+    marked = np.zeros(b.size, dtype=bool)
+    for family in families:
+        marked[b[family]["variable"].to_numpy()] = True
+    return marked

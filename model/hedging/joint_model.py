@@ -16,7 +16,7 @@ from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.incumbent import relative_gap
 from prodnet.model.search.joint import Joint, Part, joined
 from prodnet.model.search.minimise import minimise
-from prodnet.model.search.split_tree import SplitTree
+from prodnet.model.search.trees.scenario_decomposition import ScenarioDecomposition
 from prodnet.model.settings import Settings
 
 
@@ -66,9 +66,10 @@ def solve_together(
 
     # The tree over what the futures share is far quicker. The whole model closes what gap that leaves.
     if solver.name == "highs":
-        tree = SplitTree(parts, starts, goal.probabilities, goal, solver.gap, tell, jointly)
-        tree.search(value, floors, deadline)
-        value, bound, xs = tree.value, tree.bound, tree.plans
+        tree = ScenarioDecomposition(
+            parts, starts, goal.probabilities, goal, solver.gap, tell, jointly, floors, deadline
+        )
+        value, bound, xs = tree.search(value)
     infeasible = bound == np.inf
     if relative_gap(value, bound) > solver.gap and deadline.left and not infeasible:
         joint = whole()

@@ -15,7 +15,7 @@ from prodnet.model.planning.stability import steadied
 from prodnet.model.problems import Problem
 from prodnet.model.schema.inputs import INPUTS
 from prodnet.model.search.deadline import Deadline
-from prodnet.model.search.highs import RefusalError, SolverError
+from prodnet.model.search.solvers.highs import RefusalError, SolverError
 from prodnet.model.settings import Settings
 
 

@@ -1,1 +1,1 @@
-"""A matrix in, a solution and a bound out. `minimise` is the way in, and `strategy` lists the techniques."""
+"""A program in, a solution and a bound out. `minimise` is the way in, and `strategy` names the paths."""

@@ -30,7 +30,7 @@ class Incumbent:
         program: Program,
         objective: np.ndarray,
         gap: float,
-        changed: Callable[["Incumbent"], None],
+        changed: Callable[["Incumbent"], None] = lambda incumbent: None,
         aim: Aim | None = None,
     ) -> None:
         self.program, self.objective, self._gap, self._aim = program, objective, gap, aim

@@ -65,7 +65,7 @@ def joined(parts: Sequence[Part], probabilities: Sequence[float], weight: float,
     whole = size + (count + 1) * bool(weight)
     lower, upper, site = np.full(whole, -np.inf), np.full(whole, np.inf), np.full(whole, -1)
     level, flow, stake, objective = (np.zeros(whole, dtype=kind) for kind in (np.int8, bool, float, float))
-    period = np.zeros(whole, dtype=np.int16)
+    period, decision = np.zeros(whole, dtype=np.int16), np.zeros(whole, dtype=bool)
     blocks, excesses = [], []
     for number, (part, at) in enumerate(zip(parts, columns, strict=True)):
         p = part.program
@@ -73,7 +73,7 @@ def joined(parts: Sequence[Part], probabilities: Sequence[float], weight: float,
         blocks.append(p.matrix @ placed)
         lower[at], upper[at] = np.maximum(lower[at], p.lower), np.minimum(upper[at], p.upper)
         level[at], flow[at], site[at] = p.level, p.flow, np.where(p.site < 0, -1, at[p.site])
-        period[at] = p.period
+        period[at], decision[at] = p.period, p.decision
         stake[at] += chances[number] * p.stake
         objective[at] += (1 - weight) * chances[number] * part.objective
         if weight:
@@ -93,6 +93,7 @@ def joined(parts: Sequence[Part], probabilities: Sequence[float], weight: float,
         site,
         stake,
         flow,
+        decision,
         period,
     )
     return Joint(program, objective, columns, parts, chances, tail * bool(weight), unit)

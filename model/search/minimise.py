@@ -9,12 +9,12 @@ import numpy as np
 from prodnet.model.formulation.program import Program
 from prodnet.model.search.deadline import Deadline, OutOfTimeError
 from prodnet.model.search.incumbent import Incumbent, relative_gap
-from prodnet.model.search.other_solvers import solve_with
-from prodnet.model.search.polishing import polish
 from prodnet.model.search.presolve import widened
 from prodnet.model.search.scaling import normalised, tamed, unit_of
-from prodnet.model.search.strategy import steps
-from prodnet.model.search.technique import Search
+from prodnet.model.search.solvers.external import solve_with
+from prodnet.model.search.solvers.mip import polish
+from prodnet.model.search.step import Search
+from prodnet.model.search.strategy import follow, path_for
 from prodnet.model.search.warm_start import Reduced, RootBasis, WarmStart
 
 
@@ -87,7 +87,8 @@ def _minimise(
             infeasible = deadline.run(partial(solve_with, solver, incumbent, deadline))
         elif not incumbent.proven:
             guess = None if start.guess is None else start.guess[kept]
-            for search in steps(Search(incumbent, deadline, reduced.lp, guess)):
+            begun = Search(incumbent, deadline, reduced.lp, guess)
+            for search in follow(path_for(begun), begun):
                 infeasible = search.infeasible
     except OutOfTimeError:
         timed_out = True

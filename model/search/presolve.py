@@ -47,7 +47,7 @@ def widened(x: np.ndarray, kept: np.ndarray, size: int) -> np.ndarray:
     return whole
 
 
-def incumbent_within(incumbent: Incumbent, program: Program, kept: np.ndarray, gap: float) -> Incumbent:
+def incumbent_within(incumbent: Incumbent, program: Program, kept: np.ndarray) -> Incumbent:
     """For a part of the problem. Its plans go on to the whole problem's incumbent; its bounds do not."""
     passed_on: list[np.ndarray | None] = [None]
 
@@ -56,13 +56,13 @@ def incumbent_within(incumbent: Incumbent, program: Program, kept: np.ndarray, g
             passed_on[0] = own.x
             incumbent.offer(widened(own.x, kept, incumbent.program.size))
 
-    return Incumbent(program, incumbent.objective[kept], gap, changed)
+    return Incumbent(program, incumbent.objective[kept], 0, changed)
 
 
 def with_implied_states(program: Program) -> Program:
     """With the states fixed that follow from others, as a site that opens only once stays open."""
     binary = (program.lower >= 0) & (program.upper <= 1) & ~program.flow
-    rows = np.flatnonzero(abs(program.matrix) @ (~binary).astype(float) == 0)
+    rows = np.flatnonzero(~program.rows_with(~binary))
     cells, lower, upper = program.matrix[rows].tocoo(), program.lower.copy(), program.upper.copy()
     rising = cells.data > 0
     while True:

@@ -1,114 +1,181 @@
-"""Which techniques a search uses, and in what order. The choice rests on the program's size and shape alone."""
+"""The five paths of the search, and every size at which a path or one of its steps is chosen.
 
-from collections.abc import Callable, Iterator
-
-from prodnet.model.formulation.program import Level
-from prodnet.model.search.best_sites import dive_on_best_sites, staff_by_periods
-from prodnet.model.search.branch_and_bound import branch_and_bound
-from prodnet.model.search.branch_and_cut import branch_and_cut
-from prodnet.model.search.exact_finish import is_finished_exactly
-from prodnet.model.search.first_plan import plan_beside_root
-from prodnet.model.search.master_search import search_master
-from prodnet.model.search.neighbourhoods import search_neighbourhoods
-from prodnet.model.search.period_bound import has_quick_periods, is_tiny
-from prodnet.model.search.period_search import branch_by_periods
-from prodnet.model.search.plant_master import falls_apart
-from prodnet.model.search.rens import rens
-from prodnet.model.search.root import cut_root, solve_root
-from prodnet.model.search.rough_search import rough_dives, rough_root, rough_tree
-from prodnet.model.search.technique import Search, Technique
-from prodnet.model.search.thinning import sharpen_root
-from prodnet.model.search.warm_start import follow_guess
-
-MANY_PLANTS = 20
-"""With more, the tree over plants and segments is slower than HiGHS's own."""
-SLOW_VARIABLES, LARGE_VARIABLES = 15_000, 45_000
-"""From the first on, a node of the exact tree takes seconds, and with allocations from a third of that size. From the
-second on, its root can take minutes.
+A path is a list of steps, and ends as soon as the gap is proven. The choice rests on the presolved program alone.
 """
 
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
-def _large(search: Search) -> bool:
-    return search.incumbent.program.size > LARGE_VARIABLES
+import numpy as np
+
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.bounds.root import add_lazy_rows, solve_root, solve_root_by_pdhg, start_pdhg
+from prodnet.model.search.heuristics.diving import dive_side_by_side, with_whole_sites_held
+from prodnet.model.search.heuristics.first_plan import plan_beside_root, plan_by_repair
+from prodnet.model.search.heuristics.local_search import dive_on_best_sites, staff_by_periods
+from prodnet.model.search.heuristics.mip_start import follow_guess
+from prodnet.model.search.heuristics.neighbourhood_search import search_neighbourhoods
+from prodnet.model.search.heuristics.pdhg_diving import dive_by_pdhg, dive_from_pdhg_root
+from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.lp.simplex import Node
+from prodnet.model.search.step import Path, Search, Step
+from prodnet.model.search.trees.branch_and_cut import branch_and_cut
+from prodnet.model.search.trees.periods import branch_by_periods
+from prodnet.model.search.trees.sites import Effort, Fork, SiteTree
+
+MANY_PLANTS = 20
+"""With more to decide, the tree over sites is slower than HiGHS's own."""
+TINY_VARIABLES = 2000
+"""Up to here, HiGHS soon closes whatever gap the tree over sites leaves."""
+SLOW_VARIABLES, SLOW_WITH_ALLOCATIONS = 15_000, 5000
+"""Above these, a node takes the simplex method seconds."""
+LARGE_VARIABLES = 45_000
+"""Above this, the root can take it minutes."""
+EXACT_FINISH_VARIABLES = 10_000
+"""Where the plants of a dive by PDHG leave fewer, the simplex method finishes it."""
+EXACT_DIVE_VARIABLES = 35_000
+"""Where the best sites leave more, a dive by the simplex method takes minutes."""
+PERIOD_VARIABLES = 2500
+"""A period with more is too slow to solve for a tree of its own."""
+
+_PERIODS_REACH = 0.003
+"""The share by which the periods' trees can be expected to lift a bound."""
+_POOR_GUESS = 0.03
+"""With a guessed plan nearer to the bound than this, the tree need not head for a first design."""
 
 
-def _for_a_tree(search: Search) -> bool:
-    return 0 < search.undecided_plants <= MANY_PLANTS and not _free_sites(search)
-
-
-def _rough(search: Search) -> bool:
+def path_for(search: Search) -> Path:
     program = search.incumbent.program
-    slow = SLOW_VARIABLES / 3 if (program.level == Level.ALLOCATION).any() else SLOW_VARIABLES
-    return _large(search) or (program.size > slow and _for_a_tree(search))
+    if _undecided_plants(program) > MANY_PLANTS:
+        return LARGE_WITH_MANY_PLANTS if program.size > LARGE_VARIABLES else SMALL_WITH_MANY_PLANTS
+    slow = SLOW_WITH_ALLOCATIONS if (program.level == Level.ALLOCATION).any() else SLOW_VARIABLES
+    if program.size > LARGE_VARIABLES or (program.size > slow and _has_plants_to_choose(search)):
+        return LARGE
+    return SMALL if program.size > TINY_VARIABLES else TINY
 
 
-def _planned_roughly(search: Search) -> bool:
-    return search.rough is not None and search.incumbent.x is not None
+def follow(path: Path, search: Search) -> Iterator[Search]:
+    """The search after each step, until its gap is proven."""
+    for step in path:
+        if not search.incumbent.proven:
+            yield (search := step(search))
 
 
-def _rounded_roughly(search: Search) -> bool:
-    return _planned_roughly(search) and not is_finished_exactly(search.incumbent.program)
+def _only_if(condition: Callable[[Search], bool], *steps: Step) -> Step:
+    return lambda search: [search, *follow(steps, search)][-1] if condition(search) else search
 
 
-def _hopeful(search: Search) -> bool:
-    """With no plan from everything open there may be none, and only an exact solve can prove that."""
-    return _planned_roughly(search) or (search.rough is not None and _large(search))
+def _undecided_plants(program: Program) -> int:
+    return len(np.unique(program.site[program.undecided_plant_states]))
 
 
-def _many_plants(search: Search) -> bool:
-    return search.rough is not None and search.undecided_plants > MANY_PLANTS
-
-
-def _from_nothing(search: Search) -> bool:
-    known = search.guess is not None or search.incumbent.x is not None or search.lp.native.getBasis().valid
-    return not (known or search.rough) and _for_a_tree(search) and not is_tiny(search.incumbent.program)
-
-
-def _rooted(search: Search) -> bool:
-    return search.root is not None and search.root.x is not None
-
-
-def _free_sites(search: Search) -> bool:
+def _sites_cost(search: Search) -> bool:
     """Where sites cost nothing in the objective, branching on them moves no bound."""
-    return not search.incumbent.objective[search.incumbent.program.site >= 0].any()
+    return bool(search.incumbent.objective[search.incumbent.program.site >= 0].any())
 
 
-def _by_periods(search: Search) -> bool:
-    incumbent = search.incumbent
-    planned = search.tree is not None and incumbent.x is not None
-    return planned and not _free_sites(search) and has_quick_periods(incumbent.program)
+def _has_plants_to_choose(search: Search) -> bool:
+    return _undecided_plants(search.incumbent.program) > 0 and _sites_cost(search)
 
 
-def _settle(search: Search) -> Search:
+def _has_small_periods(p: Program) -> bool:
+    undecided = np.unique(p.period[p.whole_decision & (p.lower < p.upper)])
+    return len(undecided) > 1 and p.size > TINY_VARIABLES and np.bincount(p.period).max() < PERIOD_VARIABLES
+
+
+def _suits_periods(search: Search) -> bool:
+    planned = search.tree is not None and search.incumbent.x is not None
+    return planned and _sites_cost(search) and _has_small_periods(search.incumbent.program)
+
+
+def _pdhg_failed(search: Search) -> bool:
+    """With no plan from everything open there may be none, and only an exact solve can prove that."""
+    return search.pdhg_root is None or search.incumbent.x is None
+
+
+def _worth_a_dive(search: Search) -> bool:
+    """With no plan yet, only where that exact solve would take minutes."""
+    return not _pdhg_failed(search) or search.incumbent.program.size > LARGE_VARIABLES
+
+
+def _dive_by_pdhg(search: Search) -> Search:
+    """After an exact finish, another exact dive would gain under 0.01%."""
+    incumbent = dive_from_pdhg_root(search, EXACT_FINISH_VARIABLES).incumbent
+    if incumbent.proven or _pdhg_failed(search) or incumbent.program.size < EXACT_FINISH_VARIABLES:
+        return search
+    return dive_on_best_sites(search, EXACT_DIVE_VARIABLES)
+
+
+def _branch_by_simplex(search: Search) -> Search:
+    lp, incumbent, deadline = search.lp, search.incumbent, search.deadline
+    if search.root is None or search.root.x is None:
+        return search
+
+    def dives(node: Node) -> None:
+        dive_side_by_side(with_whole_sites_held(lp.program, node), incumbent, deadline)
+
+    plunge = not search.guess_worked or incumbent.gap > _POOR_GUESS
+    effort = Effort(plunge, first_dive=2, most_in_vain=6, reach=_reach(incumbent))
+    return replace(search, tree=SiteTree(lp, Fork(search.root), incumbent, deadline, dives, effort).search())
+
+
+def _branch_by_pdhg(search: Search) -> Search:
+    """A leaf lies too deep to head for."""
+    lp, root, incumbent, deadline = search.pdhg, search.pdhg_root, search.incumbent, search.deadline
+    if lp is None or root is None or incumbent.x is None or not _sites_cost(search):
+        return search
+
+    def dives(node: Node) -> None:
+        dive_by_pdhg(lp.program, [node, node], incumbent, deadline, EXACT_FINISH_VARIABLES)
+
+    effort = Effort(plunge=False, first_dive=6, most_in_vain=np.inf, reach=_reach(incumbent))
+    tree = SiteTree(lp, Fork(root, dived=True, tight=True), incumbent, deadline, dives, effort)
+    return replace(search, tree=tree.search())
+
+
+def _reach(incumbent: Incumbent) -> float:
+    """The part of the gap that the tree over sites leaves to the periods' trees, which are the quicker way there."""
+    return _PERIODS_REACH if _has_small_periods(incumbent.program) and not incumbent.has_aim else 0
+
+
+def _give_up_aim(search: Search) -> Search:
     """What follows takes ten times as long, which is not spent on an aim alone."""
     search.incumbent.settle_for_the_gap()
     return search
 
 
-STRATEGY: tuple[tuple[Technique, Callable[[Search], bool]], ...] = (
-    (rough_root, _rough),
-    (rough_dives, lambda s: _hopeful(s) and s.undecided_plants <= MANY_PLANTS),
-    (dive_on_best_sites, lambda s: _rounded_roughly(s) and s.undecided_plants <= MANY_PLANTS),
-    (rough_tree, lambda s: _planned_roughly(s) and s.undecided_plants <= MANY_PLANTS and not _free_sites(s)),
-    (search_master, lambda s: _many_plants(s) and falls_apart(s.incumbent.program)),
-    (sharpen_root, _many_plants),
-    (search_neighbourhoods, _many_plants),
-    (plan_beside_root, _from_nothing),
-    (solve_root, lambda s: s.root is None and not _planned_roughly(s)),
-    (cut_root, _rooted),
-    (follow_guess, lambda s: _rooted(s) and s.guess is not None),
-    (branch_and_bound, lambda s: _rooted(s) and s.undecided_plants <= MANY_PLANTS),
-    (rens, lambda s: _rooted(s) and s.undecided_plants > MANY_PLANTS and not _large(s)),
-    (_settle, lambda s: True),
-    (staff_by_periods, _by_periods),
-    (branch_by_periods, _by_periods),
-    (branch_and_cut, lambda s: True),
+_SIMPLEX_ROOT: Path = (solve_root, add_lazy_rows, follow_guess)
+_PDHG_ROOT: Path = (start_pdhg, plan_by_repair, solve_root_by_pdhg)
+
+TINY: Path = (*_SIMPLEX_ROOT, _branch_by_simplex, _give_up_aim, branch_and_cut)
+SMALL: Path = (
+    _only_if(_has_plants_to_choose, plan_beside_root),
+    *_SIMPLEX_ROOT,
+    _branch_by_simplex,
+    _give_up_aim,
+    _only_if(_suits_periods, staff_by_periods, branch_by_periods),
+    branch_and_cut,
 )
-"""Each technique, and when it is of use."""
-
-
-def steps(search: Search) -> Iterator[Search]:
-    """The search after each technique, until its gap is proven."""
-    for technique, is_of_use in STRATEGY:
-        if not search.incumbent.proven and is_of_use(search):
-            yield (search := technique(search))
+LARGE: Path = (
+    *_PDHG_ROOT,
+    _only_if(_worth_a_dive, _dive_by_pdhg),
+    _branch_by_pdhg,
+    _only_if(_pdhg_failed, *_SIMPLEX_ROOT, _branch_by_simplex),
+    _give_up_aim,
+    _only_if(_suits_periods, staff_by_periods, branch_by_periods),
+    branch_and_cut,
+)
+SMALL_WITH_MANY_PLANTS: Path = (
+    *_SIMPLEX_ROOT,
+    partial(search_neighbourhoods, most_in_vain=1),
+    _give_up_aim,
+    branch_and_cut,
+)
+LARGE_WITH_MANY_PLANTS: Path = (
+    *_PDHG_ROOT,
+    partial(search_neighbourhoods, most_in_vain=20),
+    _only_if(_pdhg_failed, *_SIMPLEX_ROOT),
+    _give_up_aim,
+    branch_and_cut,
+)

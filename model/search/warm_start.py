@@ -3,19 +3,15 @@
 After a small change in the data, the relaxation then takes a few dozen pivots instead of thousands.
 """
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import highspy
 import numpy as np
 
-from prodnet.model.formulation.program import Level, Program
-from prodnet.model.search.deadline import Deadline
-from prodnet.model.search.diving import LEAN, dive
-from prodnet.model.search.incumbent import Aim, Incumbent
+from prodnet.model.formulation.program import Program
+from prodnet.model.search.incumbent import Aim
+from prodnet.model.search.lp.simplex import Node, Relaxation
 from prodnet.model.search.presolve import Presolver
-from prodnet.model.search.relaxation import Node, Relaxation
-from prodnet.model.search.technique import Search
 
 _STATUSES = [highspy.HighsBasisStatus(number) for number in range(5)]
 
@@ -81,27 +77,3 @@ class WarmStart:
     basis: RootBasis | None = None
     floor: float | None = None
     aim: Aim | None = None
-
-
-def follow_guess(search: Search) -> Search:
-    assert search.root and search.guess is not None
-    attempt = partial(try_guess, search.lp.copy(), search.root, search.guess, search.incumbent, search.deadline)
-    return replace(search, guess_worked=search.deadline.run(attempt))
-
-
-def try_guess(lp: Relaxation, root: Node, guess: np.ndarray, incumbent: Incumbent, deadline: Deadline) -> bool:
-    """Offer a plan with the guessed sites, and then one with all that was guessed. Returns whether the sites work."""
-    level = lp.program.level
-    for deepest in (Level.SEGMENT, Level.HEADCOUNT):
-        known = (level > 0) & (level <= deepest) & (guess >= root.lower) & (guess <= root.upper)
-        assert root.x is not None
-        lp.resume(root)
-        root = lp.solve(
-            np.where(known, guess, root.lower), np.where(known, guess, root.upper), deadline, lp.ceiling(root.x)
-        )
-        if root.x is None:
-            return deepest != Level.SEGMENT
-        dive(lp, root, incumbent, deadline, LEAN)
-        if incumbent.proven:
-            break
-    return True

@@ -84,7 +84,7 @@ class ScenarioFile(Settings):
     @classmethod
     def _installed_solver(cls, value: Solver) -> Solver:
         if value.name != "highs":
-            from prodnet.model.search.other_solvers import NAMES, is_installed
+            from prodnet.model.search.solvers.external import NAMES, is_installed
 
             if value.name not in NAMES:
                 raise ValueError(

@@ -1,14 +1,14 @@
 """Our optimum against the textbook model's, on many generated tiny networks. Needs ../shared.
 
     python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans | --extended [--steered]]
-        [--periods | --rough | --many]
+        [--periods | --large] [--many]
 
 Every third network is made to force surplus, by rule 9 and by minimums, which is where a tightening could go wrong.
 `--work-plans` adds steps, routes, worker hours and local bills (rules 17 to 19).
 `--extended` takes the generator's networks with rules 17 to 28 as they are, and compares every goal.
 `--steered` adds what strains the bounds: stock everywhere, a CO2 cap, modes between plants, and more of rule 28.
-`--periods` searches them as small models are, period by period, `--rough` as large ones, and `--many` as those of many
-plants. Only then are they searched exactly.
+`--periods` searches them as small models are, period by period, and `--large` as large ones. `--many` takes the paths
+for many plants. Only then are they searched exactly.
 """
 
 import csv
@@ -19,7 +19,8 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from prodnet.model.search import branch_and_bound, period_bound, pieces, strategy
+from prodnet.model.search import strategy
+from prodnet.model.search.trees import sites
 from tests.benchmarks.steering import steer
 from tests.support import edit_rows, generated, load, solve, textbook
 
@@ -112,12 +113,12 @@ def compare(seed, folder, work_plans=False, extended=False, steered=False):
 
 
 if __name__ == "__main__":
-    if {"--periods", "--rough"} & set(sys.argv):
-        period_bound._TINY_VARIABLES = 0
-    if {"--rough", "--many"} & set(sys.argv):
-        strategy.LARGE_VARIABLES, branch_and_bound.MAX_BRANCHINGS = 0, 8
+    if {"--periods", "--large"} & set(sys.argv):
+        strategy.TINY_VARIABLES = 0
+    if "--large" in sys.argv:
+        strategy.LARGE_VARIABLES, sites.MOST_NODES = 0, 8
     if "--many" in sys.argv:
-        strategy.MANY_PLANTS, strategy.falls_apart, pieces._LEAST_COLUMNS = 0, lambda program: True, 1
+        strategy.MANY_PLANTS = 0
     counts, kinds = Counter(), [flag in sys.argv for flag in ("--work-plans", "--extended", "--steered")]
     for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
         with tempfile.TemporaryDirectory() as scratch:

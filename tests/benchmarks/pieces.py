@@ -23,7 +23,7 @@ def build_prodnet(path):
     import numpy as np
 
     from prodnet.model.formulation.build import build
-    from prodnet.model.search.highs import Highs
+    from prodnet.model.search.solvers.highs import Highs
     from tests.support import load
 
     def work():
@@ -95,71 +95,8 @@ def write_demand(folder, count):
     return {}
 
 
-def _leave_out(technique):
-    """A step of the strategy, or one of the techniques within them."""
-    import numpy as np
-    import polars as pl
-
-    from prodnet.model.formulation import build, materials, operations
-    from prodnet.model.search import (
-        branch_and_bound,
-        cuts,
-        exact_finish,
-        first_plan,
-        master_search,
-        pieces,
-        priced_bound,
-        relaxation,
-        rough_diving,
-        rough_search,
-        sifting,
-        split_tree,
-        strategy,
-    )
-
-    strategy.STRATEGY = tuple(step for step in strategy.STRATEGY if step[0].__name__ != technique)
-    cuts.FAMILIES = tuple(family for family in cuts.FAMILIES if family.__name__ != technique)
-    if technique in ("add_tightening", "add_stock_tightening", "add_staff_tightening"):
-        setattr(build, technique, lambda *_: None)
-    elif technique == "lazy_rows":
-        start = relaxation.Relaxation.__init__
-        relaxation.Relaxation.__init__ = lambda lp, p, costs, rows=None: start(lp, p, costs, np.arange(len(p.lazy)))
-    elif technique == "sifting":
-        pieces.sift = lambda program, costs, tried, *rest: sifting.sift(program, costs, tried | True, *rest)
-    elif technique == "interior_point":
-        sifting._INTERIOR_POINT_ROWS = 10**9
-    elif technique == "starting_rows":
-        first_plan._add_priced_rows = lambda *_: None
-    elif technique == "exact_finish":
-        exact_finish._MOST_VARIABLES = 0
-    elif technique == "may_have_a_plan":
-        rough_diving.may_have_a_plan = lambda *_: True
-    elif technique == "everything_open":
-        rough_search.settle = lambda *_, thrifty: False
-    elif technique == "implied_purchases":
-        offers = materials._offers
-        materials._offers = lambda builder: offers(builder).with_columns(steered=True)
-    elif technique == "growing":
-        master_search._TRIED = 1
-    elif technique == "split_tree":
-        split_tree.SplitTree._search = lambda *_: None
-    elif technique == "handover":
-        branch_and_bound.REACH = 0
-    elif technique == "pieces":
-        pieces._LEAST_COLUMNS = 10**9
-    elif technique == "priced_bound":
-        priced_bound.PricedBound.__call__ = lambda *_: -np.inf
-    elif technique == "cold_solve":
-        relaxation.Relaxation._run_unless_stalled = relaxation.Relaxation.run_cold_or_warm
-        relaxation.far_above = lambda *_: np.inf
-    elif technique == "swapping":
-        master_search.designs_below = lambda *_: []
-    elif technique == "sole_steps":
-        operations._SHARED = pl.lit(True)
-
-
-def solve(path, gap, seconds, without="", until=None, priced=False):
-    """Build and solve as a run does, `without` one technique, and only `until` a step begins."""
+def solve(path, gap, seconds, until=None, priced=False):
+    """Build and solve as a run does, only `until` a step begins."""
     from prodnet.model.formulation.builder import empty_model
     from prodnet.model.planning.planner import make_plan
     from prodnet.model.search.deadline import Deadline
@@ -167,7 +104,6 @@ def solve(path, gap, seconds, without="", until=None, priced=False):
     from prodnet.validation.plans import breaches
     from tests.support import load
 
-    _leave_out(without)
     empty_model()
     network, settings = load(Path(path))
     settings = settings.model_copy(update={"solver": Solver(gap=float(gap), time_limit=float(seconds))})
@@ -203,17 +139,16 @@ def served_today(path):
     import numpy as np
 
     from prodnet.model.formulation.build import build
-    from prodnet.model.search.coupling import Sides
     from prodnet.model.search.deadline import Deadline
-    from prodnet.model.search.pieces import solve_in_pieces
+    from prodnet.model.search.lp.column_generation import solve_in_pieces
     from tests.support import load
 
     network = load(Path(path))[0]
     network = replace(network, options=network.options.model_copy(update={"freeze": ("plants", "segments")}))
     program = build(network, tight=False).program.with_singletons_as_bounds()
     last = program.period == program.period.max()
-    others = abs(program.matrix) @ (~last).astype(float) > 0
-    assert not (others & Sides.of(program).of_flows & (abs(program.matrix) @ last.astype(float) > 0)).any()
+    others = program.rows_with(~last)
+    assert not (others & program.on_flows & program.rows_with(last)).any()
     program = program.keeping(np.flatnonzero(last), np.flatnonzero(~others))
     every = np.ones(program.size, dtype=bool)
     return {"served": solve_in_pieces(program, 0.0 * every, every, 0, Deadline.for_seconds(120)) is not None}
@@ -225,17 +160,16 @@ def stages(path, count):
     return {"times": [run["build_seconds"] + run["solve_seconds"] for run in runs]}
 
 
-def closings(path, seconds, without):
+def closings(path, seconds):
     """The relaxation with each plant closed in turn, from the root's basis. Some of these have no plan."""
     import numpy as np
 
     from prodnet.model.formulation.build import build
     from prodnet.model.search.deadline import Deadline, OutOfTimeError
-    from prodnet.model.search.relaxation import Relaxation
+    from prodnet.model.search.lp.simplex import Relaxation
     from prodnet.model.search.scaling import normalised, unit_of
     from tests.support import load
 
-    _leave_out(without)
     formulation = build(load(Path(path))[0])
     program = formulation.program.with_singletons_as_bounds()
     lp = Relaxation(program, normalised(formulation.cost, unit_of(formulation.cost)))
@@ -324,14 +258,13 @@ def hedge(path, count):
     return {"plan": timed(lambda: alone(study.network)), "hedge": seconds, "gap": plan.gap}
 
 
-def own_hedge(path, seconds, without):
+def own_hedge(path, seconds):
     """To the optimum, over the scenario's own futures."""
     from prodnet.model.hedging.hedge import hedge
     from prodnet.pipelines.runs.solves import LocalSolves, cores
     from prodnet.pipelines.scenario.scenario import load_scenario
     from tests.support import futures_of, load
 
-    _leave_out(without)
     network, settings = load(Path(path))
     settings = settings.model_copy(update={"solver": Solver(gap=0, time_limit=float(seconds))})
     plan = hedge(network, futures_of(load_scenario(Path(path))).members, settings, LocalSolves(cores())).plan

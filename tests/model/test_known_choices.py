@@ -26,7 +26,7 @@ def test_decisions(folder, tmp_path):
 @pytest.mark.parametrize("folder", sorted(CASES.glob("extended-hedge*")), ids=lambda path: path.name)
 def test_hedge(folder, split, monkeypatch):
     if not split:
-        monkeypatch.setattr(joint_model.SplitTree, "_search", lambda *arguments: None)
+        monkeypatch.setattr(joint_model.ScenarioDecomposition, "grow", lambda *arguments: None)
     expected, plan = expected_of(folder), hedged(folder / "scenario.yaml")
     figures = vars(plan) | {"profit": plan.profit} | plan.tables["hedge_summary"].row(0, named=True)
     assert plan.status == expected.pop("status") and plan.bound == about(expected["hedge_objective"])

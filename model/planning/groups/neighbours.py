@@ -19,7 +19,7 @@ from prodnet.model.planning.goals import passes
 from prodnet.model.planning.plan import Plan, best_of
 from prodnet.model.planning.restriction import Restriction, restricted, with_design
 from prodnet.model.search.deadline import Deadline
-from prodnet.model.search.relaxation import Relaxation
+from prodnet.model.search.lp.simplex import Relaxation
 from prodnet.model.search.scaling import normalised, unit_of, with_goal_held
 from prodnet.model.settings import Settings
 

@@ -3,7 +3,7 @@ import pytest
 
 from prodnet.model.formulation.build import build
 from prodnet.model.search.deadline import Deadline
-from prodnet.model.search.relaxation import Relaxation
+from prodnet.model.search.lp.simplex import Relaxation
 from tests.support import load, solve, write_network
 
 YEARS = range(2027, 2031)

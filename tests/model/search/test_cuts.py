@@ -5,14 +5,14 @@ import pytest
 
 from prodnet.model.formulation.build import build
 from prodnet.model.formulation.program import Level
-from prodnet.model.search import cuts
-from prodnet.model.search.branch_and_cut import solve_sub_mip
+from prodnet.model.search.cuts import separation
+from prodnet.model.search.cuts.dicut import dicuts
+from prodnet.model.search.cuts.loads import Loads
+from prodnet.model.search.cuts.residual_capacity import residual_capacity_cuts
 from prodnet.model.search.deadline import Deadline
-from prodnet.model.search.loads import Loads
-from prodnet.model.search.outlet_cuts import outlet_cuts
+from prodnet.model.search.lp.simplex import Relaxation
 from prodnet.model.search.presolve import Presolver
-from prodnet.model.search.relaxation import Relaxation
-from prodnet.model.search.shift_cuts import shift_cuts
+from prodnet.model.search.solvers.mip import solve_sub_mip
 from tests.support import CASES, load, write_network
 
 
@@ -34,7 +34,7 @@ def before_and_after(program, cost):
 @pytest.mark.parametrize(("hours", "max_shifts", "whole"), [(140, 3, 2), (40, 3, 1), (210, 3, 3), (40, 1, 1)])
 def test_a_part_of_a_shift_costs_a_whole_one(hours, max_shifts, whole, sure_to_be_open, tmp_path, monkeypatch):
     """A shift has 100 hours and costs 1,000."""
-    monkeypatch.setattr(cuts, "FAMILIES", (shift_cuts,))
+    monkeypatch.setattr(separation, "FAMILIES", (residual_capacity_cuts,))
     formulation = formulated(
         tmp_path,
         plants="plant\nBrno\n",
@@ -52,7 +52,7 @@ def test_a_part_of_a_shift_costs_a_whole_one(hours, max_shifts, whole, sure_to_b
 
 def test_a_line_that_serves_half_the_world_is_not_half_open(tmp_path, monkeypatch):
     """Each line costs 100, and so does each of the 10 pumps that cross the sea."""
-    monkeypatch.setattr(cuts, "FAMILIES", (outlet_cuts,))
+    monkeypatch.setattr(separation, "FAMILIES", (dicuts,))
     formulation = formulated(
         tmp_path,
         plants="plant\nBrno\nSuzhou\n",
@@ -88,7 +88,7 @@ def test_no_plan_breaks_a_cut_however_wild_the_point_it_was_made_for(name):
     grown, counts = program, np.isin(program.level, (Level.PLANT, Level.SEGMENT, Level.ALLOCATION, Level.SHIFTS))
     for _ in range(30):
         point = np.where(counts, np.minimum(program.upper, 3) * rng.random(len(x)), (x + 1) * 2 * rng.random(len(x)))
-        grown = cuts.with_cuts(grown, loads, point, 1e-6)
+        grown = separation.with_cuts(grown, loads, point, 1e-6)
     made = grown.matrix[len(program.lazy) :]
     assert made.shape[0]
     for _ in range(4):

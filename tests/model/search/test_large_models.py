@@ -8,26 +8,27 @@ import pytest
 
 from prodnet.model.formulation.build import build
 from prodnet.model.formulation.program import Level
-from prodnet.model.search import rough_diving, rounding, strategy
-from prodnet.model.search.coupling import Sides
+from prodnet.model.search import strategy
+from prodnet.model.search.bounds.lagrangian_relaxation import LagrangianBound
+from prodnet.model.search.bounds.pdhg_relaxation import PdhgRelaxation
 from prodnet.model.search.deadline import Deadline, OutOfTimeError
-from prodnet.model.search.exact_finish import finish_exactly
-from prodnet.model.search.highs import Highs
+from prodnet.model.search.heuristics import pdhg_diving
+from prodnet.model.search.heuristics.pdhg_diving import finish_exactly
+from prodnet.model.search.heuristics.penalty_rounding import rounded
+from prodnet.model.search.heuristics.repair import repair, staff_flows
 from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.lp.column_generation import solve_in_pieces
+from prodnet.model.search.lp.pieces import pieces_of
 from prodnet.model.search.minimise import minimise
-from prodnet.model.search.pieces import pieces_of, solve_in_pieces
-from prodnet.model.search.priced_bound import PricedBound
-from prodnet.model.search.rough_relaxation import RoughRelaxation
-from prodnet.model.search.rough_rounding import rounded
 from prodnet.model.search.scaling import normalised, unit_of
-from prodnet.model.search.settling import settle
+from prodnet.model.search.solvers.highs import Highs
 from tests.support import CASES, SMALL, about, load, solve, write_network
 
 
 @pytest.fixture(autouse=True)
 def every_model_is_large(monkeypatch):
     monkeypatch.setattr(strategy, "LARGE_VARIABLES", 0)
-    monkeypatch.setattr("prodnet.model.search.branch_and_bound.MAX_BRANCHINGS", 8)
+    monkeypatch.setattr("prodnet.model.search.trees.sites.MOST_NODES", 8)
 
 
 @pytest.fixture
@@ -38,7 +39,7 @@ def deadline():
 def incumbent_of(path):
     formulation = build(load(path)[0])
     program = formulation.program.with_singletons_as_bounds()
-    return Incumbent(program, normalised(formulation.cost, unit_of(formulation.cost)), 0, lambda incumbent: None)
+    return Incumbent(program, normalised(formulation.cost, unit_of(formulation.cost)), 0)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +54,7 @@ def test_known_answers_hold(name):
 def test_the_flows_of_an_optimum_are_staffed_at_its_cost(deadline):
     incumbent = incumbent_of(CASES / "mixed-02" / "scenario.yaml")
     best = minimise(incumbent.program, incumbent.objective, 0, deadline)
-    assert rounding.staff_flows(incumbent, np.where(incumbent.program.flow, best.x, 0), deadline)
+    assert staff_flows(incumbent, np.where(incumbent.program.flow, best.x, 0), deadline)
     assert incumbent.value == pytest.approx(best.value, rel=1e-4)
 
 
@@ -63,7 +64,7 @@ def test_fractional_flows_are_staffed_in_whole_units(deadline):
     units = program.level == Level.UNITS
     rates = minimise(replace(program, level=np.where(units, 0, program.level)), incumbent.objective, 0, deadline)
     assert (np.abs(rates.x - np.round(rates.x))[units] > 0.1).any()
-    assert rounding.staff_flows(incumbent, rates.x, deadline)
+    assert staff_flows(incumbent, rates.x, deadline)
     assert (incumbent.x[units] % 1 == 0).all()
     assert rates.value <= incumbent.value < 1.02 * rates.value
 
@@ -81,21 +82,21 @@ def test_no_prices_give_a_bound_above_the_relaxation_and_its_own_reach_it(name, 
     incumbent = incumbent_of(CASES / name / "scenario.yaml")
     program, objective, rng = incumbent.program, incumbent.objective, np.random.default_rng(1)
     least, prices = exactly(program, objective, deadline)
-    bound = PricedBound(program, objective, Sides.of(program))
+    bound = LagrangianBound(program, objective)
     assert bound(prices, program.lower, program.upper, deadline) == pytest.approx(least, rel=1e-6)
     for noise in (1e-3, 0.1, 10):
         wrong = prices * rng.normal(1, noise, len(prices)) + rng.normal(0, noise, len(prices))
         assert -np.inf < bound(wrong, program.lower, program.upper, deadline) <= least * (1 + 1e-9)
 
 
-def test_a_first_order_point_gives_a_near_bound_and_a_plan(deadline):
+def test_a_point_of_pdhg_gives_a_near_bound_and_a_plan(deadline):
     incumbent = incumbent_of(CASES / "mixed-02" / "scenario.yaml")
     program, least = incumbent.program, exactly(incumbent.program, incumbent.objective, deadline)[0]
-    lp = RoughRelaxation(program, incumbent.objective)
-    lp.advance(program.lower, program.upper, 2000, deadline)
+    lp = PdhgRelaxation(program, incumbent.objective)
+    lp.advance(program.lower, program.upper, deadline, 2000)
     root = lp.solve(program.lower, program.upper, deadline)
     assert 0.995 * least < root.value <= least * (1 + 1e-9)
-    assert settle(incumbent, root.point, deadline, thrifty=False) and incumbent.value < 1.2 * least
+    assert repair(incumbent, root.point, deadline, thrifty=False) and incumbent.value < 1.2 * least
 
 
 def test_demand_that_outgrows_the_open_plants_is_served_from_the_first_plan_on(deadline, tmp_path):
@@ -109,8 +110,8 @@ def test_demand_that_outgrows_the_open_plants_is_served_from_the_first_plan_on(d
         )
     )
     program = incumbent.program
-    early = RoughRelaxation(program, incumbent.objective).advance(program.lower, program.upper, 600, deadline)
-    assert settle(incumbent, early, deadline, thrifty=False)
+    early = PdhgRelaxation(program, incumbent.objective).advance(program.lower, program.upper, deadline, 600)
+    assert repair(incumbent, early, deadline, thrifty=False)
     assert incumbent.x[program.level == Level.PLANT].sum() == 3
 
 
@@ -131,7 +132,7 @@ def a_tenth_short(folder, fixed_cost):
 def test_a_plant_that_demand_needs_a_tenth_of_is_not_rounded_away(fixed_cost, deadline, tmp_path):
     incumbent = a_tenth_short(tmp_path, fixed_cost)
     program, plants = incumbent.program, incumbent.program.level == Level.PLANT
-    point = RoughRelaxation(program, incumbent.objective).advance(program.lower, program.upper, 5000, deadline)
+    point = PdhgRelaxation(program, incumbent.objective).advance(program.lower, program.upper, deadline, 5000)
     (needed,) = np.flatnonzero(plants & (point.x > 0.02) & (point.x < 0.2))
     design, _ = rounded(program, incumbent.objective, point, Level.PLANT, 0.5, deadline)
     assert design.upper[needed] == 1 and design.upper[plants].min() == 0
@@ -147,10 +148,10 @@ def test_plants_that_cannot_serve_cost_a_dive_no_try(deadline, tmp_path, monkeyp
     incumbent = a_tenth_short(tmp_path, 9000)
     program, plants = incumbent.program, np.flatnonzero(incumbent.program.level == Level.PLANT)
     today = program.lower[program.site[plants]]
-    root = RoughRelaxation(program, incumbent.objective).solve(program.lower, program.upper, deadline)
-    monkeypatch.setattr(rough_diving, "rounded", today_where_it_may)
-    monkeypatch.setattr(rough_diving, "_MOST_TRIES", 1)
-    rough_diving.dive_roughly(program, [root, root], incumbent, deadline)
+    root = PdhgRelaxation(program, incumbent.objective).solve(program.lower, program.upper, deadline)
+    monkeypatch.setattr(pdhg_diving, "rounded", today_where_it_may)
+    monkeypatch.setattr(pdhg_diving, "_MOST_TRIES", 1)
+    pdhg_diving.dive_by_pdhg(program, [root, root], incumbent, deadline, strategy.EXACT_FINISH_VARIABLES)
     assert (today.sum(), incumbent.x[plants].sum()) == (2, 3)
 
 
@@ -166,7 +167,7 @@ def test_a_search_that_ends_soon_after_its_first_plan_has_a_bound(monkeypatch):
     def too_late(*_):
         raise OutOfTimeError
 
-    monkeypatch.setattr(RoughRelaxation, "solve", too_late)
+    monkeypatch.setattr(PdhgRelaxation, "solve", too_late)
     least = json.loads((CASES / "mixed-02" / "expected.json").read_text())["total_cost"]
     plan = solve(*load(CASES / "mixed-02" / "scenario.yaml"))
     assert plan.status == "feasible" and 0.8 * least < plan.bound <= least
@@ -174,10 +175,10 @@ def test_a_search_that_ends_soon_after_its_first_plan_has_a_bound(monkeypatch):
 
 @pytest.mark.parametrize("large", [0, 10**6], ids=["interior point", "simplex"])
 def test_periods_fall_apart_and_give_the_optimum_of_the_whole_from_no_flows_at_all(large, deadline, monkeypatch):
-    monkeypatch.setattr("prodnet.model.search.sifting._INTERIOR_POINT_ROWS", large)
-    monkeypatch.setattr("prodnet.model.search.pieces._LEAST_COLUMNS", 1)
+    monkeypatch.setattr("prodnet.model.search.lp.column_generation._INTERIOR_POINT_ROWS", large)
+    monkeypatch.setattr("prodnet.model.search.lp.pieces._LEAST_COLUMNS", 1)
     incumbent = incumbent_of(CASES / "mixed-02" / "scenario.yaml")
-    objective, decisions = incumbent.objective, np.flatnonzero(Sides.of(incumbent.program).decisions)
+    objective, decisions = incumbent.objective, np.flatnonzero(incumbent.program.decision)
     x = minimise(incumbent.program, objective, 0.05, deadline).x
     program = incumbent.program.within(decisions, x[decisions], x[decisions])
     assert len(pieces_of(program)) > 2

@@ -12,17 +12,17 @@ from prodnet.model.formulation.program import Level, Program
 from prodnet.model.planning.groups.grouping import Grouping
 from prodnet.model.planning.planner import plan_or_explain
 from prodnet.model.planning.restriction import UNRESTRICTED
-from prodnet.model.search import other_solvers
 from prodnet.model.search.deadline import Deadline
-from prodnet.model.search.highs import Highs, SolverError
 from prodnet.model.search.minimise import minimise
+from prodnet.model.search.solvers import external
+from prodnet.model.search.solvers.highs import Highs, SolverError
 from prodnet.model.settings import Solver
 from tests.model.cases import case
 from tests.support import ROOT, about, check, load, solve, write_network
 
 SOLVERS = [
-    pytest.param(name, marks=pytest.mark.skipif(not other_solvers.is_installed(name), reason=f"{name} is absent"))
-    for name in other_solvers.NAMES
+    pytest.param(name, marks=pytest.mark.skipif(not external.is_installed(name), reason=f"{name} is absent"))
+    for name in external.NAMES
 ]
 
 
@@ -38,7 +38,15 @@ def market_split(slack):
     """
     weights = np.random.default_rng(1).integers(0, 100, (6, 50)).astype(float)
     halves, none = weights.sum(axis=1) // 2, np.zeros(50)
-    columns = [np.full(50, Level.CHOICE, np.int8), np.zeros(6, bool), np.full(50, -1), none, none > 0, none.astype(int)]
+    columns = [
+        np.full(50, Level.CHOICE, np.int8),
+        np.zeros(6, bool),
+        np.full(50, -1),
+        none,
+        none > 0,
+        none == 0,
+        none.astype(int),
+    ]
     program = Program(sparse.csr_array(weights), halves, halves, none, none + 1, *columns)
     if slack:
         program = program.with_slack(np.tile(np.arange(6), 2), np.repeat([1, -1], 6))
@@ -56,7 +64,7 @@ def test_a_second_solver_agrees(name, solver):
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("slack", [False, True], ids=["no plan yet", "a plan"])
 def test_running_out_of_time_keeps_the_plan_and_the_bound(slack, solver, monkeypatch):
-    monkeypatch.setattr(other_solvers, "_seconds", lambda deadline: 1)
+    monkeypatch.setattr(external, "_seconds", lambda deadline: 1)
     found = minimise(*market_split(slack), 0, Deadline.for_seconds(60), solver=solver)
     assert (found.timed_out, found.infeasible, found.x is not None) == (True, False, slack)
     assert 10 < found.bound < min(found.value, 1000)

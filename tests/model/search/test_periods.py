@@ -8,15 +8,15 @@ import pytest
 
 from prodnet.model.formulation.build import build
 from prodnet.model.formulation.program import Level
-from prodnet.model.search import period_bound, strategy
-from prodnet.model.search.first_plan import plan_beside_root
+from prodnet.model.search import strategy
+from prodnet.model.search.bounds.lagrangian_decomposition import blocks_of, spans
+from prodnet.model.search.heuristics.first_plan import plan_beside_root
 from prodnet.model.search.incumbent import Incumbent
-from prodnet.model.search.period_blocks import blocks_of, spans
-from prodnet.model.search.period_bound import PeriodBound
+from prodnet.model.search.lp.simplex import Relaxation
 from prodnet.model.search.presolve import with_implied_states
-from prodnet.model.search.relaxation import Relaxation
-from prodnet.model.search.technique import Search
-from prodnet.model.search.tree import Fork, Tree
+from prodnet.model.search.step import Search
+from prodnet.model.search.trees.blocks import PeriodBound
+from prodnet.model.search.trees.sites import Effort, Fork, SiteTree
 from tests.support import CASES, SMALL, about, load, solve, write_network
 
 NAMES = ["mixed-02", "rule-idle-workers", "extended-stock-build-ahead", "extended-ramp-up", "extended-own-budget"]
@@ -24,7 +24,7 @@ NAMES = ["mixed-02", "rule-idle-workers", "extended-stock-build-ahead", "extende
 
 @pytest.fixture(autouse=True)
 def no_model_is_tiny(monkeypatch):
-    monkeypatch.setattr(period_bound, "_TINY_VARIABLES", 0)
+    monkeypatch.setattr(strategy, "TINY_VARIABLES", 0)
 
 
 def expected(name):
@@ -40,7 +40,7 @@ def rooted(name, deadline):
 
 def lifted(lp, root, deadline):
     periods = PeriodBound(lp, root, {}, deadline)
-    while periods.grow(1.05 * root.value, deadline):
+    while periods.grow(1.05 * root.value):
         pass
     return periods.bound
 
@@ -96,21 +96,15 @@ def test_the_children_of_a_node_leave_out_no_whole_number(x, most, below, deadli
     column = np.flatnonzero((lp.program.level == Level.HEADCOUNT) & (root.lower == 0) & (root.upper > 0))[0]
     at = np.arange(lp.program.size) == column
     fork = Fork(replace(root, x=np.where(at, x, root.x), upper=np.where(at, most, root.upper)))
-    Tree(lp, fork, Incumbent(lp.program, lp.objective, 0, print), deadline, print).split(fork, column)
+    SiteTree(lp, fork, Incumbent(lp.program, lp.objective, 0), deadline, print, Effort(False, 0, 0, 0)).split(
+        fork, column
+    )
     ranges = sorted((child.node.lower[column], child.node.upper[column]) for child in fork.children)
     assert ranges == [(0, below), (below + 1, most)]
 
 
 def test_a_plan_is_found_beside_the_root(deadline):
     lp, root = rooted("mixed-02", deadline)
-    incumbent = Incumbent(lp.program, lp.objective, 0, lambda incumbent: None)
+    incumbent = Incumbent(lp.program, lp.objective, 0)
     plan_beside_root(Search(incumbent, deadline, Relaxation(lp.program, lp.objective)))
     assert incumbent.bound <= root.value + 1e-6 < incumbent.value < 1.1 * expected("mixed-02")["total_cost"]
-
-
-def test_neighbourhoods_alone_find_the_best_plants(monkeypatch):
-    monkeypatch.setattr(strategy, "LARGE_VARIABLES", 0)
-    monkeypatch.setattr(strategy, "MANY_PLANTS", 0)
-    monkeypatch.setattr(strategy, "STRATEGY", strategy.STRATEGY[:-1])
-    plan = solve(*load(CASES / "mixed-02" / "scenario.yaml"))
-    assert plan.bound <= expected("mixed-02")["total_cost"] == pytest.approx(plan.total_cost, rel=0.02)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from prodnet.model.formulation.build import build
-from prodnet.model.search import relaxation
 from prodnet.model.search.deadline import Deadline
-from prodnet.model.search.highs import Highs, Status
+from prodnet.model.search.lp import simplex
+from prodnet.model.search.solvers.highs import Highs, Status
 from tests.model.cases import case
 from tests.support import CASES, load
 
@@ -16,11 +16,11 @@ def test_a_warm_solve_that_stalls_is_done_again_from_nothing(monkeypatch):
     def solved(lp):
         return lp.solve(program.lower, program.upper, deadline)
 
-    lp = relaxation.Relaxation(program, formulation.cost)
+    lp = simplex.Relaxation(program, formulation.cost)
     cold = solved(lp.copy())
-    lp.resume(solved(relaxation.Relaxation(program, 0 * formulation.cost)))
+    lp.resume(solved(simplex.Relaxation(program, 0 * formulation.cost)))
     lp._patience = 0
-    monkeypatch.setattr(relaxation, "_LEAST_PIVOTS", 1)
+    monkeypatch.setattr(simplex, "_LEAST_PIVOTS", 1)
     monkeypatch.setattr(Highs, "run", lambda *arguments: endings.append(run(*arguments)) or endings[-1])
     assert solved(lp).value == pytest.approx(cold.value)
     assert endings == [Status.kIterationLimit, Status.kOptimal]

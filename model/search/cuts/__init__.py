@@ -1,0 +1,1 @@
+"""Cutting planes: rows that every plan keeps and a relaxation does not."""

@@ -1,0 +1,97 @@
+"""Round a point of PDHG by penalties, and not by bounds.
+
+PDHG cannot prove that a rounding leaves no plan: its prices only climb, and mislead all that follows.
+Under a penalty a decision that the flows cannot do without stays where it is, and is then rounded the other way.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from prodnet.model.formulation.program import Level, Program
+from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.heuristics.diving import BATCH, surest
+from prodnet.model.search.lp.pdhg import Pdhg, Point, snapped
+from prodnet.model.search.lp.simplex import Relaxation, fractional
+
+_STEPS, _MOST_ROUNDS = 300, 40
+_PENALTY = 6
+"""Times what a decision costs."""
+_AWAY = 0.05
+_SHORT, _PATIENCE = 0.01, 4
+"""While the rows fall short by this share of the cost, prices may yet outgrow a penalty. They get so many rounds,
+and after those what was pressed down is left free.
+"""
+
+
+def rounded(
+    program: Program, objective: np.ndarray, point: Point, level: Level, threshold: float, deadline: Deadline
+) -> tuple[Program, Point]:
+    """With the decisions of one level fixed, as far as their own rows allow."""
+    if not (own := program.level == level).any():
+        return program, point
+    method, rounding = Pdhg(program, objective), _Rounding(program, deadline)
+    rates = _PENALTY * (np.abs(objective) + np.abs(objective[own]).mean() + 1e-5 * abs(method.estimate(point)))
+    patience = _PATIENCE
+    for _ in range(_MOST_ROUNDS):
+        x = snapped(program, point.x)
+        waiting = np.setdiff1d(fractional(program, x, level), np.flatnonzero(rounding.begun))
+        at_rest = not (rounding.turn_round(x) or len(waiting))
+        patience -= at_rest
+        if at_rest and (patience < 0 or not _is_short(method, point)):
+            break
+        rounding.begin(x, *surest(waiting, x, threshold, BATCH))
+        point = method.run(point, rounding.lower, program.upper, _STEPS, deadline, rates * rounding.signs)
+    x = np.where(rounding.signs, rounding.targets, snapped(program, point.x))
+    lower, upper = (np.where(own & (x % 1 == 0), x, bound) for bound in (rounding.lower, program.upper))
+    if _is_short(method, point):
+        upper = np.where(rounding.signs > 0, program.upper, upper)
+    if not rounding.allowed(lower, upper):
+        lower, upper = rounding.lower, program.upper
+    return replace(program, lower=lower, upper=upper), replace(point, x=point.x.clip(lower, upper))
+
+
+def _is_short(method: Pdhg, point: Point) -> bool:
+    return method.shortfall(point) > _SHORT * abs(method.estimate(point))
+
+
+class _Rounding:
+    def __init__(self, program: Program, deadline: Deadline) -> None:
+        self._program, self._decisions, self._deadline = program, np.flatnonzero(program.decision), deadline
+        rules = program.keeping(self._decisions, np.flatnonzero(~program.on_flows))
+        self._rules = Relaxation(rules, np.zeros(rules.size))
+        self.lower, self.begun, self.targets = program.lower, np.zeros(program.size, dtype=bool), np.zeros(program.size)
+        self.signs = np.zeros(program.size)
+        """Of the penalties: +1 presses a decision down to its target, and -1 up."""
+
+    def allowed(self, lower: np.ndarray, upper: np.ndarray) -> bool:
+        return self._rules.solve(lower[self._decisions], upper[self._decisions], self._deadline).x is not None
+
+    def begin(self, x: np.ndarray, columns: np.ndarray, up: np.ndarray) -> None:
+        """A penalty could take a count past its target, so that gets a floor instead. More of it does no harm."""
+        self.begun[columns], self.targets[columns], self.signs[columns] = True, np.floor(x[columns]) + up, 1 - 2 * up
+        counts = columns[self._program.upper[columns] > 1]
+        floored = self._raise(counts, self.targets[counts])
+        self.signs[counts] = floored & (self.signs[counts] > 0)
+
+    def turn_round(self, x: np.ndarray) -> bool:
+        """Those that miss their target. Where sites vie for space, one gives way at a time. Returns whether any did."""
+        missed = (x - self.targets) * self.signs
+        needed, crowded = (np.flatnonzero((missed > _AWAY) & (self.signs == sign)) for sign in (1, -1))
+        needed = needed[np.argsort(-missed[needed], kind="stable")[: max(4, len(needed) // 2)]]
+        if not self._raise(needed, self.targets[needed] + 1):
+            for column in needed[:, None]:
+                self._raise(column, self.targets[column] + 1)
+        self.signs[needed] = 0
+        if len(crowded):
+            sites = self._program.site[crowded] + 1
+            yielding = crowded[sites == np.bincount(sites, missed[crowded]).argmax()]
+            self.targets[yielding], self.signs[yielding] = self.targets[yielding] - 1, 1
+        return len(needed) + len(crowded) > 0
+
+    def _raise(self, columns: np.ndarray, floors: np.ndarray) -> bool:
+        lower = self.lower.copy()
+        lower[columns] = np.maximum(lower[columns], floors)
+        if allowed := not len(columns) or self.allowed(lower, self._program.upper):
+            self.lower = lower
+        return allowed

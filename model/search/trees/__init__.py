@@ -1,0 +1,1 @@
+"""Branch and bound, and the trees that the search grows with it."""
