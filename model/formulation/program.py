@@ -1,4 +1,4 @@
-"""The model as matrices, which is all that the search sees."""
+"""The model as matrices, with its declared structure. That is all that the search sees."""
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -23,6 +23,24 @@ class Level(IntEnum):
     UNITS = 7
 
 
+class Form(IntEnum):
+    """The shapes of rows that cuts are derived from."""
+
+    OTHER = 0
+    CAPACITY = 1
+    """flows <= size * count, where the count is a whole-number decision, such as a segment's shifts."""
+    LINK = 2
+    """flows <= size * count + excess, with nothing negative in it."""
+    BALANCE = 3
+    """inflows >= outflows"""
+
+
+PER_ROW = ("row_lower", "row_upper", "lazy", "form")
+PER_VARIABLE = ("lower", "upper", "level", "stake", "flow", "decision", "period")
+POINTERS = ("site", "segment")
+"""The arrays of a program. Pointers name another variable for each variable."""
+
+
 @dataclass(frozen=True)
 class Program:
     matrix: sparse.csr_array
@@ -33,16 +51,22 @@ class Program:
     level: np.ndarray
     lazy: np.ndarray
     """Rows that seldom bind, and are worth leaving out of a relaxation until they are violated."""
+    form: np.ndarray
+    """Of each row. It holds for as long as the row's limit is 0."""
     site: np.ndarray
     """For each state of a plant or segment, the variable of its state in the first period; -1 elsewhere."""
     stake: np.ndarray
     """For each such state, the money that hangs on it."""
+    segment: np.ndarray
+    """For each number of shifts, the variable of its segment's state in that period; -1 elsewhere."""
     flow: np.ndarray
     """Which variables are quantities of goods. They are nearly all."""
     decision: np.ndarray
     """Which decide on capacity: sites, shifts and people. A helper that is neither counts with the flows."""
     period: np.ndarray
     """The number of each variable's period. It guides how the search splits its work, and no answer rests on it."""
+    cycle_starts: tuple[int, ...] = ()
+    """The periods that begin a cycle in which flexitime carries over from one period to the next."""
 
     @property
     def size(self) -> int:
@@ -90,6 +114,7 @@ class Program:
             row_lower=np.append(self.row_lower, np.full(len(ceilings), -np.inf)),
             row_upper=np.append(self.row_upper, ceilings),
             lazy=np.append(self.lazy, np.full(len(ceilings), lazy)),
+            form=np.append(self.form, np.zeros(len(ceilings), dtype=np.int8)),
         )
 
     def waiving(self, rows: np.ndarray) -> Self:
@@ -99,18 +124,24 @@ class Program:
 
     def with_slack(self, rows: np.ndarray, signs: np.ndarray) -> Self:
         """With one more variable at the end for each of these rows, added to it (+1) or taken from it (-1)."""
-        count = len(rows)
-        slack = sparse.csr_array((signs.astype(float), (rows, np.arange(count))), shape=(self.matrix.shape[0], count))
+        slack = picking(rows, np.arange(len(rows)), (len(self.lazy), len(rows)), signs)
+        return self.with_columns(slack, lower=0, decision=~self.on_flows[rows])
+
+    def with_columns(self, columns: sparse.csr_array, lower: float, decision: np.ndarray | bool = False) -> Self:
+        """With more continuous variables at the end. The rows that hold them lose their form."""
+        count = columns.shape[1]
         return replace(
             self,
-            matrix=sparse.hstack([self.matrix, slack], format="csr"),
-            lower=np.append(self.lower, np.zeros(count)),
+            matrix=sparse.hstack([self.matrix, columns], format="csr"),
+            lower=np.append(self.lower, np.full(count, lower)),
             upper=np.append(self.upper, np.full(count, np.inf)),
             level=np.append(self.level, np.zeros(count, dtype=np.int8)),
+            form=self.form * (np.diff(columns.indptr) == 0),
             site=np.append(self.site, np.full(count, -1)),
             stake=np.append(self.stake, np.zeros(count)),
+            segment=np.append(self.segment, np.full(count, -1)),
             flow=np.append(self.flow, np.zeros(count, dtype=bool)),
-            decision=np.append(self.decision, ~self.on_flows[rows]),
+            decision=np.append(self.decision, np.full(count, decision)),
             period=np.append(self.period, np.zeros(count, dtype=np.int16)),
         )
 
@@ -126,19 +157,14 @@ class Program:
     def keeping(self, columns: np.ndarray, rows: np.ndarray | None = None) -> Self:
         """The smaller program in which all other variables are zero, by default with the rows that can still bind."""
         rows = self.binding_rows(columns) if rows is None else rows
-        return type(self)(
-            self.matrix[rows][:, columns],
-            self.row_lower[rows],
-            self.row_upper[rows],
-            self.lower[columns],
-            self.upper[columns],
-            self.level[columns],
-            self.lazy[rows],
-            np.where(self.site[columns] < 0, -1, np.searchsorted(columns, self.site[columns])),
-            self.stake[columns],
-            self.flow[columns],
-            self.decision[columns],
-            self.period[columns],
+        position = np.full(self.size + 1, -1)  # the last is for the -1 that stands for no variable
+        position[columns] = np.arange(len(columns))
+        return replace(
+            self,
+            matrix=self.matrix[rows][:, columns],
+            **{name: getattr(self, name)[rows] for name in PER_ROW},
+            **{name: getattr(self, name)[columns] for name in PER_VARIABLE},
+            **{name: position[getattr(self, name)[columns]] for name in POINTERS},
         )
 
     def given(self, columns: np.ndarray, x: np.ndarray) -> Self:
@@ -174,3 +200,10 @@ class Program:
     @cached_property
     def _magnitudes(self) -> sparse.csr_array:
         return abs(self.matrix)
+
+
+def picking(
+    rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int], by: np.ndarray | float = 1
+) -> sparse.csr_array:
+    """A matrix that is `by` at these rows and columns, and 0 elsewhere."""
+    return sparse.csr_array((np.ones(len(rows)) * by, (rows, columns)), shape=shape)

@@ -1,12 +1,14 @@
-"""The model as matrices, with what the search needs to know of its rows and variables."""
+"""Declare to the search what the rows and variables of the model stand for: sites, capacities and periods."""
 
 import numpy as np
 import polars as pl
 
 from prodnet.model.formulation.builder import Builder
-from prodnet.model.formulation.program import Level, Program
+from prodnet.model.formulation.capacity import SEGMENT
+from prodnet.model.formulation.program import Form, Level, Program
 from prodnet.model.formulation.repairs import Remedy
 from prodnet.model.formulation.sites import SITES
+from prodnet.model.formulation.workforce import CYCLE
 
 _LEVELS = {
     "plant_open": Level.PLANT,
@@ -26,6 +28,21 @@ _CHANGES = (
     *("hires", "layoffs", "flexitime"),
 )
 """The decisions that need not be whole."""
+_FORMS = {
+    Form.CAPACITY: (
+        *("segment_hours", "made_while_qualified", "ramp_up"),
+        *("closed_plant_stock", "closed_plant_shipments", "from_the_source"),
+    ),
+    Form.LINK: (
+        *("closed_plant_receipts", "closed_plant_purchases", "closed_segment_production", "delivery_within_demand"),
+        *("production_within_need", "qualified_within_need", "throughput_within_need", "production_within_later_need"),
+    ),
+    Form.BALANCE: (
+        *("product_balance", "material_balance", "origin_balance"),
+        *("every_step", "zone_by_origin", "stock_by_origin"),
+    ),
+}
+"""A rule that is not listed only gives no cuts. One that is listed wrongly can give cuts that are false."""
 
 
 def program_of(b: Builder, most_units: float) -> Program:
@@ -65,11 +82,14 @@ def program_of(b: Builder, most_units: float) -> Program:
         upper=matrices.ub,
         level=level,
         lazy=lazy,
+        form=_forms(b),
         site=site,
         stake=stake,
+        segment=_segments(b),
         flow=_among(b, _FLOWS),
         decision=_among(b, (*_LEVELS, *_CHANGES)),
         period=period,
+        cycle_starts=_cycle_starts(b),
     )
 
 
@@ -79,3 +99,23 @@ def _among(b: Builder, families: tuple[str, ...]) -> np.ndarray:
     for family in families:
         marked[b[family]["variable"].to_numpy()] = True
     return marked
+
+
+def _forms(b: Builder) -> np.ndarray:
+    forms = np.zeros(b.height, dtype=np.int8)
+    for form, names in _FORMS.items():
+        for name in b.rules.keys() & names:
+            forms[b.rules[name].rows["row"].to_numpy()] = form
+    return forms
+
+
+def _segments(b: Builder) -> np.ndarray:
+    states = b["segment_open"].select(*SEGMENT, state="variable")
+    shifts, segment = b["shifts"].select(*SEGMENT, "variable").join(states, on=SEGMENT), np.full(b.size, -1)
+    segment[shifts["variable"].to_numpy()] = shifts["state"]
+    return segment
+
+
+def _cycle_starts(b: Builder) -> tuple[int, ...]:
+    cycles = b["flexitime"].group_by(CYCLE).agg(pl.col("t").min(), periods=pl.len())
+    return tuple(sorted(set(cycles.filter(pl.col("periods") > 1)["t"])))

@@ -1,12 +1,12 @@
 """Several programs that must agree on some of their variables, as one."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
-from prodnet.model.formulation.program import Program
+from prodnet.model.formulation.program import PER_ROW, PER_VARIABLE, POINTERS, Program, picking
 from prodnet.model.search.scaling import unit_of
 
 
@@ -62,38 +62,29 @@ def joined(parts: Sequence[Part], probabilities: Sequence[float], weight: float,
         columns.append(size - 1 + np.cumsum(own))
         columns[-1][part.common], size = parts[0].common, size + int(own.sum())
     count, chances, unit = len(parts), np.array(probabilities), unit_of(parts[0].objective)
-    whole = size + (count + 1) * bool(weight)
-    lower, upper, site = np.full(whole, -np.inf), np.full(whole, np.inf), np.full(whole, -1)
-    level, flow, stake, objective = (np.zeros(whole, dtype=kind) for kind in (np.int8, bool, float, float))
-    period, decision = np.zeros(whole, dtype=np.int16), np.zeros(whole, dtype=bool)
-    blocks, excesses = [], []
-    for number, (part, at) in enumerate(zip(parts, columns, strict=True)):
-        p = part.program
-        placed = sparse.csr_array((np.ones(p.size), (np.arange(p.size), at)), shape=(p.size, whole))
-        blocks.append(p.matrix @ placed)
-        lower[at], upper[at] = np.maximum(lower[at], p.lower), np.minimum(upper[at], p.upper)
-        level[at], flow[at], site[at] = p.level, p.flow, np.where(p.site < 0, -1, at[p.site])
-        period[at], decision[at] = p.period, p.decision
-        stake[at] += chances[number] * p.stake
-        objective[at] += (1 - weight) * chances[number] * part.objective
-        if weight:
-            excess = part.objective / unit @ placed
-            excess[[size, size + 1 + number]] = -1
-            excesses.append(sparse.csr_array(excess[None, :]))
+    places = [picking(np.arange(len(at)), at, (len(at), size)) for at in columns]
+    program = _stacked([part.program for part in parts], columns, places, chances)
+    values = sparse.vstack([sparse.csr_array(p.objective[None]) @ at for p, at in zip(parts, places, strict=True)])
+    objective = (1 - weight) * chances @ values
     if weight:
-        lower[size + 1 :], objective[size:] = 0, weight * unit * np.append(1, chances / tail)
-    program = Program(
-        sparse.vstack([*blocks, *excesses], format="csr"),
-        np.concatenate([*(part.program.row_lower for part in parts), np.full(len(excesses), -np.inf)]),
-        np.concatenate([*(part.program.row_upper for part in parts), np.zeros(len(excesses))]),
-        lower,
-        upper,
-        level,
-        np.concatenate([*(part.program.lazy for part in parts), np.zeros(len(excesses), dtype=bool)]),
-        site,
-        stake,
-        flow,
-        decision,
-        period,
-    )
+        rows = len(program.lazy) + np.arange(count)
+        program = program.with_rows(sparse.csr_array(values / unit), np.zeros(count), lazy=False)
+        program = program.with_columns(picking(rows, 0 * rows, (len(program.lazy), 1), -1), lower=-np.inf)
+        program = program.with_slack(rows, np.full(count, -1))
+        objective = np.append(objective, weight * unit * np.append(1, chances / tail))
     return Joint(program, objective, columns, parts, chances, tail * bool(weight), unit)
+
+
+def _stacked(
+    programs: list[Program], columns: list[np.ndarray], places: list[sparse.csr_array], chances: np.ndarray
+) -> Program:
+    matrix = sparse.vstack([p.matrix @ place for p, place in zip(programs, places, strict=True)], format="csr")
+    arrays = {name: np.zeros(matrix.shape[1], getattr(programs[0], name).dtype) for name in (*PER_VARIABLE, *POINTERS)}
+    arrays["lower"][:], arrays["upper"][:] = -np.inf, np.inf
+    for p, at, chance in zip(programs, columns, chances, strict=True):
+        p = replace(p, stake=arrays["stake"][at] + chance * p.stake)
+        p = p.within(np.arange(p.size), arrays["lower"][at], arrays["upper"][at])
+        for name, array in arrays.items():
+            array[at] = np.append(at, -1)[getattr(p, name)] if name in POINTERS else getattr(p, name)
+    rows = {name: np.concatenate([getattr(p, name) for p in programs]) for name in PER_ROW}
+    return replace(programs[0], matrix=matrix, **arrays, **rows)  # type: ignore[arg-type]  # mypy cannot match the names

@@ -146,7 +146,6 @@ def _give_up_aim(search: Search) -> Search:
 
 
 _SIMPLEX_ROOT: Path = (solve_root, add_lazy_rows, follow_guess)
-_PDHG_ROOT: Path = (start_pdhg, plan_by_repair, solve_root_by_pdhg)
 
 TINY: Path = (*_SIMPLEX_ROOT, _branch_by_simplex, _give_up_aim, branch_and_cut)
 SMALL: Path = (
@@ -158,7 +157,9 @@ SMALL: Path = (
     branch_and_cut,
 )
 LARGE: Path = (
-    *_PDHG_ROOT,
+    start_pdhg,
+    plan_by_repair,
+    solve_root_by_pdhg,
     _only_if(_worth_a_dive, _dive_by_pdhg),
     _branch_by_pdhg,
     _only_if(_pdhg_failed, *_SIMPLEX_ROOT, _branch_by_simplex),
@@ -173,7 +174,9 @@ SMALL_WITH_MANY_PLANTS: Path = (
     branch_and_cut,
 )
 LARGE_WITH_MANY_PLANTS: Path = (
-    *_PDHG_ROOT,
+    start_pdhg,
+    plan_by_repair,
+    partial(solve_root_by_pdhg, more_steps=6000),  # PDHG is slow to tell apart many plants that are much alike
     partial(search_neighbourhoods, most_in_vain=20),
     _only_if(_pdhg_failed, *_SIMPLEX_ROOT),
     _give_up_aim,

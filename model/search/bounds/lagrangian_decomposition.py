@@ -47,11 +47,8 @@ def blocks_of(program: Program, objective: np.ndarray, prices: np.ndarray) -> tu
 
 def spans(program: Program) -> np.ndarray:
     """For each period, the number of its block. Two share one, unless the second begins a cycle of flexitime."""
-    cells = program.matrix[:, signed := np.flatnonzero(program.lower < 0)].tocoo()
-    count, periods = program.period.max() + 1, program.period[signed[cells.col]]
-    first = np.full(len(program.lazy), count)
-    np.minimum.at(first, cells.row, periods)
-    begins = np.isin(np.arange(count), first[cells.row][first[cells.row] < periods])
+    count = program.period.max() + 1
+    begins = np.isin(np.arange(count), program.cycle_starts)
     for period in range(count):
         begins[period] |= not period or not begins[period - 1]
     return np.cumsum(begins) - 1

@@ -38,7 +38,7 @@ def start_pdhg(search: Search) -> Search:
     return replace(search, pdhg=lp)
 
 
-def solve_root_by_pdhg(search: Search) -> Search:
+def solve_root_by_pdhg(search: Search, more_steps: int = 0) -> Search:
     assert search.pdhg
     lp, early, incumbent, deadline = search.pdhg, search.pdhg.point, search.incumbent, search.deadline
     advance = partial(lp.advance, lp.program.lower, lp.program.upper, deadline)
@@ -48,6 +48,8 @@ def solve_root_by_pdhg(search: Search) -> Search:
     for _ in range(_CUT_ROUNDS):
         lp.add_cuts(lp.point.x)
         deadline.run(advance)
+    if more_steps:
+        deadline.run(partial(advance, more_steps))
     root = deadline.run(partial(lp.solve, lp.program.lower, lp.program.upper, deadline))
     incumbent.raise_bound(root.value)
     return replace(search, pdhg_root=root if root.point and root.value > -np.inf else None)

@@ -7,7 +7,8 @@ nearby. These cuts allow it a third of each region's. They are the dicut inequal
 import numpy as np
 from scipy import sparse
 
-from prodnet.model.search.cuts.loads import Loads, picking
+from prodnet.model.formulation.program import picking
+from prodnet.model.search.cuts.loads import Loads
 
 
 def dicuts(loads: Loads, x: np.ndarray, tolerance: float) -> sparse.csr_array:

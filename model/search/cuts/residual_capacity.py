@@ -8,7 +8,8 @@ segment's state in place of their constant. The most violated one holds the load
 import numpy as np
 from scipy import sparse
 
-from prodnet.model.search.cuts.loads import Loads, picking
+from prodnet.model.formulation.program import picking
+from prodnet.model.search.cuts.loads import Loads
 
 
 def residual_capacity_cuts(loads: Loads, x: np.ndarray, tolerance: float) -> sparse.csr_array:

@@ -21,6 +21,7 @@ from prodnet.model.search.solvers.mip import FOR_THE_BOUND, run_highs, solve_sub
 from prodnet.model.search.step import Search
 
 _FREE_PLANTS, _MOST_NODES = 20, 100
+_GAP, _OPEN = 1e-4, 0.2
 _SURE = 0.02
 """How near to open or closed a plant is in the relaxation, for it to be as good as decided."""
 _CHEAP_SHARE = 0.25
@@ -38,7 +39,7 @@ def search_neighbourhoods(search: Search, most_in_vain: int) -> Search:
         return search
     plants, rng = np.flatnonzero(program.level == Level.PLANT), np.random.default_rng(1)
     share = point.x[plants]
-    if (sites := nearest_sites(program, point.x, 0.2, deadline)) is not None:
+    if (sites := _nearest_sites(program, point.x, deadline)) is not None:
         deadline.run(partial(dive_within, program.within(plants, sites[plants], sites[plants]), incumbent, deadline))
     parts, in_vain = [program.within(plants, share > 1 - _SURE, share > _SURE)], 0
     while not incumbent.proven and in_vain < most_in_vain and (parts or incumbent.x is not None):
@@ -53,15 +54,15 @@ def search_neighbourhoods(search: Search, most_in_vain: int) -> Search:
     return search
 
 
-def nearest_sites(program: Program, x: np.ndarray, threshold: float, deadline: Deadline) -> np.ndarray | None:
-    """Open the sites that `x` has open by more than the threshold, as far as space, dates and max_changes allow.
+def _nearest_sites(program: Program, x: np.ndarray, deadline: Deadline) -> np.ndarray | None:
+    """Open the sites that `x` has open by more than `_OPEN`, as far as space, dates and max_changes allow.
 
     Whether they can meet demand is not known.
     """
     decisions = np.flatnonzero(~program.flow)
-    with_flows = np.flatnonzero(abs(program.matrix) @ program.flow.astype(float))
-    regret = np.where(program.site >= 0, threshold - x, 0)
-    found = solve_sub_mip(program.waiving(with_flows).keeping(decisions), regret[decisions], deadline, 1e-4)
+    with_flows = np.flatnonzero(program.rows_with(program.flow))
+    regret = np.where(program.site >= 0, _OPEN - x, 0)
+    found = solve_sub_mip(program.waiving(with_flows).keeping(decisions), regret[decisions], deadline, _GAP)
     return None if found is None else widened(found, decisions, program.size)
 
 
@@ -91,7 +92,7 @@ def _best_plants(
         return None
     plants = small.level == Level.PLANT
     loose = replace(small.keeping(np.arange(small.size), np.sort(lp.rows)), level=small.level * plants)
-    own, own_time = Incumbent(loose, objective[kept], 1e-4), deadline.share(0.5)
+    own, own_time = Incumbent(loose, objective[kept], _GAP), deadline.share(0.5)
     started = plan is not None and ((part.lower <= plan) & (plan <= part.upper)).all() and own.offer(plan[kept])
     options: dict[str, Any] = FOR_THE_BOUND | {"mip_pscost_minreliable": 0} if started else {}
     with suppress(OutOfTimeError):

@@ -38,16 +38,14 @@ def market_split(slack):
     """
     weights = np.random.default_rng(1).integers(0, 100, (6, 50)).astype(float)
     halves, none = weights.sum(axis=1) // 2, np.zeros(50)
-    columns = [
-        np.full(50, Level.CHOICE, np.int8),
-        np.zeros(6, bool),
-        np.full(50, -1),
-        none,
-        none > 0,
-        none == 0,
-        none.astype(int),
-    ]
-    program = Program(sparse.csr_array(weights), halves, halves, none, none + 1, *columns)
+    rows = {"row_lower": halves, "row_upper": halves, "lazy": np.zeros(6, bool), "form": np.zeros(6, np.int8)}
+    program = Program(
+        sparse.csr_array(weights),
+        **rows,
+        **{"lower": none, "upper": none + 1, "level": np.full(50, Level.CHOICE, np.int8), "stake": none},
+        **{"site": np.full(50, -1), "segment": np.full(50, -1), "period": none.astype(int)},
+        **{"flow": none > 0, "decision": none == 0},
+    )
     if slack:
         program = program.with_slack(np.tile(np.arange(6), 2), np.repeat([1, -1], 6))
     return program, np.append(np.ones(50), np.full(12 * slack, 100.0))
