@@ -88,9 +88,8 @@ def _parts(rows: sparse.csr_array, links: _Gates, states: np.ndarray | None = No
     rate = np.full(len(pairs), np.inf)
     np.minimum.at(rate, part, cells.data[found] / linked.data[at])
     flows = sparse.csr_array((linked.data[at], (part, cells.col[found])), shape=(len(pairs), rows.shape[1]))
-    return Parts(
-        row, sparse.csr_array(sparse.diags_array(rate) @ (flows - links.excess[link])), rate * links.size[link]
-    )
+    sums = sparse.csr_array(sparse.diags_array(rate) @ (flows - links.excess[link]))
+    return Parts(row, sums, rate * links.size[link])
 
 
 def _side(matrix: sparse.csr_array, sign: int) -> sparse.csr_array:

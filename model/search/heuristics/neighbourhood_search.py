@@ -25,7 +25,7 @@ _GAP, _OPEN = 1e-4, 0.2
 _SURE = 0.02
 """How near to open or closed a plant is in the relaxation, for it to be as good as decided."""
 _CHEAP_SHARE = 0.25
-"""Of the flows that cost something, the share that a neighbourhood keeps. No good plan uses the others."""
+"""Of the flows that cost something, the share that a neighbourhood keeps. Good plans seldom use the others."""
 
 
 def search_neighbourhoods(search: Search, most_in_vain: int) -> Search:
