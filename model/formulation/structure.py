@@ -1,12 +1,14 @@
-"""The model as matrices, with what the search needs to know of its rows and variables."""
+"""Declare to the search what the rows and variables of the model stand for: sites, capacities and periods."""
 
 import numpy as np
 import polars as pl
 
 from prodnet.model.formulation.builder import Builder
-from prodnet.model.formulation.program import Level, Program
+from prodnet.model.formulation.capacity import SEGMENT
+from prodnet.model.formulation.program import Form, Level, Program
 from prodnet.model.formulation.repairs import Remedy
 from prodnet.model.formulation.sites import SITES
+from prodnet.model.formulation.workforce import CYCLE
 
 _LEVELS = {
     "plant_open": Level.PLANT,
@@ -21,6 +23,26 @@ _FLOWS = (
     *("production", "earlier_steps", "external", "purchases"),
     *("transfers", "deliveries", "stock", "lost", "drawn", "stock_parts"),
 )
+_CHANGES = (
+    *(f"{site}_{change}" for site in (*SITES, "allocation") for change in ("opening", "closing")),
+    *("hires", "layoffs", "flexitime"),
+)
+"""The decisions that need not be whole."""
+_FORMS = {
+    Form.CAPACITY: (
+        *("segment_hours", "made_while_qualified", "ramp_up"),
+        *("closed_plant_stock", "closed_plant_shipments", "from_the_source"),
+    ),
+    Form.LINK: (
+        *("closed_plant_receipts", "closed_plant_purchases", "closed_segment_production", "delivery_within_demand"),
+        *("production_within_need", "qualified_within_need", "throughput_within_need", "production_within_later_need"),
+    ),
+    Form.BALANCE: (
+        *("product_balance", "material_balance", "origin_balance"),
+        *("every_step", "zone_by_origin", "stock_by_origin"),
+    ),
+}
+"""A rule that is not listed only gives no cuts. One that is listed wrongly can give cuts that are false."""
 
 
 def program_of(b: Builder, most_units: float) -> Program:
@@ -32,9 +54,6 @@ def program_of(b: Builder, most_units: float) -> Program:
     level = np.where(matrices.vtypes == "C", Level.CONTINUOUS, Level.UNITS).astype(np.int8)
     for family, rank in _LEVELS.items():
         level[b[family]["variable"].to_numpy()] = rank
-    flow = np.zeros(b.size, dtype=bool)
-    for family in _FLOWS:
-        flow[b[family]["variable"].to_numpy()] = True
     period = np.zeros(b.size, dtype=np.int16)
     for rows in b.variables.values():
         if rows.height:
@@ -63,8 +82,40 @@ def program_of(b: Builder, most_units: float) -> Program:
         upper=matrices.ub,
         level=level,
         lazy=lazy,
+        form=_forms(b),
         site=site,
         stake=stake,
-        flow=flow,
+        segment=_segments(b),
+        flow=_among(b, _FLOWS),
+        decision=_among(b, (*_LEVELS, *_CHANGES)),
         period=period,
+        cycle_starts=_cycle_starts(b),
     )
+
+
+def _among(b: Builder, families: tuple[str, ...]) -> np.ndarray:
+    """Whether each variable is of one of these families."""
+    marked = np.zeros(b.size, dtype=bool)
+    for family in families:
+        marked[b[family]["variable"].to_numpy()] = True
+    return marked
+
+
+def _forms(b: Builder) -> np.ndarray:
+    forms = np.zeros(b.height, dtype=np.int8)
+    for form, names in _FORMS.items():
+        for name in b.rules.keys() & names:
+            forms[b.rules[name].rows["row"].to_numpy()] = form
+    return forms
+
+
+def _segments(b: Builder) -> np.ndarray:
+    states = b["segment_open"].select(*SEGMENT, state="variable")
+    shifts, segment = b["shifts"].select(*SEGMENT, "variable").join(states, on=SEGMENT), np.full(b.size, -1)
+    segment[shifts["variable"].to_numpy()] = shifts["state"]
+    return segment
+
+
+def _cycle_starts(b: Builder) -> tuple[int, ...]:
+    cycles = b["flexitime"].group_by(CYCLE).agg(pl.col("t").min(), periods=pl.len())
+    return tuple(sorted(set(cycles.filter(pl.col("periods") > 1)["t"])))
