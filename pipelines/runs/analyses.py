@@ -102,8 +102,7 @@ def is_asked(name: str, settings: Settings) -> bool:
 def _request(name: str, network: Network, settings: Settings, currency: str) -> str:
     """A hash of all that an analysis of a given plan depends on."""
     asked = settings.analyses.model_dump(mode="json").get(name, True)
-    modes = network["transfers"]["mode"].hash().implode().hash().item()
-    beyond_the_plan = modes if name == "limits" else [settings.solver.model_dump(), network.as_stated()]
+    beyond_the_plan = None if name == "limits" else [settings.solver.model_dump(), network.as_stated()]
     return key_of(asked, beyond_the_plan, currency)[:12]
 
 
@@ -179,7 +178,7 @@ def _rivals(order: Order, study: Study, done: Done) -> dict[str, Study]:
         if settings.hedge and not stored:
             raise InputError(Problem(f"The scenario {scenario.name} hedges, and has no current plan. Run it first."))
         plan = (
-            stored_plan(stored, settings.solver, network)
+            stored_plan(stored, settings.solver)
             if stored
             else study.side_by_side([partial(make_plan, network, settings)])[0]
         )

@@ -18,7 +18,7 @@ from prodnet.pipelines.runs.reuse import ANSWERS, Done, Solved
 from prodnet.pipelines.runs.stored_plans import figures_of
 from prodnet.pipelines.runs.uninterrupted import uninterrupted
 from prodnet.pipelines.warehouse.stage import Stage, now
-from prodnet.pipelines.warehouse.stored import FUTURES, STATED, StoredRun, stored_run
+from prodnet.pipelines.warehouse.stored import FUTURES, STATED, StoredRun, future_table, stored_run
 from prodnet.pipelines.warehouse.views import ensure_warehouse
 from prodnet.pipelines.warehouse.workspace import write_whole
 from prodnet.validation.data_docs import data_docs
@@ -126,8 +126,10 @@ def _put_input(stage: Stage, order: Order, checked: Checked) -> None:
     listing = []
     for number, future in enumerate(checked.futures):
         network = future.network
-        for name, frame in (network.stated | {"design": network.design, "history": network.history}).items():
-            stage.put("futures", f"{number}.{name}", frame)
+        for name, frame in network.stated.items():
+            stage.put("futures", future_table(number, name), frame)
+        stage.put("futures", f"{number}.design", network.design)
+        stage.put("futures", f"{number}.history", network.history)
         rules = Settings(options=network.options).model_copy(update={"constraints": network.constraints})
         listing.append((future.name, future.probability, future.version, rules.model_dump_json()))
     stage.put("futures", "list", pl.DataFrame(listing, FUTURES, orient="row"))

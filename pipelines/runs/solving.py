@@ -37,7 +37,7 @@ def solve(
     if stored := done.plan(order.name, checked.version, settings.solver):
         say("reusing a stored plan")
         of_plan = [problem for problem in stored.problems if not (problem.table or problem.file or problem.column)]
-        plan = replace(stored_plan(stored, settings.solver, network), problems=tuple(of_plan))
+        plan = replace(stored_plan(stored, settings.solver), problems=tuple(of_plan))
         reuse = Reuse(stored.run_id, stored.record["reused_from"] or stored.run_id, stored.settings.solver)
     elif unpublished := done.unpublished_plan(settings, left):
         return unpublished

@@ -1,6 +1,5 @@
 """A plan as a row of `results.runs`, and back."""
 
-from prodnet.model.network.network import Network
 from prodnet.model.planning.plan import SUMS, Plan
 from prodnet.model.schema.results import PLAN_TABLES, RESULTS
 from prodnet.model.settings import Solver
@@ -11,7 +10,7 @@ def meets_gap(run: StoredRun, asked: Solver) -> bool:
     return run.record["search_gap"] is not None and run.record["search_gap"] <= asked.gap
 
 
-def stored_plan(run: StoredRun, asked: Solver, network: Network) -> Plan:
+def stored_plan(run: StoredRun, asked: Solver) -> Plan:
     record, tables = run.record, run.tables([*PLAN_TABLES, "progress", "aggregation", "hedge", "hedge_summary"])
     return Plan(
         "optimal" if meets_gap(run, asked) and record["bound"] is not None else "feasible",

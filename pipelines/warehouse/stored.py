@@ -35,6 +35,11 @@ FUTURES: dict[str, pl.DataType] = {
 """A hedge keeps this list of its futures, and each one's tables as stated."""
 
 
+def future_table(number: int, name: str) -> str:
+    """Where a future keeps an input table. The name `history` is taken by what came before a start."""
+    return f"{number}.{'units_built' if name == 'history' else name}"
+
+
 @dataclass(frozen=True)
 class StoredRun:
     workspace: Workspace
@@ -127,16 +132,15 @@ class StoredRun:
         found = []
         for number, (name, probability, version, rules) in enumerate(self._table("futures", "list", FUTURES).rows()):
             stated = {
-                key: self._table("futures", f"{number}.{key}", row_schema(table)) for key, table in INPUTS.items()
+                key: self._table("futures", future_table(number, key), row_schema(table))
+                for key, table in INPUTS.items()
             }
             stated = {
                 key: with_defaults(INPUTS[key], frame) if frame.height else frame for key, frame in stated.items()
             }
             own = Settings.model_validate(_without_nulls(json.loads(rules)))
             design = self._table("futures", f"{number}.design", dict(NO_STATES.schema))
-            # The input table `history` shares its file with what came before a start.
-            stated["history"] = stated["history"].drop_nulls("quantity")
-            history = self._table("futures", f"{number}.history", dict(NO_HISTORY.schema)).drop_nulls("measure")
+            history = self._table("futures", f"{number}.history", dict(NO_HISTORY.schema))
             network = Network(stated, own.options, own.constraints, design, history)
             found.append(Future(name, probability, network, version))
         return found

@@ -112,3 +112,10 @@ def test_the_command_tells_the_hedge_first_and_stores_its_futures(tmp_path):
     page = run.workspace.report(ending["run_id"]).read_text(encoding="utf-8")
     assert page.index("<h2>The hedge") < page.index("<h2>What to do") < page.index("Had low been known")
     assert "<td>low.yaml</td>" in page
+
+
+def test_a_stored_future_keeps_its_table_of_units_built(tmp_path):
+    path = hedging(tmp_path, EVEN)
+    [product] = load(path)[0]["products"]["product"]
+    (tmp_path / "data" / "history.csv").write_text(f"product,quantity\n{product},7\n")
+    assert [own.network["history"]["quantity"].to_list() for own in published(path, tmp_path).futures()] == [[7], [7]]
