@@ -76,8 +76,8 @@ def assert_it_replans(port, folder, workspace):
     assert set(stored_runs(Workspace(workspace), "first")[0].input("supply")["unit_cost"]) == {4.5}
 
 
-@pytest.mark.parametrize("replans", [False, pytest.param(True, marks=pytest.mark.thorough)])
-def test_the_ui_launches_and_reports(replans, page, tmp_path):
+@pytest.mark.thorough
+def test_the_ui_launches_reports_and_replans(page, tmp_path):
     folder, port = tmp_path / "scenarios", free_port()
     write_network(folder, "name: first")
     workspace = tmp_path / 'it\'s [1] 100%20? "ü" & co'
@@ -140,8 +140,7 @@ def test_the_ui_launches_and_reports(replans, page, tmp_path):
 
         assert eventually(lambda: posts[2:])[0]["scenario"] == "broken"
         assert "not valid YAML" in posts[0]["text"]
-        if replans:
-            assert_it_replans(port, folder, workspace)
+        assert_it_replans(port, folder, workspace)
         assert "max_concurrent_runs: 2" in graphql(port, "{ instance { info } }")["instance"]["info"]
 
         family = psutil.Process(ui.pid).children(recursive=True)
