@@ -92,10 +92,9 @@ def piece(name, *arguments):
     return measured(sys.executable, "-m", "tests.benchmarks.pieces", name, *arguments)
 
 
-def solved(label, path, gap, seconds, without="", priced=""):
+def solved(label, path, gap, seconds, priced=""):
     """Like `ours`, without the pipeline around it."""
-    found = piece("solve", path, gap, seconds, without, "", priced)
-    return show(label, "prodnet" + f" without {without}" * bool(without), found)
+    return show(label, "prodnet", piece("solve", path, gap, seconds, "", priced))
 
 
 def outcome(found):
@@ -120,12 +119,6 @@ def extended(path, name, text):
     return child
 
 
-def over_two_periods(name):
-    folder = shutil.copytree(case(name).parent, WORK / f"{name}-twice", copy_function=shutil.copyfile)
-    (folder / "data" / "periods.csv").write_text("period\n1\n2\n")
-    return folder / "scenario.yaml"
-
-
 def over_best_known(path, found):
     best = json.loads((path.parent / "expected.json").read_text())["best_known"]
     return f"{found['total_cost'] / best - 1:+.2%} against the best known" if found.get("total_cost") else "no plan"
@@ -143,17 +136,8 @@ def small():
 
 
 def fine():
-    """Against the release of commit 8f0119b, at the default gap."""
-    (release := WORK / "release").mkdir()
-    subprocess.run(["tar", "x"], input=subprocess.check_output(["git", "archive", "8f0119b"], cwd=ROOT), cwd=release)
-    start = f"import sys; sys.path.insert(0, {str(release)!r}); from pipelines.cli.main import main; main()"
-    ratios = []
     for seed in SMALL_SEEDS:
-        flags = ("--time-limit", 60, "--json", "--workspace", tempfile.mkdtemp(dir=WORK))
-        own = solved(f"small {seed}", path := network("small", seed), 0.001, 60)
-        old = show(f"small {seed}", "8f0119b", measured(sys.executable, "-c", start, "run", path, *flags))
-        ratios.append(old["seconds"] / own["seconds"])
-    yield f"small to 0.1%: {statistics.geometric_mean(ratios):.1f} times faster, by geometric mean"
+        yield outcome(solved(f"small {seed}", network("small", seed), 0.001, 60))
 
 
 def cases():
@@ -205,50 +189,8 @@ def stalls():
     path = extended(case("adventure-works"), "given", "aggregation: {groups: given}")
     times = piece("stages", path, 30)["times"]
     yield f"30 runs on given groups: median {statistics.median(times):.1f} s, longest {max(times):.1f} s"
-    for without in ("", "cold_solve"):
-        times = piece("closings", case("adventure-works-growth"), 20, without)["times"]
-        yield f"growth, each plant closed, without {without or 'nothing'}: {[round(each, 1) for each in times]} s"
-
-
-def techniques():
-    def seeds(size, count, *flags):
-        return [network(size, seed, *flags) for seed in SMALL_SEEDS[:count]]
-
-    plain, rich, larger = seeds("small", 6), seeds("small", 3, "--extended"), seeds("medium", 1)
-    groups = {
-        "medium": (
-            larger,
-            0.005,
-            40,
-            "outlet_cuts rough_dives dive_on_best_sites pieces everything_open implied_purchases priced_bound",
-        ),
-        "extended": (rich, 0.01, 12, "add_stock_tightening add_staff_tightening exact_finish rough_dives sole_steps"),
-        "extended 14": ([network("small", 14, "--extended")], 0.01, 40, "may_have_a_plan"),
-        "small": (plain, 0.01, 5, "add_tightening lazy_rows starting_rows plan_beside_root"),
-        "fine": (
-            plain[:3],
-            0.001,
-            10,
-            "shift_cuts outlet_cuts branch_and_bound staff_by_periods branch_by_periods handover lazy_rows",
-        ),
-        "large": (seeds("large", 2), 0.5, 150, "sifting interior_point"),
-        "growth": ([case("adventure-works-growth")], 0.005, 30, "rough_root rough_tree"),
-        "two-stage": ([case("two-stage")], 0.01, 30, "rens lazy_rows"),
-        "mauri": ([case("mauri")], 0.001, 40, "search_master growing swapping"),
-        "orlib-capa": ([case("orlib-capa")], 0.001, 30, "search_neighbourhoods"),
-        "mauri twice": ([over_two_periods("mauri")], 0.001, 60, "sharpen_root"),
-    }
-    for name, (paths, gap, seconds, names) in groups.items():
-        for without in ("", *names.split()):
-            runs = [solved(name, path, gap, seconds, without) for path in paths]
-            time_taken, first = (
-                statistics.geometric_mean(run[key] or seconds for run in runs) for key in ("seconds", "first")
-            )
-            left = [f"{run['gap'] or 1:.2%}" for run in runs if run["status"] != "optimal"]
-            yield (
-                f"{len(runs)} {name} to {gap:.1%} without {without or 'nothing'}: {time_taken:.1f} s, "
-                f"first plan after {first:.1f} s, left at the limit: {left}"
-            )
+    times = piece("closings", case("adventure-works-growth"), 20)["times"]
+    yield f"growth, each plant closed: {[round(each, 1) for each in times]} s"
 
 
 def choices():
@@ -262,9 +204,8 @@ def choices():
             f"small {seed}: a hedge over {count} futures in {found['hedge']:.1f} s and {found['peak']:,.0f} MB, "
             f"gap {found['gap']:.2%}; a plan in {found['plan']:.1f} s"
         )
-    for without in ("", "split_tree"):
-        found = piece("own_hedge", case("sslp-15-45-5"), 90, without)
-        yield f"sslp-15-45-5 without {without or 'nothing'}: gap {found['gap']:.2%} after {found['seconds']:.0f} s"
+    found = piece("own_hedge", case("sslp-15-45-5"), 90)
+    yield f"sslp-15-45-5: gap {found['gap']:.2%} after {found['seconds']:.0f} s"
 
 
 def build():
@@ -394,7 +335,6 @@ BENCHMARKS = {
         large,
         variants,
         stalls,
-        techniques,
         choices,
         overhead,
         history,
