@@ -27,8 +27,13 @@ def conform(frame: pl.DataFrame, schema: Mapping[str, pl.DataType], strict: bool
     """Exactly these columns and types; a column that the frame lacks is blank."""
     if not frame.width:
         return pl.DataFrame(schema=dict(schema))
-    missing = [pl.lit(None).alias(name) for name in schema if name not in frame.columns]
-    return frame.with_columns(missing).select(pl.col(name).cast(dtype, strict=strict) for name, dtype in schema.items())
+    own = frame.schema
+    changes = [
+        pl.col(name).cast(dtype, strict=strict) if name in own else pl.lit(None, dtype).alias(name)
+        for name, dtype in schema.items()
+        if own.get(name) != dtype
+    ]
+    return (frame.with_columns(changes) if changes else frame)[list(schema)]
 
 
 def result(name: str, rows: pl.DataFrame | Iterable[Mapping[str, Any]] = ()) -> pl.DataFrame:

@@ -173,8 +173,11 @@ def study_of(path):
     return Study(network, settings, solve(network, settings), lambda tasks: LocalSolves(2).map(tasks, 60), vet)
 
 
-def published(path, folder, force=False):
-    """The stored run, by the steps that the assets take, without Dagster and the slow verification."""
+def published(path, folder, force=False, also=()):
+    """The stored run, by the steps that the assets take, without Dagster, the verification and the warehouse's views.
+
+    Of the analyses that come unasked, it has only those in `also`.
+    """
     workspace, scenario = Workspace.open(folder / "workspace"), load_scenario(path)
     order, settings, solves, say = order_of(scenario), scenario.settings, LocalSolves(1), lambda news: None
     network, changes = unverified(scenario)
@@ -188,8 +191,9 @@ def published(path, folder, force=False):
     assert checked, intake.problems
     grouping, done = group_products(checked.network, settings.aggregation), Done(workspace, force)
     solved = solving.solve(order, checked, grouping, settings, done, solves, say)
-    found = analyse(list(ANALYSES) * solved.plan.exists, order, checked.network, solved, done, solves, say)
-    with closing(Record(Stage(workspace, str(uuid.uuid4()), order.name), done)) as record:
+    asked = [name for name in ANALYSES if name in (*settings.analyses.model_fields_set, *also)]
+    found = analyse(asked * solved.plan.exists, order, checked.network, solved, done, solves, say)
+    with closing(Record(Stage(workspace, str(uuid.uuid4()), order.name), done, list)) as record:
         record.note(order, checked, solved, **dict(found))
         return record.publish()
 

@@ -26,6 +26,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.thorough
 def test_the_readme_and_the_queries(tmp_path):
     _, tests, tour = blocks(ROOT / "README.md", "sh")
     assert tests in (ROOT / ".ci" / "run").read_text()
@@ -93,6 +94,7 @@ def test_links_lead_somewhere():
                 )
 
 
+@pytest.mark.thorough
 def test_the_python_page(tmp_path, monkeypatch, capsys):
     prodnet("init", ".", cwd=tmp_path)
     monkeypatch.chdir(tmp_path)

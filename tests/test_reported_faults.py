@@ -8,6 +8,8 @@ import pytest
 from prodnet.model.problems import errors
 from tests.support import FAULTS, about, check, hedged, load, solve
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.mark.parametrize("answer", sorted(FAULTS.glob("*/expected.json")), ids=lambda path: path.parent.name)
 def test_a_reported_fault(answer, tmp_path):

@@ -28,6 +28,8 @@ def expand(rows: Tables) -> Tables:
 
 
 def with_defaults(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    if not frame.height:
+        return frame
     frame = frame.with_columns(pl.col(c.name).fill_null(c.default) for c in table.values if c.default is not None)
     return frame.with_columns(pl.col(c.name).replace(NO_LIMIT, None) for c in table.values if c.numeric)
 
@@ -52,7 +54,9 @@ def with_following_defaults(stated: Tables) -> Tables:
 
 def filled_cells(table: Table, rows: pl.DataFrame, context: Tables) -> pl.DataFrame:
     """The cells that `rows` fill for each key that they cover, given the periods and products of `context`."""
-    if table.adds_up:
+    if not rows.height:
+        frame = rows
+    elif table.adds_up:
         frame = _added_up(table, rows, context)
     elif table.dated:
         frame = _most_specific(table, layered(table, rows, context))

@@ -80,10 +80,10 @@ def _record(context: dg.InitResourceContext) -> Iterator[Record]:
     if context.instance and partition:  # a program may launch a scenario that has never run
         with workspace.lock("dagster"):
             context.instance.add_dynamic_partitions(str(SCENARIOS.name), [partition])
-    done = Done(workspace, context.resources.run.force)
-    with closing(Record(Stage(workspace, context.run.run_id, partition), done)) as record:
+    done, mend_views = Done(workspace, context.resources.run.force), partial(ensure_warehouse, workspace)
+    with closing(Record(Stage(workspace, context.run.run_id, partition), done, mend_views)) as record:
         # A new workspace gets its views while the checks keep only one core busy. If that fails, publishing tells why.
-        views = in_background(partial(ensure_warehouse, workspace))
+        views = in_background(mend_views)
         try:
             yield record
         finally:

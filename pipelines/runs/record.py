@@ -1,6 +1,6 @@
 """Publish what a run has come to, with or without a plan."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
@@ -19,7 +19,6 @@ from prodnet.pipelines.runs.stored_plans import figures_of
 from prodnet.pipelines.runs.uninterrupted import uninterrupted
 from prodnet.pipelines.warehouse.stage import Stage, now
 from prodnet.pipelines.warehouse.stored import FUTURES, STATED, StoredRun, future_table, stored_run
-from prodnet.pipelines.warehouse.views import ensure_warehouse
 from prodnet.pipelines.warehouse.workspace import write_whole
 from prodnet.validation.data_docs import data_docs
 
@@ -35,9 +34,9 @@ class Results:
 class Record:
     """The steps of a run note here what it has come to. That is published once, at the latest when the run ends."""
 
-    def __init__(self, stage: Stage, done: Done) -> None:
+    def __init__(self, stage: Stage, done: Done, mend_views: Callable[[], list[Problem]]) -> None:
         self.workspace, self.run_id, self.done = stage.workspace, stage.run_id, done
-        self._stage = stage
+        self._stage, self._mend_views = stage, mend_views
         self._noted: tuple[Order | str, Intake | Checked | None, Solved | None] | None = None
         self._parts: dict[str, Results] = {}
 
@@ -58,7 +57,9 @@ class Record:
         with uninterrupted():
             if not stored_run(self.workspace, self.run_id):
                 self._stage.put(*ANSWERS, self.done.answers.table())
-                _publish(self._stage, *self._noted, list(self._parts.values()))
+                _publish(self._stage, *self._noted, [*self._parts.values(), Results(problems=self._mend_views())])
+                with suppress(OSError):  # a raw table may have brought new columns. The next command tells of a failure
+                    self._mend_views()
         published = stored_run(self.workspace, self.run_id)
         assert published
         return published
@@ -73,7 +74,7 @@ def _publish(
     own |= {"cost_check": cost_check(checked.network)} if checked else {}
     figures, of_plan = _of_plan(solved, checked) if solved and checked else ({}, Results())
     parts = [Results(own, intake.problems), of_plan, *parts]
-    problems = [*(problem for part in parts for problem in part.problems), *ensure_warehouse(workspace)]
+    problems = [problem for part in parts for problem in part.problems]
     status = figures.get("status") or _status_of_input(errors(problems))
     record = {"started_at": stage.started_at, "finished_at": now(), "status": status, "code_version": code_version()}
     if isinstance(order, Order):
@@ -91,8 +92,6 @@ def _publish(
     if not (page := workspace.data_docs(stage.run_id)).exists():
         write_whole(page, (intake.data_docs or data_docs(name, [], problems)).encode())
     stage.publish(name, checked.version if checked else None)
-    with suppress(OSError):  # a raw table may have brought new columns. The next command tells if this fails
-        ensure_warehouse(workspace)
 
 
 def _status_of_input(found: list[Problem]) -> str:

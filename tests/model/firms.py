@@ -26,7 +26,7 @@ def firm(folder, scenario="", **tables):
     return write_network(folder, scenario, FIRM, **tables)
 
 
-def ran(folder, scenario="", **tables):
-    run = published(firm(folder, scenario, **tables), folder)
+def ran(folder, scenario="", also=(), **tables):
+    run = published(firm(folder, scenario, **tables), folder, also=also)
     assert not [problem for problem in run.problems if "failed" in problem.message], run.problems
     return run

@@ -7,6 +7,8 @@ import pytest
 from prodnet.model.hedging import joint_model
 from tests.support import CASES, SHARED, about, hedged, needs_shared, published
 
+pytestmark = pytest.mark.thorough
+
 
 def expected_of(folder):
     return json.loads((folder / "expected.json").read_text())
@@ -22,7 +24,7 @@ def test_decisions(folder, tmp_path):
     assert found["proven"].all()
 
 
-@pytest.mark.parametrize("split", [pytest.param(False, marks=pytest.mark.thorough), True], ids=["joint", "split"])
+@pytest.mark.parametrize("split", [False, True], ids=["joint", "split"])
 @pytest.mark.parametrize("folder", sorted(CASES.glob("extended-hedge*")), ids=lambda path: path.name)
 def test_hedge(folder, split, monkeypatch):
     if not split:
@@ -38,7 +40,6 @@ def test_hedge(folder, split, monkeypatch):
 
 
 @needs_shared
-@pytest.mark.thorough
 def test_the_published_optimum_of_a_stochastic_server_location_problem():
     plan = hedged(SHARED / "cases" / "sslp-15-45-5" / "scenario.yaml", 2)
     assert (plan.status, plan.hedge_objective) == ("optimal", about(-262.4))

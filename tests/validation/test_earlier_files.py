@@ -19,6 +19,8 @@ from prodnet.pipelines.warehouse.workspace import Workspace
 from tests.model.network.test_version import with_columns
 from tests.support import CASES, ROOT, about, check, published, run_json, sql, write_network
 
+pytestmark = pytest.mark.thorough
+
 FIXTURES = ROOT / "tests" / "fixtures"
 COST, PROFIT = 200 + 130 * 11, 130 * 9 - 200
 STORED = {

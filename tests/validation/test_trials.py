@@ -7,6 +7,8 @@ from prodnet.validation.trials.products import compare
 from prodnet.validation.trials.trials import run_trials
 from tests.support import study_of, write_network
 
+pytestmark = pytest.mark.thorough
+
 
 def test_a_sound_network_passes(tmp_path):
     table, warnings = run_trials(study_of(write_network(tmp_path)))

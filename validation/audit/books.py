@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
@@ -35,19 +36,19 @@ class Books:
         """A table of states beside its input."""
         return self.numbered(attach(self.inputs[given], self.plan[planned], [*keys, "period"]))
 
-    @property
+    @cached_property
     def plants(self) -> pl.DataFrame:
         return self.states("plants", "plants", "plant")
 
-    @property
+    @cached_property
     def segments(self) -> pl.DataFrame:
         return self.states("segments", "segments", "plant", "segment")
 
-    @property
+    @cached_property
     def workforce(self) -> pl.DataFrame:
         return self.states("workforce", "workers", "plant", "worker_group")
 
-    @property
+    @cached_property
     def cycles(self) -> pl.DataFrame:
         """Each group's cycles, as in their last period, with what a rolling start carries into the first.
 
@@ -67,12 +68,12 @@ class Books:
         )
         return cycles.drop_nulls("period")
 
-    @property
+    @cached_property
     def allocations(self) -> pl.DataFrame:
         given, keys = self.inputs["allocations"], ["plant", "family", "period"]
         return self.numbered(attach(given, self.plan["allocations"], keys, suffix="_stated"))
 
-    @property
+    @cached_property
     def sales(self) -> pl.DataFrame:
         """Each demand with its terms, and the units `sent`."""
         keys = ["period", "region", "product"]

@@ -10,6 +10,8 @@ from prodnet.model.search.deadline import Deadline
 from tests.model.analysis.studies import two_plants
 from tests.support import CASES, study_of
 
+pytestmark = pytest.mark.thorough
+
 c = pl.col
 
 
@@ -45,7 +47,7 @@ def test_demand_with_no_room_has_no_marginal_cost(tmp_path):
     "name",
     [
         "mixed-01",
-        pytest.param("mixed-06", marks=pytest.mark.thorough),
+        "mixed-06",
         "rule-transfer-limits",
         "rule-closed-plant",
         "rule-offers",

@@ -15,6 +15,8 @@ from prodnet.model.planning.design import events
 from prodnet.pipelines.report.differences import compare
 from tests.support import published, write_network
 
+pytestmark = pytest.mark.thorough
+
 SEEDS = range(int(os.environ["PROPERTY_SEEDS"])) if "PROPERTY_SEEDS" in os.environ else (0, 1, 3, 14)
 PLANTS, PRODUCTS, REGIONS, PERIODS = ("xA", "xB", "xC"), ("xP", "xQ", "xS"), ("xN", "xW"), (1, 2, 3)
 ANALYSES = [{"status_quo": True}, {"stress": ["suppliers"]}, {"tornado": {"leading": 1}}]

@@ -4,6 +4,8 @@ from prodnet.model.analysis.robustness import robustness
 from prodnet.model.analysis.stress import stress
 from tests.model.analysis.studies import two_plants
 
+pytestmark = pytest.mark.thorough
+
 
 def test_stress(tmp_path):
     supply = "supplier,product,unit_cost,capacity,min_quantity\nCheap,M,1,60,50\nDear,M,3,,\n"

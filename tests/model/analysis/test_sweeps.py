@@ -5,6 +5,8 @@ from prodnet.model.analysis.tornado import tornado
 from prodnet.model.settings import Tornado
 from tests.model.analysis.studies import swept, two_plants
 
+pytestmark = pytest.mark.thorough
+
 c = pl.col
 
 

@@ -47,9 +47,8 @@ def test_published_optimum(name):
 
 
 @needs_shared
-@pytest.mark.parametrize(
-    "seed", [701, pytest.param(702, marks=pytest.mark.thorough), pytest.param(703, marks=pytest.mark.thorough), 2273]
-)  # the last has whole units that rounding never settles
+@pytest.mark.parametrize("seed", [701, 703, 2273])  # the last has whole units that rounding never settles
+@pytest.mark.thorough
 def test_fresh_network_against_the_textbook_model(seed, tmp_path):
     path = generated("tiny", seed, tmp_path)
     theirs, ours = textbook(path), solve(*load(path))

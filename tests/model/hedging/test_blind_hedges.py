@@ -12,6 +12,8 @@ from tests.model.firms import firm
 from tests.model.hedging.futures import beside, hedging
 from tests.support import FAULTS, about, check, hedged, published, with_keys
 
+pytestmark = pytest.mark.thorough
+
 BOOM = {"table": "demand", "where": {"period": 3}, "set": {"quantity": 300}}
 HIRING = {
     "plants": "plant\nA\n",
@@ -34,7 +36,7 @@ HIRING = {
 )
 def test_headcounts_are_the_same_until_the_futures_differ(until, early, objective, split, tmp_path, monkeypatch):
     if not split:
-        monkeypatch.setattr(joint_model.SplitTree, "_search", lambda *arguments: None)
+        monkeypatch.setattr(joint_model.ScenarioDecomposition, "grow", lambda *arguments: None)
     firm(tmp_path, **HIRING)
     beside(tmp_path, "boom", changes=[BOOM, *early])
     plan = hedged(beside(tmp_path, "hedged", hedge={"scenarios": {"scenario": 0.5, "boom": 0.5}, "until": until}))

@@ -13,6 +13,8 @@ from tests.model.analysis.test_properties import PERIODS, REGIONS, drawn
 from tests.model.hedging.futures import beside
 from tests.support import about, hedged, load, published, solve, write_network
 
+pytestmark = pytest.mark.thorough
+
 SEEDS = range(int(os.environ["PROPERTY_SEEDS"])) if "PROPERTY_SEEDS" in os.environ else (0,)
 
 

@@ -11,10 +11,11 @@ from prodnet.model.settings import Solver
 from tests.model.cases import case
 from tests.support import ROOT, load, solve
 
+pytestmark = pytest.mark.thorough
+
 quick = settings(max_examples=2, deadline=None, derandomize=True, database=None)
 
 
-@pytest.mark.thorough
 def test_the_example_gives_the_same_plan_in_any_money_unit():
     network, config = load(ROOT / "scenarios" / "paper" / "paper.yaml")
     config = config.model_copy(update={"solver": Solver(time_limit=120, gap=0.005)})

@@ -11,6 +11,8 @@ from prodnet.pipelines.report.story import certainty
 from tests.model.analysis.studies import TWO_PLANTS
 from tests.support import CASES, about, load, published, write_network
 
+pytestmark = pytest.mark.thorough
+
 
 def test_a_sum_does_not_depend_on_the_order_of_its_rows():
     draw = np.random.default_rng(0)

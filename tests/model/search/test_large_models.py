@@ -24,6 +24,8 @@ from prodnet.model.search.scaling import normalised, unit_of
 from prodnet.model.search.solvers.highs import Highs
 from tests.support import CASES, SMALL, about, load, solve, write_network
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.fixture(autouse=True)
 def every_model_is_large(monkeypatch):

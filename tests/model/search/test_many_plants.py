@@ -11,6 +11,8 @@ from prodnet.model.search import minimise, strategy
 from prodnet.model.search.heuristics import neighbourhood_search
 from tests.support import about, load, solve, write_network
 
+pytestmark = pytest.mark.thorough
+
 PLANTS, REGIONS, GOODS = 7, 6, 4
 
 

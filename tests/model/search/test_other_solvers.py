@@ -20,6 +20,8 @@ from prodnet.model.settings import Solver
 from tests.model.cases import case
 from tests.support import ROOT, about, check, load, solve, write_network
 
+pytestmark = pytest.mark.thorough
+
 SOLVERS = [
     pytest.param(name, marks=pytest.mark.skipif(not external.is_installed(name), reason=f"{name} is absent"))
     for name in external.NAMES

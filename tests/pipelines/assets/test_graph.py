@@ -15,6 +15,8 @@ from prodnet.pipelines.runs import analyses, memory
 from tests.pipelines.assets.runs import launched
 from tests.support import ROOT, environment, write_network
 
+pytestmark = pytest.mark.thorough
+
 ASSETS = assets(Lineage())
 
 

@@ -18,6 +18,8 @@ from tests.pipelines.assets.runs import launched, materialized
 from tests.pipelines.mapping.exports import write_exports
 from tests.support import SMALL, write_network
 
+pytestmark = pytest.mark.thorough
+
 DEARER = {"supply": SMALL["supply"].replace("3.5", "4.5")}
 STEEL = 2 * (60 + 70 + 40 + 40)
 
@@ -31,7 +33,6 @@ def assets_of(stored):
         return {key.to_user_string() for key in instance.get_run_by_id(stored.run_id).asset_selection}
 
 
-@pytest.mark.thorough
 def test_later_assets_need_no_file(tmp_path, monkeypatch):
     path = write_exports(tmp_path)
     path.write_text(
@@ -59,7 +60,7 @@ def test_later_assets_need_no_file(tmp_path, monkeypatch):
     assert {file.suffix for file in (workspace.root / "values").rglob("*.*")} == {".json", ".parquet"}
 
 
-@pytest.mark.parametrize("by_command", [pytest.param(False, marks=pytest.mark.thorough), True])
+@pytest.mark.parametrize("by_command", [False, True])
 def test_a_run_that_failed_late_resumes_without_solving(by_command, tmp_path, monkeypatch):
     path = write_network(tmp_path)
     with monkeypatch.context() as patch:
@@ -71,7 +72,6 @@ def test_a_run_that_failed_late_resumes_without_solving(by_command, tmp_path, mo
     assert stored["costs"].filter(category="material")["amount"].sum() == pytest.approx(STEEL * 3.5)
 
 
-@pytest.mark.thorough
 def test_no_step_mixes_versions_or_takes_what_failed_its_checks(tmp_path):
     path = write_network(tmp_path)
     workspace = launched(path).stored.workspace
@@ -120,7 +120,6 @@ def test_only_changed_tables_are_validated_and_materialized_again(tmp_path, monk
     assert (unknown.status, "demand" in {problem.table for problem in unknown.problems}) == ("invalid", True)
 
 
-@pytest.mark.thorough
 def test_a_damaged_value_is_refused_and_made_anew(tmp_path):
     first = launched(path := write_network(tmp_path)).stored
     for file in (first.workspace.root / "values").glob("*/*/*.parquet"):

@@ -27,6 +27,7 @@ KEYS = [
 ]
 
 
+@pytest.mark.thorough
 def test_versions_reuse_history_diff_and_prune(tmp_path):
     path = write_network(tmp_path, "name: plan")
     first = run_json(path, cwd=tmp_path)

@@ -17,6 +17,8 @@ from prodnet.pipelines.warehouse.workspace import Workspace
 from tests.pipelines.assets.hooks import webhook
 from tests.support import PRODNET, SMALL, copy_case, endless, environment, published, write_network
 
+pytestmark = pytest.mark.thorough
+
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
@@ -76,7 +78,6 @@ def assert_it_replans(port, folder, workspace):
     assert set(stored_runs(Workspace(workspace), "first")[0].input("supply")["unit_cost"]) == {4.5}
 
 
-@pytest.mark.thorough
 def test_the_ui_launches_reports_and_replans(page, tmp_path):
     folder, port = tmp_path / "scenarios", free_port()
     write_network(folder, "name: first")
@@ -149,7 +150,6 @@ def test_the_ui_launches_reports_and_replans(page, tmp_path):
         eventually(lambda: not [p for p in family if p.is_running() and p.status() != psutil.STATUS_ZOMBIE], 30)
 
 
-@pytest.mark.thorough
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(tmp_path):
     from distributed import Client
 

@@ -14,14 +14,14 @@ from prodnet.pipelines.warehouse.stored import stored_runs
 from prodnet.pipelines.warehouse.workspace import Workspace
 from tests.support import PRODNET, endless, environment
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.mark.parametrize(
     ("number", "scenarios", "cue", "stored"),
     [
         (signal.SIGINT, ["solve.yaml"], "best", []),
-        pytest.param(
-            signal.SIGTERM, ["solve.yaml", "analysis.yaml"], "] sweeps", ["analysis"], marks=pytest.mark.thorough
-        ),
+        (signal.SIGTERM, ["solve.yaml", "analysis.yaml"], "] sweeps", ["analysis"]),
     ],
 )
 def test_a_signal_ends_the_run_and_all_its_processes(number, scenarios, cue, stored, tmp_path):

@@ -19,6 +19,8 @@ from prodnet.pipelines.warehouse.workspace import Workspace
 from tests.pipelines.mapping.exports import DEMAND, ORDERS, read, refusals, rows, write_exports
 from tests.support import prodnet, version, write_network
 
+pytestmark = pytest.mark.thorough
+
 SERVER = os.environ.get("TEST_POSTGRES_URL")
 PASSWORD = "p@ss/w:rd#7?x"
 

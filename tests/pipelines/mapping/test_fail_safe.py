@@ -57,7 +57,7 @@ def test_what_is_said_in_so_many_words_passes(steps, cost, costs, tmp_path):
         ("", "3 / nullif(coalesce(Kg, 0), 0)", {}, "gives NULL"),
         ("where: Until > DATE '2027-01-01'", "1", {}, "'Until' is blank"),
         (lookup("optional: true, where: Cost < 3"), "r.Cost", {}, "The lookup r finds nothing for 1 row"),
-        (lookup("take: min") + "\n        having: r.Note <> 'x'", "r.Cost", {}, "is text that differs"),
+        (lookup("take: min") + "\n        having: r.Note <> 'x'", "r.Cost", {}, "holds different texts"),
         (lookup("take: mean"), "r.Cost", {"rates_csv": RATES + "NA,,2021-01-01,d\n"}, "is blank in some"),
         (lookup("take: {latest: Since}"), "r.Cost", {"rates_csv": RATES + "NA,3,2026-01-01,d\n"}, "share the latest"),
         ("where: Plant > Market", "1", {"lanes_csv": LANES.replace("Brno,NA", "20,100")}, "letter by letter"),

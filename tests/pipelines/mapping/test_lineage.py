@@ -15,6 +15,8 @@ from prodnet.pipelines.mapping.lineage import lineage_of
 from tests.pipelines.mapping.exports import DEMAND, ORDERS, read, write_exports
 from tests.support import SHARED, about, load, needs_shared, prodnet, solve
 
+pytestmark = pytest.mark.thorough
+
 BEHIND = """
 SELECT o."Order" AS id FROM results.deliveries
 JOIN mapped.demand USING (run_id, product, region, period)
@@ -22,7 +24,6 @@ JOIN raw.orders o USING (run_id, source_file, source_row)
 WHERE region = 'NA' AND period = '2027' GROUP BY ALL ORDER BY ALL"""
 
 
-@pytest.mark.thorough
 def test_raw_rows_are_stored_once_traced_and_freed(tmp_path):
     root = tmp_path / "it's [w]"
     path = write_exports(tmp_path, DEMAND.replace(", Qty: number", ""))

@@ -3,6 +3,8 @@ import pytest
 from tests.pipelines.mapping.exports import DEMAND, ORDERS, read, refusals, write_exports
 from tests.support import SMALL, check
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.mark.parametrize(
     ("old", "new", "line", "words"),

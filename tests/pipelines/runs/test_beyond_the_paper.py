@@ -4,6 +4,7 @@ import io
 
 import openpyxl
 import polars as pl
+import pytest
 import vl_convert
 
 from prodnet.pipelines.report import story
@@ -14,6 +15,8 @@ from prodnet.validation.trials.trials import run_trials
 from tests.model.firms import DIRTY, FIRM, MOVE, firm, ran
 from tests.support import about, study_of
 
+pytestmark = pytest.mark.thorough
+
 PROFIT = "objectives: [profit]\n"
 TIGHT = {"segments": "plant,segment,capacity_hours\nA,line,1000\nB,line,60\n"}
 PRICED = TIGHT | {"sales": "region,price,min_share\nR,9,0\n"}
@@ -23,6 +26,7 @@ AHEAD = {
     "stock": "plant,unit_cost,max_quantity\nB,1,150\n",
 }
 """B makes 250 in period 1, and stocks 150 and then 50 of them."""
+LIMITS = ["limits"]
 
 
 def price(run, rule, period):
@@ -30,7 +34,7 @@ def price(run, rule, period):
 
 
 def test_a_move_against_the_status_quo_and_in_a_diff(tmp_path):
-    run = ran(tmp_path, "analyses: {status_quo: true}", **MOVE)
+    run = ran(tmp_path, "analyses: {status_quo: true}", LIMITS, **MOVE)
     assert run["savings"].filter(category="total")["saving"][0] == about(3000 - (1000 + 1020 + 400))
     assert price(run, "ramp_up", "2") == about((30, 30, 6))
     assert story.qualifications(run) == ["Qualify B for F in 2, for 200."]
@@ -49,7 +53,7 @@ def test_a_rolling_start_takes_over_qualifications_and_their_ramp_up(tmp_path):
 
 
 def test_stock_is_priced_traced_and_carried_over(tmp_path):
-    first = ran(tmp_path, "name: first", **AHEAD)
+    first = ran(tmp_path, "name: first", LIMITS, **AHEAD)
     assert price(first, "stock_capacity", "1") == about((150, 150, 20 - 4 - 2))
     served = (
         first["cost_to_serve"].drop_nulls("region").group_by("period", maintain_order=True).agg(pl.col("amount").sum())
@@ -76,7 +80,10 @@ def test_fixed_costs_are_shared_out_by_hours_and_follow_the_parts(tmp_path):
 def test_analyses_are_about_profit_where_that_is_the_goal(tmp_path):
     sweep = "{name: s, table: sales, column: price, values: [12]}"
     run = ran(
-        tmp_path, PROFIT + f"analyses: {{tornado: {{leading: 1}}, stress: [plants], sweeps: [{sweep}]}}", **PRICED
+        tmp_path,
+        PROFIT + f"analyses: {{tornado: {{leading: 1}}, stress: [plants], sweeps: [{sweep}]}}",
+        LIMITS,
+        **PRICED,
     )
     assert [run.record[key] for key in ("profit", "bound", "revenue")] == about([900, 900, 180 * 9])
     assert run["limits"].filter(plant="B")["shadow_price"].to_list() == about([5] * 3)
@@ -121,7 +128,7 @@ def test_own_rules_show_by_name_in_limits_and_repairs(tmp_path):
         "constraints: [{name: 'stay {home}', sum: deliveries.quantity, where: {plant: A}, of: {}, per: "
         "[period], min: 30%}]"
     )
-    assert price(ran(tmp_path, rule), "stay {home}", "1") == about((30, 30, 6))
+    assert price(ran(tmp_path, rule, LIMITS), "stay {home}", "1") == about((30, 30, 6))
     stuck = ran(tmp_path, rule, segments="plant,segment,capacity_hours\nA,line,20\nB,line,1000\n")
     assert any("1: deliveries.quantity is 10 below the min of 'stay {home}'" in p.message for p in stuck.problems)
 

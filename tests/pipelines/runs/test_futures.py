@@ -14,6 +14,8 @@ from tests.model.firms import firm
 from tests.model.hedging.futures import EVEN, HALF, SITES, b_is, beside, hedging
 from tests.support import about, check, futures_of, hedged, load, published, run_json, with_keys
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.mark.parametrize(
     ("chances", "words"),

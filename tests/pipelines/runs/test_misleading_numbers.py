@@ -16,6 +16,8 @@ from prodnet.pipelines.report.story import certainty
 from prodnet.pipelines.warehouse.stored import remove
 from tests.support import FAULTS, about, load, published, solve, study_of
 
+pytestmark = pytest.mark.thorough
+
 
 def scenario(name, file="scenario"):
     return FAULTS / name / f"{file}.yaml"

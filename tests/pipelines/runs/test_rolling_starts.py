@@ -9,6 +9,8 @@ from tests.model.firms import firm
 from tests.model.hedging.futures import beside
 from tests.support import FAULTS, about, check, published
 
+pytestmark = pytest.mark.thorough
+
 CREW = {
     "plants": "plant\nA\n",
     "segments": "plant,segment,capacity_hours\nA,line,1000\n",
@@ -20,8 +22,8 @@ CREW = {
 FLEX = "plant,worker_group,initial_headcount,hours_per_period,hourly_cost,max_hires,overtime_cost,flex_hours_per_period"
 
 
-def start(folder, name, period, earlier="scenario", **keys):
-    return published(beside(folder, name, start={"period": period, "from": earlier}, **keys), folder)
+def start(folder, name, period, earlier="scenario", also=(), **keys):
+    return published(beside(folder, name, start={"period": period, "from": earlier}, **keys), folder, also=also)
 
 
 @pytest.mark.parametrize(
@@ -41,7 +43,7 @@ def test_a_chain_remembers_what_a_rule_has_used(first_period, stored, tmp_path):
     second = start(tmp_path, "second", 2, options={"first_period": first_period})
     if stored == "by an earlier release":
         (second.workspace.runs / second.run_id / "stated" / "history.parquet").unlink()
-    third = start(tmp_path, "third", 3, "second", options={"first_period": "free"})
+    third = start(tmp_path, "third", 3, "second", ["limits"], options={"first_period": "free"})
     assert third.record["total_cost"] == about(600)
     assert third["limits"].filter(rule="pact").select("used", "slack").row(0) == (4, 0)
     assert third.network().version(third.settings) == third.record["version"]

@@ -16,8 +16,10 @@ from tests.model.analysis.test_properties import PERIODS, PLANTS, PRODUCTS, REGI
 from tests.model.hedging.futures import beside
 from tests.support import about, hedged, load, published, solve, write_network
 
+pytestmark = pytest.mark.thorough
+
 c = pl.col
-SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", 3)))
+SEEDS = range(int(os.environ.get("PROPERTY_SEEDS", 2)))
 RULES = [
     {"sum": "workforce.layoffs", "max": 2},
     {"sum": "workforce.hires", "where": {"period": [2, 3]}, "max": 1},

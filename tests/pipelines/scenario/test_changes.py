@@ -3,6 +3,8 @@ import pytest
 from prodnet.model.problems import errors
 from tests.support import SMALL, check, load, version, write_network
 
+pytestmark = pytest.mark.thorough
+
 LANES = (
     "plant,region,product,period,unit_cost,duty_rate\nBrno,NA,,,5,0.25\nBrno,Asia,,,9,0\nSuzhou,NA,,,8,0.1\n"
     "Suzhou,Asia,,,2,0\n"

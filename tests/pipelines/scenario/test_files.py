@@ -4,6 +4,8 @@ from prodnet.model.problems import errors
 from prodnet.pipelines.scenario.scenario import load_scenario
 from tests.support import SMALL, check, load, version, write_network
 
+pytestmark = pytest.mark.thorough
+
 
 @pytest.mark.parametrize(
     ("text", "line", "words"),

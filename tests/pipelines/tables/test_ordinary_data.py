@@ -77,7 +77,7 @@ def saved_forms(draw):
 @given(saved_forms())
 def test_however_a_table_is_saved_it_is_the_clean_one_or_an_error(tmp_path_factory, form):
     offers, content = form
-    write_network(folder := tmp_path_factory.mktemp("typed"), supply=content)
+    write_network(folder := tmp_path_factory.mktemp("typed"), base={}, supply=content)
     tables, problems = read(folder, write=False)
     assert errors(problems) or tables["supply"].select(HEADER).rows() == offers
     found, problems = raw_table(tmp_path_factory.mktemp("raw"), content, "types: {unit_cost: number, capacity: number}")

@@ -5,6 +5,8 @@ import pytest
 from prodnet.pipelines.warehouse.stored import remove, stored_runs
 from tests.support import SMALL, published, sql, write_network
 
+pytestmark = pytest.mark.thorough
+
 
 def test_the_list_of_runs_follows_the_folders(tmp_path):
     old, new = (

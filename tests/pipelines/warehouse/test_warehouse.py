@@ -14,6 +14,8 @@ import pytest
 
 from tests.support import CASES, PRODNET, ROOT, environment, prodnet, run_json, sql
 
+pytestmark = pytest.mark.thorough
+
 MOVE, SHIFTS = (CASES / name / "scenario.yaml" for name in ("rule-move", "rule-shifts"))
 WHOLE_RUNS = """SELECT count(*) AS runs, count(*) FILTER (abs(total_cost - coalesce(booked, -1)) < 1e-6 AND lanes > 0)
 AS whole
@@ -54,7 +56,7 @@ def test_a_stored_workspace_opens_whole(stored):
     assert again["total_cost"] == 2431
 
 
-@pytest.mark.parametrize("read_only", [pytest.param(True, marks=pytest.mark.thorough), False])
+@pytest.mark.parametrize("read_only", [True, False])
 def test_an_open_client_blocks_nothing_and_sees_new_runs(read_only, stored):
     sql("SELECT 1", stored)
     with duckdb.connect(stored / "workspace" / "warehouse.duckdb", read_only=read_only) as client:
@@ -111,7 +113,6 @@ def test_a_newer_format_is_refused(stored):
     assert "Upgrade prodnet" in prodnet("run", MOVE, cwd=stored, code=2)
 
 
-@pytest.mark.thorough
 def test_six_runs_at_once(tmp_path):
     paths = [
         MOVE,
@@ -126,7 +127,6 @@ def test_six_runs_at_once(tmp_path):
     assert len(sql("FROM results.runs", tmp_path)) == 5
 
 
-@pytest.mark.thorough
 def test_kill_9_leaves_nothing_half_written(tmp_path):
     work = tmp_path / "workspace" / "work"
     for moment in ("dagster/history", "views/*", "*/run/results/costs.parquet"):
@@ -142,7 +142,7 @@ def test_kill_9_leaves_nothing_half_written(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the size of files")
-@pytest.mark.parametrize("most", [10_000, pytest.param(600_000, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("most", [10_000, 600_000])
 def test_writes_that_fail_as_on_a_full_disk(most, stored, monkeypatch):
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # Python 3.11 would keep a .pyc that was cut short
     with start(

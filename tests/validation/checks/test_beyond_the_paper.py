@@ -6,6 +6,8 @@ from prodnet.model.problems import errors
 from tests.model.firms import FIRM, MOVE, firm
 from tests.support import check, load, solve, version
 
+pytestmark = pytest.mark.thorough
+
 RATES = {"currencies": "currency,rate\nCZK,0.04\n"}
 
 

@@ -6,6 +6,8 @@ from prodnet.model.problems import errors
 from tests.model.firms import FIRM, firm
 from tests.support import about, check, load, published, solve
 
+pytestmark = pytest.mark.thorough
+
 LANES = "plant,region,product,mode,unit_cost,duty_rate,currency\nA,R,,,9,,\n"
 VALUED = {"products": "product,kind,customs_value\nP,final,20\n"}
 TWO = {
