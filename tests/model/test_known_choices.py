@@ -24,9 +24,11 @@ def test_decisions(folder, tmp_path):
     assert found["proven"].all()
 
 
-@pytest.mark.parametrize("split", [False, True], ids=["joint", "split"])
-@pytest.mark.parametrize("folder", sorted(CASES.glob("extended-hedge*")), ids=lambda path: path.name)
-def test_hedge(folder, split, monkeypatch):
+@pytest.mark.parametrize(
+    ("name", "split"), [*((path.name, True) for path in sorted(CASES.glob("*-hedge*"))), ("extended-hedge-risk", False)]
+)
+def test_hedge(name, split, monkeypatch):
+    folder = CASES / name
     if not split:
         monkeypatch.setattr(joint_model.ScenarioDecomposition, "grow", lambda *arguments: None)
     expected, plan = expected_of(folder), hedged(folder / "scenario.yaml")

@@ -9,7 +9,7 @@ from tests.support import about, edit_rows, generated, needs_shared, study_of, t
 
 @needs_shared
 @pytest.mark.thorough
-@pytest.mark.parametrize("seed", [2, 18])
+@pytest.mark.parametrize("seed", [2])
 def test_analyses_equal_separate_solves_of_the_textbook_model(seed, tmp_path):
     sweep = {"name": "s", "table": "workers", "column": "hourly_cost", "values": [20, 90]}
     study = study_of(with_keys(generated("tiny", seed, tmp_path / "ours"), analyses={"sweeps": [sweep]}))

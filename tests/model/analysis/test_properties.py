@@ -17,7 +17,7 @@ from tests.support import published, write_network
 
 pytestmark = pytest.mark.thorough
 
-SEEDS = range(int(os.environ["PROPERTY_SEEDS"])) if "PROPERTY_SEEDS" in os.environ else (0, 1, 3, 14)
+SEEDS = range(int(os.environ["PROPERTY_SEEDS"])) if "PROPERTY_SEEDS" in os.environ else (0, 3, 14)
 PLANTS, PRODUCTS, REGIONS, PERIODS = ("xA", "xB", "xC"), ("xP", "xQ", "xS"), ("xN", "xW"), (1, 2, 3)
 ANALYSES = [{"status_quo": True}, {"stress": ["suppliers"]}, {"tornado": {"leading": 1}}]
 

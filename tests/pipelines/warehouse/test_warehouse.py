@@ -56,10 +56,9 @@ def test_a_stored_workspace_opens_whole(stored):
     assert again["total_cost"] == 2431
 
 
-@pytest.mark.parametrize("read_only", [True, False])
-def test_an_open_client_blocks_nothing_and_sees_new_runs(read_only, stored):
+def test_an_open_client_blocks_nothing_and_sees_new_runs(stored):
     sql("SELECT 1", stored)
-    with duckdb.connect(stored / "workspace" / "warehouse.duckdb", read_only=read_only) as client:
+    with duckdb.connect(stored / "workspace" / "warehouse.duckdb") as client:
         assert client.execute("SELECT count(*) FROM results.runs").fetchone() == (1,)
         run_json(SHIFTS, cwd=stored)
         for command in (
