@@ -21,6 +21,8 @@ NAME = "unnamed"
 @contextmanager
 def as_file(scenario: Mapping[str, Any]) -> Iterator[Path]:
     """It is gone afterwards, as a database's address may hold a password."""
+    if "data" not in scenario and {"periods", "plants"} & scenario.keys():
+        raise InputError(Problem('These are tables. Put them under `data`, as in {"name": "mine", "data": tables}.'))
     with tempfile.TemporaryDirectory(prefix="prodnet-") as folder:
         keys = {"name": NAME, **scenario, WRITTEN_IN: Path.cwd()}
         if isinstance(keys.get("data"), Mapping):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -17,7 +18,8 @@ _ABOUT_THE_CATALOG = re.compile(r"information_schema|duckdb_|pg_catalog|sqlite_m
 
 
 @contextmanager
-def answering(folder: Path, query: str) -> Iterator[duckdb.DuckDBPyConnection]:
+def answering(folder: Path, query: str, streamed: bool = True) -> Iterator[Any]:
+    """A cursor, whose rows can be fetched bit by bit, or else a relation, which gives them at once without a copy."""
     workspace = Workspace.open(folder, create=False)
     ensure_seed(workspace)
     with suppress(OSError):  # a read-only copy can still be queried
@@ -33,9 +35,9 @@ def answering(folder: Path, query: str) -> Iterator[duckdb.DuckDBPyConnection]:
         if whole or shelved:
             db.execute(";".join(shelf_statements(workspace)))
         try:
-            answer = db.execute(query)
+            answer = db.execute(query) if streamed else db.sql(query)
             if answer is None or answer.description is None:
-                raise InputError(Problem("The query is empty."))
+                raise InputError(Problem("The query is empty, or asks for no rows."))
             yield answer
         except duckdb.CatalogException as error:
             tables = "; ".join(f"{schema}: {', '.join(declared)}" for schema, declared in SCHEMAS.items())

@@ -78,7 +78,8 @@ class Run:
             raise Error(f"{quoted(self.scenario)} ended as {self.status}, and has no plan.{causes}", self.problems)
         with public_errors():
             if name not in RESULTS:
-                raise InputError(Problem(f"{quoted(name)} is no result table.{did_you_mean(name, RESULTS)}"))
+                hint = did_you_mean(name, RESULTS) or " docs/results.md lists them. Inputs are read by SQL."
+                raise InputError(Problem(f"{quoted(name)} is no result table.{hint}"))
             return stored[name].clone()
 
     def __repr__(self) -> str:

@@ -55,7 +55,7 @@ class Workspace:
 
         from prodnet.pipelines.actions.query import answering
 
-        with public_errors(), answering(self._folder, query) as answer:
+        with public_errors(), answering(self._folder, query, streamed=False) as answer:
             return pl.DataFrame(answer.to_arrow_table())
 
     def diff(self, a: str | Run, b: str | Run) -> dict[str, Any]:
@@ -101,6 +101,8 @@ class Workspace:
 
 
 def _reference(plan: str | Run) -> str:
+    if isinstance(plan, list | tuple):
+        raise InputError(Problem("Give the plans one by one, as in report(first, second), and not as a list."))
     if not isinstance(plan, Run):
         return os.fspath(plan)
     if plan.total_cost is None:

@@ -74,6 +74,7 @@ def test_a_dict_names_files_from_the_current_folder(ws, tmp_path):
         ("nowhere.yaml", {}, "no scenario"),
         ({"data": {"../plants": pl.DataFrame()}}, {}, "is no table"),
         ({"data": {"plants": [1]}}, {}, "Give a Polars or a pandas frame"),
+        ({"plants": pl.DataFrame()}, {}, "under `data`"),
         ({"data": "."}, {"gap": 5}, "`gap`"),
     ],
 )
