@@ -9,6 +9,8 @@ from prodnet.model.keys import OneOrMore, Share, Strict, Where, Word, as_list, a
 
 Decision = Annotated[Literal["plants", "segments", "shifts", "workers", "allocations"], Word]
 Loss = Annotated[Literal["plants", "suppliers", "external_units"], Word]
+USUAL_EXTRA = 10
+"""The intervals that the analysis `horizon` adds."""
 
 
 class Options(Strict):
@@ -101,7 +103,11 @@ class Tornado(Strict):
 
 
 class Analyses(Strict):
-    status_quo: bool = False
+    status_quo: bool | None = None
+    """Unless it is stated, it is on where the first period is fixed."""
+    horizon: tuple[Annotated[int, Field(ge=1, le=100)], ...] | None = Field(None, max_length=20)
+    """Likewise, with 10 intervals, where the network may gain by it."""
+    timing: bool = False
     decisions: bool = False
     pareto: Pareto | None = None
     sweeps: tuple[Sweep, ...] = ()
@@ -114,6 +120,13 @@ class Analyses(Strict):
     def _switch(cls, value: Any) -> Any:
         word = as_word(str(value))
         return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else value
+
+    @field_validator("horizon", mode="before")
+    @classmethod
+    def _extras(cls, value: Any) -> Any:
+        if (word := as_word(str(value))) in ("true", "yes", "on", "false", "no", "off"):
+            return [USUAL_EXTRA] if word in ("true", "yes", "on") else []
+        return None if value is None else as_list(value)
 
     @field_validator("stress", mode="before")
     @classmethod
@@ -156,6 +169,7 @@ class Settings(Strict):
     analyses: Analyses = Analyses()
     constraints: tuple[Constraint, ...] = ()
     hedge: Hedge | None = None
+    co2_unit: str = Field("", max_length=20)
 
     @property
     def goals(self) -> list[str]:
@@ -170,6 +184,15 @@ class Settings(Strict):
     def money_alone(self) -> bool:
         """Whether the plan is the best for the scenario's own money, with nothing paid for another aim."""
         return self.goals == [self.money_goal] and self.hedge is None
+
+    def asks_for(self, analysis: str) -> bool:
+        stated = getattr(self.analyses, analysis, True)
+        by_default = analysis in ("status_quo", "horizon") and self.options.first_period == "fixed"
+        return by_default if stated is None else bool(stated)
+
+    def of_co2(self, figure: str) -> str:
+        """120 t of CO2, for the figure 120."""
+        return f"{figure} {self.co2_unit or 'units'} of CO2"
 
     @field_validator("objectives", mode="before")
     @classmethod

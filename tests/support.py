@@ -238,9 +238,11 @@ def bench(name):
     return module
 
 
-def generated(size, seed, folder, extended=False):
+def generated(size, seed, folder, extended=False, invest=False):
     generate = bench("generate")
-    generate.write(folder, *(generate.extended if extended else generate.generate)(size, seed))
+    generate.write(
+        folder, *(generate.invest if invest else generate.extended if extended else generate.generate)(size, seed)
+    )
     return folder / "scenario.yaml"
 
 

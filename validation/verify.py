@@ -19,6 +19,7 @@ from prodnet.validation.checks.currencies import currency_checks, written_curren
 from prodnet.validation.checks.families import family_checks
 from prodnet.validation.checks.gaps import gap_checks
 from prodnet.validation.checks.impossible import lane_check, limit_checks, source_check
+from prodnet.validation.checks.investment import investment_checks
 from prodnet.validation.checks.magnitudes import factor_check, volume_checks
 from prodnet.validation.checks.outliers import outlier_checks
 from prodnet.validation.checks.overrides import override_checks
@@ -84,6 +85,7 @@ def verify(
             problems += validator.validate("Currencies", written_currency_checks(tables, written, network, currency))
         if not (doubtful or flawed):
             problems += validator.validate("Rates and their bases", base_checks(network, written, changes))
+            problems += validator.validate("Time, tax and breaks", investment_checks(network, written, changes))
     except InputError as error:
         problems += error.problems
     return Verified(network, [_with_sheet(problem, tables) for problem in problems], validator.validated)

@@ -38,7 +38,3 @@ def cheaper(known: Plan, solved: Plan) -> Plan:
 
 def is_proven(cheap: float, dear_bound: float | None) -> bool:
     return dear_bound is not None and dear_bound > cheap + ROUNDING * abs(cheap)
-
-
-def proven_apart(first: Plan, second: Plan) -> bool:
-    return is_proven(first.net, second.floor) or is_proven(second.net, first.floor)

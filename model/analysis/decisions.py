@@ -39,14 +39,16 @@ def decisions(study: Study) -> Findings:
     asked, gap = _decisions(study), study.settings.solver.gap
     best = study.plan
     if not study.settings.money_alone or best.floor is None:
-        best = cheaper(best, *_solve(study, best, gap, [Restriction()]))
+        best = cheaper(best, *solve_for_proofs(study, best, gap, [Restriction()]))
     todo = [n for n, decision in enumerate(asked) if not decision.is_undone_in(best)]
     aim = (best.net + 10 * ROUNDING * abs(best.net), _FINEST_SHARE * gap)
-    trials = _solve(study, best, gap, [Restriction(states=asked[n].opposite, floor=best.floor, aim=aim) for n in todo])
+    trials = solve_for_proofs(
+        study, best, gap, [Restriction(states=asked[n].opposite, floor=best.floor, aim=aim) for n in todo]
+    )
     solved = dict(zip(todo, trials, strict=True))
     opposites = [solved.get(n, best) for n in range(len(asked))]
     if _blocks_a_proof(best, trials, _FINEST_SHARE * gap):
-        [again] = _solve(study, best, _FINEST_SHARE * gap, [Restriction(floor=best.floor)])
+        [again] = solve_for_proofs(study, best, _FINEST_SHARE * gap, [Restriction(floor=best.floor)])
         best = cheaper(best, again) if again.floor is not None else best
     worths = [
         _worth(study, decision, best, _with_all_known(decision, own, [best, *trials], best.floor, gap))
@@ -78,7 +80,7 @@ def _decisions(study: Study) -> list[_Decision]:
     return found
 
 
-def _solve(study: Study, near: Plan, gap: float, restrictions: list[Restriction]) -> list[Plan]:
+def solve_for_proofs(study: Study, near: Plan, gap: float, restrictions: list[Restriction]) -> list[Plan]:
     """On the real products, since a proof needs their bound."""
     solver = study.settings.solver.model_copy(update={"gap": gap})
     settings = study.settings.model_copy(update={"objectives": study.money_alone, "solver": solver})

@@ -14,7 +14,7 @@ from prodnet.model.formulation.own_rules import name_of
 from prodnet.model.formulation.program import Level, Program
 from prodnet.model.frames import Tables, among, attach, result, without
 from prodnet.model.network.network import Network
-from prodnet.model.planning.restriction import DECIDED, Restriction, restricted, with_sources
+from prodnet.model.planning.restriction import DECIDED, Restriction, restricted, with_breaks, with_sources
 from prodnet.model.problems import amount, listed
 from prodnet.model.schema.results import RESULTS
 from prodnet.model.search.deadline import Deadline, OutOfTimeError
@@ -40,14 +40,14 @@ _WORDS = {
     "external_capacity": "one more {product} from {subject}",
     "stock_capacity": "room to stock one more {product} at {plant}",
     "ramp_up": "one more unit in the ramp-up of {subject} at {plant}",
-    "co2_cap": "one more unit of CO2",
+    "co2_cap": "one more {co2} of CO2",
 }
 
 
 def limits(study: Study) -> Findings:
     plan, network = study.plan, study.network
     held = {goal: plan.value(goal) for goal in study.settings.goals if goal != plan.money_goal}
-    decisions = {name: plan.tables[name] for name in (*DECIDED, "deliveries", "transfers", "sales")}
+    decisions = {name: plan.tables[name] for name in (*DECIDED, "deliveries", "transfers", "sales", "discounts")}
     seconds = max(20, study.settings.solver.time_limit / 10)
     [priced] = study.side_by_side([partial(_prices, network, decisions, plan.money_goal, held, seconds)])
     table = attach(usage(network, plan.tables), priced["prices"], _KEYS)
@@ -58,8 +58,8 @@ def limits(study: Study) -> Findings:
     dearest = table.filter(c("shadow_price") > 0).sort("shadow_price", descending=True, maintain_order=True)
     verb = "save" if plan.money_goal == "cost" else "earn"
     named = [
-        _WORDS.get(row["rule"], "easing '{rule}' by one").format(**row)
-        + f" in {row['period']}" * bool(row["period"])
+        _WORDS.get(row["rule"], "easing '{rule}' by one").format(**row, co2=study.settings.co2_unit or "unit")
+        + _when(network, row["period"])
         + f" would {verb} {amount(row['shadow_price'])} {study.currency}".rstrip()
         for row in dearest.unique(["rule", "plant", "subject"], keep="first", maintain_order=True)
         .head(3)
@@ -74,12 +74,19 @@ def limits(study: Study) -> Findings:
     sentences = sentences if complete else ["Time ran out before every shadow price was known."]
     sentences.append(
         f"Shadow prices hold for these plants, segments, {'qualifications, ' * bool(network['allocations'].height)}"
-        f"shifts and headcounts, and are in terms of {plan.money_goal}"
-        + (f", with {study.other_goals} held." if held else ".")
+        f"{'price breaks, ' * bool(network['discounts'].height)}shifts and headcounts, "
+        f"and are in terms of {plan.money_goal}" + (f", with {study.other_goals} held." if held else ".")
     )
     return Findings(
         {"limits": result("limits", table), "marginal_costs": priced["marginal_costs"]}, sentences, complete
     )
+
+
+def _when(network: Network, period: str | None) -> str:
+    if not period:
+        return ""
+    each = f"each {network.calendar.unit} of " * (network.calendar.repeats[period] > 1)
+    return f" in {each}{network.calendar.heading(period)}"
 
 
 def _rows(formulation: Formulation, decisions: Tables) -> pl.DataFrame:
@@ -108,6 +115,7 @@ def _prices(
 
     def work() -> None:
         program = restricted(formulation, Restriction(design=decisions, staffing=True, ceilings=held))
+        program = with_breaks(formulation, program, decisions["discounts"])
         program = _without_links(formulation, with_sources(formulation, program, decisions["deliveries"]))
         # One more unit must be served, and must not undo the deliveries that were chosen for another goal.
         lost = formulation.variables["lost"].join(decisions["sales"], on=RESULTS["sales"].keys)
@@ -125,7 +133,7 @@ def _prices(
     with suppress(OutOfTimeError):
         deadline.run(work)
     costs = demand.with_columns(marginal_cost=pl.Series(marginal.copy(), nan_to_null=True))
-    costs = costs.with_columns(c("marginal_cost") + c("price") * network.discount * (goal == "profit"))
+    costs = costs.with_columns(c("marginal_cost") + c("price") * network.calendar.weight * (goal == "profit"))
     return {
         "prices": rows.select(*_KEYS, shadow_price=pl.Series(prices.copy(), nan_to_null=True)),
         "marginal_costs": result("marginal_costs", costs),

@@ -77,7 +77,7 @@ def _sentences(study: Study, other: str, front: list[Plan]) -> list[str]:
     extra = last.net - first.net
     share = f" ({extra / abs(first.net):.1%})" if first.net else ""
     moves = (
-        f"CO2 can fall from {amount(first.co2)} to {amount(last.co2)}"
+        f"CO2 can fall from {amount(first.co2)} to {amount(last.co2)} {study.settings.co2_unit or 'units'}"
         if other == "co2"
         else f"Proximity can rise from {first.proximity:,.0f} to {last.proximity:,.0f}"
     )

@@ -16,7 +16,8 @@ from prodnet.model.formulation.program import Program
 from prodnet.model.formulation.repairs import Remedy
 from prodnet.model.frames import Tables, attach, result, total
 from prodnet.model.network.network import Network
-from prodnet.model.planning.elastic import elastic
+from prodnet.model.network.tax import home_rate
+from prodnet.model.planning.elastic import elastic, unmet_demand
 from prodnet.model.planning.readback import valued
 from prodnet.model.planning.restriction import DECIDED, Restriction, decided, restricted
 from prodnet.model.problems import amount, listed, quoted
@@ -113,21 +114,21 @@ def _loss(
             )
             program = program.within(columns, values, values)
     program, waived = _without_broken_promises(formulation, program, lost, goal, gap, deadline.share(0.4))
-    relaxed = elastic(formulation, program, {"demand": 1})
+    relaxed, calendar = unmet_demand(formulation, program), network.calendar
     least = minimise(relaxed.program, relaxed.penalty, gap, deadline.share(0.5))
     if least.x is None:
         return _Loss("infeasible" if least.infeasible else "no_solution")
     # A unit that should have been delivered costs its price, which profit has lost already.
     cost, unmet = relaxed.padded(formulation.goals[goal]), relaxed.slacks["demand"]["variable"].to_numpy()
-    price = (c("lost_sale_cost") + c("price") * (goal == "cost")) * network.discount
+    price = (c("lost_sale_cost") * (1 - home_rate(network)) + c("price") * (goal == "cost")) * calendar.weight
     cost[unmet] = network.demand().select(price).to_series().to_numpy()
     cheapest = minimise(with_goal_held(relaxed.program, relaxed.penalty, least.x), cost, gap, deadline, least.x)
     status = "optimal" if max(least.gap, cheapest.gap) <= gap else "feasible"
     x = least.x if cheapest.x is None or cheapest.value > cost @ least.x else cheapest.x
     # More sales of one product make up for no other's.
     sales = attach(valued(formulation, "lost", x).select(*_SALE, "value"), lost, _SALE)
-    let_go = total(sales, ["product"], now=c("value"), lost=c("lost"))
-    owed, more = float(x[unmet].sum()), float((let_go["now"] - let_go["lost"]).clip(0).sum())
+    let_go = total(calendar.over_all(sales, "value", "lost"), ["product"], now=c("value"), lost=c("lost"))
+    owed, more = float(relaxed.penalty @ x), float((let_go["now"] - let_go["lost"]).clip(0).sum())
     broken = dict.fromkeys(name for rows in waived if "name" in rows for name in rows["name"])
     return _Loss(status, round(owed + more, 4) + 0.0, round(owed, 4) + 0.0, float(cost @ x), list(broken))
 
@@ -155,7 +156,7 @@ def _without_broken_promises(
     rules = enumerate(formulation.network.constraints)
     if shares := [name_of(number, side) for number, rule in rules if rule.of is not None for side in rule.sides]:
         serving, rows = (
-            elastic(formulation, program, {"demand": 1}),
+            unmet_demand(formulation, program),
             np.concatenate(list(map(formulation.rows, shares))),
         )
         if (x := minimise(serving.program.waiving(rows), serving.penalty, gap, deadline.share(0.5)).x) is not None:
@@ -171,7 +172,7 @@ def _without_broken_promises(
 
 
 def _sentences(study: Study, rows: list[dict[str, Any]]) -> list[str]:
-    demand = float(study.network["demand"]["quantity"].sum())
+    demand = float(study.network.calendar.over_all(study.network["demand"])["quantity"].sum())
     hurt = sorted((row for row in rows if row["unmet_quantity"]), key=lambda row: -row["unmet_quantity"])
     served = [row for row in rows if row["unmet_quantity"] == 0]
     losses = [

@@ -145,7 +145,7 @@ def _output(network: Network, plan: Plan) -> dict[str, float]:
         pl.col("product").replace_strict(network.kind, return_dtype=pl.String) == "final"
     )
     return dict.fromkeys(network["plants"]["plant"], 0.0) | lookup(
-        total(finals, ["plant"], made=pl.col("quantity")), "plant", "made"
+        total(finals, ["plant"], made=pl.col("quantity") * network.calendar.count), "plant", "made"
     )
 
 

@@ -14,6 +14,7 @@ from prodnet.model.analysis.volume import least_net, worth_of_demand
 from prodnet.model.frames import attach, result, summed, total
 from prodnet.model.network.changes import Change
 from prodnet.model.network.network import Network
+from prodnet.model.network.tax import home_rate, with_tax
 from prodnet.model.planning.accounts import statement
 from prodnet.model.planning.design import events
 from prodnet.model.planning.plan import Plan
@@ -28,7 +29,7 @@ _LANES = ("deliveries", "transfers", "inbound")
 class _Parameter:
     name: str
     exposure: float
-    """The discounted cost that hangs on it in the plan; negative for revenue."""
+    """The discounted cost that hangs on it in the plan, after tax; negative for revenue."""
     changes: list[Change]
     """With a factor of 1 for each column to scale."""
 
@@ -84,7 +85,8 @@ def tornado(study: Study, asked: Tornado) -> Findings:
 
 
 def _prices(network: Network, plan: Plan) -> Iterator[_Parameter]:
-    money = statement(plan.tables)
+    money = with_tax(network, statement(plan.tables))
+    money = money.with_columns(c("discounted_amount") * (1 + c("at_home") + c("abroad")))
 
     def spent(*categories: str, **only: str) -> float:
         return float(money.filter(c("category").is_in(categories), **only)["discounted_amount"].sum())
@@ -100,7 +102,8 @@ def _prices(network: Network, plan: Plan) -> Iterator[_Parameter]:
     yield _Parameter("duties", spent("duty"), [Change(table, scale={"duty_rate": 1}) for table in _LANES])
     keys = ["source", "plant", "product", "period"]
     bought = attach(plan.tables["purchases"].rename({"supplier": "source"}), network.offers("supply"), keys)
-    duty = bought.select(summed(c("quantity") * c("duty") * network.discount)).item()  # it is a share of the price
+    weight = network.calendar.weight * (1 - home_rate(network))
+    duty = bought.select(summed(c("quantity") * c("duty") * weight)).item()  # it is a share of the price
     yield _Parameter("material prices", spent("material") + duty, [Change("supply", scale={"unit_cost": 1})])
 
 

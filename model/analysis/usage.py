@@ -9,6 +9,7 @@ from prodnet.model.frames import Tables, among, attach, result, total
 from prodnet.model.keys import Where
 from prodnet.model.network.network import Network
 from prodnet.model.network.own_rules import cases, picked, with_past
+from prodnet.model.schema.money import TAX
 
 c = pl.col
 
@@ -26,6 +27,7 @@ def usage(network: Network, plan: Tables) -> pl.DataFrame:
 
 def _of_own_rule(network: Network, plan: Tables, rule: Constraint) -> Iterator[pl.DataFrame]:
     keys, rows = ["name", *rule.per], plan[rule.table].with_columns(name=pl.lit(rule.name))
+    rows = rows.filter(c("category") != TAX) if rule.table == "costs" else rows
 
     def with_sum(frame: pl.DataFrame, name: str, where: Where) -> pl.DataFrame:
         sums = total(picked(rows, where), keys, **{name: c(rule.column).cast(pl.Float64)})

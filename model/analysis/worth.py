@@ -87,19 +87,19 @@ def _sentence(study: Study, worth: Worth, best: Plan) -> str:
         if high is not None and high - low <= 2 * noise:
             return f"{subject} is worth {study.money(low)}."
         found = "" if worth.value is None else f" ({study.money(worth.value)} by the best plans found)"
-        return f"{subject} is worth at least {study.money(_cut(low))}{found}."
+        return f"{subject} is worth at least {study.money(cut(low))}{found}."
     if low is None or high is None:
         return f"{subject} was not valued: time ran out. Raise --time-limit."
     if (widest := max(-low, high)) <= 2 * noise:
         return f"{subject} makes no difference in money."
     if best.net and (share := widest / abs(best.net)) <= 2 * study.settings.solver.gap:
-        within = f"{_cut(100 * share, up=True, digits=2):g}% ({study.money(_cut(widest, up=True))})"
+        within = f"{cut(100 * share, up=True, digits=2):g}% ({study.money(cut(widest, up=True))})"
         return f"{subject} is a toss-up: within {within} either way."
-    ends = f"between {study.money(-_cut(-low, up=True))} and {study.money(_cut(high, up=True))}"
+    ends = f"between {study.money(-cut(-low, up=True))} and {study.money(cut(high, up=True))}"
     return f"{subject} is not settled: it is worth {ends}. Lower --gap, or raise --time-limit."
 
 
-def _cut(value: float, up: bool = False, digits: int = 3) -> float:
+def cut(value: float, up: bool = False, digits: int = 3) -> float:
     """To so many digits, and never finer than money is shown."""
     if value <= 0:
         return 0.0

@@ -8,9 +8,11 @@ import polars as pl
 
 from prodnet.model.formulation.allocations import add_allocations
 from prodnet.model.formulation.builder import Builder, Rule
+from prodnet.model.formulation.building import add_building
 from prodnet.model.formulation.capacity import add_capacity
 from prodnet.model.formulation.closed import add_closed_sites
 from prodnet.model.formulation.costs import add_money, proximity_scores
+from prodnet.model.formulation.discounts import add_discounts
 from prodnet.model.formulation.emissions import add_emissions
 from prodnet.model.formulation.flows import add_flows
 from prodnet.model.formulation.held_design import add_held_design
@@ -27,6 +29,7 @@ from prodnet.model.formulation.staff_tightening import add_staff_tightening
 from prodnet.model.formulation.stock import add_stock
 from prodnet.model.formulation.stock_tightening import add_stock_tightening
 from prodnet.model.formulation.structure import program_of
+from prodnet.model.formulation.tax import add_tax
 from prodnet.model.formulation.tightening import add_tightening
 from prodnet.model.formulation.workforce import add_workforce
 from prodnet.model.frames import Tables
@@ -73,6 +76,7 @@ def build(network: Network, tight: bool = True, elastic: bool = False, named: bo
     """
     b, tight = Builder(network, named), tight and not elastic
     add_sites(b)
+    add_building(b)
     add_operations(b)
     add_stock(b)
     add_flows(b)
@@ -90,7 +94,9 @@ def build(network: Network, tight: bool = True, elastic: bool = False, named: bo
         add_staff_tightening(b)
         add_stock_tightening(b, bounds)
     add_money(b)
+    add_discounts(b, bounds)
     add_emissions(b)
+    add_tax(b)
     add_own_rules(b, bounds)
 
     def per_variable(rows: pl.DataFrame, value: pl.Expr) -> np.ndarray:
@@ -100,7 +106,7 @@ def build(network: Network, tight: bool = True, elastic: bool = False, named: bo
     goals = {
         **{goal: b.ledger.objective(goal, b.size) for goal in MONEY_GOALS},
         "proximity": -per_variable(proximity_scores(b), pl.col("score")),
-        "co2": per_variable(emissions, pl.col("rate")),
+        "co2": per_variable(emissions, pl.col("rate") * b.calendar.count),
     }
     b.linopy.minimise(goals["cost"])
     most_units = (bounds["need"] + bounds["extra"]).to_numpy().max(initial=0)

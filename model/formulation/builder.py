@@ -56,7 +56,7 @@ def empty_model(named: bool = False) -> "SparseModel":
 
 class Builder:
     def __init__(self, network: Network, named: bool = False) -> None:
-        self.network, self.options = network, network.options
+        self.network, self.options, self.calendar = network, network.options, network.calendar
         self.linopy, self.origins = empty_model(named), origins_of(network)
         self.variables: Tables = {}
         """Each family's rows, with the variable's number in `variable`."""
@@ -143,11 +143,14 @@ class Builder:
         return list(self._forced)
 
     def charge(self, category: str, variables: pl.DataFrame, rate: Value) -> None:
-        """Book `rate` for each unit of the variables, in their period. A negative one is money received."""
+        """Book `rate` for each unit of the variables, in each interval of their period. Money received is negative."""
         self.ledger.book(category, variables, expression(rate))
 
+    def charge_once(self, category: str, variables: pl.DataFrame, rate: Value, invested: bool = False) -> None:
+        self.ledger.book_once(category, variables, expression(rate), invested)
+
     def emit(self, source: str, variables: pl.DataFrame, rate: Value) -> None:
-        """Likewise for CO2."""
+        """Likewise for the CO2 of one interval."""
         emitted = variables.select("variable", "period", "plant", source=pl.lit(source), rate=expression(rate))
         self.emissions.append(emitted.filter(pl.col("rate") != 0))
 

@@ -35,14 +35,14 @@ def closed_plants_receive_nothing(b: Builder, needs: pl.DataFrame) -> None:
 
 
 def closed_plants_buy_nothing(b: Builder, needs: pl.DataFrame) -> None:
-    """Only a minimum, a share, or a price of nothing gives a closed plant a reason to buy material."""
+    """Only a minimum, a share, a break or a price of nothing gives a closed plant a reason to buy material."""
     tempting = b["purchases"].filter((pl.col("min_quantity") > 0) | (pl.col("landed") == 0) | pl.col("steered"))
     rows = attach(tempting, needs, PRODUCT)
-    terms = [term(tempting), term(plant_open_for(b, rows), -_MOST - pl.col("min_quantity") - _for_shares(b, needs))]
+    terms = [term(tempting), term(plant_open_for(b, rows), -_MOST - pl.col("min_quantity") - for_shares(b, needs))]
     b.add_rule("closed_plant_purchases", rows, ["source", *AT_PLANT], terms, "<=", role="link")
 
 
-def _for_shares(b: Builder, needs: pl.DataFrame) -> float:
+def for_shares(b: Builder, needs: pl.DataFrame) -> float:
     """The most material that may be bought only to reach a share: a multiple of all that is bought for a reason."""
     rules = [rule for rule in b.network.constraints if rule.table == "purchases" and rule.of is not None]
     if not rules:
@@ -56,7 +56,7 @@ def _for_shares(b: Builder, needs: pl.DataFrame) -> float:
 def closed_plants_keep_no_stock(b: Builder, needs: pl.DataFrame) -> None:
     """Rule 22: nor do they ship the stock that they open the period with."""
     rows = attach(b["stock"], needs, PRODUCT)
-    terms = [term(b["stock"]), term(plant_open_for(b, rows), -_MOST)]
+    terms = [term(b["stock"]), term(plant_open_for(b, rows), -_MOST * b.calendar.count)]
     b.add_rule("closed_plant_stock", rows, AT_PLANT, terms, "<=", role="tie")
     rows = attach(b["product_stock"], needs, PRODUCT)
     sent = [term(b["transfers"], plant="from_plant"), term(b["deliveries"])]

@@ -1,8 +1,9 @@
-"""Money [38, 49-61], but for the cost of carbon, and customer proximity [39]."""
+"""Money [38, 49-61], but for discounts, carbon and tax, and customer proximity [39]."""
 
 import polars as pl
 
 from prodnet.model.formulation.builder import Builder
+from prodnet.model.formulation.building import building
 from prodnet.model.formulation.sites import SITES
 from prodnet.model.formulation.workforce import CYCLE
 from prodnet.model.frames import attach, total
@@ -19,7 +20,7 @@ def add_money(b: Builder) -> None:
     personnel_costs(b)
     site_costs(b)
     b.charge("allocation", b["allocation_open"], "fixed_cost")
-    b.charge("allocation", b["allocation_opening"], "qualification_cost")
+    b.charge_once("allocation", b["allocation_opening"], "qualification_cost", invested=True)
     b.charge("inventory", b["stock"], "unit_cost")
     sales(b)
 
@@ -48,9 +49,9 @@ def production_costs(b: Builder) -> None:
 
 def shipping_costs(b: Builder, lanes: pl.DataFrame) -> None:
     """[51, 52], with the lane's own duty."""
-    lanes = attach(_with_holding_cost(b, lanes), b.network["products"].select("product", "customs_value"), ["product"])
+    lanes = _with_holding_cost(b, lanes)
     b.charge("transport", b.network.with_freight(lanes), "freight")
-    b.charge("duty", lanes, pl.col("duty_rate") * pl.col("customs_value"))
+    b.charge("duty", b.network.with_duty(lanes), "duty")
     b.charge("inventory", lanes, pl.col("holding_cost") * pl.col("shipping_time"))
 
 
@@ -59,25 +60,25 @@ def personnel_costs(b: Builder) -> None:
     b.charge("personnel", b["headcount"], pl.col("hourly_cost") * pl.col("hours_per_period"))
     settled = b["flexitime"].with_columns(pl.col("period", "overtime_cost").last().over(CYCLE))
     b.charge("flexitime", settled, "overtime_cost")
-    b.charge("personnel_adjustment", b["hires"], "hiring_cost")
-    b.charge("personnel_adjustment", b["layoffs"], "layoff_cost")
+    b.charge_once("personnel_adjustment", b["hires"], "hiring_cost")
+    b.charge_once("personnel_adjustment", b["layoffs"], "layoff_cost")
 
 
 def site_costs(b: Builder) -> None:
     """[54, 55, 59-61]"""
     for site in SITES:
         b.charge(f"{site}_fixed", b[f"{site}_open"], "fixed_cost")
-        b.charge(f"{site}_adjustment", b[f"{site}_opening"], "opening_cost")
-        b.charge(f"{site}_adjustment", b[f"{site}_closing"], "closing_cost")
+        b.charge_once(f"{site}_adjustment", building(b, site), "unpaid", invested=True)
+        b.charge_once(f"{site}_adjustment", b[f"{site}_closing"], "closing_cost")
     b.charge("segment_fixed", b["shifts"], "shift_cost")
 
 
 def proximity_scores(b: Builder) -> pl.DataFrame:
-    """[39]: the `score` of each delivery variable."""
+    """[39]: the `score` of each delivery variable, in all intervals of its period."""
     return (
         b["deliveries"]
         .join(b.network.values("proximity"), on=["plant", "region"], maintain_order="left")
-        .select("variable", "score")
+        .select("variable", pl.col("score") * b.calendar.count)
     )
 
 

@@ -6,9 +6,9 @@ from prodnet.model.formulation.builder import Builder, term
 from prodnet.model.formulation.origins import add_origins, by_origin
 from prodnet.model.formulation.repairs import Remedy, Repair
 from prodnet.model.formulation.sites import plant_open_for
-from prodnet.model.formulation.stock import opening_stock, with_initial_stock
+from prodnet.model.formulation.stock import closing_stock, opening_stock, with_initial_stock
 from prodnet.model.frames import among
-from prodnet.model.network.bom import with_parts
+from prodnet.model.network.bom import parts_used
 from prodnet.model.schema.inputs import OFFERS
 
 AT_PLANT = ["plant", "product", "period"]
@@ -45,7 +45,7 @@ def product_balance(b: Builder) -> None:
         term(b["deliveries"], -1),
         term(use_in_parents(b, materials=False), -pl.col("quantity")),
     ]
-    outflows.append(term(b["product_stock"], -1))
+    outflows.append(closing_stock(b, "product_stock"))
     rows, terms = with_initial_stock(b, places(outflows), AT_PLANT), [term(b["production"]), *receipts(b), *outflows]
     b.add_rule("product_balance", rows, AT_PLANT, [*terms, opening_stock(b)], ">=", -pl.col("initial_stock"))
 
@@ -100,5 +100,5 @@ def use_in_parents(b: Builder, materials: bool) -> pl.DataFrame:
     """Production variables by the `product` that they use up, `quantity` a unit."""
     wanted = b.network["products"].filter((pl.col("kind") == "material") == materials).select(child="product")
     parents = b["production"].select("plant", "period", "variable", parent="product")
-    used = among(with_parts(parents, b.network["bom"]), wanted, ["child"])
+    used = among(parts_used(parents, b.network), wanted, ["child"])
     return used.select("plant", "period", "variable", "quantity", product="child")

@@ -21,7 +21,7 @@ Such a chain has no end in theory, and is followed this far."""
 
 def work_for_idle_workers(network: Network, explosion: Explosion, asked: pl.DataFrame) -> pl.DataFrame:
     """Units by product and period. `asked` holds the quantities that are made for any other reason."""
-    routings = network["routings"].filter(c("worker_group").is_not_null(), c("worker_hours") > 0)
+    routings = network.routings().filter(c("worker_group").is_not_null(), c("worker_hours") > 0)
     routings = attach(routings, network["segments"].select(*SEGMENT, "capacity_hours"), SEGMENT)
     keys = [*_GROUP, "product", "period"]
     quickest = routings.group_by(keys, maintain_order=True).agg(c("worker_hours").min())

@@ -2,14 +2,15 @@
 
 Most need no variable. Where a plant's cheapest offer of a material is unlimited and no contract minimum competes with
 it, the plant buys exactly what it uses from that offer, and the price becomes a cost of production. An offer with less
-CO2 competes too. Stock and the planner's own rules can make any offer worthwhile, so there each has its variable.
+CO2 competes too. Stock and the planner's own rules can make any offer worthwhile, so there each has its variable. So
+has an offer with breaks.
 """
 
 import polars as pl
 
 from prodnet.model.formulation.builder import Builder, term
 from prodnet.model.formulation.flows import AT_PLANT, offer_limits, places, use_in_parents
-from prodnet.model.formulation.stock import opening_stock, with_initial_stock
+from prodnet.model.formulation.stock import closing_stock, opening_stock, with_initial_stock
 from prodnet.model.frames import among, attach, without
 from prodnet.model.network.own_rules import picked
 
@@ -45,8 +46,11 @@ def _offers(b: Builder) -> pl.DataFrame:
         elif rule.table == "costs" and set(_COSTS_OF_BUYING) & set(rule.where.get("category", _COSTS_OF_BUYING)):
             steered.append(picked(offers, rule.where).select(AT_PLANT))
     emitted = pl.col("co2") + pl.col("freight_co2")
+    offers = attach(
+        offers, b.network["discounts"].select("source", "product", breaks=True).unique(), ["source", "product"]
+    )
     return attach(offers, pl.concat(steered).unique().with_columns(steered=True), AT_PLANT).with_columns(
-        pl.col("steered").fill_null(False),
+        steered=pl.coalesce("steered", "breaks", False),
         emitted=emitted,
         with_carbon=pl.col("landed") + pl.col("co2_price") * emitted,
     )
@@ -54,6 +58,6 @@ def _offers(b: Builder) -> pl.DataFrame:
 
 def material_balance(b: Builder, use: pl.DataFrame) -> None:
     """Rule 3 [42]: at every plant, material bought or in stock covers material used and kept."""
-    outflows = [term(use, -pl.col("quantity")), term(b["material_stock"], -1)]
+    outflows = [term(use, -pl.col("quantity")), closing_stock(b, "material_stock")]
     rows, terms = with_initial_stock(b, places(outflows), AT_PLANT), [term(b["purchases"]), opening_stock(b), *outflows]
     b.add_rule("material_balance", rows, AT_PLANT, terms, ">=", -pl.col("initial_stock"))

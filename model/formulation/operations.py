@@ -2,6 +2,7 @@
 
 `production` holds the routings that turn out the product. An earlier step with one routing needs no variable, as all
 that its work plan turns out passes it. `operations` has every routing beside each variable that passes it.
+All variables count good units (rule 33).
 """
 
 import polars as pl
@@ -16,7 +17,7 @@ _SHARED = pl.len().over(STEP) > 1
 
 def add_operations(b: Builder) -> None:
     whole, step = b.options.whole_units, pl.col("step")
-    routings = b.network.values("routings")
+    routings = b.network.routings()
     if routings["step"].is_null().all():
         routings = routings.with_columns(visit=1, finishes=True, shared=False)
     else:

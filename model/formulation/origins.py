@@ -7,7 +7,7 @@ which draws on the classes as a whole. Deliveries with no top-up, like parents, 
 import polars as pl
 
 from prodnet.model.formulation.builder import Builder, term
-from prodnet.model.formulation.stock import in_the_next_period
+from prodnet.model.formulation.stock import closing_stock, opening_stock
 from prodnet.model.frames import among, attach, total, without
 from prodnet.model.network.origins import starting_stock
 
@@ -63,11 +63,13 @@ def origin_balance(b: Builder) -> None:
     def classed(rows: pl.DataFrame) -> pl.DataFrame:
         return rows.join(b.origins.members, on=["product", "period", "origin"], maintain_order="left")
 
-    outflows = [term(b["transfers"], -1, plant="from_plant"), term(b["drawn"], -1), term(b["stock_parts"], -1)]
-    inflows = [term(b["transfers"], plant="to_plant"), term(in_the_next_period(b, b["stock_parts"]))]
+    outflows = [term(b["transfers"], -1, plant="from_plant"), term(b["drawn"], -1), closing_stock(b, "stock_parts")]
+    inflows = [term(b["transfers"], plant="to_plant"), opening_stock(b, "stock_parts")]
     inflows += [classed(term(b[name], origin="plant")) for name in ("production", "external")]
     rows = among(_mixed(b), pl.concat(frame.select(_CLASS) for frame in outflows), _CLASS)
-    rows = attach(rows, total(classed(starting_stock(b.network)), _CLASS, held=c("quantity")), _CLASS)
+    rows = attach(
+        rows, total(classed(starting_stock(b.network)), _CLASS, held=c("quantity") / b.calendar.count), _CLASS
+    )
     b.add_rule("origin_balance", rows, _CLASS, [*inflows, *outflows], ">=", -c("held").fill_null(0))
 
 

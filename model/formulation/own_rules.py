@@ -10,6 +10,7 @@ from prodnet.model.formulation.sites import SITES
 from prodnet.model.formulation.workforce import GROUP
 from prodnet.model.frames import attach, total
 from prodnet.model.network.own_rules import asked_of_products, cases, people_asked, picked, with_past
+from prodnet.model.schema.money import TAX
 
 c = pl.col
 _SOURCES = {"purchases": "supplier", "external": "external_unit"}
@@ -53,7 +54,7 @@ def add_own_rules(b: Builder, needs: pl.DataFrame) -> None:
 
 def _summed(b: Builder, rule: Constraint) -> pl.DataFrame:
     if rule.table == "costs":
-        return b.ledger.entries("cost")
+        return b.ledger.entries("cost").filter(c("category") != TAX)
     variables = b[SUMS[rule.sum]].with_columns(rate=1.0)
     return variables.rename({"source": _SOURCES[rule.table]}) if rule.table in _SOURCES else variables
 

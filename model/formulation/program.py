@@ -17,7 +17,7 @@ class Level(IntEnum):
     SEGMENT = 2
     ALLOCATION = 3
     CHOICE = 4
-    """Of a region's one source, or between hiring and laying off."""
+    """Of a region's one source, of a price break, or between hiring and laying off."""
     SHIFTS = 5
     HEADCOUNT = 6
     UNITS = 7

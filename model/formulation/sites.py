@@ -8,7 +8,7 @@ from prodnet.model.formulation.repairs import Remedy, Repair
 from prodnet.model.frames import attach, total
 
 SITES = {"plant": ["plant"], "segment": ["plant", "segment"]}
-_NAMES = {"plant": "{plant}", "segment": "{plant}'s {segment}"}
+NAMES = {"plant": "{plant}", "segment": "{plant}'s {segment}"}
 
 
 def add_sites(b: Builder) -> None:
@@ -25,7 +25,7 @@ def add_sites(b: Builder) -> None:
 def initial_state(b: Builder, site: str, keys: list[str]) -> None:
     """Rules 15 and 16 [33, 34]: a fixed first period and a freeze hold the initial state."""
     held = b[f"{site}_open"].filter(b.held(f"{site}s"))
-    repair = Repair(Remedy.HELD, f"{site}s", "initially_open", _NAMES[site] + " is {state}{hold}", f"{site}s")
+    repair = Repair(Remedy.HELD, f"{site}s", "initially_open", NAMES[site] + " is {state}{hold}", f"{site}s")
     b.add_limit(f"{site}_held", held, [*keys, "period"], "=", "initially_open", repair=repair)
 
 
@@ -47,7 +47,7 @@ def max_changes(b: Builder, site: str, keys: list[str]) -> None:
     """
     most, was_open = pl.col("max_changes"), pl.col("initially_open").cast(pl.Int64)
     for change, verb, limit in (("opening", "opens", most + 1 - was_open), ("closing", "closes", most + was_open)):
-        words = f"{_NAMES[site]} {verb} more often than max_changes allows"
+        words = f"{NAMES[site]} {verb} more often than max_changes allows"
         repair = Repair(Remedy.DATES, f"{site}s", "max_changes", words)
         b.add_limit(f"{site}_max_{change}s", b[f"{site}_{change}"], keys, "<=", limit // 2, repair=repair)
 

@@ -26,18 +26,23 @@ def add_stock(b: Builder) -> None:
     b.add_rule("stock_minimum", floors, _KEYS, terms, ">=", repair=repair, forces="min_quantity")
 
 
-def opening_stock(b: Builder) -> pl.DataFrame:
-    """A term for the closing stock of the period before."""
-    return term(in_the_next_period(b, b["stock"]))
-
-
-def in_the_next_period(b: Builder, rows: pl.DataFrame) -> pl.DataFrame:
+def opening_stock(b: Builder, family: str = "stock") -> pl.DataFrame:
+    """A term for the closing stock of the period before. Each interval of a period gains an equal part of it."""
     following = dict(pairwise(b.network.periods))
-    return rows.with_columns(pl.col("period").replace_strict(following, default=None, return_dtype=pl.String))
+    later = pl.col("period").replace_strict(following, default=None, return_dtype=pl.String)
+    return term(b[family].with_columns(later), 1 / b.calendar.count)
+
+
+def closing_stock(b: Builder, family: str) -> pl.DataFrame:
+    """A term for what each interval puts into the period's closing stock."""
+    return term(b[family], -1 / b.calendar.count)
 
 
 def with_initial_stock(b: Builder, rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
-    """The rows, with the `initial_stock` in the first period and 0 in the others."""
+    """The rows, with an interval's part of the `initial_stock` in the first period, and 0 in the others.
+
+    Where the keys have no period, that is all of it.
+    """
     first = b["stock"].filter(pl.col("period") == b.network.periods[0])
-    held = total(first, keys, initial_stock=pl.col("initial_quantity"))
+    held = total(first, keys, initial_stock=pl.col("initial_quantity") / (b.calendar.count if "period" in keys else 1))
     return attach(rows, held, keys).with_columns(pl.col("initial_stock").fill_null(0))

@@ -26,6 +26,7 @@ def add_stock_tightening(b: Builder, needs: pl.DataFrame) -> None:
     stocked = network["stock"].select(*PRODUCT, quantity=pl.lit(1.0))
     within = Explosion(network, largest_bill(network)).by_period(stocked, "gross").filter(pl.col("gross") > 0)
     needs = among(needs, network["products"].filter(pl.col("kind") != "material"), ["product"])
+    needs = b.calendar.over_all(needs, "need", "extra")
     final_excess(b, needs)
     production_within_later_need(b, among(needs, within, ["product"]))
 
@@ -47,11 +48,12 @@ def production_within_later_need(b: Builder, needs: pl.DataFrame) -> None:
     places = b["operations"].select(_PLACE).unique(maintain_order=True)
     rows = places.join(starts, on="product", maintain_order="left_right")
     windows, keys = rows.select(*_PLACE, "start"), [*_PLACE, "start"]
-    made = b["operations"].select(*_PLACE, "variable", t=t).join(windows, on=_PLACE, maintain_order="left_right")
+    made = b["operations"].select(*_PLACE, "variable", t=t, count=b.calendar.count)
+    made = made.join(windows, on=_PLACE, maintain_order="left_right")
     openings = b["segment_opening"].select("plant", "segment", "period", "variable")
     openings = windows.join(openings, on=["plant", "segment"], maintain_order="left_right")
     terms = [
-        term(made.filter(pl.col("t") >= pl.col("start"))),
+        term(made.filter(pl.col("t") >= pl.col("start")), "count"),
         term(segment_open_for(b, rows), -pl.col("later")),
         term(attach(openings, later, PRODUCT).filter(pl.col("t") > pl.col("start")), -pl.col("later")),
         term(windows.join(b["final_excess"].select("product", "variable"), on="product", maintain_order="left"), -1),

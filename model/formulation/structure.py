@@ -16,12 +16,13 @@ _LEVELS = {
     "allocation_open": Level.ALLOCATION,
     "sources": Level.CHOICE,
     "grows": Level.CHOICE,
+    "breaks": Level.CHOICE,
     "shifts": Level.SHIFTS,
     "headcount": Level.HEADCOUNT,
 }
 _FLOWS = (
     *("production", "earlier_steps", "external", "purchases"),
-    *("transfers", "deliveries", "stock", "lost", "drawn", "stock_parts"),
+    *("transfers", "deliveries", "stock", "lost", "drawn", "stock_parts", "discounted"),
 )
 _CHANGES = (
     *(f"{site}_{change}" for site in (*SITES, "allocation") for change in ("opening", "closing")),
@@ -66,7 +67,8 @@ def program_of(b: Builder, most_units: float) -> Program:
         states = b[f"{name}_open"].select(
             "variable",
             site=pl.col("variable").min().over(keys),
-            stake=pl.col("fixed_cost") + (pl.col("opening_cost") + pl.col("closing_cost")) / len(b.network.periods),
+            stake=pl.col("fixed_cost") * b.calendar.count
+            + (pl.col("opening_cost") + pl.col("closing_cost")) / len(b.network.periods),
         )
         site[states["variable"].to_numpy()], stake[states["variable"].to_numpy()] = states["site"], states["stake"]
     # HiGHS has proved wrong optima under limits that no plan comes near.

@@ -35,18 +35,22 @@ def excess(b: Builder, needs: pl.DataFrame) -> None:
 
 
 def add_excess_rule(b: Builder, name: str, spare: pl.DataFrame, keys: list[str], *more: pl.DataFrame) -> None:
-    """`spare` is at most what is left over after demand, summed by `keys`. `more` are further terms that supply it."""
-    rows = attach(spare, total(b.network.values("demand"), keys, demand=pl.col("quantity")), keys)
+    """`spare` is at most what is left over after demand, summed by `keys`. `more` are further terms that supply it.
+
+    A sum over periods counts each of their intervals.
+    """
+    count = pl.lit(1) if "period" in keys else b.calendar.count
+    rows = attach(spare, total(b.network.values("demand"), keys, demand=pl.col("quantity") * count), keys)
     of_parents = spare.rename({"product": "parent"}).join(
         largest_bill(b.network), on="parent", maintain_order="left_right"
     )
     terms = [
-        term(b["production"]),
-        term(b["external"]),
-        term(use_in_parents(b, materials=False), -pl.col("quantity")),
+        term(b["production"], count),
+        term(b["external"], count),
+        term(use_in_parents(b, materials=False), -pl.col("quantity") * count),
         term(of_parents, "quantity", product="child"),
         term(spare, -1),
-        term(b["lost"]),
+        term(b["lost"], count),
         *more,
     ]
     wanted = pl.col("demand").fill_null(0) - pl.col("initial_stock")

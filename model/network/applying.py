@@ -1,10 +1,12 @@
 """A scenario's changes, one after another. One that leaves a key open also covers what is added under it later."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from prodnet.model.frames import Tables, among, attach, conform, without
+from prodnet.model.network.calendar import Calendar
 from prodnet.model.network.changes import Change, covered, edited, without_orphans
 from prodnet.model.network.expand import (
     expand,
@@ -26,7 +28,7 @@ c = pl.col
 def apply_changes(rows: Tables, changes: Sequence[Change]) -> tuple[Tables, list[Problem]]:
     """The expanded tables after all changes, an error for each that could not be made, and their side effects."""
     state, problems, effects = _State(rows), [], SideEffects()
-    for change in changes:
+    for change in with_calendar(rows, changes):
         before = state.tables
         try:
             state.apply(change)
@@ -35,6 +37,16 @@ def apply_changes(rows: Tables, changes: Sequence[Change]) -> tuple[Tables, list
             problems += error.problems
     tables, found = effects.settled(state.tables)
     return tables, problems + found
+
+
+def with_calendar(rows: Tables, changes: Sequence[Change]) -> Sequence[Change]:
+    """Growth counts the intervals as they are in the end, though a later change adds a period or sets its repeats."""
+    if not any(change.grow for change in changes):
+        return changes
+    alone = {name: frame if name == "periods" else frame.clear() for name, frame in rows.items()}
+    of_periods = [own for own in changes if own.table == "periods" and not own.grow]
+    calendar = Calendar.of(apply_changes(alone, of_periods)[0]["periods"])
+    return [replace(change, calendar=calendar) for change in changes]
 
 
 class _State:
@@ -115,7 +127,7 @@ class _State:
             unseen = without(touched, current, keys).with_columns(changed_by=pl.lit(None, pl.String))
             stated = attach(unseen.select(keys), own, keys)
             for change in earlier:
-                if change.table == table.name and (change.set or change.scale) and change.leaves_a_key_open:
+                if change.table == table.name and change.columns and change.leaves_a_key_open:
                     unseen = covered(self.tables, unseen, change, stated)
             sides["now"] = pl.concat([current, unseen])
         for label, frame in sides.items():

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from prodnet.model.frames import attach, total
+from prodnet.model.frames import among, attach, total
 from prodnet.model.network.network import Network
 
 MAX_DEPTH = 100
@@ -47,14 +47,25 @@ def with_parts(rows: pl.DataFrame, bom: pl.DataFrame) -> pl.DataFrame:
     return parts.filter(pl.col("quantity") > 0).drop("bill")
 
 
+def parts_used(rows: pl.DataFrame, network: Network) -> pl.DataFrame:
+    """Likewise for rows with a period. The `quantity` is for a good unit, with what its scrap takes (rule 33)."""
+    parts = with_parts(network.with_starts(rows, "parent"), network["bom"])
+    return parts.with_columns(pl.col("quantity") * pl.col("starts")).drop("starts")
+
+
 def makers(network: Network) -> pl.DataFrame:
     """Each `plant` with each `parent` that it has a routing for."""
     return network["routings"].select("plant", parent="product").unique(maintain_order=True)
 
 
 def largest_bill(network: Network) -> pl.DataFrame:
-    """One row per parent and child, with the most that any plant takes."""
-    return network["bom"].group_by("parent", "child", maintain_order=True).agg(pl.col("quantity").max())
+    """One row per parent and child, with the most that any plant takes for a good unit."""
+    bill = network["bom"].group_by("parent", "child", maintain_order=True).agg(pl.col("quantity").max())
+    lossy = network["plant_products"].filter(pl.col("yield").is_between(0, 1, "none")).rename({"product": "parent"})
+    if not lossy.height:
+        return bill
+    worst = among(lossy, makers(network), ["plant", "parent"]).group_by("parent").agg(pl.col("yield").min())
+    return attach(bill, worst, ["parent"]).select("parent", "child", pl.col("quantity") / pl.col("yield").fill_null(1))
 
 
 def mean_bill(network: Network) -> pl.DataFrame:

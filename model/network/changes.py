@@ -1,4 +1,4 @@
-"""A change of a scenario, and what one that sets, scales or removes does to the expanded tables."""
+"""A change of a scenario, and what one that sets, scales, grows or removes does to the expanded tables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,8 @@ from typing import Any
 import polars as pl
 
 from prodnet.model.frames import Tables, among, without
-from prodnet.model.network.expand import FAMILY, with_defaults, with_following_defaults
+from prodnet.model.network.calendar import Calendar
+from prodnet.model.network.expand import FAMILY, offered, with_defaults, with_following_defaults
 from prodnet.model.problems import InputError, Problem, did_you_mean, listed, quoted
 from prodnet.model.schema.inputs import INPUTS, reference
 from prodnet.model.schema.types import Table
@@ -28,6 +29,10 @@ class Change:
     scale: Mapping[str, float] = field(default_factory=dict)
     remove: bool = False
     add: pl.DataFrame | None = None
+    grow: Mapping[str, float] = field(default_factory=dict)
+    """Rates per interval."""
+    calendar: Calendar = field(default_factory=lambda: Calendar({}))
+    """For growth: the intervals as they are after all changes."""
 
     @property
     def label(self) -> str:
@@ -36,7 +41,7 @@ class Change:
 
     @property
     def columns(self) -> list[str]:
-        return [*self.set, *self.scale]
+        return [*self.set, *self.scale, *self.grow]
 
     @property
     def leaves_a_key_open(self) -> bool:
@@ -50,7 +55,7 @@ class Change:
 
 
 def edited(tables: Tables, change: Change) -> Tables:
-    """The expanded tables after a change that sets, scales or removes."""
+    """The expanded tables after a change that sets, scales, grows or removes."""
     table, frame = INPUTS[change.table], tables[change.table]
     seen = with_following_defaults(tables)[change.table]
     chosen = _matching(seen, change)
@@ -61,6 +66,12 @@ def edited(tables: Tables, change: Change) -> Tables:
     for name in change.columns:
         if table.dated and not table[name].by_period:
             _require_all_periods(table, frame, chosen, change, f"{name} cannot vary by period.")
+    if "customs_value" in (*change.scale, *change.grow) and seen.filter(chosen)["customs_value"].null_count():
+        raise change.refusal(
+            "Some of these lanes state no customs_value, and take the product's. Change it in products, or state one "
+            "for each lane first.",
+            "customs_value",
+        )
     return tables | {change.table: _with_values(frame, seen, change, dict.fromkeys(change.columns, chosen))}
 
 
@@ -80,6 +91,10 @@ def covered(tables: Tables, rows: pl.DataFrame, change: Change, stated: pl.DataF
 def _with_values(frame: pl.DataFrame, seen: pl.DataFrame, change: Change, cells: dict[str, pl.Series]) -> pl.DataFrame:
     values = {name: pl.lit(value, frame.schema[name]) for name, value in change.set.items()}
     values |= {name: pl.lit((seen[name] * factor).round_sig_figs(14)) for name, factor in change.scale.items()}
+    for name, rate in change.grow.items():
+        values[name] = pl.lit(
+            seen.select(pl.col(name) * (1 + rate) ** change.calendar.first).to_series().round_sig_figs(14)
+        )
     values["changed_by"] = pl.concat_str("changed_by", pl.lit(change.label), separator="; ", ignore_nulls=True)
     cells = cells | {"changed_by": reduce(or_, cells.values())}
     frame = frame.with_columns(
@@ -128,5 +143,8 @@ def without_orphans(tables: Tables, before: Tables) -> Tables:
                 )
                 if was.height != now.height:
                     tables[name] = without(tables[name], without(was, now, own), own)
+    if tables["discounts"].height:
+        offer = ["source", "product"]
+        tables["discounts"] = without(tables["discounts"], without(offered(before), offered(tables), offer), offer)
     gone = without(before["products"].select(family=FAMILY), tables["products"].select(family=FAMILY), ["family"])
     return tables | {name: without(tables[name], gone, ["family"]) for name in ("allocations", "families")}

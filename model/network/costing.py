@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from prodnet.model.frames import attach, lookup, result, total
-from prodnet.model.network.bom import depths, with_parts
+from prodnet.model.network.bom import depths, parts_used
 from prodnet.model.network.network import Network
 from prodnet.model.schema.inputs import OFFERS
 
@@ -36,7 +36,7 @@ def cost_check(network: Network) -> pl.DataFrame:
 
 
 def unit_costs(network: Network) -> dict[str, UnitCost]:
-    """At the first period's rates, for each product that can be had.
+    """At the first period's rates, for a good unit of each product that can be had, before any discount.
 
     The books describe today, so a product is made at the cheapest plant that starts open. Failing that it is bought
     from the cheapest offer, and failing that made at the cheapest other plant.
@@ -48,7 +48,7 @@ def unit_costs(network: Network) -> dict[str, UnitCost]:
     ways, bills = defaultdict(list), defaultdict(list)
     for way in work.iter_rows(named=True):
         ways[way["product"]].append(way)
-    parts = with_parts(work.select("plant", parent="product"), network["bom"])
+    parts = parts_used(work.select("plant", parent="product", period=pl.lit(network.periods[0])), network)
     for plant, parent, child, quantity in parts.select("plant", "parent", "child", "quantity").iter_rows():
         bills[plant, parent].append((child, quantity))
     depth = depths(network["bom"])
@@ -70,7 +70,7 @@ def unit_costs(network: Network) -> dict[str, UnitCost]:
 def cheapest_work(network: Network, first: pl.Expr) -> pl.DataFrame:
     """For each plant and product, the `unit_cost` and `wages` of its cheapest route, by each step's cheapest row."""
     group = ["plant", "worker_group", "period"]
-    rows = attach(network.values("routings").filter(first), network["workers"].select(*group, "hourly_cost"), group)
+    rows = attach(network.routings().filter(first), network["workers"].select(*group, "hourly_cost"), group)
     rows = rows.with_columns(wages=(c("worker_hours") * c("hourly_cost")).fill_null(0), whole=c("step").is_null())
 
     def cheapest(frame: pl.DataFrame, *keys: str) -> pl.DataFrame:

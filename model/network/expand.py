@@ -35,8 +35,11 @@ def with_defaults(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_following_defaults(stated: Tables) -> Tables:
-    """A blank family or currency stays blank: `FAMILY` and `with_currency` say what it stands for."""
-    plants = stated["plants"].with_columns(pl.col("initially_open").fill_null(pl.col("open_in").is_null()))
+    """A family, a currency and a lane's customs_value stay blank: see `FAMILY`, `with_currency` and `with_duty`."""
+    at_home = stated["periods"].select("period", home="tax_rate").unique("period", keep="first")
+    plants = attach(stated["plants"], at_home, ["period"]).with_columns(
+        pl.col("initially_open").fill_null(pl.col("open_in").is_null()), pl.coalesce("tax_rate", "home")
+    )
     of_plant = plants.select("plant", "period", plant_open="initially_open")
     segments = (
         attach(stated["segments"], of_plant, ["plant", "period"])
@@ -45,7 +48,7 @@ def with_following_defaults(stated: Tables) -> Tables:
     )
     return stated | {
         "periods": stated["periods"].with_columns(pl.col("cycle").fill_null(pl.col("period"))),
-        "plants": plants,
+        "plants": plants.drop("home"),
         "segments": segments,
         "workers": stated["workers"].with_columns(pl.col("overtime_cost").fill_null(pl.col("hourly_cost"))),
         "routings": stated["routings"].with_columns(pl.col("worker_hours").fill_null(pl.col("hours_per_unit"))),
@@ -125,11 +128,16 @@ def _cited(file: pl.Expr, row: pl.Expr, own_file: pl.Expr) -> pl.Expr:
     return pl.when(file != own_file).then(pl.concat_str(file, row, separator=":")).otherwise(row.cast(pl.String))
 
 
+def offered(tables: Tables) -> pl.DataFrame:
+    """Each `source` with each `product` that it offers."""
+    offers = [tables[name].select(pl.col(source).alias("source"), "product") for name, source in OFFERS.items()]
+    return pl.concat(offers).unique(maintain_order=True)
+
+
 def _every_product(table: Table, blank: pl.DataFrame, context: Tables) -> pl.DataFrame:
     lanes = blank.select(general_keys(table)).unique(maintain_order=True)
     if table.name == "inbound":
-        offered = [context[name].select(pl.col(source).alias("source"), "product") for name, source in OFFERS.items()]
-        return lanes.join(pl.concat(offered).unique(maintain_order=True), on="source", maintain_order="left_right")
+        return lanes.join(offered(context), on="source", maintain_order="left_right")
     made = context["products"].filter(pl.col("kind").is_in(MADE))
     named = made.select(family=FAMILY) if table.wildcard == "family" else made.select("product")
     return _crossed(table, lanes, named.unique(maintain_order=True))

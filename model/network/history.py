@@ -7,7 +7,7 @@ import polars as pl
 from prodnet.model.constraints import SUMS
 from prodnet.model.frames import Tables, attach, conform, total
 from prodnet.model.schema.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
-from prodnet.model.schema.money import CATEGORIES
+from prodnet.model.schema.money import CATEGORIES, TAX
 
 c = pl.col
 _EVENTS = ("opened", "closed", "hires", "layoffs")
@@ -35,7 +35,7 @@ def history_at(start: str, fixed: bool, periods: pl.DataFrame, earlier: pl.DataF
     for measure in SUMS:
         table, column = measure.split(".")
         rows = _rows(measure, plan[table], c(column), before + [start] * (fixed and column in _EVENTS))
-        parts.append(rows.filter(c("value") != 0))
+        parts.append(rows.filter(c("value") != 0, c("category").ne_missing(TAX)))
     still_open = [FLEX_HOURS, FLEX_HEADS] * (periods["cycle"][0] == cycle) + [STOCK_ORIGIN] * (not before)
     return pl.concat([earlier.filter(c("measure").is_in(still_open)), *parts])
 

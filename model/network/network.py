@@ -10,11 +10,12 @@ import polars as pl
 
 from prodnet.model.constraints import Constraint
 from prodnet.model.frames import Tables, among, attach, conform, dtypes, lookup
+from prodnet.model.network.calendar import Calendar
 from prodnet.model.network.currencies import converted
 from prodnet.model.network.expand import FAMILY, row_schema, with_following_defaults
 from prodnet.model.network.states import NO_STATES, STATE
 from prodnet.model.network.version import as_text, departures
-from prodnet.model.schema.history import FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
+from prodnet.model.schema.history import BUILT, FLEX_HEADS, FLEX_HOURS, NO_HISTORY, STOCK_ORIGIN
 from prodnet.model.schema.inputs import INPUTS, LINEAGE, OFFERS
 from prodnet.model.settings import Options, Settings
 
@@ -85,11 +86,9 @@ class Network:
 
         return stated("co2") or (stated("co2_per_weight") and stated("weight"))
 
-    @property
-    def discount(self) -> pl.Expr:
-        """The weight of a row's period in total cost."""
-        weights = {period: (1 + self.options.discount_rate) ** -k for period, k in self.position.items()}
-        return pl.col("period").replace_strict(weights, return_dtype=pl.Float64)
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar.of(self.stated["periods"], self.options.discount_rate)
 
     def offers(self, name: str) -> pl.DataFrame:
         """The offers of `supply` or `external` at each plant that may take them, with price, freight and duty."""
@@ -110,6 +109,34 @@ class Network:
             freight=(pl.col("unit_cost") + pl.col("weight") * pl.col("cost_per_weight")).fill_null(0),
             freight_co2=(pl.col("weight") * pl.col("co2_per_weight")).fill_null(0),
         ).drop("weight")
+
+    def with_duty(self, lanes: pl.DataFrame) -> pl.DataFrame:
+        """Deliveries or transfers with the lane's own `duty` on one unit."""
+        valued = attach(lanes, self["products"].select("product", usual_value="customs_value"), ["product"])
+        duty = pl.col("duty_rate") * pl.coalesce("customs_value", "usual_value")
+        return valued.with_columns(duty=duty).drop("usual_value")
+
+    def with_starts(self, rows: pl.DataFrame, product: str = "product") -> pl.DataFrame:
+        """Rule 33: rows with a plant, a product and a period, with the units that it `starts` for a good one."""
+        if not (lossy := self["plant_products"].filter(pl.col("yield") < 1)).height:
+            return rows.with_columns(starts=1.0)
+        starts = lossy.select("plant", "period", pl.col("product").alias(product), starts=1 / pl.col("yield"))
+        return attach(rows, starts, ["plant", "period", product]).with_columns(pl.col("starts").fill_null(1))
+
+    def routings(self) -> pl.DataFrame:
+        """With the hours, cost, time and CO2 that a good unit takes, and the units that it `starts`."""
+        per_start = pl.col("hours_per_unit", "worker_hours", "unit_cost", "lead_time", "co2")
+        return self.with_starts(self.values("routings")).with_columns(per_start * pl.col("starts"))
+
+    def breaks(self) -> pl.DataFrame:
+        """Rule 34: each break in each period of its offer, in rising order, with the offer's price and limits."""
+        offers = [
+            self[name].select(
+                "product", "period", "capacity", "min_quantity", source=source, price="unit_cost", offer=pl.lit(name)
+            )
+            for name, source in OFFERS.items()
+        ]
+        return pl.concat(offers).join(self.values("discounts"), on=["source", "product"], maintain_order="left_right")
 
     def demand(self) -> pl.DataFrame:
         """Rule 23: the demand above 0, with its terms of sale."""
@@ -159,7 +186,7 @@ class Network:
         return digest.hexdigest()[:12]
 
     def _past_that_counts(self) -> pl.DataFrame:
-        measures = [FLEX_HOURS, FLEX_HEADS, STOCK_ORIGIN, *(rule.sum for rule in self.constraints)]
+        measures = [FLEX_HOURS, FLEX_HEADS, STOCK_ORIGIN, BUILT, *(rule.sum for rule in self.constraints)]
         own_stock = (pl.col("origin") == pl.col("plant")).fill_null(False)
         return self.history.filter(pl.col("measure").is_in(measures), ~own_stock)
 

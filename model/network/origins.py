@@ -41,10 +41,10 @@ def as_lanes(transfers: pl.DataFrame, deliveries: pl.DataFrame, *columns: str) -
 
 
 def dutiable(network: Network) -> pl.DataFrame:
-    """Each `product` that pays duty on some lane, with its `customs_value`."""
-    charged = [network[name].filter(c("duty_rate") > 0).select("product") for name in ("transfers", "deliveries")]
-    valued = network["products"].filter(c("customs_value") > 0).select("product", "customs_value")
-    return among(valued, pl.concat(charged), ["product"])
+    """Each `product` that pays duty on some lane."""
+    rated = (network[name].filter(c("duty_rate") > 0) for name in ("transfers", "deliveries"))
+    charged = pl.concat(network.with_duty(lanes).filter(c("duty") > 0).select("product") for lanes in rated)
+    return among(network["products"].select("product"), charged, ["product"])
 
 
 def starting_stock(network: Network) -> pl.DataFrame:
@@ -91,13 +91,19 @@ def origins_of(network: Network) -> Origins:
 def _top_ups(network: Network) -> pl.DataFrame:
     """By `origin`, on the lanes as the tables state them. Products with the same rates are worked out once."""
     goods = among(dutiable(network), network["transfers"], ["product"])
-    lanes = among(as_lanes(network["transfers"], network["deliveries"], "duty_rate"), goods, ["product"])
+    goods = among(network["products"], goods, ["product"]).select("product", base="customs_value")
+    lanes = as_lanes(network["transfers"], network["deliveries"], "duty_rate", "customs_value")
+    lanes = lanes.join(goods, on="product", maintain_order="left")
+    # Where a lane has a value of its own, all the product's rates become amounts on a base of 1.
+    valued = c("product").is_in(lanes.drop_nulls("customs_value")["product"].implode())
+    lanes = lanes.with_columns(c("duty_rate") * pl.when(valued).then(pl.coalesce("customs_value", "base")).otherwise(1))
+    goods = goods.with_columns(base=pl.when(valued).then(1.0).otherwise("base"))
     patterns = lanes.group_by(_GOODS).agg(pattern=pl.struct(*LANE, "duty_rate").hash().bitwise_xor())
     rates = lanes.join(patterns.unique("pattern"), on=_GOODS).select("pattern", *LANE, "duty_rate")
     owed = _owed(rates)
     onward = attach(_onward(owed, rates), owed.rename({"owed": "owed_there"}), _END)
     more = onward.with_columns(more=c("owed_there") - c("owed") - c("duty_rate")).filter(c("more") > 1e-12)
-    top_up = (c("more") * c("customs_value")).round_sig_figs(12)
+    top_up = (c("more") * c("base")).round_sig_figs(12)
     return more.join(patterns, on="pattern").join(goods, on="product").select(*_GOODS, *LANE, "origin", top_up=top_up)
 
 

@@ -3,7 +3,8 @@
 Each product at each plant in each period is a pool. Its costs are those of what flows in, and everything that leaves
 takes an equal share of them: to a parent, another plant, the next period or a customer. A segment's costs are shared
 out by its hours, a worker group's by theirs, a plant's by the hours of its segments (with none, by the units that it
-delivers), and an allocation's by units. One-off costs, and what reaches no customer in its period, are the remainder.
+delivers), and an allocation's by units. One-off costs, tax, and what reaches no customer in its period are the
+remainder.
 """
 
 from collections.abc import Callable, Iterator
@@ -16,11 +17,13 @@ from scipy.sparse.linalg import splu
 
 from prodnet.model.formulation.build import Formulation
 from prodnet.model.frames import Tables, attach, total, without
-from prodnet.model.network.bom import with_parts
+from prodnet.model.network.bom import parts_used
 from prodnet.model.network.network import Network
+from prodnet.model.schema.money import TAX
 
 c = pl.col
 _POOL = ["period", "plant", "product"]
+_FLOWS = ("production", "purchases", "external", "transfers", "deliveries")
 _SOLD = ["period", "region", "product", "category"]
 
 
@@ -37,7 +40,8 @@ def carried(network: Network, closing: pl.DataFrame) -> pl.DataFrame:
 
 
 def cost_to_serve(formulation: Formulation, x: np.ndarray, plan: Tables) -> pl.DataFrame:
-    network, charges = formulation.network, formulation.ledger.amounts(x, "cost")
+    network, charges = formulation.network, formulation.ledger.amounts(x, "cost").filter(c("category") != TAX)
+    plan = plan | {name: network.calendar.over_all(plan[name]) for name in _FLOWS}  # as the money is
 
     def spent(families: list[str], *keys: str, **renamed: str) -> pl.DataFrame:
         named = pl.concat(formulation.variables[family].select("variable", *keys, **renamed) for family in families)
@@ -89,7 +93,7 @@ def _passed_on(network: Network, plan: Tables, pooled: pl.DataFrame) -> pl.DataF
     inflows = [plan["production"], plan["purchases"], plan["external"], received, opening_stock(network, plan["stock"])]
     pools = total(pl.concat(frame.select(*_POOL, "quantity") for frame in inflows), _POOL, units=c("quantity"))
     numbers = pools.select(_POOL).with_row_index("pool")
-    parts = with_parts(plan["production"].rename({"product": "parent", "quantity": "made"}), network["bom"])
+    parts = parts_used(plan["production"].rename({"product": "parent", "quantity": "made"}), network)
     moves = [
         parts.with_columns(c("quantity") * c("made"), product="parent", from_product="child"),
         received,

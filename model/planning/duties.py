@@ -25,8 +25,13 @@ Flows = Callable[[str], pl.DataFrame]
 """A family's variables that are in use, with their `quantity`."""
 
 
-def duties(formulation: Formulation, flows: Flows) -> Tables:
-    network, stock, goods = formulation.network, flows("stock_by_origin"), dutiable(formulation.network)
+def duties(formulation: Formulation, in_use: Flows) -> Tables:
+    network, stock, goods = formulation.network, in_use("stock_by_origin"), dutiable(formulation.network)
+
+    def flows(family: str) -> pl.DataFrame:
+        """Over all intervals, as stock is."""
+        return network.calendar.over_all(in_use(family))
+
     products = pl.concat([goods.select("product"), stock.select("product")])
 
     def traced(family: str) -> pl.DataFrame:
@@ -44,18 +49,20 @@ def duties(formulation: Formulation, flows: Flows) -> Tables:
     taken = (transfers.with_columns(plant="from_plant"), stock, flows("drawn"))
     changes = [sources, moved, *(rows.with_columns(-c("quantity")) for rows in taken)]
     left = total(pl.concat(rows.select(*_POOL, "quantity") for rows in changes), _POOL, quantity=c("quantity"))
-    sent = as_lanes(transfers, _classed(traced, left), "origin_class", "duty_rate", "top_up", "quantity")
+    sent = as_lanes(
+        transfers, _classed(traced, left), "origin_class", "duty_rate", "customs_value", "top_up", "quantity"
+    )
     sent = sent.with_columns(plant="from_plant")
     mix = _mix(pl.concat(rows.select(_POOL) for rows in (left, sent)), sources, moved)
 
     def by_origin(rows: pl.DataFrame) -> pl.DataFrame:
         return attach(rows, mix, _POOL).with_columns(c("quantity") * c("share"))
 
-    paid = by_origin(sent.join(goods, on="product", maintain_order="left"))
-    amounts = {"amount": c("duty_rate") * c("customs_value") + c("top_up"), "top_up": c("top_up")}
+    paid = by_origin(network.with_duty(among(sent, goods, ["product"])))
+    amounts = {"amount": c("duty") + c("top_up"), "top_up": c("top_up")}
     sums = {name: per_unit * c("quantity") for name, per_unit in amounts.items()}
     return {
-        "duties": total(paid, RESULTS["duties"].keys, quantity=c("quantity"), **sums),
+        "duties": total(paid, RESULTS["duties"].keys, quantity=c("quantity") / network.calendar.count, **sums),
         "stock_origins": total(by_origin(stock), RESULTS["stock_origins"].keys, quantity=c("quantity")),
     }
 

@@ -31,6 +31,14 @@ class Elastic:
         return np.append(objective, np.zeros(self.program.size - len(objective)))
 
 
+def unmet_demand(formulation: Formulation, program: Program) -> Elastic:
+    """Demand may fall short. The penalty is the units that go unmet in all intervals."""
+    relaxed = elastic(formulation, program, {"demand": 1})
+    rows = formulation.network.calendar.over_all(relaxed.slacks["demand"], "sign")
+    relaxed.penalty[rows["variable"].to_numpy()] = rows["sign"].to_numpy()
+    return relaxed
+
+
 def elastic(formulation: Formulation, program: Program, weights: Mapping[str, float]) -> Elastic:
     """Each named rule may give way, at its weight per unit. Demand may only fall short."""
     slacks, size = {}, program.size

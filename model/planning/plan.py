@@ -193,14 +193,14 @@ def plan_from(
     )
     steady = without_free_qualifications(formulation, program, without_free_changes(formulation, program, lean))
     tables, x = read_plan(formulation, steady)
-    money = totals(statement(tables))
+    money, emitted = totals(statement(tables)), formulation.network.calendar.over_all(tables["emissions"], "amount")
     return Plan(
         "feasible",
         tables,
         money["total_cost"],
         -float(formulation.goals["proximity"] @ x) + 0.0,
         revenue=money["revenue"],
-        co2=float(f"{tables['emissions']['amount'].sum():.10g}"),
+        co2=float(f"{emitted['amount'].sum():.10g}"),
         money_goal=settings.money_goal,
     )
 

@@ -11,9 +11,10 @@ from prodnet.model.formulation.flows import AT_PLANT
 from prodnet.model.formulation.sites import SITES
 from prodnet.model.formulation.workforce import CARRIED, CYCLE, GROUP
 from prodnet.model.frames import Tables, among, attach, result, summed, total
-from prodnet.model.network.bom import with_parts
+from prodnet.model.network.bom import parts_used
 from prodnet.model.planning.accounts import with_income
 from prodnet.model.planning.cost_to_serve import cost_to_serve, opening_stock
+from prodnet.model.planning.discounts import claim_discounts
 from prodnet.model.planning.duties import duties
 from prodnet.model.schema.results import RESULTS
 
@@ -39,10 +40,12 @@ def read_plan(formulation: Formulation, x: np.ndarray) -> tuple[Tables, np.ndarr
     tables["segments"] = _with_load(tables["segments"], valued(formulation, "shifts", x), tables["operations"])
     tables["workforce"] = _workforce(formulation, x, tables["operations"])
     tables["allocations"] = _allocations(formulation, x)
+    tables["discounts"] = claim_discounts(formulation, x, tables)
     tables["sales"] = _sales(formulation, x, tables["deliveries"])
     tables["surplus"] = _surplus(formulation, tables)
     tables |= duties(formulation, partial(_in_use, formulation, x))
     tables["costs"] = formulation.ledger.costs(x)
+    tables["payments"] = formulation.ledger.payments(x)
     tables["emissions"] = _emissions(formulation.emissions, x)
     tables["cost_to_serve"] = cost_to_serve(formulation, x, tables)
     return {name: result(name, frame) for name, frame in tables.items()}, x
@@ -97,7 +100,7 @@ def _flows(formulation: Formulation, x: np.ndarray, states: Tables) -> Tables:
     flows["operations"] = total(
         flows["operations"],
         RESULTS["operations"].keys,
-        quantity=VALUE,
+        quantity=VALUE * pl.col("starts"),
         hours=VALUE * pl.col("hours_per_unit"),
         worker_hours=VALUE * pl.col("worker_hours") * pl.col("worker_group").is_not_null(),
     ).sort(in_time, "plant", "product", "route", "step", maintain_order=True)
@@ -141,16 +144,16 @@ def _workforce(formulation: Formulation, x: np.ndarray, operations: pl.DataFrame
 
 
 def _surplus(formulation: Formulation, flows: Tables) -> pl.DataFrame:
-    quantity = pl.col("quantity")
-    used = with_parts(flows["production"].rename({"product": "parent", "quantity": "made"}), formulation.network["bom"])
+    network, quantity = formulation.network, pl.col("quantity")
+    used = parts_used(flows["production"].rename({"product": "parent", "quantity": "made"}), network)
     moves = [
         *(flows[name] for name in ("production", "external", "purchases")),
         flows["transfers"].rename({"to_plant": "plant"}),
         flows["transfers"].with_columns(-quantity, plant="from_plant"),
         flows["deliveries"].with_columns(-quantity),
         used.with_columns(-quantity * pl.col("made"), product="child"),
-        flows["stock"].with_columns(-quantity),
-        opening_stock(formulation.network, flows["stock"]),
+        flows["stock"].with_columns(-quantity / network.calendar.count),
+        opening_stock(network, flows["stock"]).with_columns(quantity / network.calendar.count),
     ]
     stacked = pl.concat(move.select(*AT_PLANT, quantity) for move in moves)
     left = total(stacked, AT_PLANT, quantity=quantity, turnover=quantity.abs())

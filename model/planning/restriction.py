@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from prodnet.model.formulation.build import Formulation
+from prodnet.model.formulation.discounts import BREAK
 from prodnet.model.formulation.program import Program
 from prodnet.model.formulation.sites import SITES
 from prodnet.model.formulation.sourcing import SOURCE, with_scope
@@ -55,6 +56,8 @@ class Restriction:
     floor: float | None = None
     """A bound on the first goal that is known already, as a minimum."""
     aim: Aim | None = None
+    enough: float | None = None
+    """A value of the first goal, as a minimum, that settles the question. Below it a far wider gap will do."""
 
 
 UNRESTRICTED = Restriction()
@@ -110,8 +113,15 @@ def with_sources(formulation: Formulation, program: Program, deliveries: pl.Data
     return program.within(used["variable"].to_numpy(), 1, 1)
 
 
+def with_breaks(formulation: Formulation, program: Program, discounts: pl.DataFrame) -> Program:
+    """With the price breaks that a plan has reached, and no others."""
+    reached = attach(formulation.variables["breaks"], discounts.select(*BREAK, reached=1.0), BREAK)["reached"]
+    values = reached.fill_null(0).to_numpy()
+    return program.within(formulation.columns("breaks"), values, values)
+
+
 def warm_start(formulation: Formulation, restriction: Restriction) -> WarmStart:
-    known = WarmStart(None, restriction.basis, restriction.floor, restriction.aim)
+    known = WarmStart(None, restriction.basis, restriction.floor, restriction.aim, restriction.enough)
     if restriction.start is None:
         return known
     guess = np.full(formulation.program.size, np.nan)

@@ -45,6 +45,7 @@ PERIOD = _key("period", "Blank: every period. Filled: replaces this row's cells 
 PLANT = _key("plant", "The plant", "plants")
 REGION = _key("region", "The customer region", "regions")
 PRODUCT = _key("product", "The product", "products")
+SOURCE = _key("source", "A supplier or an external unit", "supply", "external")
 ANY_PRODUCT = replace(PRODUCT, meaning="Blank: every product that the table can hold", required=False)
 NAME = Column("name", "text", "A label for reports")
 PLACE = (
@@ -56,6 +57,8 @@ SITE_COSTS = (
     _cost("opening_cost", "One-off cost of opening", "opening"),
     _cost("closing_cost", "One-off cost of closing", "closing"),
     _count("max_changes", "Most openings and closings over the horizon", "changes"),
+    _count("build_time", "Time before an opening, in which it is paid for", "intervals", default=0, high=100),
+    _count("depreciation_time", "Time over which tax deducts an opening", "intervals", default=1, low=1, high=100),
 )
 MINIMUM = _number("min_quantity", "Contracted minimum", "units per period", default=0, by_period=True)
 OFFER = (
@@ -76,7 +79,8 @@ LANE = (
     ),
     FREIGHT,
     _number("shipping_time", "Time in transit, which holding_cost is paid for", "time", default=0),
-    _duty("the product's customs_value"),
+    _duty("the customs_value"),
+    _number("customs_value", "Base for this lane's duty", "money per unit", follows="the product's", by_period=True),
     *BY_WEIGHT,
     CURRENCY,
 )
@@ -90,6 +94,8 @@ _TABLES = (
             Column("cycle", "text", "A run of neighbouring periods that settles flexitime", follows="the period"),
             _number("co2_price", "Cost of emitting", "money per CO2", default=0),
             _number("co2_cap", "Most that the whole network may emit", "CO2"),
+            _count("repeats", "How many like intervals it stands for", "intervals", default=1, low=1, high=100),
+            _number("tax_rate", "Income tax of the home company", "fraction", default=0, high=0.6),
         ),
     ),
     Table(
@@ -107,6 +113,8 @@ _TABLES = (
             Column("keep_open", "boolean", "Open in every period", default=False),
             *PLACE,
             _co2("Emitted while open", "period"),
+            _number("tax_rate", "Tax on its markup", "fraction", follows="the period's", by_period=True, high=0.6),
+            _number("markup", "What it earns on its running costs", "fraction", default=0, by_period=True, high=0.5),
             CURRENCY,
         ),
     ),
@@ -265,10 +273,28 @@ _TABLES = (
         kinds=MADE,
     ),
     Table(
+        "discounts",
+        "Price breaks of an offer, on what all plants together buy in an interval",
+        (
+            SOURCE,
+            PRODUCT,
+            _number("from_quantity", "Where the break begins", "units per period", key=True, required=True),
+            _number("rate", "Taken off the price", "fraction", required=True, high=1, below_high=True),
+            Column(
+                "applies",
+                "text",
+                "To all units, or to those between this break and the next",
+                default="all",
+                choices=("all", "above"),
+            ),
+        ),
+        optional=True,
+    ),
+    Table(
         "inbound",
         "Freight and duty from a source to a plant. With no row the lane is allowed and free",
         (
-            _key("source", "A supplier or an external unit", "supply", "external"),
+            SOURCE,
             PLANT,
             replace(ANY_PRODUCT, meaning="Blank: every product that the source offers"),
             PERIOD,
@@ -310,6 +336,9 @@ _TABLES = (
             PERIOD,
             _cost("holding_cost", "Cost of goods in production or transit", "unit and time"),
             _number("min_production", "Least that an open plant makes", "units per period", default=0, by_period=True),
+            _number(
+                "yield", "Good units per unit started", "fraction", default=1, by_period=True, high=1, above_low=True
+            ),
             PLANTS_CURRENCY,
         ),
         optional=True,

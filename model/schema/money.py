@@ -11,19 +11,21 @@ class Category:
     """Every plan lists it. Any other is listed only where a rule books it."""
     one_off: bool = False
     """All of it is paid for a change, and none for running."""
+    marked_up: bool = False
+    """It is a running cost, on which a plant abroad earns its markup."""
 
 
-REVENUE = "revenue"
+REVENUE, TAX = "revenue", "tax"
 CATEGORIES = {
     "material": Category(),
-    "processing": Category(),
+    "processing": Category(marked_up=True),
     "transport": Category(),
     "duty": Category(),
     "inventory": Category(),
-    "personnel": Category(),
-    "plant_fixed": Category(),
-    "segment_fixed": Category(),
-    "flexitime": Category(),
+    "personnel": Category(marked_up=True),
+    "plant_fixed": Category(marked_up=True),
+    "segment_fixed": Category(marked_up=True),
+    "flexitime": Category(marked_up=True),
     "external": Category(),
     "personnel_adjustment": Category(one_off=True),
     "plant_adjustment": Category(one_off=True),
@@ -31,6 +33,7 @@ CATEGORIES = {
     "allocation": Category(always=False),
     "lost_sales": Category(always=False),
     "carbon": Category(always=False),
+    TAX: Category(always=False),
     REVENUE: Category(is_cost=False),
 }
 MONEY_GOALS = ("cost", "profit")

@@ -42,8 +42,13 @@ RUN_KEYS = (
     _text("run_id", "The run, as in the Dagster UI"),
 )
 PERIOD, PLANT = _key("period"), _key("plant")
+WHEN = (
+    Column("interval", "integer", "Counted from 0; as a rule a year", key=True),
+    _text("period", "The period that it belongs to; blank for depreciation past the horizon"),
+    _key("category", "A cost category, or `revenue`"),
+)
 STATUS = _text("status", "optimal, feasible, infeasible or no_solution")
-TOTAL = _money("total_cost", "Discounted cost over the horizon")
+TOTAL = _money("total_cost", "Discounted cost over the horizon, after tax")
 PROXIMITY = _number("proximity", "Sum of score times units delivered", "points")
 REVENUE = _money("revenue", "Discounted revenue over the horizon")
 PROFIT = _money("profit", "revenue less total_cost")
@@ -103,6 +108,13 @@ _RECORDS = (
         _count("rows_kept", "Rows of the mapped table, before repeated keys add up"),
     ),
     _table(
+        "changes",
+        "The scenario's changes, in the order in which they apply",
+        _text("file", "The scenario file"),
+        _count("row_number", "The line"),
+        _text("sentence", "What it does"),
+    ),
+    _table(
         "cost_check",
         "Each standard_cost beside the cost that the input tables imply",
         _key("product"),
@@ -129,9 +141,9 @@ _PLAN = (
         "costs",
         "Cost by period, plant and category. The sender bears transfers and deliveries, the receiver purchases",
         PERIOD,
-        _key("plant", "The plant; blank for lost sales"),
+        _key("plant", "The plant; blank for lost sales and the home company's tax"),
         _key("category", "The cost category"),
-        _money("amount", "The cost in its period"),
+        _money("amount", "The cost in all intervals of its period. An opening has its building and tax relief here"),
         DISCOUNTED,
     ),
     _table("plants", "Which plants are open when", PERIOD, PLANT, *STATES),
@@ -173,7 +185,7 @@ _PLAN = (
         PLANT,
         *map(_key, ("segment", "worker_group", "product", "route")),
         Column("step", "number", "The step", key=True),
-        _number("quantity", "Units that pass", "units"),
+        _number("quantity", "Units started, with those that are scrapped", "units"),
         _number("hours", "Hours of the segment", "hours"),
         _number("worker_hours", "Hours of the worker group; 0 where there is none", "hours"),
     ),
@@ -207,7 +219,7 @@ _PLAN = (
         _key("product"),
         ORIGIN,
         _number("quantity", "How much", "units"),
-        _money("amount", "The duty, undiscounted"),
+        _money("amount", "The duty in all intervals of the period, undiscounted"),
         _money("top_up", "The part of it above the lane's own duty, which goods pay that are only passed on"),
         _key("kind", "transfer or delivery"),
         _key("mode"),
@@ -221,7 +233,7 @@ _PLAN = (
         _number("demand", "Units wanted", "units"),
         _number("delivered", "Units delivered", "units"),
         _number("lost", "Units not delivered", "units"),
-        _money("revenue", "Price times units delivered"),
+        _money("revenue", "Price times units delivered, in all intervals of the period"),
         _money("discounted_revenue", "The revenue, discounted to the first period"),
     ),
     _table(
@@ -233,13 +245,30 @@ _PLAN = (
         _number("amount", "Emitted", "CO2"),
     ),
     _table(
+        "discounts",
+        "Each offer whose purchases reach a break. `costs` has the discount at the plants that buy",
+        PERIOD,
+        _key("source", "The supplier or external unit"),
+        _key("product"),
+        _number("quantity", "What all plants together buy", "units"),
+        _number("from_quantity", "The highest break reached", "units"),
+        _money("amount", "The discount in all intervals of the period, undiscounted"),
+    ),
+    _table(
+        "payments",
+        "All money by the interval in which it is due",
+        *WHEN,
+        _money("amount", "Undiscounted. What is paid is positive, and what is received negative"),
+        _money("invested", "The part of it that is for openings and qualifications"),
+    ),
+    _table(
         "cost_to_serve",
         "Costs traced to what was delivered. With the remainders it sums to `costs`",
         PERIOD,
         _key("region", "The region; blank for the remainder"),
         _key("product", "The product; blank for the remainder"),
         _key("category", "The cost category"),
-        _money("amount", "The cost, undiscounted"),
+        _money("amount", "The cost in all intervals of the period, undiscounted. Tax is in the remainder"),
     ),
 )
 
@@ -368,11 +397,57 @@ _ANALYSES = (
     _table(
         "savings",
         "The plan's plants and segments against today's, each run at least cost",
-        _key("category", "A cost category, `total`, and if profit is a goal `revenue`, as a negative cost"),
+        _key("category", "A cost category, `total`, and if it differs or is a goal, `revenue` as a negative cost"),
         _money("status_quo_cost", "Discounted cost of the status quo"),
         _money("plan_cost", "Discounted cost of the plan's plants and segments, run at least cost"),
         _money("saving", "Status quo less plan"),
         _flag("proven", "The bound of the dearer side lies above the total of the cheaper"),
+    ),
+    _table(
+        "cash_flow",
+        "Undiscounted cash at its own date, with payments negative",
+        *WHEN,
+        _money("plan", "With the plan's plants and segments, run at least cost"),
+        _money("status_quo", "With today's; blank if they allow no plan"),
+        _money("difference", "plan less status_quo"),
+    ),
+    _table(
+        "business_case",
+        "The plan against doing nothing, from the differences in `cash_flow`. Blank if today's sites allow no plan",
+        _money("npv", "The discounted differences, which is the saving"),
+        _number("irr", "Per interval; blank unless the sign changes once, from paying to earning", "fraction"),
+        _count("payback", "The first interval from which the running sum is never again negative; blank if none"),
+        _count("discounted_payback", "The same for the discounted differences"),
+        _money("peak_funding", "The deepest that the undiscounted running sum gets, as a positive amount"),
+        _money("investment", "Openings and qualifications beyond the status quo's, undiscounted"),
+        _money("npv_low", "By the bound, no way to run today's sites brings the npv below this"),
+        _number("lost_quantity", "Demand over all intervals that today's sites cannot serve", "units"),
+    ),
+    _table(
+        "horizon",
+        "The best plan if the last period went on, with no site changing in the added time",
+        _count("extra", "Intervals added"),
+        STATUS,
+        TOTAL,
+        _money("npv", "Against doing nothing over that longer time"),
+        _flag("design_changed", "Plants or segments differ from the scenario's own plan"),
+        _money("gain", "Against the plan's own plants and segments over that time; blank if they cannot last"),
+        _flag("proven", "Other plants or segments are proven better than the plan's"),
+        DESIGN,
+        PROFIT,
+        GAP,
+    ),
+    _table(
+        "timing",
+        "Each opening and closing of a plant, one period earlier and later. Under profit, cost is less revenue",
+        PLANT,
+        _key("decision", "open or close"),
+        _key("period", "As planned"),
+        _key("shifted_to", "As tried"),
+        STATUS,
+        _money("value", "Least cost with the shift, less the best plan for the money goal alone"),
+        _money("value_low", "The true value is at least this"),
+        _money("value_high", "The true value is at most this"),
     ),
     _table(
         "sweeps",

@@ -17,7 +17,7 @@ class Column:
     unit: str = ""
     key: bool = False
     required: bool = False
-    default: float | bool | None = None
+    default: float | bool | str | None = None
     follows: str = ""
     """In words, the other column that a blank cell takes its value from."""
     by_period: bool = False
@@ -25,6 +25,7 @@ class Column:
     high: float = LARGEST
     above_low: bool = False
     """The lowest value itself is not allowed."""
+    below_high: bool = False
     refers: tuple[str, ...] = ()
     """The tables, one of which must declare this identifier."""
     choices: tuple[str, ...] = ()
@@ -64,7 +65,8 @@ class Column:
             return "any number"
         if self.high == LARGEST:
             return start + (f"above {self.low:g}" if self.above_low else f"{self.low:g} or more")
-        return start + f"{'above' if self.above_low else 'from'} {self.low:g} up to {self.high:g}"
+        lower, upper = "above" if self.above_low else "from", "to below" if self.below_high else "up to"
+        return f"{start}{lower} {self.low:g} {upper} {self.high:g}"
 
 
 @dataclass(frozen=True)

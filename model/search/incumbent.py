@@ -11,6 +11,8 @@ ROUNDING = 1e-7
 """A gap this small is arithmetic, not doubt."""
 NEAR_GAP = 0.01
 """Within this, a plan is seldom improved by much, and the work that is left is on the bound."""
+_SETTLED_GAP = 0.03
+"""For a plan that is good enough to settle a question, and is still shown as an answer."""
 Aim = tuple[float, float]
 """A value that the bound should pass, and the finest gap that is worth searching to for that."""
 
@@ -32,7 +34,9 @@ class Incumbent:
         gap: float,
         changed: Callable[["Incumbent"], None] = lambda incumbent: None,
         aim: Aim | None = None,
+        enough: float = -np.inf,
     ) -> None:
+        self._enough = enough
         self.program, self.objective, self._gap, self._aim = program, objective, gap, aim
         self.x: np.ndarray | None = None
         self.value, self.bound = np.inf, -np.inf
@@ -75,6 +79,8 @@ class Incumbent:
 
     @property
     def wanted_gap(self) -> float:
+        if self.value < self._enough:
+            return max(self._gap, _SETTLED_GAP)
         if self._aim is None or self.x is None:
             return self._gap
         needed = relative_gap(self.value, self._aim[0])

@@ -73,8 +73,9 @@ def _minimise(
     )
     shape, reduced = program.matrix.shape, Reduced.of(program, normalised(objective, unit), start.basis)
     kept, aim = reduced.kept, start.aim and (start.aim[0] / unit, start.aim[1])
+    enough = -np.inf if start.enough is None else start.enough / unit
     incumbent = Incumbent(
-        reduced.program, reduced.lp.objective, gap, lambda b: report(b.value * unit, b.bound * unit, b.gap), aim
+        reduced.program, reduced.lp.objective, gap, lambda b: report(b.value * unit, b.bound * unit, b.gap), aim, enough
     )
     incumbent.raise_bound(max(bound, -np.inf if start.floor is None else start.floor) / unit)
     deadline, search = deadline.share(1), None

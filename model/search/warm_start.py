@@ -77,3 +77,4 @@ class WarmStart:
     basis: RootBasis | None = None
     floor: float | None = None
     aim: Aim | None = None
+    enough: float | None = None

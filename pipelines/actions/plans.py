@@ -39,11 +39,15 @@ def require_suffix(output: Path, *suffixes: str) -> None:
         )
 
 
-def write_report(workspace: Workspace, scenarios: Sequence[str], output: Path | None) -> Path:
+def write_report(workspace: Workspace, scenarios: Sequence[str], output: Path | None, one_page: bool = False) -> Path:
+    from prodnet.pipelines.report.one_page import render_one_page
     from prodnet.pipelines.report.page import render_report
 
     runs = list({run.run_id: run for run in (plan_of(workspace, name) for name in scenarios)}.values())
-    output = output or workspace.report(runs[0].run_id if len(runs) == 1 else "comparison")
+    if one_page and len(runs) > 1:
+        raise InputError(Problem("One page holds one plan. Name one scenario, or ask for the full report to compare."))
+    usual = workspace.one_page if one_page else workspace.report
+    output = output or usual(runs[0].run_id if len(runs) == 1 else "comparison")
     require_suffix(output, ".html", ".htm")
-    write_whole(output, render_report(runs).encode())
+    write_whole(output, (render_one_page(runs[0]) if one_page else render_report(runs)).encode())
     return output.absolute()

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from prodnet.pipelines.actions.ending import Ending
 
-_OF_A_CHECK = ("runs", "sources", "mappings", "cost_check", "problems", "trials")
+_OF_A_CHECK = ("runs", "sources", "mappings", "changes", "cost_check", "problems", "trials")
 _PROBLEMS_SHOWN = 10
 
 

@@ -70,13 +70,18 @@ class Workspace:
             stored = self._opened()
             return compare(plan_of(stored, _reference(a)), plan_of(stored, _reference(b)))
 
-    def report(self, first: str | Run, *others: str | Run, output: str | os.PathLike[str] | None = None) -> Path:
-        """Write a plan, or a comparison of several, as one HTML file, by default in the workspace. Returns its path."""
+    def report(
+        self, first: str | Run, *others: str | Run, output: str | os.PathLike[str] | None = None, one_page: bool = False
+    ) -> Path:
+        """Write a plan, or a comparison of several, as one HTML file, by default in the workspace. Returns its path.
+
+        With `one_page`, it is a summary of one plan that prints on one A4 sheet.
+        """
         from prodnet.pipelines.actions.plans import write_report
 
         with public_errors():
             plans = [_reference(plan) for plan in (first, *others)]
-            return write_report(self._opened(), plans, None if output is None else Path(output).expanduser())
+            return write_report(self._opened(), plans, None if output is None else Path(output).expanduser(), one_page)
 
     def _opened(self) -> workspace.Workspace:
         from prodnet.pipelines.actions.plans import opened

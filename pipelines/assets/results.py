@@ -29,6 +29,7 @@ UPSTREAM = {table: [ANALYSIS_KEYS[name]] for name, analysis in ANALYSES.items() 
     "hedge_summary": [dg.AssetKey("futures"), dg.AssetKey("plan")],
     "sources": [NETWORK],
     "mappings": [NETWORK],
+    "changes": [NETWORK],
     "cost_check": [NETWORK],
     "problems": [NETWORK, dg.AssetKey("trials"), dg.AssetKey("plan")],
     "runs": [dg.AssetKey("scenario"), dg.AssetKey("plan")],
@@ -50,7 +51,7 @@ _MONEY = [
     f"{name}.{column.name}"
     for name, table in INPUTS.items()
     for column in table.columns
-    if column.unit.startswith("money") or column.name in ("duty_rate", "rate")
+    if column.unit.startswith("money") or column.name in ("duty_rate", "rate", "repeats", "tax_rate", "markup")
 ]
 _DERIVED_FROM = {
     "amount": _MONEY,
@@ -95,6 +96,8 @@ def result_tables(
     limits: Results,
     decisions: Results,
     status_quo: Results,
+    horizon: Results,
+    timing: Results,
     sweeps: Results,
     tornado: Results,
     pareto: Results,
@@ -106,7 +109,7 @@ def result_tables(
     """A run is published whole and by one rename, whichever of its tables were selected."""
     require_audited(plan)
     say("publishing")
-    parts = [limits, decisions, status_quo, sweeps, tornado, pareto, stress, robustness]
+    parts = [limits, decisions, status_quo, horizon, timing, sweeps, tornado, pareto, stress, robustness]
     record.note(scenario, network, plan, trials=trials, **dict(zip(ANALYSES, parts, strict=True)))
     stored = record.publish()
     for name, key in KEYS.items():

@@ -18,7 +18,7 @@ from prodnet.pipelines.scenario.scenario import Scenario, load_scenario
 from prodnet.pipelines.tables.folder import data_files
 from prodnet.pipelines.warehouse.stored import StoredRun
 
-_NEEDS_TABLE = {name: name for name in ("allocations", "stock", "transfers", "external")} | {
+_NEEDS_TABLE = {name: name for name in ("allocations", "stock", "transfers", "external", "discounts")} | {
     "stock_origins": "stock",
     "purchases": "supply",
     "workforce": "workers",
@@ -41,6 +41,7 @@ def left_out(target: Path | StoredRun, lineage: Lineage, trials: bool, done: Don
     results += [name for name, parents in UPSTREAM.items() if parents[0] in idle]
     results += ["product_groups", "group_usage", "aggregation"] * (order.settings.aggregation.groups is None)
     results += ["mappings"] * (order.file is not None and not order.has_sources)
+    results += ["changes"] * (isinstance(origin, Scenario) and not origin.changes)
     return idle | raw | {KEYS[name] for name in results}
 
 

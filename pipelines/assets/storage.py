@@ -10,7 +10,7 @@ from typing import Any
 import dagster as dg
 
 from prodnet.pipelines.bundled import code_version
-from prodnet.pipelines.runs.analyses import ANALYSES, is_asked
+from prodnet.pipelines.runs.analyses import ANALYSES
 from prodnet.pipelines.runs.order import Order
 from prodnet.pipelines.scenario.locate import partition_key
 from prodnet.pipelines.warehouse.stored import StoredRun, stored_run, stored_runs
@@ -21,7 +21,7 @@ from prodnet.pipelines.warehouse.workspace import Workspace
 def idle_steps(order: Order, trials: bool) -> set[str]:
     """The assets whose value is empty for a scenario."""
     used = {"exports": order.has_sources, "futures": bool(order.settings.hedge), "trials": trials}
-    used |= {f"analysis/{name}": is_asked(name, order.settings) for name in ANALYSES}
+    used |= {f"analysis/{name}": order.settings.asks_for(name) for name in ANALYSES}
     return {asset for asset, is_used in used.items() if not is_used}
 
 

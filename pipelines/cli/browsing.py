@@ -9,6 +9,7 @@ from prodnet.model.problems import InputError, Problem, did_you_mean, quoted
 from prodnet.pipelines.actions import plans
 from prodnet.pipelines.actions.plans import plan_of, stored_name
 from prodnet.pipelines.cli.console import cell, err, print_table, say
+from prodnet.pipelines.report.case_story import key_figures
 from prodnet.pipelines.report.differences import compare
 from prodnet.pipelines.warehouse.contents import free_unused
 from prodnet.pipelines.warehouse.stored import StoredRun, prunable, remove, stored_runs
@@ -89,7 +90,9 @@ def print_diff(folder: Path, first: str, second: str, as_json: bool) -> None:
         print(json.dumps(found, default=str))
         return
     say(f"A is {a.label}, and B is {b.label}.", "bold")
-    if not found["discounted"]:
+    if found["discounted"]:
+        say(f"Money is {a.calendar.basis}.")
+    else:
         say(
             "Their horizons or discount rates differ, so these periods are compared, undiscounted: "
             f"{', '.join(found['periods']) or 'none'}."
@@ -132,6 +135,10 @@ def print_diff(folder: Path, first: str, second: str, as_json: bool) -> None:
             say(f"{title} goes from {change_in(name)}")
     if found["discounted"] and abs(a.record["proximity"] - b.record["proximity"]) > 1e-6:
         say(f"Proximity goes from {cell(a.record['proximity'])} to {cell(b.record['proximity'])}.")
+    for side, run in (("A", a), ("B", b)):
+        if figures := key_figures(run):
+            case = "; ".join(f"{name.lower()} {value}" for name, value in figures.items())
+            say(f"{side} against doing nothing, {run.calendar.basis}: {case}.")
     say("\nOpenings and closings in B", "bold")
     for sentence in found["design"] or ["The same as in A"]:
         say(f"{sentence}.")

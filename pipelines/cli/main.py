@@ -195,12 +195,13 @@ def prune(
 def report(
     scenarios: Annotated[list[str], Argument(help="Names, or name@version. Several are compared.")],
     output: Annotated[Path | None, Option("--output", "-o", help="The HTML file. By default in the workspace.")] = None,
+    one_page: Annotated[bool, Option("--one-page", help="Write a summary that prints on one A4 sheet.")] = False,
     workspace: WorkspaceOption = HERE,
 ) -> None:
     """Write stored results as one HTML file."""
     from prodnet.pipelines.cli.writing import print_report
 
-    print_report(workspace, scenarios, output)
+    print_report(workspace, scenarios, output, one_page)
 
 
 @app.command()

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
+from prodnet.model.schema.money import TAX
 from prodnet.pipelines.actions.ending import VERDICTS, Ending
 from prodnet.pipelines.cli.console import print_table, say
 from prodnet.pipelines.report import story
+from prodnet.pipelines.report.case_story import case_sentences, findings
 from prodnet.pipelines.warehouse.stored import StoredRun
 
 _WARNINGS_SHOWN = 10
@@ -56,24 +58,21 @@ def _print_plan(run: StoredRun) -> None:
     for title, sentences in story.opening(run).items():
         _section(title, sentences)
     _section(story.of_own_data(run, "What to do"), story.actions(run))
-    _section(story.of_own_data(run, "What it costs"), [story.cost_sentence(run), *story.findings(run, "status_quo")])
-    total = run.record["total_cost"]
-    costs = sorted(
-        ((name, cost) for name, cost in story.cost_by_category(run).items() if cost), key=lambda item: -item[1]
-    )
+    _section(story.of_own_data(run, "The business case"), case_sentences(run))
+    _section(story.of_own_data(run, "What it costs"), [story.cost_sentence(run)])
+    costs = {name: cost for name, cost in story.cost_by_category(run).items() if cost}
+    tax, total = costs.pop(TAX, 0), run.record["total_cost"]
+    lines = [*sorted(costs.items(), key=lambda item: -item[1]), ("before tax" if tax else "total", total - tax)]
+    rows = [
+        (f"  {name}", f"{cost:,.0f}", f"{cost / (total - tax):.1%}" if total != tax else "") for name, cost in lines
+    ]
+    rows += [(f"  {name}", f"{cost:,.0f}", "") for name, cost in ((TAX, tax), ("total", total)) if tax]
     say()
-    print_table(
-        ["  category", run.record["currency"] or "cost", "share"],
-        [
-            (f"  {name}", f"{cost:,.0f}", f"{cost / total:.1%}" if total else "")
-            for name, cost in [*costs, ("total", total)]
-        ],
-        right=(1, 2),
-    )
+    print_table(["  category", run.currency or "cost", "share"], rows, right=(1, 2))
     _section("How sure it is", story.certainty(run))
     for analysis in run["findings"]["analysis"].unique(maintain_order=True):
-        if analysis not in ("status_quo", "decisions"):
-            _section(analysis.capitalize(), story.findings(run, analysis))
+        if analysis not in ("status_quo", "horizon", "decisions"):
+            _section(analysis.capitalize(), findings(run, analysis))
 
 
 def _print_trials(run: StoredRun) -> None:

@@ -12,8 +12,8 @@ from prodnet.pipelines.warehouse.stored import StoredRun
 from prodnet.pipelines.warehouse.workspace import write_whole
 
 
-def print_report(folder: Path, scenarios: list[str], output: Path | None) -> None:
-    say(f"Wrote {write_report(opened(folder), scenarios, output).as_uri()}")
+def print_report(folder: Path, scenarios: list[str], output: Path | None, one_page: bool) -> None:
+    say(f"Wrote {write_report(opened(folder), scenarios, output, one_page).as_uri()}")
 
 
 def write_export(folder: Path, scenario: str, output: Path) -> None:

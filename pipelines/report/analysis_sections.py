@@ -1,22 +1,21 @@
-"""A section for each analysis that ran, and the comparison of several scenarios."""
+"""A section for each analysis that ran, but for those that open the report."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import polars as pl
 
-from prodnet.model.frames import lookup, total
 from prodnet.model.planning.goals import SIGNS
 from prodnet.model.settings import Pareto
-from prodnet.pipelines.report import charts, story
-from prodnet.pipelines.report.blocks import Block, Cell, Chart, Grid, Section, number, words
-from prodnet.pipelines.report.comparing import proven_apart, same_basis
-from prodnet.pipelines.report.labels import labelled
+from prodnet.pipelines.report import charts
+from prodnet.pipelines.report.blocks import Block, Chart, Grid, Section, in_unit, number, only_some, words
+from prodnet.pipelines.report.case_story import findings
+from prodnet.pipelines.report.labels import co2_title
 from prodnet.pipelines.report.plan_sections import by_leading_plant, leading_plants
 from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
+_MOST_INPUTS = 12
 
 
 def analysis_sections(run: StoredRun) -> Iterator[Section]:
@@ -29,8 +28,8 @@ def analysis_sections(run: StoredRun) -> Iterator[Section]:
         "robustness": ("Does the plan hold in other scenarios?", _robustness),
     }
     for name, (title, make) in makers.items():
-        if sentences := story.findings(run, name):
-            yield Section(name, title, sentences, make(run, run.record["currency"] or "") if run[name].height else [])
+        if sentences := findings(run, name):
+            yield Section(name, title, sentences, make(run, run.currency) if run[name].height else [])
 
 
 def _against(run: StoredRun) -> str:
@@ -92,7 +91,7 @@ def _tornado(run: StoredRun, currency: str) -> list[Block]:
             ((c("factor") - 1).abs() * 100).round(1).cast(pl.String).str.strip_suffix(".0"),
         )
     )
-    bars = table.filter(c("rank") <= 12).select(
+    bars = table.filter(c("rank") <= _MOST_INPUTS).select(
         "parameter",
         "change",
         value=(c("total_cost") - c("base_cost").fill_null(run.record["total_cost"])).fill_null(c("estimate")),
@@ -108,27 +107,34 @@ def _tornado(run: StoredRun, currency: str) -> list[Block]:
         ]
         for r in table.filter(c("status") != "estimated").iter_rows(named=True)
     ]
+    left_out = only_some(_MOST_INPUTS, table["rank"].n_unique(), "inputs")
     chart = Chart(
         "",
         charts.tornado(bars.with_columns(c("value") * SIGNS[goal] / divisor), f"change in {goal} ({unit})"),
-        "Solid bars are re-optimised; pale ones are estimates.",
+        f"Solid bars are re-optimised; pale ones are estimates. {left_out}",
     )
-    return [chart, Grid("", ["Case", f"Replanned {goal} {currency}".strip(), "Regret of keeping the plan"], rows)]
+    return [
+        chart,
+        Grid(
+            "", ["Case", in_unit(f"Replanned {goal}", currency), in_unit("Regret of keeping the plan", currency)], rows
+        ),
+    ]
 
 
 def _pareto(run: StoredRun, currency: str) -> list[Block]:
     points, against, (column, goal) = run["pareto"], _against(run), _money(run)
     divisor, unit = charts.in_money(points[column], currency)
     rows = [[str(r["point"]), number(r[column]), number(r[against]), r["design"]] for r in points.iter_rows(named=True)]
-    chart = Chart("", charts.front(points.with_columns(value=c(column) / divisor), f"{goal} ({unit})", against))
+    across = co2_title(run) if against == "co2" else "Customer proximity (points)"
+    chart = Chart("", charts.front(points.with_columns(value=c(column) / divisor), f"{goal} ({unit})", against, across))
     return [
         chart,
         Grid(
             "",
             [
                 "Point",
-                f"{goal.capitalize()} {currency}".strip(),
-                words(against).capitalize().replace("Co2", "CO2"),
+                in_unit(f"{goal.capitalize()}", currency),
+                across,
                 "Plants and segments",
             ],
             rows,
@@ -146,7 +152,7 @@ def _stress(run: StoredRun, currency: str) -> list[Block]:
     note = "Where demand goes unmet, cost falls because less is made; lost sales are not counted."
     if run.earnings:
         note = "Undelivered units count at their price and lost_sale_cost, less what it would have cost to serve them."
-    return [Grid("", ["Loss", "Unmet units", f"Change in cost {currency}".strip()], rows, note, 15)]
+    return [Grid("", ["Loss", "Unmet units", in_unit("Change in cost", currency)], rows, note, 15)]
 
 
 def _robustness(run: StoredRun, currency: str) -> list[Block]:
@@ -161,77 +167,6 @@ def _robustness(run: StoredRun, currency: str) -> list[Block]:
             "",
             ["Plants and segments of", *(f"Under {name}" for name in names)],
             rows,
-            f"Regret: how much worse than the best of these plans for that scenario. {currency}".strip(),
+            in_unit("Regret: how much worse than the best of these plans for that scenario.", currency),
         )
     ]
-
-
-def comparison(runs: list[StoredRun]) -> Section:
-    names = [run.name if sum(other.name == run.name for other in runs) == 1 else run.label for run in runs]
-    first, costs = runs[0], [defaultdict(float, story.cost_by_category(run)) for run in runs]
-    comparable = [same_basis(first, run) for run in runs]
-    currency = (first.record["currency"] or "") if len({run.record["currency"] for run in runs}) == 1 else ""
-
-    def against_first(run: StoredRun, alike: bool) -> str:
-        if run is first or not alike:
-            return "" if alike else "other periods, start, money goal, discount rate or currency"
-        goal = first.settings.money_goal
-        return number(SIGNS[goal] * (run.net - first.net), True) + ("" if proven_apart(first, run) else "\nnot proven")
-
-    ends = [
-        lookup(
-            total(labelled(run, run["workforce"].filter(period=run.periods[-1])), ["plant"], people=c("headcount")),
-            "plant",
-            "people",
-        )
-        for run in runs
-    ]
-    categories = sorted(
-        dict.fromkeys(name for each in costs for name in each if each[name]), key=lambda name: -costs[0][name]
-    )
-    rows: list[list[Cell | str]] = [
-        [Cell(f"Total cost {currency}".strip(), "lead"), *(number(run.record["total_cost"]) for run in runs)],
-        [f"{first.settings.money_goal.capitalize()} against {names[0]}", *map(against_first, runs, comparable)],
-        ["Customer proximity", *(number(run.record["proximity"]) for run in runs)],
-    ]
-    titles = {key: key.capitalize() for run in runs for key in run.earnings}
-    titles |= {"co2": "CO2"} if any(run.record.get("co2") for run in runs) else {}
-    rows[1:1] = [[title, *(number(run.record.get(key)) for run in runs)] for key, title in titles.items()]
-    rows.extend([Cell(words(name), "sub"), *(number(each[name]) for each in costs)] for name in categories)
-    for plant in dict.fromkeys(plant for end in ends for plant in end):
-        rows.append([f"People at {plant} in the end", *(number(end.get(plant)) for end in ends)])
-    designs = [
-        [
-            name,
-            "\n".join(
-                story.decisions({table: labelled(run, run[table]) for table in ("plants", "segments")})
-                + story.qualifications(run)
-            ),
-        ]
-        for name, run in zip(names, runs, strict=True)
-    ]
-    bars = pl.DataFrame(
-        [
-            (words(category), name, each[category])
-            for category in categories[:8]
-            for name, each in zip(names, costs, strict=True)
-        ],
-        {"category": pl.String, "side": pl.String, "value": pl.Float64},
-        orient="row",
-    )
-    divisor, unit = charts.in_money(bars["value"], currency)
-    blocks: list[Block] = [
-        Grid("What opens and closes", ["Scenario", "Decisions"], designs, style="words"),
-        Grid(
-            "Figures",
-            ["", *names],
-            rows,
-            "A difference is proven if the goals are the same and the worse one's bound rules out the other's figure.",
-            30,
-        ),
-        Chart(
-            "The largest costs",
-            charts.paired_bars(bars.with_columns(c("value") / divisor), f"total cost ({unit})"),
-        ),
-    ]
-    return Section("comparison", "The scenarios side by side", blocks=blocks)

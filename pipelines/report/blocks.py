@@ -26,6 +26,8 @@ class Grid:
     shown: int = 24
     """Rows beyond these are folded away."""
     style: str = "figures"
+    total: Sequence[str] = ()
+    """A last row, which is never folded away."""
     kind: str = "grid"
 
 
@@ -66,3 +68,19 @@ def number(value: float | None, signed: bool = False) -> str:
 
 def words(name: str) -> str:
     return name.replace("_", " ")
+
+
+def in_unit(title: str, unit: str) -> str:
+    """The heading of a column."""
+    return f"{title} {unit}".strip()
+
+
+def only_some(shown: int, count: int, what: str) -> str:
+    """The note under a chart or a table that leaves rows out."""
+    return f"This shows the first {shown} of {count:,} {what}." * (count > shown)
+
+
+def between(low: float | None, high: float | None) -> str:
+    if low is None or high is None:
+        return f"at least {number(low)}" if low is not None else f"at most {number(high)}" if high is not None else ""
+    return "exact" if number(low) == number(high) else f"{number(low)} to {number(high)}"

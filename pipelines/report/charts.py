@@ -176,14 +176,14 @@ def tornado(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
     return spec(chart, rows, 26 * rows["parameter"].n_unique())
 
 
-def front(rows: pl.DataFrame, unit: str, against: str) -> dict[str, Any]:
+def front(rows: pl.DataFrame, unit: str, against: str, across: str) -> dict[str, Any]:
     """Columns: point, `against`, value, design."""
     placed = alt.Chart().encode(
         **channels(
             x={
                 "field": against,
                 "type": "quantitative",
-                "title": "CO2" if against == "co2" else "customer proximity (points)",
+                "title": across,
                 "scale": {"zero": False},
             },
             y={"field": "value", "type": "quantitative", "title": unit, "scale": {"zero": False}},
@@ -221,3 +221,43 @@ def worths(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
         **channels(x={"field": "value_low", "type": "quantitative"}, x2={"field": "value_high"})
     )
     return spec(alt.layer(bars, ranges, data={"name": "rows"}), rows, 26 * rows.height + 60)
+
+
+def cash(rows: pl.DataFrame, unit: str, height: int = 260) -> dict[str, Any]:
+    """Columns: when, value, running."""
+    amount = {"type": "quantitative", "title": unit}
+    placed = alt.Chart().encode(
+        **channels(
+            x={"field": "when", "type": "nominal", "sort": None, "title": None},
+            tooltip=[
+                {"field": "when"},
+                {"field": "value", **amount, "format": "+,.2f"},
+                {"field": "running", **amount, "title": "running sum", "format": "+,.2f"},
+            ],
+        )
+    )
+    scale = {"domain": ["cash gained or spent", "running sum"], "range": [OKABE_ITO[0], OKABE_ITO[1]]}
+    bars, line = (
+        mark.encode(**channels(y={"field": field, **amount}, color={"datum": name, "scale": scale}))
+        for mark, field, name in zip(
+            (placed.mark_bar(), placed.mark_line(point=True)), ("value", "running"), scale["domain"], strict=True
+        )
+    )
+    return spec(alt.layer(bars, line, data={"name": "rows"}), rows, height)
+
+
+def waterfall(rows: pl.DataFrame, unit: str) -> dict[str, Any]:
+    """Columns: step, start, end, effect, label."""
+    placed = alt.Chart().encode(**channels(y={"field": "step", "type": "nominal", "sort": None, "title": None}))
+    scale = {"domain": ["gains", "loses", "in all"], "range": [OKABE_ITO[2], OKABE_ITO[5], OKABE_ITO[0]]}
+    bars = placed.mark_bar().encode(
+        **channels(
+            x={"field": "start", "type": "quantitative", "title": unit},
+            x2={"field": "end"},
+            color={"field": "effect", "type": "nominal", "scale": scale},
+        )
+    )
+    right = {"field": "right", "type": "quantitative"}
+    figures = placed.mark_text(align="left", dx=4).encode(**channels(x=right, text={"field": "label"}))
+    rows = rows.with_columns(right=pl.max_horizontal("start", "end"))
+    return spec(alt.layer(bars, figures, data={"name": "rows"}), rows, 26 * rows.height)

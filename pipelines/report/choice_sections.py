@@ -8,7 +8,7 @@ import polars as pl
 from prodnet.model.analysis.worth import doing
 from prodnet.model.planning.goals import SIGNS
 from prodnet.pipelines.report import charts
-from prodnet.pipelines.report.blocks import Block, Chart, Grid, Section, number
+from prodnet.pipelines.report.blocks import Block, Chart, Grid, Section, between, in_unit, number, only_some
 from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
@@ -16,7 +16,7 @@ _MOST_BARS = 25
 
 
 def choice_sections(run: StoredRun) -> Iterator[Section]:
-    currency = run.record["currency"] or ""
+    currency = run.currency
     if run["decisions"].height:
         yield Section("worth", "What is each decision worth?", blocks=_decisions(run, currency))
     if run["hedge"].height:
@@ -36,25 +36,20 @@ def _decisions(run: StoredRun, currency: str) -> list[Block]:
         verdict=pl.when("proven").then(pl.lit("proven")).otherwise(pl.lit("not proven")),
     )
     note = "A bar is how much worse the best plan with the opposite is. Its line spans all that the bounds allow."
+    note = f"{note} {only_some(_MOST_BARS, table['value'].count(), 'decisions')}".strip()
     lines = [
         [
             row["label"],
             number(row["value"]),
-            _range(row["value_low"], row["value_high"]),
+            between(row["value_low"], row["value_high"]),
             "yes" if row["proven"] else "no",
             row["instead"],
         ]
         for row in table.iter_rows(named=True)
     ]
-    header = ["Decision", f"Worth {currency}".strip(), "Range", "Proven", "The best plan with the opposite"]
+    header = ["Decision", in_unit("Worth", currency), "Range", "Proven", "The best plan with the opposite"]
     chart: list[Block] = [Chart("", charts.worths(bars, f"worth ({unit})"), note)] if bars.height else []
     return [*chart, Grid("", header, lines, style="words")]
-
-
-def _range(low: float | None, high: float | None) -> str:
-    if low is None or high is None:
-        return f"at least {number(low)}" if low is not None else f"at most {number(high)}" if high is not None else ""
-    return "exact" if number(low) == number(high) else f"{number(low)} to {number(high)}"
 
 
 def _instead(row: dict[str, Any]) -> str:

@@ -4,6 +4,8 @@ from prodnet.model.analysis.comparison import is_proven
 from prodnet.model.analysis.study import money
 from prodnet.model.network.history import one_off_costs
 from prodnet.model.planning.goals import SIGNS
+from prodnet.model.problems import listed
+from prodnet.pipelines.report.case_story import is_after_tax
 from prodnet.pipelines.warehouse.stored import StoredRun
 
 
@@ -24,10 +26,7 @@ def start_is_inherited(a: StoredRun, b: StoredRun) -> bool:
 
 def same_basis(a: StoredRun, b: StoredRun) -> bool:
     """Whether their total costs measure the same thing."""
-    first, second = (
-        (run.periods, run.record["currency"], run.settings.options.discount_rate, run.settings.money_goal)
-        for run in (a, b)
-    )
+    first, second = ((run.periods, run.calendar, run.record["currency"], run.settings.money_goal) for run in (a, b))
     return first == second and not start_is_inherited(a, b)
 
 
@@ -62,6 +61,12 @@ def caveats(a: StoredRun, b: StoredRun) -> list[str]:
     found = []
     if a.record["currency"] != b.record["currency"]:
         found.append("They name different currencies, and nothing is converted.")
+    if unlike := [own for own in shared_periods(a, b) if a.calendar.repeats[own] != b.calendar.repeats[own]]:
+        found.append(
+            f"The `repeats` of {listed(unlike)} differ, so the money and quantities of that time are left out."
+        )
+    if is_after_tax(a) != is_after_tax(b):
+        found.append(f"{'A' if is_after_tax(a) else 'B'} is after tax, and the other counts none.")
     if start_is_inherited(a, b):
         first = shared_periods(a, b)[0]
         own = [
@@ -71,6 +76,8 @@ def caveats(a: StoredRun, b: StoredRun) -> list[str]:
             f"One starts from a state reached in {first}, so one-off costs of {first} are left out of both: "
             f"{money(float(own[0]))} of A's and {money(float(own[1]))} of B's. An earlier plan paid to reach that "
             "state, so if A and B start with different sites, this does not say which is cheaper."
+            + " The tax relief on those costs is still counted."
+            * (is_after_tax(a) or is_after_tax(b))
         )
     if a.settings.objectives != b.settings.objectives:
         found.append("Their goals differ, so the difference is not that of their data alone, and cannot be proven.")

@@ -15,6 +15,8 @@ from prodnet.pipelines.report.comparing import caveats, proven_apart, shared_per
 from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
+_SUMMED = {"sales": "lost", "production": "quantity", "emissions": "amount"}
+"""Quantities of one interval that are compared over all."""
 MOST_ROWS = 1000
 """Listed per table; the count is always complete."""
 
@@ -22,13 +24,14 @@ MOST_ROWS = 1000
 def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
     """With different horizons or discount rates, the periods that both have are compared, undiscounted."""
     shared = shared_periods(a, b)
-    whole = (a.periods, a.settings.options.discount_rate) == (b.periods, b.settings.options.discount_rate)
+    whole = (a.periods, a.calendar) == (b.periods, b.calendar)
+    alike = [period for period in shared if a.calendar.repeats[period] == b.calendar.repeats[period]]
     # A state that one plan starts from is no event in it, so the other's events in that period are left out too.
     inherited = start_is_inherited(a, b)
     later = shared[1:] if inherited else shared
 
     def both(name: str) -> list[pl.DataFrame]:
-        frames = [run[name] for run in (a, b)]
+        frames = [run.in_all(name, _SUMMED[name]) if name in _SUMMED else run[name] for run in (a, b)]
         if name == "costs" and inherited:  # their first period is that one, or else nothing is discounted
             once = (one_off_costs(run.tables(["costs", "allocations"])) for run in (a, b))
             back = (costs.filter(period=shared[0]).with_columns(-c("amount")) for costs in once)
@@ -36,7 +39,7 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
                 pl.concat([own, less.with_columns(discounted_amount="amount")], how="diagonal")
                 for own, less in zip(frames, back, strict=True)
             ]
-        return [frame.filter(c("period").is_in(shared)) for frame in frames]
+        return [frame.filter(c("period").is_in(alike if name in (*_SUMMED, "costs") else shared)) for frame in frames]
 
     def sums(name: str, column: str) -> tuple[float, float]:
         first, second = (float(frame[column].sum()) for frame in both(name))
@@ -67,11 +70,14 @@ def compare(a: StoredRun, b: StoredRun) -> dict[str, Any]:
     return {
         "a": _identity(a),
         "b": _identity(b),
-        "periods": shared,
+        "periods": alike,
         "discounted": whole,
         "settings": list(_settings(a, b)),
         "inputs": [found for name in INPUTS for found in _inputs(name, networks[0], networks[1], shared)],
         **figures,
+        "business_case": {
+            side: next(iter(run["business_case"].to_dicts()), None) for side, run in (("a", a), ("b", b))
+        },
         "co2": apart(*sums("emissions", "amount")),
         "qualifications": _qualifications(*both("allocations")),
         "stock": moved("stock", ["period", "plant", "product"], "quantity", 1e-3),

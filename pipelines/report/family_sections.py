@@ -10,7 +10,7 @@ from prodnet.model.network.costing import cheapest_work
 from prodnet.model.network.network import Network
 from prodnet.model.problems import listed
 from prodnet.pipelines.report import story
-from prodnet.pipelines.report.blocks import Block, Cell, Grid, Section, number
+from prodnet.pipelines.report.blocks import Block, Cell, Grid, Section, in_unit, number, only_some
 from prodnet.pipelines.report.labels import labels
 from prodnet.pipelines.report.plan_sections import across_periods
 from prodnet.pipelines.warehouse.stored import StoredRun
@@ -23,7 +23,7 @@ _MOST_MOVES = 40
 def family_sections(run: StoredRun) -> Iterator[Section]:
     if not run["allocations"].height:
         return
-    network, currency = run.network(), run.record["currency"] or ""
+    network, currency = run.network(), run.currency
     made = attach(run["production"], network.family, ["product"])
     states = attach(run["allocations"], total(made, _KEYS, units=c("quantity")), _KEYS).with_columns(
         c("units").fill_null(0)
@@ -33,24 +33,25 @@ def family_sections(run: StoredRun) -> Iterator[Section]:
     if moving.height:
         shown = moving.filter((c("is_qualified") | c("dropped")).any().over("plant", "family"))
         cells = sorted(across_periods(run, shown, ["family", "plant"], _state).items(), key=lambda item: item[0])
-        note = "Units made. ▲ qualifies, ▼ stops. Families that stay where they are are left out."
+        note = f"Units made {run.calendar.per}. ▲ qualifies, ▼ stops. Families that stay where they are are left out."
         blocks.append(
-            Grid("", ["", *run.periods], [[Cell(" at ".join(key)), *own] for key, own in cells], note, 30, "timeline")
+            Grid("", ["", *run.headings], [[Cell(" at ".join(key)), *own] for key, own in cells], note, 30, "timeline")
         )
     moves = states.filter("qualified").sort("qualification_cost", descending=True, maintain_order=True)
     if moves.height:
         header = [
             "Move",
-            f"Qualification {currency}".strip(),
+            in_unit("Qualification", currency),
             "Compared with",
-            "Work per unit",
-            "Delivery per unit",
+            in_unit("Work per unit", currency),
+            in_unit("Delivery per unit", currency),
             "Their load",
         ]
         note = (
             "Each pair is the new plant's figure, then the least among the plants that were qualified at the start, "
             "for the same products and customers in the move's busiest period. Work is processing and wages; delivery "
-            "is freight and duty. Their load is that of their fullest segment for these products."
+            "is freight and duty. Their load is that of their fullest segment for these products. "
+            + only_some(_MOST_MOVES, moves.height, "moves")
         )
         rows = [_move(run, network, states, made, move) for move in moves.head(_MOST_MOVES).to_dicts()]
         blocks.append(Grid("What each move costs, and what speaks for it", header, rows, note))
@@ -75,12 +76,8 @@ def _move(
     ]
     own = made.filter(plant=plant, family=family, period=period)
     work = cheapest_work(network, c("period") == period).with_columns(rate=c("unit_cost") + c("wages"))
-    lanes = attach(
-        network.with_freight(network.delivery_lanes().filter(period=period)),
-        network["products"].select("product", "customs_value"),
-        ["product"],
-    )
-    lanes = lanes.with_columns(rate=c("freight") + c("duty_rate") * c("customs_value"))
+    lanes = network.with_duty(network.with_freight(network.delivery_lanes().filter(period=period)))
+    lanes = lanes.with_columns(rate=c("freight") + c("duty"))
     sent = among(run["deliveries"].filter(plant=plant, period=period), own, ["product"])
 
     def pair(flows: pl.DataFrame, rates: pl.DataFrame, keys: list[str]) -> str:

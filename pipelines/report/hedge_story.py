@@ -3,7 +3,10 @@
 from functools import partial
 from typing import Any
 
+import polars as pl
+
 from prodnet.model.analysis.study import money
+from prodnet.model.network.states import site_name
 from prodnet.model.problems import amount, listed
 from prodnet.pipelines.warehouse.stored import StoredRun
 
@@ -33,7 +36,26 @@ def _when(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, Any]]
         sentences += [
             f"Can wait until after {until}, under {listed(names)}: {words}." for words, names in plans.items()
         ]
+        sentences += _built_ahead(run, until, futures)
     return sentences
+
+
+def _built_ahead(run: StoredRun, until: str, futures: list[dict[str, Any]]) -> list[str]:
+    """Futures share which sites are open, and not the building that later openings need."""
+    calendar, early = run.calendar, []
+    known = calendar.start[until] + calendar.repeats[until]
+    for name in ("plants", "segments"):
+        sites = run.input(name).filter(calendar.first >= known, calendar.first - pl.col("build_time") < known)
+        for site in sites.iter_rows(named=True):
+            words = f"{site_name(site['plant'], site.get('segment'))} opens in {site['period']}"
+            if 0 < sum(words in (row["later"] or "").split("; ") for row in futures) < len(futures):
+                early.append((calendar.start[site["period"]], site["period"], words))
+    if not early:
+        return []
+    return [
+        f"But building must begin by {until} where {listed(own[2] for own in early)}, so that cannot wait, and the "
+        f"hedge's figures are too good. Set `until: {max(early)[1]}`."
+    ]
 
 
 def _blindly(run: StoredRun, last: str) -> list[str]:
@@ -49,14 +71,15 @@ def _outlook(run: StoredRun, summary: dict[str, Any]) -> str:
     assert run.settings.hedge
     risk, goal = run.settings.hedge.risk, run.settings.money_goal
     mean, tail = (
-        money((-1 if goal == "profit" else 1) * summary[key] + 0.0, run.record["currency"] or "")
+        money((-1 if goal == "profit" else 1) * summary[key] + 0.0, run.currency)
         for key in ("expected_cost", "tail_cost")
     )
-    return f"The expected {goal} is {mean}. In the worst {100 * risk.tail:g}% of cases it averages {tail}."
+    worst = f"In the worst {100 * risk.tail:g}% of cases it averages {tail}."
+    return f"The expected {goal} is {mean}, {run.calendar.basis}. {worst}"
 
 
 def _insurance(run: StoredRun, summary: dict[str, Any], futures: list[dict[str, Any]]) -> list[str]:
-    price, noise = partial(money, currency=run.record["currency"] or ""), 1e-7 * abs(summary["expected_cost"])
+    price, noise = partial(money, currency=run.currency), 1e-7 * abs(summary["expected_cost"])
     value, low = summary["value_of_hedging"], summary["value_of_hedging_low"]
     changes = [
         (row["future"], row["total_cost"] - row["unhedged_cost"]) for row in futures if row["unhedged_cost"] is not None

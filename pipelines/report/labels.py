@@ -23,3 +23,12 @@ def labels(run: StoredRun, table: str) -> dict[str, str]:
 def labelled(run: StoredRun, frame: pl.DataFrame) -> pl.DataFrame:
     named = {column: labels(run, table) for column, table in _COLUMNS.items() if column in frame.columns}
     return frame.with_columns(pl.col(column).replace(names) for column, names in named.items() if names)
+
+
+def co2_title(run: StoredRun) -> str:
+    return f"CO2 ({run.settings.co2_unit or 'units'})"
+
+
+def with_headings(run: StoredRun, frame: pl.DataFrame) -> pl.DataFrame:
+    """For a chart, in which a period that repeats says so."""
+    return frame.with_columns(pl.col("period").replace(run.periods, run.headings))

@@ -23,7 +23,7 @@ def _countries() -> dict[str, Any]:
     return dict(json.loads((Path(__file__).parent / "static" / "countries-110m.json").read_bytes()))
 
 
-def network_map(run: StoredRun) -> NetworkMap:
+def network_map(run: StoredRun, height: int = 430) -> NetworkMap:
     """The page's script sums the flows for the chosen period and product, and feeds them to this chart."""
     states, deliveries = labelled(run, run["plants"]), labelled(run, run["deliveries"])
     plants = labelled(run, run.input("plants").unique("plant", maintain_order=True)).filter(
@@ -76,10 +76,10 @@ def network_map(run: StoredRun) -> NetworkMap:
             .rows()
         )
 
-    finals = set(labelled(run, run.input("products").filter(kind="final"))["product"])
+    known = {row["product"]: row for row in labelled(run, run.input("products")).iter_rows(named=True)}
     data = {
-        "periods": run.periods,
-        "products": [[product, product in finals] for product in products],
+        "periods": run.headings,
+        "products": [[product, known[product]["kind"], known[product]["family"]] for product in products],
         "places": places.to_dicts(),
         "open": [
             [index["plant"][plant] for plant in states.filter("is_open", period=period)["plant"]]
@@ -93,7 +93,7 @@ def network_map(run: StoredRun) -> NetworkMap:
         "Blue lines are deliveries and orange ones transfers, wider for more units."
     )
     tallest = int(places.group_by("x").len()["len"].to_numpy().max(initial=1))
-    chart = _chart(places, on_earth, 430 if on_earth else max(200, 34 * tallest))
+    chart = _chart(places, on_earth, height if on_earth else max(200, 34 * tallest))
     return NetworkMap(
         chart,
         data | {"onEarth": on_earth},
@@ -159,9 +159,9 @@ def _chart(places: pl.DataFrame, on_earth: bool, height: int) -> dict[str, Any]:
     text = {"text": {"field": "label"}}
     layers = [flows, points]
     style: dict[str, Any] = {
-        "dy": {"expr": "datum.side == 'above' ? -17 : 17"},
+        "dy": {"expr": "datum.dy"},
         "fontWeight": {"expr": "datum.kind == 'plant' ? 'bold' : 'normal'"},
-        "dx": {"expr": "datum.nudge || 0"},
+        "dx": {"expr": "datum.dx"},
         "fontSize": 12,
         "limit": 130,
     }

@@ -1,15 +1,19 @@
-"""Margins, duty by origin, stock and CO2, each only where the network has them."""
+"""Margins, duty by origin, price breaks, stock and CO2, each only where the network has them."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
-from prodnet.model.frames import attach, total
+from prodnet.model.analysis.study import money
+from prodnet.model.frames import attach, lookup, total
 from prodnet.model.network.expand import FAMILY
 from prodnet.model.problems import amount, listed
+from prodnet.model.schema.money import TAX
 from prodnet.pipelines.report import charts, story
-from prodnet.pipelines.report.blocks import Block, Cell, Chart, Grid, Section, number
-from prodnet.pipelines.report.labels import labelled
+from prodnet.pipelines.report.blocks import Block, Cell, Chart, Grid, Section, in_unit, number, only_some
+from prodnet.pipelines.report.case_story import is_after_tax
+from prodnet.pipelines.report.labels import co2_title, labelled, with_headings
 from prodnet.pipelines.report.plan_sections import across_periods, by_leading_plant, leading_plants
 from prodnet.pipelines.warehouse.stored import StoredRun
 
@@ -23,6 +27,8 @@ def outcome_sections(run: StoredRun) -> Iterator[Section]:
         yield _margins(run)
     if story.top_ups(run).height:
         yield _duties(run)
+    if run.input("discounts").height:
+        yield _discounts(run)
     if run.input("stock").height:
         yield _stock(run)
     if run["emissions"].height:
@@ -30,49 +36,67 @@ def outcome_sections(run: StoredRun) -> Iterator[Section]:
 
 
 def _margins(run: StoredRun) -> Section:
-    currency, priced, keys = run.record["currency"] or "", bool(run.earnings), ["period", "region", "product"]
-    served = attach(run["sales"], total(run["cost_to_serve"], keys, cost=c("amount")), keys).with_columns(
-        c("cost").fill_null(0)
-    )
+    currency, priced, keys = run.currency, bool(run.earnings), ["period", "region", "product"]
+    served = attach(run.in_all("sales", "delivered", "lost"), total(run["cost_to_serve"], keys, cost=c("amount")), keys)
     served = attach(served, run.input("products").select("product", family=FAMILY), ["product"])
+    served = labelled(run, served.with_columns(c("cost").fill_null(0)))
+    figures = {name: c(name) for name in ("delivered", "lost", "revenue", "cost")}
+    header = ["Units delivered", "Units lost", in_unit("Cost to serve", currency), in_unit("Per unit", currency)]
+    header += [in_unit("Revenue", currency), in_unit("Margin", currency), "Margin of revenue"] * priced
+    whole = served.select(figures.values()).sum().row(0, named=True)
     blocks: list[Block] = []
-    for key in ("region", "family"):
-        sums = total(
-            labelled(run, served), [key], **{name: c(name) for name in ("delivered", "lost", "revenue", "cost")}
-        )
-        sums = sums.with_columns(margin=c("revenue") - c("cost")).sort(
-            "revenue", "cost", descending=True, maintain_order=True
-        )
+    for key, plural in (("region", "regions"), ("family", "families")):
+        sums = total(served, [key], **figures).sort("revenue", "cost", descending=True, maintain_order=True)
         sides = ({"revenue": "revenue"} if priced else {}) | {"cost": "cost to serve"}
         bars = sums.head(_BARS).select(category=key, **{words: name for name, words in sides.items()})
         bars = bars.unpivot(index="category", variable_name="side")
         divisor, unit = charts.in_money(bars["value"], currency)
-        rows: list[list[Cell | str]] = [
-            [
-                row[key],
-                *(number(row[name]) for name in ("delivered", "lost", "cost")),
-                number(row["cost"] / row["delivered"] if row["delivered"] else None),
-                *[number(row["revenue"]), number(row["margin"])] * priced,
-                *[f"{row['margin'] / row['revenue']:.1%}" if row["revenue"] else "–"] * priced,
-            ]
-            for row in sums.iter_rows(named=True)
-        ]
-        header = [key.capitalize(), "Delivered", "Lost", f"Cost to serve {currency}".strip(), "Per unit"]
+        chart = charts.paired_bars(bars.with_columns(c("value") / divisor), unit)
+        rows: list[list[Cell | str]] = [[row[key], *_margin(row, priced)] for row in sums.iter_rows(named=True)]
         blocks += [
-            Chart(f"By {key}", charts.paired_bars(bars.with_columns(c("value") / divisor), unit)),
-            Grid("", [*header, *["Revenue", "Margin", "Share"] * priced], rows, shown=_BARS),
+            Chart(f"By {key}", chart, only_some(_BARS, sums.height, f"{plural}, the largest first")),
+            Grid("", [key.capitalize(), *header], rows, shown=_BARS, total=["Total", *_margin(whole, priced)]),
         ]
-    rest = run["cost_to_serve"].filter(c("region").is_null())["amount"].sum()
+    rest = run["cost_to_serve"].filter(c("region").is_null(), c("category") != TAX)["amount"].sum()
+    unlike = ", unlike the figures at the top of this report" * bool(run.calendar.discount_rate or is_after_tax(run))
     sentence = (
-        f"Sums over the horizon, undiscounted, with fixed costs and wages shared out by hours. {number(float(rest))} "
-        f"{currency} of one-off costs, idle resources, surplus and stock reach no customer, and are left out."
+        f"These are sums {run.calendar.span}, not discounted and before tax{unlike}. Fixed costs and wages are shared "
+        f"out by hours. {in_unit(number(float(rest)), currency)} of one-off costs, idle resources, surplus and stock "
+        "reach no customer, and are left out."
     )
     title = "Margin and cost to serve" if priced else "Cost to serve"
-    return Section("margins", title, [*story.lost_sales(run), " ".join(sentence.split())], blocks)
+    return Section("margins", title, [*story.lost_sales(run), sentence], blocks)
+
+
+def _margin(row: dict[str, float], priced: bool) -> list[str]:
+    margin = row["revenue"] - row["cost"]
+    return [
+        *(number(row[name]) for name in ("delivered", "lost", "cost")),
+        number(row["cost"] / row["delivered"] if row["delivered"] else None),
+        *[number(row["revenue"]), number(margin), f"{margin / row['revenue']:.1%}" if row["revenue"] else "–"] * priced,
+    ]
+
+
+def _discounts(run: StoredRun) -> Section:
+    reached = run["discounts"]
+
+    def cell(row: dict[str, Any]) -> Cell:
+        return Cell(f"{number(row['quantity'])}\nfrom {number(row['from_quantity'])}\n{number(-row['amount'])}")
+
+    rows = [
+        [Cell(": ".join(key)), *own] for key, own in across_periods(run, reached, ["source", "product"], cell).items()
+    ]
+    note = f"Units bought {run.calendar.per}, the break that they reach, and the period's whole discount."
+    saved = money(float(reached["amount"].sum()), run.currency)
+    sentence = f"Price breaks take {saved} off the purchases {run.calendar.span}, not discounted and before tax."
+    grid: list[Block] = [Grid("", ["Offer", *run.headings], rows, note, _BARS)]
+    return Section(
+        "discounts", "Price breaks", [sentence if rows else "The plan reaches no price break."], grid * bool(rows)
+    )
 
 
 def _duties(run: StoredRun) -> Section:
-    currency = run.record["currency"] or ""
+    currency = run.currency
     rows: list[list[Cell | str]] = [
         [
             f"{row['origin']}, through {row['from_plant']} to {row['destination']}",
@@ -80,8 +104,8 @@ def _duties(run: StoredRun) -> Section:
         ]
         for row in story.top_ups(run).iter_rows(named=True)
     ]
-    amounts = [f"{words} {currency}".strip() for words in ("The lane's duty", "More for their origin", "Paid")]
-    grid = Grid("", ["Goods from", "Units", *amounts], rows, "Sums over the horizon, undiscounted.", shown=12)
+    amounts = [in_unit(f"{words}", currency) for words in ("The lane's duty", "More for their origin", "Paid")]
+    grid = Grid("", ["Goods from", "Units", *amounts], rows, f"Sums {run.calendar.span}, not discounted.", shown=12)
     return Section("duties", "Duty on goods passed on", story.passed_goods(run), [grid])
 
 
@@ -94,7 +118,7 @@ def _stock(run: StoredRun) -> Section:
     cells = across_periods(run, stock, ["plant", "product"], lambda row: Cell(number(row["quantity"])))
     rows = [[Cell(": ".join(key)), *own] for key, own in cells.items()]
     chart = Chart("Stock at the end of each period", charts.stacked(levels, "units", leading_plants(run)))
-    return Section("stock", "Stock", blocks=[chart, Grid("", ["", *run.periods], rows, shown=12)])
+    return Section("stock", "Stock", blocks=[chart, Grid("", ["", *run.headings], rows, shown=12)])
 
 
 def _co2(run: StoredRun) -> Section:
@@ -104,13 +128,24 @@ def _co2(run: StoredRun) -> Section:
     )
     sources = [source for source in _SOURCES if source in emitted["source"]]
     capped = bool(caps["cap"].count())
-    largest, most = total(emitted, ["source"], value=c("value")).sort("value").row(-1)
+    largest, most = total(emitted, ["source"], value=c("value") * run.calendar.count).sort("value").row(-1)
     sentences = [
-        f"The plan emits {amount(run.record['co2'])} units of CO2. "
+        f"The plan emits {run.settings.of_co2(amount(run.record['co2']))} {run.calendar.span}. "
         f"The largest source is {largest}, with {most / run.record['co2']:.0%}."
     ]
     if capped:
         binding = run["limits"].filter(c("slack") <= 1e-6 * c("available"), rule="co2_cap")["period"]
         sentences.append(f"It reaches the cap in {listed(binding)}." if len(binding) else "It stays below the cap.")
-    spec = charts.stacked(emitted if capped else emitted.drop("cap"), "CO2", sources, "source")
-    return Section("emissions", "CO2 by source", sentences, [Chart("", spec, "Black lines mark the cap." * capped)])
+    unit = f"{co2_title(run)} {run.calendar.per}"
+    spec = charts.stacked(with_headings(run, emitted if capped else emitted.drop("cap")), unit, sources, "source")
+
+    def line(rows: pl.DataFrame) -> list[str]:
+        each = lookup(total(rows, ["period"], value=c("value")), "period", "value")
+        whole = float(run.calendar.over_all(rows, "value")["value"].sum())
+        return [*(number(each.get(period, 0)) for period in run.periods), number(whole)]
+
+    lines = [[source, *line(emitted.filter(source=source))] for source in sources]
+    grid = Grid("", [unit, *run.headings, "Whole horizon"], lines, total=["Total", *line(emitted)])
+    return Section(
+        "emissions", "CO2 by source", sentences, [Chart("", spec, "Black lines mark the cap." * capped), grid]
+    )

@@ -7,10 +7,13 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from prodnet.pipelines.report import story
-from prodnet.pipelines.report.analysis_sections import analysis_sections, comparison
+from prodnet.pipelines.report.analysis_sections import analysis_sections
 from prodnet.pipelines.report.blocks import Grid, Section, number
 from prodnet.pipelines.report.bundle import vega_bundle
+from prodnet.pipelines.report.case_sections import assumptions_section, case_sections
+from prodnet.pipelines.report.case_story import case_sentences, key_figures
 from prodnet.pipelines.report.choice_sections import choice_sections
+from prodnet.pipelines.report.comparison_section import comparison
 from prodnet.pipelines.report.family_sections import family_sections
 from prodnet.pipelines.report.outcome_sections import outcome_sections
 from prodnet.pipelines.report.plan_sections import plan_sections
@@ -21,6 +24,15 @@ _STATIC = Path(__file__).parent / "static"
 
 
 def render_report(runs: list[StoredRun]) -> str:
+    return rendered(
+        "report.html",
+        title=", ".join(run.name for run in runs),
+        comparison=comparison(runs) if len(runs) > 1 else None,
+        plans=[_plan(run) for run in runs],
+    )
+
+
+def rendered(template: str, **values: Any) -> str:
     environment = Environment(
         loader=FileSystemLoader(_STATIC),
         autoescape=True,
@@ -28,10 +40,8 @@ def render_report(runs: list[StoredRun]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html").render(
-        title=", ".join(run.name for run in runs),
-        comparison=comparison(runs) if len(runs) > 1 else None,
-        plans=[_plan(run) for run in runs],
+    return environment.get_template(template).render(
+        **values,
         vega=Markup(vega_bundle()),
         script=Markup((_STATIC / "report.js").read_text(encoding="utf-8")),
         style=Markup((_STATIC / "report.css").read_text(encoding="utf-8")),
@@ -47,11 +57,13 @@ def sections(run: StoredRun) -> list[Section]:
     )
     return [
         *choice_sections(run),
+        *case_sections(run),
         *plan_sections(run),
         *family_sections(run),
         *outcome_sections(run),
         *analysis_sections(run),
         *product_sections(run),
+        assumptions_section(run),
         *read_first,
         _foot(run),
     ]
@@ -62,12 +74,11 @@ def _plan(run: StoredRun) -> dict[str, Any]:
         "name": run.name,
         "description": run.record["description"],
         "opening": story.opening(run),
+        "decision": (story.of_own_data(run, "What to do"), story.actions(run)),
+        "case": (story.of_own_data(run, "The business case"), case_sentences(run)),
+        "figures": key_figures(run),
         "summary": {
-            story.of_own_data(run, "What to do"): story.actions(run),
-            story.of_own_data(run, "What it costs and saves"): [
-                story.cost_sentence(run),
-                *story.findings(run, "status_quo")[:1],
-            ],
+            story.of_own_data(run, "What it costs"): [story.cost_sentence(run)],
             "How sure it is": story.certainty(run),
         },
         "sections": sections(run),

@@ -9,9 +9,22 @@ import polars as pl
 
 from prodnet.model.constraints import LIMITS
 from prodnet.model.frames import attach, lookup, total
+from prodnet.model.schema.money import REVENUE, TAX
 from prodnet.pipelines.report import charts, story
-from prodnet.pipelines.report.blocks import OKABE_ITO, OTHERS, Block, Cell, Chart, Grid, Section, number, words
-from prodnet.pipelines.report.labels import labelled, labels
+from prodnet.pipelines.report.blocks import (
+    OKABE_ITO,
+    OTHERS,
+    Block,
+    Cell,
+    Chart,
+    Grid,
+    Section,
+    in_unit,
+    number,
+    words,
+)
+from prodnet.pipelines.report.case_story import findings
+from prodnet.pipelines.report.labels import labelled, labels, with_headings
 from prodnet.pipelines.report.network_map import network_map
 from prodnet.pipelines.warehouse.stored import StoredRun
 
@@ -40,7 +53,8 @@ def leading_plants(run: StoredRun) -> list[str]:
 
 def by_leading_plant(run: StoredRun, frame: pl.DataFrame, across: str, value: str) -> pl.DataFrame:
     plant = pl.when(c("plant").is_in(leading_plants(run))).then("plant").otherwise(pl.lit(OTHERS))
-    return total(labelled(run, frame).with_columns(plant=plant), [across, "plant"], value=c(value))
+    sums = total(labelled(run, frame).with_columns(plant=plant), [across, "plant"], value=c(value))
+    return with_headings(run, sums) if across == "period" else sums
 
 
 def across_periods(
@@ -79,7 +93,7 @@ def _timeline(run: StoredRun) -> Section:
         f", and so {'is 1 plant' if never == 1 else f'are {never} plants'}." if never else "."
     )
     return Section(
-        "timeline", "Plants, segments and shifts", blocks=[Grid("", ["", *run.periods], rows, note, 40, "timeline")]
+        "timeline", "Plants, segments and shifts", blocks=[Grid("", ["", *run.headings], rows, note, 40, "timeline")]
     )
 
 
@@ -88,7 +102,9 @@ def _allocation(run: StoredRun) -> Section:
     made = attach(attach(run["production"], kinds, ["product"]), run["product_groups"], ["product"])
     finals = by_leading_plant(run, made.filter(kind="final"), "period", "quantity")
     blocks: list[Block] = (
-        [Chart("Final products made", charts.stacked(finals, "units", leading_plants(run)))] if finals.height else []
+        [Chart("Final products made", charts.stacked(finals, f"units {run.calendar.per}", leading_plants(run)))]
+        if finals.height
+        else []
     )
     partners = attach(attach(run["external"], kinds, ["product"]), run["product_groups"], ["product"]).with_columns(
         plant=pl.lit("bought in")
@@ -119,7 +135,7 @@ def _allocation(run: StoredRun) -> Section:
     blocks.append(
         Grid(
             f"Where each {what.lower()} is made",
-            [what, *run.periods],
+            [what, *run.headings],
             rows,
             "Final products first, by volume.",
             16,
@@ -130,21 +146,24 @@ def _allocation(run: StoredRun) -> Section:
 
 
 def _costs(run: StoredRun) -> Section:
-    currency, plan = run.record["currency"] or "", story.cost_by_category(run)
+    currency, plan = run.currency, story.cost_by_category(run)
     today, least = (lookup(run["savings"], "category", column) for column in ("status_quo_cost", "plan_cost"))
-    categories = sorted((n for n in plan if plan[n] or today.get(n) or least.get(n)), key=lambda name: -plan[name])
+    categories = sorted(
+        (n for n in plan if plan[n] or today.get(n) or least.get(n)), key=lambda name: (name == TAX, -plan[name])
+    )
     # Like with like: the status quo spends no tolerance, so it is set against the plan's sites run likewise.
-    spent = bool(least) and not math.isclose(least["total"], run.net)
+    profit = run.settings.money_goal == "profit" or REVENUE in least
+    goal, net = ("profit", -run.record["profit"]) if profit else ("cost", run.net)
+    spent = bool(least) and not math.isclose(least["total"], net)
     sides = {"plan": plan} | ({_UNSPENT: least} if spent else {}) | ({"status quo": today} if today else {})
     bars = pl.DataFrame(
-        [(words(name), side, costs[name]) for name in categories for side, costs in sides.items()],
+        [(words(name), side, costs.get(name, 0.0)) for name in categories for side, costs in sides.items()],
         {"category": pl.String, "side": pl.String, "value": pl.Float64},
         orient="row",
     )
     divisor, unit = charts.in_money(bars["value"], currency)
-    profit = run.settings.money_goal == "profit"
-    income = {name: value for name, value in run.balances(run.settings.money_goal).items() if name not in plan}
-    plan, whole = plan | income | {"total": run.net}, run.record["total_cost"] or 1
+    income = {name: value for name, value in run.balances(goal).items() if name not in plan}
+    plan, whole = plan | income | {"total": net}, run.record["total_cost"] - plan.get(TAX, 0) or 1
     rows: list[list[Cell | str]] = [
         [
             Cell(
@@ -152,17 +171,24 @@ def _costs(run: StoredRun) -> Section:
                 "lead" * (name == "total"),
             ),
             number(plan[name]),
-            "" if profit and name in (*income, "total") else f"{plan[name] / whole:.1%}",
-            *([number(least[name])] if spent else []),
-            *([number(today[name]), number(today[name] - least[name], True)] if today else []),
+            ""
+            if name in (*income, TAX) or (name == "total" and (profit or TAX in plan))
+            else f"{plan[name] / whole:.1%}",
+            *([number(least.get(name, 0))] if spent else []),
+            *([number(today.get(name, 0)), number(today.get(name, 0) - least.get(name, 0), True)] if today else []),
         ]
         for name in [*categories, *income, "total"]
     ]
-    header = ["Category", f"Plan {currency}".strip(), "Share", *[_UNSPENT.capitalize()] * spent]
-    header += ["Status quo", "Saving"] * bool(today)
-    sentences = story.findings(run, "status_quo") or [
-        "To compare with today's network, switch on the analysis status_quo in the scenario."
+    header = [
+        "Category",
+        in_unit("Plan", currency),
+        "Share of cost" + " before tax" * (TAX in plan),
+        *[in_unit(_UNSPENT.capitalize(), currency)] * spent,
     ]
+    header += [in_unit("Status quo", currency), in_unit("Saving", currency)] * bool(today)
+    sentences = [f"Sums {run.calendar.basis}."]
+    if not run.settings.asks_for("status_quo"):
+        sentences.append("To compare with today's network, switch on the analysis status_quo in the scenario.")
     chart = Chart("", charts.paired_bars(bars.with_columns(c("value") / divisor), f"total cost ({unit})"))
     return Section("costs", "Cost by category", sentences, [chart, Grid("", header, rows)])
 
@@ -182,7 +208,7 @@ def _resources(run: StoredRun) -> Section:
     blocks: list[Block] = [
         Grid(
             "Utilisation of segments",
-            ["Segment", *run.periods],
+            ["Segment", *run.headings],
             listed(segments),
             "Hours used, as a share of the hours that the planned shifts give.",
         )
@@ -206,7 +232,7 @@ def _resources(run: StoredRun) -> Section:
         blocks.append(
             Grid(
                 "People and flexitime",
-                ["Worker group", *run.periods],
+                ["Worker group", *run.headings],
                 listed(groups),
                 "Headcount, and below it the group's flexitime: hours above (+) or below (−) the regular ones.",
             )
@@ -234,17 +260,23 @@ def _bottlenecks(run: StoredRun) -> Section:
             [
                 Cell(f"{name} ({rule})" if name else rule),
                 f"{number(row['shadow_price'])} per {unit}",
-                row["period"] or "all",
+                run.calendar.heading(row["period"]) if row["period"] else "all",
                 number(row["used"]),
                 str(row["periods"]),
             ]
         )
     header = [
         "Limit",
-        f"One more gains {run.record['currency'] or ''}".strip(),
+        in_unit("One more gains", run.currency),
         "In period",
         "Used then",
         "Periods at the limit",
     ]
-    grid = Grid("", header, rows, "Each limit in the period in which it is dearest.", _BOTTLENECKS)
-    return Section("bottlenecks", "Bottlenecks", story.findings(run, "limits"), [grid] if rows else [])
+    grid = Grid(
+        "",
+        header,
+        rows,
+        "Each limit in the period in which it is dearest, with the gain of all its intervals.",
+        _BOTTLENECKS,
+    )
+    return Section("bottlenecks", "Bottlenecks", findings(run, "limits"), [grid] if rows else [])

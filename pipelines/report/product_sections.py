@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from prodnet.model.frames import attach, total
-from prodnet.pipelines.report.blocks import Cell, Grid, Section, number
+from prodnet.pipelines.report.blocks import Cell, Grid, Section, in_unit, number
 from prodnet.pipelines.report.labels import labelled
 from prodnet.pipelines.warehouse.stored import StoredRun
 
@@ -22,7 +22,7 @@ def product_sections(run: StoredRun) -> Iterator[Section]:
 
 
 def _work_plans(run: StoredRun) -> Section:
-    done = labelled(run, run["operations"].drop_nulls("step"))
+    done = labelled(run, run.in_all("operations", "quantity", "hours", "worker_hours").drop_nulls("step"))
     stops = total(done, [*_PLAN, "step", "segment"], units=c("quantity"), hours=c("hours"), people=c("worker_hours"))
     share = c("units") / c("units").sum()
     shared = pl.format("{} {}%", "segment", (100 * share).round().cast(pl.Int64))
@@ -49,7 +49,9 @@ def _work_plans(run: StoredRun) -> Section:
 
 
 def _standard_costs(run: StoredRun) -> Section:
-    handled = pl.concat(run[name].select("product", "quantity") for name in ("production", "purchases", "external"))
+    handled = pl.concat(
+        run.in_all(name).select("product", "quantity") for name in ("production", "purchases", "external")
+    )
     checked = attach(
         run["cost_check"].drop_nulls("ratio"), total(handled, ["product"], units=c("quantity")), ["product"]
     )
@@ -67,7 +69,8 @@ def _standard_costs(run: StoredRun) -> Section:
         ]
         for row in labelled(run, checked).sort(-c("money").abs(), "product").iter_rows(named=True)
     ]
-    header = ["Product", "Standard cost", "By the tables", "Ratio", "Units in the plan", "Difference in all"]
+    costs = (in_unit(name, run.currency) for name in ("Standard cost", "By the tables"))
+    header = ["Product", *costs, "Ratio", "Units in the plan", in_unit("Difference in all", run.currency)]
     note = "Parts, processing and wages at the first period's rates. A parent's difference includes that of its parts."
     sentence = (
         f"For the median product, the tables give {checked.select(c('ratio').median()).item():.0%} of the standard "

@@ -7,15 +7,19 @@ import polars as pl
 
 from prodnet.model.analysis.study import money
 from prodnet.model.frames import Tables, total, without
+from prodnet.model.network.states import site_name
 from prodnet.model.planning.design import events
 from prodnet.model.problems import amount, listed
+from prodnet.pipelines.report.case_story import case_sentences, findings, horizon_warning, is_after_tax
 from prodnet.pipelines.report.hedge_story import goal_name, hedge_sentences
 from prodnet.pipelines.report.labels import labelled, labels
+from prodnet.pipelines.report.surplus_story import surplus_sentences
 from prodnet.pipelines.warehouse.stored import StoredRun
 
 c = pl.col
 _NOTABLE_SHARE = 0.05
 _DECISIONS_SHOWN = 12
+WORTH = "What each decision is worth"
 
 
 def decisions(plan: Tables) -> list[str]:
@@ -36,6 +40,33 @@ def decisions(plan: Tables) -> list[str]:
     return sentences or ["Keep all plants and segments as they are."]
 
 
+def building(run: StoredRun) -> list[str]:
+    """When the work must begin that an opening waits for. A plant stands for the segments that open with it."""
+    starts = (
+        building_starts(run)
+        .sort("begins", maintain_order=True)
+        .unique(["plant", "period"], keep="first", maintain_order=True)
+    )
+    plants = set(run["plants"].filter("opened").select("plant", "period").iter_rows())
+    names, parts = labels(run, "plants"), []
+    for plant, segment, period, begins in starts.select("plant", "segment", "period", "begins").iter_rows():
+        site = site_name(names.get(plant, plant), None if (plant, period) in plants else segment)
+        parts.append(
+            f"{site} in {run.calendar.name(begins)}" if begins >= 0 else f"{site} at once, if not yet under way"
+        )
+    return [f"Begin to build {listed(parts, 4)}."] * bool(parts)
+
+
+def building_starts(run: StoredRun) -> pl.DataFrame:
+    """Each opening that takes time, with the interval in which its building `begins`."""
+    sites = [
+        run[name].filter("opened").select(keys).join(run.input(name).select(*keys, "build_time"), on=keys)
+        for name, keys in (("plants", ["period", "plant"]), ("segments", ["period", "plant", "segment"]))
+    ]
+    opening = pl.concat(sites, how="diagonal").filter(c("build_time") > 0).sort("plant", "segment")
+    return opening.with_columns(begins=run.calendar.first - c("build_time"))
+
+
 def qualifications(run: StoredRun) -> list[str]:
     """Which plant takes up or gives up which family. What ends with its plant is left out."""
     rows = labelled(run, without(run["allocations"], run["plants"].filter("closed"), ["period", "plant"]))
@@ -45,16 +76,16 @@ def qualifications(run: StoredRun) -> list[str]:
             dated = own.group_by("period", maintain_order=True).agg("family").iter_rows()
             families = "; ".join(f"{listed(names, 6)} in {period}" for period, names in dated)
             cost = float(own["qualification_cost"].sum())
-            price = f", for {money(cost, run.record['currency'] or '')}" * bool(cost)
+            price = f", for {money(cost, run.currency)}" * bool(cost)
             sentences.append(words.format(plant=plant, families=families) + f"{price}.")
     return sentences
 
 
 def lost_sales(run: StoredRun) -> list[str]:
-    lost = total(labelled(run, run["sales"]), ["region"], lost=c("lost")).filter(c("lost") > 1e-3)
+    lost = total(labelled(run, run.in_all("sales", "lost")), ["region"], lost=c("lost")).filter(c("lost") > 1e-3)
     if not lost.height:
         return []
-    wanted = float(run["sales"]["demand"].sum())
+    wanted = float(run.in_all("sales", "demand")["demand"].sum())
     units, regions = (
         float(lost["lost"].sum()),
         listed(lost.sort("lost", descending=True, maintain_order=True)["region"], 4),
@@ -66,19 +97,19 @@ def passed_goods(run: StoredRun) -> list[str]:
     """Where goods that are only passed on pay more than their lane's duty, and why."""
     if not (rows := top_ups(run)).height:
         return []
-    currency = run.record["currency"] or ""
+    currency = run.currency
     ways = [f"{row['origin']}'s goods from {row['from_plant']} to {row['destination']}" for row in rows.to_dicts()]
     return [
-        f"Pay {money(float(rows['top_up'].sum()), currency)} (undiscounted) above the lanes' own duty, on "
-        f"{listed(ways, 3)}. Goods that a plant only passes on keep their origin, and owe what they would have paid "
-        "had they gone straight from there."
+        f"Pay {money(float(rows['top_up'].sum()), currency)} above the lanes' own duty ({run.calendar.span}, not "
+        f"discounted), on {listed(ways, 3)}. Goods that a plant only passes on keep their origin, and owe what they "
+        "would have paid had they gone straight from there."
     ]
 
 
 def top_ups(run: StoredRun) -> pl.DataFrame:
     """Over the horizon, for each origin and lane, largest first."""
     sums = {name: c(name) for name in ("quantity", "amount", "top_up")}
-    rows = total(run["duties"].filter(c("top_up") > 0), ["origin", "from_plant", "kind", "destination"], **sums)
+    rows = total(run.in_all("duties").filter(c("top_up") > 0), ["origin", "from_plant", "kind", "destination"], **sums)
     plants, regions = (labels(run, table) for table in ("plants", "regions"))
     destination = (
         pl.when(kind="transfer").then(c("destination").replace(plants)).otherwise(c("destination").replace(regions))
@@ -88,18 +119,16 @@ def top_ups(run: StoredRun) -> pl.DataFrame:
 
 
 def people(plan: Tables) -> list[str]:
-    by_plant = total(plan["workforce"], ["plant", "period"], hires=c("hires"), layoffs=c("layoffs"))
-    sentences = []
+    """Where a plant has several worker groups, they are named."""
+    workforce, sentences = plan["workforce"].with_columns(several=c("worker_group").n_unique().over("plant") > 1), []
     for column, verb in (("hires", "Hire"), ("layoffs", "Lay off")):
-        moves = (
-            by_plant.filter(c(column) > 0)
-            .group_by("plant", maintain_order=True)
-            .agg(c(column).sum(), first=c("period").first(), last=c("period").last())
-        )
-        parts = [
-            f"{count:,} at {plant} ({first if first == last else f'{first} to {last}'})"
-            for plant, count, first, last in moves.sort(column, descending=True, maintain_order=True).iter_rows()
-        ]
+        parts = []
+        plants = workforce.filter(c(column) > 0).partition_by("plant")
+        for own in sorted(plants, key=lambda own: -own[column].sum()):
+            groups = total(own, ["worker_group"], people=c(column)).sort("people", descending=True, maintain_order=True)
+            who = "; " + ", ".join(f"{group} {count:,}" for group, count in groups.head(4).iter_rows())
+            when = " to ".join(dict.fromkeys(own["period"].gather([0, -1])))
+            parts.append(f"{own[column].sum():,} at {own['plant'][0]} ({when}{who * own['several'][0]})")
         sentences += [f"{verb} {listed(parts, 4, 'more at other plants')}."] * bool(parts)
     return sentences
 
@@ -175,26 +204,22 @@ def certainty(run: StoredRun) -> list[str]:
 
 
 def cost_sentence(run: StoredRun) -> str:
-    periods, record = run.periods, run.record
-    span = f"in {periods[0]}" if len(periods) == 1 else f"from {periods[0]} to {periods[-1]}"
-    discounted = ", discounted" if run.settings.options.discount_rate else ""
-    currency, co2 = record["currency"] or "", record.get("co2")
-    sentences = [f"The plan costs {money(record['total_cost'], currency)} {span}{discounted}."]
+    record, currency, co2 = run.record, run.currency, run.record.get("co2")
+    tax = " after tax" * is_after_tax(run)
+    sentences = [f"The plan costs {money(record['total_cost'], currency)}{tax} {run.calendar.basis}."]
     if run.earnings:
+        likewise = "Discounted likewise, its" if run.calendar.discount_rate else "Its"
         outcome = f"{'profit' if record['profit'] >= 0 else 'loss'} of {money(abs(record['profit']), currency)}"
-        sentences.append(f"Its revenue is {money(record['revenue'], currency)}, for a {outcome}.")
-    sentences += [f"It emits {amount(co2)} units of CO2."] if co2 else []
+        sentences.append(f"{likewise} revenue is {money(record['revenue'], currency)}, for a {outcome}{tax}.")
+    sentences += [f"It emits {run.settings.of_co2(amount(co2))}."] if co2 else []
     sentences += [f"Its customer proximity is {amount(record['proximity'])}."] * ("proximity" in run.settings.goals)
     return " ".join(sentences)
 
 
-def findings(run: StoredRun, analysis: str) -> list[str]:
-    return run["findings"].filter(analysis=analysis)["sentence"].to_list()
-
-
 def actions(run: StoredRun) -> list[str]:
     plan = {name: labelled(run, run[name]) for name in ("plants", "segments", "workforce")}
-    return [*decisions(plan), *qualifications(run), *people(plan), *moves(run), *lost_sales(run), *passed_goods(run)]
+    changes = [*decisions(plan), *building(run), *qualifications(run), *people(plan), *moves(run)]
+    return [*changes, *lost_sales(run), *surplus_sentences(run), *passed_goods(run)]
 
 
 def opening(run: StoredRun) -> dict[str, list[str]]:
@@ -203,7 +228,11 @@ def opening(run: StoredRun) -> dict[str, list[str]]:
     if (count := run["decisions"].height) > _DECISIONS_SHOWN + 1:
         rest = f"{count - _DECISIONS_SHOWN} more decisions are in results.decisions, and in the report's table."
         worths = [*worths[:_DECISIONS_SHOWN], rest, *worths[count:]]
-    parts = {of_own_data(run, "What each decision is worth"): worths, "The hedge": hedge_sentences(run)}
+    parts = {
+        "A longer horizon changes the advice": horizon_warning(run),
+        of_own_data(run, WORTH): worths,
+        "The hedge": hedge_sentences(run),
+    }
     return {heading: sentences for heading, sentences in parts.items() if sentences}
 
 
@@ -213,7 +242,7 @@ def of_own_data(run: StoredRun, heading: str) -> str:
 
 def headline(run: StoredRun) -> list[str]:
     first = [sentence for sentences in opening(run).values() for sentence in sentences]
-    return [*first, *actions(run), cost_sentence(run), *findings(run, "status_quo"), *certainty(run)]
+    return [*first, *actions(run), *case_sentences(run), cost_sentence(run), *certainty(run)]
 
 
 def cost_by_category(run: StoredRun) -> dict[str, float]:

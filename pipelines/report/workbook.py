@@ -1,15 +1,21 @@
-"""`prodnet export`: a summary sheet, then one sheet per result table."""
+"""`prodnet export`: a summary, the business case, and a sheet for each result and input table."""
 
 import io
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
 import polars as pl
 import xlsxwriter
 
+from prodnet.model.schema.inputs import INPUTS, LINEAGE
 from prodnet.model.schema.results import PLAN_TABLES, RESULTS
 from prodnet.model.schema.types import Column
 from prodnet.pipelines.report import story
+from prodnet.pipelines.report.blocks import in_unit
+from prodnet.pipelines.report.case_sheet import NAME as CASE_SHEET
+from prodnet.pipelines.report.case_sheet import write_case
+from prodnet.pipelines.report.case_story import assumptions, case_of
 from prodnet.pipelines.warehouse.stored import StoredRun
 
 SHEET_ROWS = 1_048_575
@@ -32,25 +38,37 @@ def export_workbook(run: StoredRun) -> tuple[bytes, list[str]]:
     file = io.BytesIO()
     book = new_workbook(file)
     summary, notices = book.add_worksheet("Summary"), []
-    names = [
-        name
-        for name in [*PLAN_TABLES, *(name for name in RESULTS if name not in PLAN_TABLES)]
-        if run[name].height or name in _ALWAYS
-    ]
-    for name in names:
-        parts = list(run[name].iter_slices(SHEET_ROWS)) or [run[name]]
+    sheets = {}
+    if case_of(run):
+        write_case(book, run, header_format(book))
+        sheets[CASE_SHEET] = "The cash flows against doing nothing, with NPV and IRR as formulas"
+    for name, meaning, columns, rows in _tables(run):
+        sheets[name], parts = meaning, list(rows.iter_slices(SHEET_ROWS)) or [rows]
         for number, part in enumerate(parts, 1):
-            _write_table(
-                book, book.add_worksheet(name if number == 1 else f"{name} ({number})"), RESULTS[name].columns, part
-            )
+            _write_table(book, book.add_worksheet(name if number == 1 else f"{name} ({number})"), columns, part)
         if len(parts) > 1:
             notices.append(
-                f"{name} has {run[name].height:,} rows, more than Excel's limit for a sheet. "
+                f"{name} has {rows.height:,} rows, more than Excel's limit for a sheet. "
                 f"It goes on over {len(parts)} sheets."
             )
-    _write_summary(book, summary, run, names, notices)
+    _write_summary(book, summary, run, sheets, notices)
     book.close()
     return file.getvalue(), notices
+
+
+def _tables(run: StoredRun) -> Iterator[tuple[str, str, tuple[Column, ...], pl.DataFrame]]:
+    """The name, meaning, columns and rows of each sheet."""
+    for name in dict.fromkeys([*PLAN_TABLES, *RESULTS]):
+        if run[name].height or name in _ALWAYS:
+            yield name, RESULTS[name].meaning, RESULTS[name].columns, run[name]
+    for name, table in INPUTS.items():
+        if (rows := run.input(name)).height:
+            yield (
+                f"input {name}",
+                table.meaning,
+                tuple(own for own in (*table.columns, *LINEAGE) if rows[own.name].count()),
+                rows,
+            )
 
 
 def _number_format(column: Column) -> str:
@@ -87,7 +105,7 @@ def _write_table(book: Any, sheet: Any, columns: tuple[Column, ...], frame: pl.D
     sheet.freeze_panes(1, 0)
 
 
-def _write_summary(book: Any, sheet: Any, run: StoredRun, names: list[str], notices: list[str]) -> None:
+def _write_summary(book: Any, sheet: Any, run: StoredRun, sheets: dict[str, str], notices: list[str]) -> None:
     record, bold = run.record, book.add_format({"bold": True})
     styles = {
         float: book.add_format({"num_format": "#,##0"}),
@@ -96,15 +114,16 @@ def _write_summary(book: Any, sheet: Any, run: StoredRun, names: list[str], noti
     blocks: dict[str, list[tuple[Any, ...]]] = {
         "Notice": [(notice,) for notice in notices],
         f"Plan: {run.name}": [(sentence,) for sentence in [record["description"], *story.headline(run)] if sentence],
-        f"Discounted cost {record['currency'] or ''}".strip(): [
+        f"{in_unit('Cost', run.currency)}, {run.calendar.basis}": [
             *story.cost_by_category(run).items(),
             ("total", record["total_cost"]),
             *run.earnings.items(),
         ],
+        "Assumptions": [(sentence,) for sentence in assumptions(run)],
         "Run": [
             (key, record[key]) for key in ("scenario", "version", "run_id", "status", "started_at", "code_version")
         ],
-        "Sheets": [(name, RESULTS[name].meaning) for name in names],
+        "Sheets": list(sheets.items()),
     }
     sheet.set_column(0, 1, 24)
     sheet.hide_gridlines(2)

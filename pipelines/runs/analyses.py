@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from prodnet.model.analysis.decisions import decisions
+from prodnet.model.analysis.horizon import extras, horizon
 from prodnet.model.analysis.limits import limits
 from prodnet.model.analysis.pareto import pareto
 from prodnet.model.analysis.robustness import robustness
@@ -14,6 +15,7 @@ from prodnet.model.analysis.status_quo import status_quo
 from prodnet.model.analysis.stress import stress
 from prodnet.model.analysis.study import Findings, Study, Task
 from prodnet.model.analysis.sweeps import sweeps
+from prodnet.model.analysis.timing import timing
 from prodnet.model.analysis.tornado import tornado
 from prodnet.model.frames import result
 from prodnet.model.network.currencies import sole_currency
@@ -45,7 +47,12 @@ class Analysis:
 ANALYSES = {
     "limits": Analysis("Shadow prices, slack and marginal costs. Comes with every plan.", ("limits", "marginal_costs")),
     "decisions": Analysis("What each opening and closing is worth, against its opposite.", ("decisions",)),
-    "status_quo": Analysis("The saving against leaving plants and segments as they are.", ("status_quo", "savings")),
+    "status_quo": Analysis(
+        "The business case against leaving plants and segments as they are.",
+        ("status_quo", "savings", "cash_flow", "business_case"),
+    ),
+    "horizon": Analysis("Whether the advice holds if the last period goes on.", ("horizon",)),
+    "timing": Analysis("Each opening and closing of a plant, one period earlier and later.", ("timing",)),
     "sweeps": Analysis("The best plan at each value of an input.", ("sweeps", "sweep_volumes")),
     "tornado": Analysis("The inputs that matter most, and the regret of keeping the plan.", ("tornado",)),
     "pareto": Analysis("The trade between money and proximity or CO2.", ("pareto",)),
@@ -70,6 +77,8 @@ def analyse(
         "limits": limits,
         "decisions": decisions,
         "status_quo": status_quo,
+        "horizon": horizon,
+        "timing": timing,
         "sweeps": lambda study: sweeps(study, sweep_targets(settings, network)),
         "tornado": lambda study: tornado(study, asked.tornado or Tornado()),
         "pareto": lambda study: pareto(study, asked.pareto or Pareto()),
@@ -80,10 +89,12 @@ def analyse(
     def perform(name: str) -> Findings:
         plans: list[Plan] = []
         findings = performers[name](_study(name, network, settings, solved.plan, currency, solves, say, plans))
-        return replace(findings, sentences=[*findings.sentences, *_caveats(plans)])
+        names_its_own = name in ("status_quo", "horizon") or not any(own.height for own in findings.tables.values())
+        basis = [f"Money here is {network.calendar.basis}."] * (not names_its_own)
+        return replace(findings, sentences=[*findings.sentences, *basis, *_caveats(plans)])
 
     def found(name: str) -> Results:
-        if not is_asked(name, settings):
+        if not settings.asks_for(name) or (name == "horizon" and not extras(network, settings)):
             return Results()
         request, tables = _request(name, network, settings, currency), list(ANALYSES[name].tables)
         # Robustness rests on other scenarios, which may have changed, so it is never reused.
@@ -95,15 +106,11 @@ def analyse(
     return ((name, found(name)) for name in names)
 
 
-def is_asked(name: str, settings: Settings) -> bool:
-    return bool(getattr(settings.analyses, name, True))
-
-
 def _request(name: str, network: Network, settings: Settings, currency: str) -> str:
     """A hash of all that an analysis of a given plan depends on."""
     asked = settings.analyses.model_dump(mode="json").get(name, True)
     beyond_the_plan = None if name == "limits" else [settings.solver.model_dump(), network.as_stated()]
-    return key_of(asked, beyond_the_plan, currency)[:12]
+    return key_of(asked, beyond_the_plan, currency, settings.co2_unit)[:12]
 
 
 def _results(name: str, request: str, perform: Callable[[], Findings]) -> Results:

@@ -166,6 +166,8 @@ def _mismatches(network: Network, futures: Futures, until: str | None) -> Iterat
         ]
         if future.network.periods != network.periods:
             differences = [f"has the periods {listed(future.network.periods, 12)}, not {listed(network.periods, 12)}"]
+        elif future.network.calendar.repeats != network.calendar.repeats:
+            differences.append("has other `repeats` in periods")
         if differences:
             message = (
                 f"The future {quoted(future.name)} {', and '.join(differences)}. A future needs the same periods, "

@@ -8,7 +8,7 @@ import polars as pl
 
 from prodnet.model.frames import result
 from prodnet.model.hedging.futures import Future
-from prodnet.model.network.applying import apply_changes
+from prodnet.model.network.applying import apply_changes, with_calendar
 from prodnet.model.network.expand import summed_repeats
 from prodnet.model.network.network import Network
 from prodnet.model.network.rolling import NO_CHANGES
@@ -21,10 +21,11 @@ from prodnet.pipelines.runs.rolling import Start, from_start, start_of
 from prodnet.pipelines.runs.sweeps import sweep_targets
 from prodnet.pipelines.scenario.changes import typed_changes
 from prodnet.pipelines.scenario.scenario import Scenario
+from prodnet.pipelines.scenario.sentences import in_sentences
 from prodnet.pipelines.warehouse.contents import Content
 from prodnet.pipelines.warehouse.stored import StoredRun
 from prodnet.pipelines.warehouse.workspace import Workspace
-from prodnet.validation.checks.intentions import goal_warnings, rule_problems
+from prodnet.validation.checks.intentions import goal_errors, goal_warnings, rule_problems
 from prodnet.validation.data_docs import data_docs
 from prodnet.validation.rows import Rows
 from prodnet.validation.verify import typed_tables, verify
@@ -50,6 +51,7 @@ class Intake:
     rule_places: list[Problem] = field(default_factory=list)
     """Empty for a stored version, whose rules have passed."""
     design: HeldDesign | None = None
+    changes: pl.DataFrame = field(default_factory=lambda: result("changes"))
 
 
 @dataclass(frozen=True)
@@ -99,13 +101,15 @@ def from_files(scenario: Scenario, reading: Reading, done: Done) -> Intake:
         [scenario.problem(("analyses", "sweeps", index), "") for index in range(len(scenario.keys.analyses.sweeps))],
         rule_places=scenario.rule_places,
         design=HeldDesign(design.plan, design.until, scenario.problem(("design",), "")) if design else None,
+        changes=in_sentences(with_calendar(rows, changes) if network else changes),
     )
 
 
 def from_warehouse(run: StoredRun) -> Intake:
     docs, of_input = run.workspace.data_docs(run.run_id), [problem for problem in run.problems if problem.file]
     page = docs.read_text(encoding="utf-8") if docs.exists() else ""
-    return Intake(run.network(), of_input, run["sources"], run["mappings"], page, changes_used=run.changes_used())
+    intake = Intake(run.network(), of_input, run["sources"], run["mappings"], page)
+    return replace(intake, changes_used=run.changes_used(), changes=run["changes"])
 
 
 def settled(intake: Intake, settings: Settings, workspace: Workspace) -> tuple[Checked | None, Intake]:
@@ -116,7 +120,7 @@ def settled(intake: Intake, settings: Settings, workspace: Workspace) -> tuple[C
     doubts = [problem for problem in goal_warnings(network, settings) if problem not in intake.problems]
     intake = replace(intake, network=None, problems=[*intake.problems, *doubts])
     try:
-        if refused := list(rule_problems(network, intake.rule_places)):
+        if refused := [*rule_problems(network, intake.rule_places), *goal_errors(network, settings)]:
             raise InputError(*refused)
         if intake.start:
             later = from_start(intake.start, network, workspace)

@@ -70,7 +70,7 @@ def _publish(
 ) -> None:
     workspace, name = stage.workspace, order if isinstance(order, str) else order.name
     checked, intake = (given, given.intake) if isinstance(given, Checked) else (None, given or Intake())
-    own = {"sources": intake.sources, "mappings": intake.mappings}
+    own = {"sources": intake.sources, "mappings": intake.mappings, "changes": intake.changes}
     own |= {"cost_check": cost_check(checked.network)} if checked else {}
     figures, of_plan = _of_plan(solved, checked) if solved and checked else ({}, Results())
     parts = [Results(own, intake.problems), of_plan, *parts]

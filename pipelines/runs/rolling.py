@@ -21,6 +21,7 @@ from prodnet.model.network.rolling import (
     state_reached,
     stock_reached,
 )
+from prodnet.model.network.under_way import under_way_at
 from prodnet.model.problems import InputError, Problem, did_you_mean, quoted
 from prodnet.model.schema.inputs import INPUTS
 from prodnet.model.schema.results import PLAN_TABLES
@@ -90,6 +91,8 @@ def from_start(start: Start, network: Network, workspace: Workspace) -> Later:
     under_way += ramp_ups(later, plan, period) if period in past else []
     under_way = [rule for rule in under_way if rule.where.get("period") == (period,)]
     history = history_at(period, fixed, earlier.input("periods"), network.history if history is None else history, plan)
+    if any(earlier.input(name)["build_time"].sum() for name in ("plants", "segments")):
+        history = pl.concat([history, under_way_at(earlier.network(), plan, period, fixed)])
     return Later(
         replace(later, constraints=(*later.constraints, *under_way), history=history),
         used,

@@ -81,7 +81,7 @@ class _Reader:
                 f"{column.name} says what a row is, and cannot be changed. Remove the row and add another.", column.name
             )
         if numeric and not column.numeric:
-            raise self.refusal(f"{column.name} is not a number, so it cannot be scaled or swept.", column.name)
+            raise self.refusal(f"{column.name} is not a number, so it cannot be scaled, grown or swept.", column.name)
         return column
 
     def factor(self, column: Column, text: str | None) -> float:
@@ -95,6 +95,21 @@ class _Reader:
         if read["value"][0] is None or "," in (text or "") or not 0 <= read["value"][0] <= 1e15:
             raise self.refusal(f"{quoted(text or '')} is no factor. Write a number such as 1.2, or 120%.", column.name)
         return float(read["value"][0])
+
+    def growth(self, column: Column, text: str | None) -> float:
+        if not (column.by_period or (self.table.name == "periods" and column.name != "repeats")):
+            raise self.refusal(f"{column.name} cannot vary by period, so it cannot grow. Use `scale`.", column.name)
+        text = text or ""
+        rate = settle(readings(pl.Series([text or "nothing"]), _FACTOR), "point")["value"][0]
+        if rate is None or "," in text or not -1 < rate <= 10:
+            raise self.refusal(f"{quoted(text)} is no rate of growth. Write one such as 7% or -2.5%.", column.name)
+        if abs(rate) >= 0.5 and not text.endswith("%"):
+            raise self.refusal(
+                f"{quoted(text)} would be {rate:.0%} in each interval. `grow` takes a rate, and not a factor: write it "
+                "with a percent sign, as in 7% or -2%.",
+                column.name,
+            )
+        return float(rate)
 
 
 def typed_changes(scenario: Scenario, periods: list[str]) -> tuple[list[Change], list[Problem]]:
@@ -111,9 +126,9 @@ def _typed(written: WrittenChange, periods: list[str]) -> Change:
     spec, document = written.spec, written.document
     reader = _Reader(spec.table, document.problem(written.location, ""), periods)
     change = Change(reader.table.name, document.file, document.line(written.location), reader.where(spec.where))
-    if sum(map(bool, (spec.set or spec.scale, spec.remove, spec.add))) != 1 or (spec.add and spec.where):
+    if sum(map(bool, (spec.set or spec.scale, spec.grow, spec.remove, spec.add))) != 1 or (spec.add and spec.where):
         raise reader.refusal(
-            "A change does one thing: `set` or `scale`, or `remove: true`, or `add` (which takes no `where`)."
+            "A change does one thing: `set` or `scale`, or `grow`, or `remove: true`, or `add` (with no `where`)."
         )
     if spec.add:
         rows = reader.rows(spec.add)
@@ -132,7 +147,10 @@ def _typed(written: WrittenChange, periods: list[str]) -> Change:
     }
     if both := values.keys() & factors.keys():
         raise reader.refusal(f"{listed(sorted(both))} is both set and scaled. Choose one.")
-    return replace(change, set=values, scale=factors, remove=spec.remove)
+    rates = {
+        (column := reader.changeable(name, True)).name: reader.growth(column, text) for name, text in spec.grow.items()
+    }
+    return replace(change, set=values, scale=factors, grow=rates, remove=spec.remove)
 
 
 def sweep_target(sweep: Sweep, place: Problem, periods: list[str]) -> tuple[Change, Column]:

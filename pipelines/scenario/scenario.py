@@ -42,6 +42,7 @@ class ChangeSpec(Strict):
     where: Where = {}
     set: dict[str, str | None] = {}
     scale: dict[str, str | None] = {}
+    grow: dict[str, str | None] = {}
     remove: bool = False
     add: list[dict[str, str | None]] = []
 

@@ -11,6 +11,7 @@ import polars as pl
 
 from prodnet.model.frames import Tables, conform, dtypes
 from prodnet.model.hedging.futures import Future
+from prodnet.model.network.calendar import Calendar
 from prodnet.model.network.expand import row_schema, with_defaults
 from prodnet.model.network.network import Network
 from prodnet.model.network.rolling import NO_CHANGES
@@ -98,6 +99,23 @@ class StoredRun:
     @property
     def periods(self) -> list[str]:
         return self.input("periods")["period"].to_list()
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar.of(self.input("periods"), self.settings.options.discount_rate)
+
+    @property
+    def headings(self) -> list[str]:
+        """Its periods as a reader sees them: one that repeats says so."""
+        return [self.calendar.heading(period) for period in self.periods]
+
+    @property
+    def currency(self) -> str:
+        return self.record["currency"] or ""
+
+    def in_all(self, name: str, *columns: str) -> pl.DataFrame:
+        """A result table, with these quantities for all the intervals of their period."""
+        return self.calendar.over_all(self[name], *columns)
 
     @property
     def problems(self) -> list[Problem]:
@@ -219,6 +237,6 @@ def remove(run: StoredRun) -> None:
     with workspace.lock("contents"):
         move(workspace.runs / run.run_id, gone := workspace.work / f"pruned-{run.run_id}")
     shutil.rmtree(gone, ignore_errors=True)
-    for page in (workspace.report(run.run_id), workspace.data_docs(run.run_id)):
+    for page in (workspace.report(run.run_id), workspace.one_page(run.run_id), workspace.data_docs(run.run_id)):
         with suppress(FileNotFoundError, PermissionError):
             page.unlink()

@@ -92,6 +92,9 @@ class Workspace:
     def report(self, run_id: str) -> Path:
         return self.root / "reports" / f"{run_id}.html"
 
+    def one_page(self, run_id: str) -> Path:
+        return self.report(f"{run_id}-one-page")
+
     def data_docs(self, run_id: str) -> Path:
         return self.root / "data_docs" / f"{run_id}.html"
 

@@ -1,11 +1,12 @@
 """Our optimum against the textbook model's, on many generated tiny networks. Needs ../shared.
 
-    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans | --extended [--steered]]
+    python -m tests.benchmarks.crosscheck FIRST_SEED LAST_SEED [--work-plans] [--extended | --invest] [--steered]
         [--periods | --large] [--many]
 
 Every third network is made to force surplus, by rule 9 and by minimums, which is where a tightening could go wrong.
 `--work-plans` adds steps, routes, worker hours and local bills (rules 17 to 19).
 `--extended` takes the generator's networks with rules 17 to 28 as they are, and compares every goal.
+`--invest` takes those with rules 29 to 34 too.
 `--steered` adds what strains the bounds: stock everywhere, a CO2 cap, modes between plants, and more of rule 28.
 `--periods` searches them as small models are, period by period, and `--large` as large ones. `--many` takes the paths
 for many plants. Only then are they searched exactly.
@@ -87,14 +88,14 @@ def add_local_bills(data, rng):
     edit_rows(data / "bom.csv", rows)
 
 
-def compare(seed, folder, work_plans=False, extended=False, steered=False):
-    path = generated("tiny", seed, folder, extended)
+def compare(seed, folder, work_plans=False, extended=False, steered=False, invest=False):
+    path = generated("tiny", seed, folder, extended, invest)
     if steered:
         steer(path, random.Random(seed))
     if work_plans:
         add_work_plans(folder / "data", random.Random(seed))
         add_local_bills(folder / "data", random.Random(-seed))
-    if seed % 3 == 0 and not extended:
+    if seed % 3 == 0 and not (extended or invest):
         force_surplus(folder / "data")
     network, settings = load(path)
     theirs, ours = textbook(path), solve(network, settings)
@@ -102,6 +103,7 @@ def compare(seed, folder, work_plans=False, extended=False, steered=False):
         return f"ours {ours.status}, but the baseline gave no answer"
     keys = [goal.replace("cost", "total_cost") for goal in settings.goals] if ours.exists else []
     too_high = keys == ["total_cost"] and (ours.tables["progress"]["bound"] > ours.cost * (1 + 1e-6)).any()
+    too_high |= keys == ["profit"] and (ours.tables["progress"]["bound"] < ours.profit - 1e-6 * ours.cost).any()
     if (
         too_high
         or ours.status != theirs["status"]
@@ -119,7 +121,7 @@ if __name__ == "__main__":
         strategy.LARGE_VARIABLES, sites.MOST_NODES = 0, 8
     if "--many" in sys.argv:
         strategy.MANY_PLANTS = 0
-    counts, kinds = Counter(), [flag in sys.argv for flag in ("--work-plans", "--extended", "--steered")]
+    counts, kinds = Counter(), [flag in sys.argv for flag in ("--work-plans", "--extended", "--steered", "--invest")]
     for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
         with tempfile.TemporaryDirectory() as scratch:
             counts[compare(seed, Path(scratch), *kinds)] += 1

@@ -11,7 +11,9 @@ from prodnet.model.schema.history import NO_HISTORY
 from prodnet.model.settings import Options
 from prodnet.validation.audit import (
     allocations,
+    building,
     customers,
+    discounts,
     duties,
     emissions,
     flows,
@@ -49,7 +51,9 @@ RULES = {
     "rule 24": customers.service,
     "rule 26": emissions.emissions_are_right,
     "rule 28": own_rules.own_rules_hold,
+    "rule 30": building.building_takes_time,
     "rule 32": duties.duty_follows_origin,
+    "rule 34": discounts.breaks_are_reached,
     "flows": flows.only_what_exists,
     "states": resources.every_state_is_given,
     "costs": money.costs_are_right,
@@ -71,6 +75,8 @@ _NAMING = (
     "mode",
     "route",
     "step",
+    "source",
+    "interval",
     "category",
 )
 

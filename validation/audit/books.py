@@ -28,8 +28,9 @@ class Books:
     history: pl.DataFrame
 
     def numbered(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """In time order, with each period's number in `k` and its cycle."""
-        periods = self.inputs["periods"].select("period", "cycle", k=pl.int_range(pl.len()))
+        """In time order, with each period's number `k`, its cycle, its repeats and the interval that `begins` it."""
+        begins = pl.col("repeats").cum_sum() - pl.col("repeats")
+        periods = self.inputs["periods"].select("period", "cycle", "repeats", k=pl.int_range(pl.len()), begins=begins)
         return frame.join(periods, on="period").sort("k", maintain_order=True)
 
     def states(self, planned: str, given: str, *keys: str) -> pl.DataFrame:
@@ -80,6 +81,22 @@ class Books:
         terms = attach(self.inputs["demand"].select(*keys, wanted="quantity"), self.inputs["sales"], keys)
         terms = terms.with_columns(pl.col("min_share").fill_null(1), pl.col("price", "lost_sale_cost").fill_null(0))
         return with_sum(terms, self.plan["deliveries"], keys, "sent", pl.col("quantity"))
+
+    def in_all(self, rows: pl.DataFrame, column: str = "quantity") -> pl.DataFrame:
+        """With that column for all the intervals of each row's period."""
+        repeats = dict(self.inputs["periods"]["period", "repeats"].rows())
+        return rows.with_columns(pl.col(column) * pl.col("period").replace_strict(repeats, return_dtype=pl.Int64))
+
+    def with_yield(self, rows: pl.DataFrame) -> pl.DataFrame:
+        keys = ["period", "plant", "product"]
+        stated = self.inputs["plant_products"].select(*keys, "yield")
+        return attach(rows, stated, keys).with_columns(pl.col("yield").fill_null(1))
+
+    @cached_property
+    def good_work(self) -> pl.DataFrame:
+        """The operations, with only the units that turn out good."""
+        done = self.plan["operations"]
+        return self.with_yield(done).with_columns(pl.col("quantity") * pl.col("yield")).select(done.columns)
 
     def weighed(self, flows: pl.DataFrame) -> pl.DataFrame:
         """With the `load` of each flow: its weight in all."""

@@ -14,7 +14,7 @@ c = pl.col
 _LANE = ["period", "product", "from_plant", "kind", "destination", "mode"]
 _HELD = ["period", "plant", "product", "origin"]
 _Lane = tuple[str, str, str, float]
-"""The sender, the kind, the destination and the duty_rate."""
+"""The sender, the kind, the destination and the duty on a unit."""
 
 
 def _lanes(tables: dict[str, pl.DataFrame], column: str) -> pl.DataFrame:
@@ -24,19 +24,22 @@ def _lanes(tables: dict[str, pl.DataFrame], column: str) -> pl.DataFrame:
 
 
 def duty_follows_origin(books: Books) -> Findings:
-    lanes, stated = _lanes(books.inputs, "duty_rate"), books.plan["duties"]
-    goods = among(
-        books.inputs["products"].filter(c("customs_value") > 0), lanes.filter(c("duty_rate") > 0), ["product"]
+    values = books.inputs["products"].select("product", of_product="customs_value")
+    duty = c("duty_rate") * c("customs_value").fill_null(c("of_product"))
+    valued = {name: attach(books.inputs[name], values, ["product"]) for name in ("transfers", "deliveries")}
+    lanes, stated = (
+        _lanes({name: rows.with_columns(duty=duty) for name, rows in valued.items()}, "duty"),
+        books.plan["duties"],
     )
+    goods = lanes.filter(c("duty") > 0).select("product").unique()
     both = side_by_side(_LANE, sent=among(_lanes(books.plan, "quantity"), goods, ["product"]), declared=stated)
     yield "the units that pay duty are not those that are shipped", both.filter(differs("sent", "declared"))
     yield "a negative quantity of an origin", stated.filter(c("quantity") < 0)
     yield from _origins_are_real(books, goods)
-    rows = attach(attach(stated, lanes, _LANE), goods.select("product", "customs_value"), ["product"])
+    rows = attach(books.in_all(stated), lanes, _LANE)
     rows = rows.with_columns(owed=pl.Series(_owed_on_the_lane(rows, lanes), dtype=pl.Float64))
-    value = c("quantity") * c("customs_value")
-    due = pl.max_horizontal("duty_rate", "owed") * value
-    wrong = differs(due, "amount") | differs(due, c("top_up") + c("duty_rate") * value)
+    due = pl.max_horizontal("duty", "owed") * c("quantity")
+    wrong = differs(due, "amount") | differs(due, c("top_up") + c("duty") * c("quantity"))
     yield "a duty is not what its origin owes", rows.filter(wrong)
 
 
@@ -49,21 +52,21 @@ def _origins_are_real(books: Books, goods: pl.DataFrame) -> Findings:
     initial = attach(books.inputs["stock"].filter(period=periods[0]), shares, ["plant", "product"])
     next_period = c("period").replace_strict(periods, [*periods[1:], None], return_dtype=pl.String)
     gains = [
-        *(plan[name].with_columns(origin="plant") for name in ("production", "external")),
+        *(books.in_all(plan[name]).with_columns(origin="plant") for name in ("production", "external")),
         initial.with_columns(
             c("origin").fill_null(c("plant")), quantity=c("initial_quantity") * c("share").fill_null(1)
         ),
         plan["stock_origins"].with_columns(next_period),
-        plan["duties"].filter(kind="transfer").with_columns(plant="destination"),
+        books.in_all(plan["duties"]).filter(kind="transfer").with_columns(plant="destination"),
     ]
-    losses = [plan["duties"].with_columns(plant="from_plant"), plan["stock_origins"]]
+    losses = [books.in_all(plan["duties"]).with_columns(plant="from_plant"), plan["stock_origins"]]
     sides = (pl.concat(rows.select(*_HELD, "quantity") for rows in side) for side in (gains, losses))
     balance = among(side_by_side(_HELD, **dict(zip(("gained", "spent"), sides, strict=True))), goods, ["product"])
     yield "a plant sends or keeps more of an origin than it has", balance.filter(above("spent", "gained"))
 
 
 def _owed_on_the_lane(rows: pl.DataFrame, lanes: pl.DataFrame) -> list[float]:
-    """As a rate, what each row's origin owes at the lane's end beyond what it owes at its start."""
+    """For a unit, what each row's origin owes at the lane's end beyond what it owes at its start."""
     passed_on = among(lanes, rows.filter(c("origin") != c("from_plant")), ["period", "product"])
     of_goods: dict[tuple[str, str], list[_Lane]] = defaultdict(list)
     for period, product, sender, kind, destination, _, rate in passed_on.iter_rows():

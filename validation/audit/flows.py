@@ -27,7 +27,8 @@ def only_what_exists(books: Books) -> Findings:
             flows.filter(~(QUANTITY.is_finite() & (QUANTITY >= 0)).fill_null(False)),
         )
         if books.options.whole_units:
-            made = among(flows, books.inputs["products"].filter(pl.col("kind") != "material"), ["product"])
+            good = books.good_work if planned == "operations" else flows
+            made = among(good, books.inputs["products"].filter(pl.col("kind") != "material"), ["product"])
             yield f"{planned} in fractions of a unit", made.filter((QUANTITY - QUANTITY.round()).abs() > 1e-5)
     for offer in OFFERS:
         yield f"{offer[0]} over a barred lane", books.bought(*offer).filter(~pl.col("allowed"))
@@ -42,9 +43,10 @@ def demand_is_met(books: Books) -> Findings:
 
 
 def _parts_used(books: Books) -> pl.DataFrame:
-    """By a plant's own rows for a parent where it has any, and else by those with no plant (rule 19)."""
+    """By a plant's own rows for a parent where it has any, and else by those with no plant (rules 19 and 33)."""
     parts = books.inputs["bom"].select("child", "plant", product="parent", each="quantity")
-    made, general = books.plan["production"], parts.filter(pl.col("plant").is_null()).drop("plant")
+    started = books.with_yield(books.plan["production"]).with_columns(QUANTITY / pl.col("yield"))
+    made, general = started, parts.filter(pl.col("plant").is_null()).drop("plant")
     used = [
         made.join(parts, on=["plant", "product"]),
         without(made, parts, ["plant", "product"]).join(general, on="product"),
@@ -70,8 +72,8 @@ def _balance(books: Books, material: bool) -> pl.DataFrame:
     plan, used = books.plan, _parts_used(books)
     gains = [plan["production"], plan["purchases"], plan["external"], plan["transfers"].rename({"to_plant": "plant"})]
     losses = [used, plan["deliveries"], plan["transfers"].rename({"from_plant": "plant"})]
-    gains.append(_opening_stock(books))
-    losses.append(plan["stock"])
+    gains.append(_opening_stock(books).with_columns(QUANTITY / pl.col("repeats")))
+    losses.append(books.numbered(plan["stock"]).with_columns(QUANTITY / pl.col("repeats")))
     stock = side_by_side(
         _PLACE,
         gained=pl.concat(frame.select(*_PLACE, QUANTITY) for frame in gains),

@@ -10,7 +10,7 @@ _ROUTE = ["period", "plant", "product", "route"]
 
 
 def every_step_is_passed(books: Books) -> Findings:
-    done, stepped = books.plan["operations"], c("step").is_not_null()
+    done, stepped = books.good_work, c("step").is_not_null()
     steps = books.inputs["routings"].filter(stepped).select(*_ROUTE, "step").unique(maintain_order=True)
     steps = with_sum(steps, done, [*_ROUTE, "step"], "passed", c("quantity"))
     yield "units skip a step of their work plan", steps.filter(differs("passed", c("passed").max().over(_ROUTE)))
@@ -19,7 +19,7 @@ def every_step_is_passed(books: Books) -> Findings:
     both = side_by_side(
         ["period", "plant", "segment", "worker_group", "product"], finished=finished, made=books.plan["production"]
     )
-    yield "production is not what leaves the highest step", both.filter(differs("finished", "made"))
+    yield "production is not the good part of what the highest step starts", both.filter(differs("finished", "made"))
 
 
 def hours_are_right(books: Books) -> Findings:

@@ -16,6 +16,7 @@ def own_rules_hold(books: Books) -> Findings:
             continue
         past = books.history.filter(measure=rule.sum).rename({"value": rule.column})
         rows = [*past.to_dicts(), *books.plan[rule.table].to_dicts()]
+        rows = [row for row in rows if row.get("category") != "tax"]
         part, whole = _sums(rule, rows, rule.where), None if rule.of is None else _sums(rule, rows, rule.of)
         values = [[v for v in set(books.inputs[f"{key}s"][key]) if v in rule.where.get(key, [v])] for key in rule.per]
         for side, limit in rule.sides.items():

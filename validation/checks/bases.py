@@ -27,12 +27,13 @@ def base_checks(network: Network, rows: Tables, changes: Sequence[Change]) -> It
     }
     for base, rates in (("weight", ("cost_per_weight", "co2_per_weight")), ("customs_value", ("duty_rate",))):
         products = network["products"]
-        stated = products.filter((c(base) > 0) | _was_set(changes, "products", [base]))["product"]
+        stated = products.filter((c(base) > 0) | was_set(changes, "products", [base]))["product"]
         known = pl.concat([stated, rows["products"].drop_nulls(base)["product"]]).to_frame()
         for name, rate in (
             (name, rate) for name in lanes for rate in rates if (name, rate) != ("inbound", "duty_rate")
         ):
-            yield _has_its_base(name, lanes[name].filter(c(rate) > 0), rate, base, known)
+            rated = lanes[name].filter(c(rate) > 0, c(base).is_null() if base == "customs_value" else True)
+            yield _has_its_base(name, rated, rate, base, known)
     for name in ("deliveries", "transfers"):
         if network[name]["mode"].count():
             cells = filled_cells(INPUTS[name], rows[name], rows)
@@ -50,7 +51,7 @@ def base_checks(network: Network, rows: Tables, changes: Sequence[Change]) -> It
         )
 
 
-def _was_set(changes: Sequence[Change], table: str, columns: Sequence[str]) -> pl.Expr:
+def was_set(changes: Sequence[Change], table: str, columns: Sequence[str]) -> pl.Expr:
     labels = [change.label for change in changes if change.table == table and change.set.keys() & set(columns)]
     return c("changed_by").str.split("; ").list.eval(pl.element().is_in(labels)).list.any().fill_null(False)
 
@@ -74,9 +75,7 @@ def _has_freight(network: Network, name: str, cells: pl.DataFrame, changes: Sequ
     stated = cells.filter(pl.any_horizontal(c(_FREIGHT).is_not_null()))
     priced = lanes.filter(pl.any_horizontal(c(_FREIGHT) > 0))
     others = priced.unique(ends, keep="first", maintain_order=True).select(*ends, other="mode", rivals=1)
-    unstated = without(
-        without(lanes.filter(~_was_set(changes, name, _FREIGHT)), stated, table.keys), priced, table.keys
-    )
+    unstated = without(without(lanes.filter(~was_set(changes, name, _FREIGHT)), stated, table.keys), priced, table.keys)
 
     def message(row: dict[str, Any]) -> str:
         own, other = (f"the mode {quoted(mode)}" if mode else "a blank mode" for mode in (row["mode"], row["other"]))
@@ -95,7 +94,7 @@ def _has_duty(network: Network, name: str, cells: pl.DataFrame, changes: Sequenc
     ends = [key for key in table.keys if key != "mode"]
     stated = cells.drop_nulls("duty_rate")
     charged = lanes.filter(c("duty_rate") > 0).unique(ends, keep="first", maintain_order=True)
-    unstated = lanes.filter(c("mode").is_null(), c("duty_rate") == 0, ~_was_set(changes, name, ("duty_rate",)))
+    unstated = lanes.filter(c("mode").is_null(), c("duty_rate") == 0, ~was_set(changes, name, ("duty_rate",)))
 
     def message(row: dict[str, Any]) -> str:
         return (

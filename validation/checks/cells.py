@@ -131,9 +131,8 @@ def _in_range(rows: Rows, column: Column) -> Iterator[Check]:
     def fraction(row: dict[str, Any]) -> str:
         return f"{cell_text(row[name])} is not a whole number. Round it."
 
-    yield _check(
-        rows, name, f"is {column.allowed}", between(name, column.low, column.high, column.above_low), outside, finite
-    )
+    allowed = between(name, column.low, column.high, column.above_low, column.below_high)
+    yield _check(rows, name, f"is {column.allowed}", allowed, outside, finite)
     if column.type == "integer":
         yield _check(rows, name, "is whole", whole(name), fraction, finite)
 

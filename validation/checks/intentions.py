@@ -9,9 +9,10 @@ from prodnet.model.constraints import Constraint
 from prodnet.model.frames import attach, total
 from prodnet.model.network.network import Network
 from prodnet.model.network.own_rules import cases, picked
+from prodnet.model.network.tax import is_taxed
 from prodnet.model.problems import Problem, amount, did_you_mean, quoted
 from prodnet.model.schema.inputs import OFFERS
-from prodnet.model.schema.money import counted_by
+from prodnet.model.schema.money import TAX, counted_by
 from prodnet.model.settings import Settings
 from prodnet.validation.rows import problems_at
 
@@ -36,7 +37,7 @@ def _rows(network: Network, rule: Constraint) -> pl.DataFrame:
     """The keys that the result table can have, with the `most` that each can count."""
     match rule.table:
         case "costs":
-            categories = pl.DataFrame({"category": counted_by("cost")})
+            categories = pl.DataFrame({"category": [name for name in counted_by("cost") if name != TAX]})
             rows = network["periods"].join(categories, how="cross")
         case "purchases" | "external":
             offers = "supply" if rule.table == "purchases" else "external"
@@ -56,7 +57,9 @@ def _unknown(network: Network, rule: Constraint, rows: pl.DataFrame) -> Iterator
         own = key.removeprefix("from_").removeprefix("to_")
         known = set(network[f"{own}s"][own] if own in ("period", "plant", "region", "product") else rows[key])
         for value in values:
-            if value not in known:
+            if (key, value) == ("category", TAX):
+                yield "the category tax, which no rule counts."
+            elif value not in known:
                 hint = did_you_mean(value or "", filter(None, known))
                 yield f"the {key} {quoted(value or '')}, and {rule.table} has none such.{hint}"
 
@@ -68,6 +71,17 @@ def _out_of_reach(network: Network, rule: Constraint, rows: pl.DataFrame) -> str
         place = "".join(f" for {row[key]}" for key in rule.per)
         return f"{rule.sum}{place} is {amount(row['most'])} at most, and its min is {rule.min:g}."
     return None
+
+
+def goal_errors(network: Network, settings: Settings) -> list[Problem]:
+    sales = network["sales"]
+    if settings.money_goal != "cost" or not (sales["price"] > 0).any() or not is_taxed(network):
+        return []
+    message = (
+        "Part of this demand may be lost, and there are prices and tax. The goal cost counts the tax on revenue and "
+        "not the revenue, so selling would look dear. Write `objectives: [profit]`."
+    )
+    return problems_at("sales", sales.filter(c("min_share") < 1).head(1), "min_share", lambda row: message)
 
 
 def goal_warnings(network: Network, settings: Settings) -> Iterator[Problem]:

@@ -4,19 +4,20 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from prodnet.model.analysis.status_quo import solve_status_quo
+from prodnet.model.analysis.doing_nothing import doing_nothing
 from prodnet.model.analysis.study import Study
 from prodnet.validation.trials.common import Outcome, has_a_plan
 
 
 def the_case(study: Study) -> Iterator[Outcome]:
-    plan, why_not = solve_status_quo(study)
-    yield has_a_plan("status_quo", "all periods", plan, why_not)
+    today = doing_nothing(study, may_lose_sales=False)
+    plan, count = today.plan, study.network.calendar.count
+    yield has_a_plan("status_quo", "all periods", plan, today.remark)
     if not plan.exists:
         return
     quantity = pl.col("quantity")
     lines = (
-        ("costs", pl.col("category") + " cost", pl.col("amount")),
+        ("costs", pl.col("category") + " cost", pl.col("amount") / count),
         ("workforce", pl.lit("headcount"), pl.col("headcount")),
         ("workforce", pl.lit("hours worked"), pl.col("hours_worked")),
         ("production", pl.lit("units made"), quantity),
@@ -37,5 +38,5 @@ def the_case(study: Study) -> Iterator[Outcome]:
             None,
             value,
             None,
-            "Undiscounted. Hold it against the books",
+            "Undiscounted, for one interval. Hold it against the books",
         )

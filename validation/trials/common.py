@@ -31,7 +31,7 @@ def agree(expected: float, found: float) -> bool:
 
 def unforced(network: Network) -> Network:
     """Without the minimums and rule 9, which make plants produce what nobody has asked for, and without stock,
-    lost sales, and limits on the whole network, which make them produce less.
+    lost sales, and limits on the whole network, which make them produce less. Price breaks would do either.
     """
     floors = {
         "supply": "min_quantity",
@@ -40,6 +40,12 @@ def unforced(network: Network) -> Network:
         "plant_products": "min_production",
     }
     tables = {name: network.stated[name].with_columns(pl.lit(0.0).alias(column)) for name, column in floors.items()}
-    tables |= {name: network.stated[name].clear() for name in ("stock", "sales", "families")}
+    tables |= {name: network.stated[name].clear() for name in ("stock", "sales", "families", "discounts")}
     tables["periods"] = network.stated["periods"].with_columns(co2_cap=pl.lit(None, pl.Float64))
     return replace(network, constraints=()).with_tables(**tables).with_options(release_idle_workers=False)
+
+
+def untaxed(network: Network) -> Network:
+    return network.with_tables(
+        **{name: network.stated[name].with_columns(tax_rate=0.0) for name in ("periods", "plants")}
+    )

@@ -96,11 +96,9 @@ def _flood(study: Study) -> Iterator[Outcome]:
 
 
 def _with_unit_cost(network: Network, plant: str, cost: pl.Expr) -> Network:
-    return network.with_tables(
-        routings=network.stated["routings"].with_columns(
-            unit_cost=pl.when(c("plant") == plant).then(cost).otherwise("unit_cost")
-        )
-    )
+    routings = network.with_starts(network.stated["routings"])
+    routings = routings.with_columns(unit_cost=pl.when(c("plant") == plant).then(cost).otherwise("unit_cost"))
+    return network.with_tables(routings=routings.drop("starts"))
 
 
 def _cost_at_one_plant(study: Study, plant: str) -> Iterator[Outcome]:
@@ -110,14 +108,14 @@ def _cost_at_one_plant(study: Study, plant: str) -> Iterator[Outcome]:
 
     def output(plan: Plan) -> float:
         return float(
-            plan.tables["production"].filter(plant=plant).select((c("quantity") * network.discount).sum()).item()
+            plan.tables["production"].filter(plant=plant).select((c("quantity") * network.calendar.weight).sum()).item()
         )
 
     surcharge = 1000 * max(base.cost, 1) / output(base)
     dear, free = study.solve(
         [
             study.point(_with_unit_cost(network, plant, cost))
-            for cost in (c("unit_cost") + surcharge * FINISHES, pl.lit(0.0))
+            for cost in (c("unit_cost") + surcharge * FINISHES / c("starts"), pl.lit(0.0))
         ]
     )
     subject = f"a prohibitive cost at {plant}"

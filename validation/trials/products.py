@@ -84,9 +84,11 @@ def compare(network: Network, product: str, plan: Tables) -> Iterator[Outcome]:
     bills = defaultdict(list)
     for parent, plant, child, quantity in network["bom"].select("parent", "plant", "child", "quantity").iter_rows():
         bills[parent, plant].append((child, quantity))
-    made_at = summed(plan["production"], "product", "plant")
-    for parent, plant in sorted(made_at, key=lambda place: depth.get(place[0], 0)):
-        there = (need[parent,] - bought_in[parent,]) * made_at[parent, plant] / made[parent,]
+    made_at = summed(plan["production"], "product", "plant", "period")
+    yields = summed(network["plant_products"], "product", "plant", "period", value="yield")
+    for place in sorted(made_at, key=lambda place: depth.get(place[0], 0)):
+        parent, plant, _ = place
+        there = (need[parent,] - bought_in[parent,]) * made_at[place] / made[parent,] / yields.get(place, 1)
         for child, quantity in bills[parent, plant] or bills[parent, None]:
             need[child,] += quantity * there
     for part in sorted(network.kind):
@@ -120,7 +122,7 @@ def compare(network: Network, product: str, plan: Tables) -> Iterator[Outcome]:
                 "Units times the routings' hours, against hours worked",
             )
 
-    booked = summed(plan["costs"], "category", value="amount")
+    booked = summed(plan["costs"].with_columns(pl.col("amount") / network.calendar.count), "category", value="amount")
     material = sum(priced(plan["purchases"], "supply", "unit_cost", "supplier").values())
     yield outcome(
         "material cost", material, booked["material",], "Units times the offers' prices, against the cost booked"

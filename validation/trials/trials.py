@@ -9,6 +9,7 @@ from prodnet.model.frames import result
 from prodnet.model.problems import SHOWN, Problem, with_count
 from prodnet.model.settings import Aggregation, Objective
 from prodnet.validation.trials.case import the_case
+from prodnet.validation.trials.common import untaxed
 from prodnet.validation.trials.extremes import extreme_values
 from prodnet.validation.trials.products import each_product_alone
 
@@ -28,7 +29,7 @@ def run_trials(study: Study) -> tuple[pl.DataFrame, list[Problem]]:
     outcomes = [
         *each_product_alone(replace(study, settings=quick)),
         *the_case(replace(study, settings=plain.model_copy(update={"objectives": study.money_alone}))),
-        *extreme_values(replace(study, settings=quick)),
+        *extreme_values(replace(study, network=untaxed(study.network), settings=quick)),
     ]
     failed = [outcome for outcome in outcomes if outcome.passed is False]
     warnings = [

@@ -38,7 +38,7 @@ def features(network: Network, explosion: Explosion) -> tuple[sparse.csr_array, 
     )
     wages = network["workers"].select("plant", "worker_group", "period", "hourly_cost")
     routings = attach(
-        attach(network["routings"], segments, ["plant", "segment", "period"]),
+        attach(network.routings(), segments, ["plant", "segment", "period"]),
         wages,
         ["plant", "worker_group", "period"],
     )
@@ -68,10 +68,7 @@ def features(network: Network, explosion: Explosion) -> tuple[sparse.csr_array, 
     value = through[:, [-1]].toarray().ravel()
     columns = [parts @ sparse.diags_array(value), through]
     for name, ends in (("deliveries", ("plant", "region")), ("transfers", ("from_plant", "to_plant"))):
-        lanes = attach(
-            network.with_freight(network[name]), network["products"].select("product", "customs_value"), ["product"]
-        )
-        rates = mean(lanes, c("freight") + c("duty_rate") * c("customs_value"), *ends)
+        rates = mean(network.with_duty(network.with_freight(network[name])), c("freight") + c("duty"), *ends)
         # A unit takes one of the lanes to a place, so each counts by its share, as a routing does.
         columns.append(spread(rates.with_columns(c("value") / pl.len().over("product", ends[1])), *ends))
     bought = spread(mean(network["external"], c("unit_cost"), "external_unit"), "external_unit")

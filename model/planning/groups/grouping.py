@@ -87,8 +87,8 @@ def _clustered(network: Network, explosion: Explosion, count: int) -> tuple[Grou
     component_groups = clustered(components, max(count, math.ceil(len(components) * count / max(len(finals), 1))))
     message = (
         f"The final products need {len(final_groups)} groups, not {count}: products with different routings, lanes, "
-        "duties, minimums, scarce supply, families, stock, terms of sale or constraints cannot share one, and a "
-        "product with a single source stays alone."
+        "duties, yields, minimums, scarce supply, families, stock, terms of sale or constraints cannot share one, "
+        "and a product with a single source or price breaks stays alone."
     )
     return final_groups + component_groups, [Problem(message, "warning", "products")] * (len(final_groups) > count)
 
@@ -113,7 +113,7 @@ def _given(network: Network) -> tuple[Groups, list[Problem]]:
             why = (
                 "some are parts of others"
                 if nested.intersection(group)
-                else "they differ in routings, lanes, external offers, family, stock, terms of sale or constraints"
+                else "they differ in routings, lanes, offers, breaks, family, stock, terms of sale or constraints"
             )
             row = network["products"].filter(product=group[0]).row(0, named=True)
             message = f"The group {quoted(row['group'])} is split into {parts}: {why}."

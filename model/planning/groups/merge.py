@@ -30,14 +30,18 @@ def merged_network(network: Network, members: pl.DataFrame) -> Network:
             continue
         frame = renumbered(network.values(name)) if name == "routings" else network.values(name)
         frame = frame.with_columns(family=FAMILY) if name == "products" else frame
+        if name in ("deliveries", "transfers") and frame["customs_value"].count():  # the mean is that of their duties
+            frame = network.with_duty(frame).with_columns(customs_value="duty", duty_rate=1.0).drop("duty")
         cells: list[pl.Expr] = []
         for column in (column for column in table.values if column.name != "currency"):
             cell = c(column.name)
             if column.unit in ("units", "units per period"):
                 cells.append(pl.when(cell.is_not_null().all()).then(summed(cell)))
+            elif column.name == "yield":  # a member with no row has no scrap
+                cells.append((1 / (1 + summed((1 / cell - 1) * c("share")))).alias("yield"))
             elif column.numeric:
                 cells.append(
-                    pl.when(cell.n_unique() == 1, summed(c("share")) > 1 - 1e-9)
+                    pl.when((cell.count() == 0) | ((cell.n_unique() == 1) & (summed(c("share")) > 1 - 1e-9)))
                     .then(cell.first())
                     .otherwise(summed(cell * c("share")))
                 )
@@ -76,10 +80,10 @@ def _by_regional_demand(network: Network, lanes: pl.DataFrame) -> pl.DataFrame:
     keys, group = ["product", "region", "period"], ["product_group", "region", "period"]
     group += ["plant", "mode"] * ("plant" in lanes)
     lanes = attach(lanes, network["demand"].select(*keys, "quantity"), keys)
-    lanes = attach(lanes, network["products"].select("product", "customs_value"), ["product"])
-    wanted, value = c("quantity").fill_null(0), c("customs_value")
+    lanes = attach(lanes, network["products"].select("product", value="customs_value"), ["product"])
+    wanted, value = c("quantity").fill_null(0), c("value")
     whole, group_value = summed(wanted).over(group), summed(value * c("share")).over(group)
-    if "duty_rate" in lanes:
+    if "duty_rate" in lanes and not lanes["customs_value"].count():
         lanes = lanes.with_columns(
             duty_rate=pl.when(group_value > 0).then(c("duty_rate") * value / group_value).otherwise("duty_rate")
         )

@@ -56,7 +56,8 @@ def signatures(network: Network, strict: bool) -> dict[str, tuple[object, ...]]:
 def _beyond_the_paper(network: Network, strict: bool) -> list[tuple[pl.DataFrame, list[Any]]]:
     """A group has one family, one way of being stocked and sold, and is wholly in or out of a planner's rule.
 
-    A product that a region takes from one plant stays alone: one plant for a whole group would be a stricter rule.
+    A product that a region takes from one plant stays alone: one plant for a whole group would be a stricter rule. So
+    does one with price breaks, which its group would reach sooner.
     """
     products = network.family.with_columns(period=pl.lit(""))
     alone = among(network.demand(), network["regions"].filter(single_source="product"), ["region"])
@@ -65,6 +66,8 @@ def _beyond_the_paper(network: Network, strict: bool) -> list[tuple[pl.DataFrame
         (network["stock"], ["plant", c("max_quantity").is_null(), *[c("min_quantity") > 0] * strict]),
         (network["sales"], ["region", "min_share"]),
         (among(products, alone, ["product"]), [c("product").alias("itself")]),
+        (among(products, network["discounts"], ["product"]), [c("product").alias("itself")]),
+        (network["plant_products"].filter(c("yield") < 1, strict), ["plant", "yield"]),
     ]
     named = [where for rule in network.constraints for where in (rule.where, rule.of or {}) if "product" in where]
     return traits + [(products.filter(c("product").is_in(list(where["product"]))), []) for where in named]

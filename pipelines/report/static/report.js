@@ -18,7 +18,8 @@
 
   // Sizes are relative to the largest value in any period, so that moving the slider shows real growth.
   function scene(network, period, choice, zoom) {
-    const keep = (_, product) => choice === "all" || (choice === "final" ? network.products[product][1] : product === +choice);
+    const [field, wanted] = JSON.parse(choice);
+    const keep = (_, product) => network.products[product][field] === wanted;
     const [made, flows] = [sums(network.made, keep), sums(network.flows, keep)];
     const largest = (rows) => rows.reduce((most, row) => Math.max(most, row.units), 1e-9);
     const [mostMade, mostMoved] = [largest(made), largest(flows)];
@@ -45,44 +46,82 @@
     return { places, lines };
   }
 
-  // On a map, label the plants and then the largest regions, as far as the labels do not run into each other.
-  function label(places, project, width) {
-    const taken = [];
+  // On a map, label the plants and then the largest regions, each on the first side that is free of labels and markers.
+  function label(places, project, width, height) {
+    for (const place of places) Object.assign(place, { label: project ? "" : place.name, dx: 0, dy: -Math.sqrt(place.size) / 2 - 10 });
+    if (!project) return;
+    const markers = new Map(places.map((place) => {
+      const [x, y] = project([place.x, place.y]);
+      const half = Math.sqrt(place.size) / 2 + 2;
+      return [place, { x, y, wide: half, high: half }];
+    }));
+    const taken = [...markers.values()];
+    const apart = (a, b) => Math.abs(a.x - b.x) >= a.wide + b.wide || Math.abs(a.y - b.y) >= a.high + b.high;
     const ranked = [...places].sort((a, b) => a.kind.localeCompare(b.kind) || b.units - a.units);
-    for (const place of ranked) {
-      place.label = project ? "" : place.name;
-      if (!project || taken.length >= 2 * LABELS) continue;
-      const [centre, y] = project([place.x, place.y]);
-      const half = Math.min(65, 3.6 * place.name.length);
-      const x = Math.max(half, Math.min(width - half, centre));
-      const sides = place.kind === "plant" ? ["above", "below"] : ["below", "above"];
-      for (const side of sides) {
-        const box = { x, y: y + (side === "above" ? -17 : 17), half };
-        if (taken.some((other) => Math.abs(other.x - box.x) < other.half + half && Math.abs(other.y - box.y) < 14)) continue;
-        taken.push(box);
-        Object.assign(place, { label: place.name, side, nudge: x - centre });
-        break;
-      }
+    for (const place of ranked.slice(0, 2 * LABELS)) {
+      const marker = markers.get(place);
+      const [wide, high] = [Math.min(65, 3.6 * place.name.length), 7];
+      const first = place.kind === "plant" ? -1 : 1;
+      const sides = [[0, first], [0, -first], [1, 0], [-1, 0], [1, first], [-1, first], [1, -first], [-1, -first]];
+      const boxes = sides.map(([right, down]) => ({
+        x: Math.max(wide, Math.min(width - wide, marker.x + right * (marker.wide + wide + 1))),
+        y: Math.max(high, Math.min(height - high, marker.y + down * (marker.high + high + 1))),
+        wide,
+        high,
+      }));
+      const box = boxes.find((own) => taken.every((other) => apart(own, other)));
+      if (!box) continue;
+      taken.push(box);
+      Object.assign(place, { label: place.name, dx: box.x - marker.x, dy: box.y - marker.y });
     }
-    for (const place of places) place.side ??= "above";
+  }
+
+  // A product is [name, kind, family], and a choice names one of those fields and its value.
+  function offerGoods(select, products) {
+    const values = (field) => [...new Set(products.map((product) => product[field]))].filter(Boolean).sort();
+    const option = (text, field, value) => new Option(text, JSON.stringify([field, value]));
+    const kinds = [["final", "Final products"], ["component", "Components"]];
+    for (const [kind, text] of kinds) if (values(1).includes(kind) || !products.length) select.add(option(text, 1, kind));
+    for (const [title, field] of [["Families", 2], ["Products", 0]]) {
+      const group = Object.assign(document.createElement("optgroup"), { label: title });
+      group.append(...values(field).map((value) => option(value, field, value)));
+      if (group.children.length) select.add(group);
+    }
   }
 
   async function drawMap(figure) {
-    const [network, spec] = [read(figure, "network"), read(figure, "spec")];
-    const [slider, select] = [figure.querySelector("input"), figure.querySelector("select")];
-    const width = figure.querySelector(".view").clientWidth;
-    if (network.onEarth) Object.assign(spec, { width, height: Math.min(spec.height, Math.round(0.62 * width)) });
-    network.products.forEach(([name], index) => select.add(new Option(name, index)));
-    const { view } = await embed(figure, spec);
+    const network = read(figure, "network");
+    const [slider, select, frame] = ["input", "select", ".view"].map((name) => figure.querySelector(name));
+    offerGoods(select, network.products);
+    let [drawn, width, height] = [null, 0, 0];
     const update = () => {
       figure.querySelector("output").textContent = network.periods[slider.value];
       const { places, lines } = scene(network, +slider.value, select.value, width < 520 ? 0.5 : 1);
-      label(places, network.onEarth && view.scale("projection"), width);
-      return view.data("flows", lines).data("places", places).runAsync();
+      label(places, network.onEarth && drawn.view.scale("projection"), width, height);
+      return drawn.view.data("flows", lines).data("places", places).runAsync();
     };
-    slider.addEventListener("input", update);
-    select.addEventListener("change", update);
-    await update();
+    const draw = async () => {
+      if (width === frame.clientWidth) return;
+      const spec = read(figure, "spec");
+      width = frame.clientWidth;
+      height = Math.min(spec.height, Math.round(0.62 * width));
+      drawn?.finalize();
+      drawn = await embed(figure, network.onEarth ? { ...spec, width, height } : spec);
+      await update();
+    };
+    let queue = draw();
+    const later = (work) => () => (queue = queue.then(work));
+    slider.addEventListener("input", later(update));
+    select.addEventListener("change", later(update));
+    new ResizeObserver(later(draw)).observe(frame);
+    await queue;
+  }
+
+  // The letters of a one-page summary shrink until it fits the 277 mm that A4 has within its margins.
+  function fit(sheet) {
+    for (let points = 9.5; points > 5 && sheet?.offsetHeight > (272 * 96) / 25.4; ) {
+      document.documentElement.style.fontSize = `${(points -= 0.25)}pt`;
+    }
   }
 
   for (const button of document.querySelectorAll(".unfold")) {
@@ -93,5 +132,8 @@
   }
   const maps = [...document.querySelectorAll("figure.map")].map(drawMap);
   const charts = [...document.querySelectorAll("figure.chart")].map((figure) => embed(figure, read(figure, "spec")));
-  Promise.all([...maps, ...charts]).then(() => document.body.classList.add("drawn"));
+  Promise.all([...maps, ...charts]).then(() => {
+    fit(document.querySelector(".sheet"));
+    document.body.classList.add("drawn");
+  });
 })();

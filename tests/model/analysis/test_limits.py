@@ -83,7 +83,7 @@ def test_prices_equal_finite_differences(name):
             )
         elif row["rule"] == "worker_hours":
             where = {"period": period, "plant": plant, "worker_group": subject}
-            wage = network["workers"].filter(**where).select(c("hourly_cost") * network.discount).item()
+            wage = network["workers"].filter(**where).select(c("hourly_cost") * network.calendar.weight).item()
             change = (
                 slope(
                     "workers",

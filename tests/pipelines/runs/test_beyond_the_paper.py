@@ -109,7 +109,13 @@ def test_no_plant_qualifies_in_a_fixed_first_period_to_cover_a_loss(tmp_path):
 
 
 def test_the_front_against_co2_and_the_price_of_a_cap(tmp_path):
-    run = ran(tmp_path, "analyses: {pareto: {points: 3, against: co2}}", **DIRTY, periods="period,co2_cap\n1,200\n")
+    run = ran(
+        tmp_path,
+        "analyses: {pareto: {points: 3, against: co2}}",
+        ["limits"],
+        **DIRTY,
+        periods="period,co2_cap\n1,200\n",
+    )
     assert run["pareto"]["total_cost"].to_list() == about([700, 850, 1000])
     assert run["pareto"]["co2"].to_list() == about([200, 150, 100])
     assert price(run, "co2_cap", "1") == about((200, 200, 6 / 2))

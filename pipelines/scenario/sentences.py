@@ -1,0 +1,60 @@
+"""A scenario's changes, as a board would read them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+from prodnet.model.frames import result
+from prodnet.model.network.changes import Change
+from prodnet.model.problems import listed
+from prodnet.model.schema.inputs import INPUTS
+from prodnet.model.schema.types import Column
+
+
+def in_sentences(changes: Sequence[Change]) -> pl.DataFrame:
+    """`results.changes`"""
+    return result(
+        "changes", ({"file": own.file, "row_number": own.line, "sentence": _sentence(own)} for own in changes)
+    )
+
+
+def _sentence(change: Change) -> str:
+    table, name = INPUTS[change.table], _words(change.table)
+    if change.add is not None:
+        rows = [
+            ", ".join(f"{_words(key)} {_value(table[key], cell)}" for key, cell in row.items() if cell is not None)
+            for row in change.add.select(table.names).head(3).iter_rows(named=True)
+        ]
+        more = change.add.height - len(rows)
+        return f"Added to {name}: {'; '.join(rows)}{f'; and {more:,} more' * bool(more)}."
+    picked = [
+        f"{_words(key)} {listed(_value(table[key], own) for own in cells)}" for key, cells in change.where.items()
+    ]
+    scope = f"{name} ({'; '.join(picked)})" if picked else name
+    if change.remove:
+        return f"Removed from {name}: {'; '.join(picked) or 'all rows'}."
+    effects = [f"{_words(key)} is {_value(table[key], value)}" for key, value in change.set.items()]
+    for key, factor in change.scale.items():
+        effects.append(f"{_words(key)} is {_percent(abs(factor - 1))} {'lower' if factor < 1 else 'higher'}")
+    for key, rate in change.grow.items():
+        effects.append(
+            f"{_words(key)} {'falls' if rate < 0 else 'grows'} by {_percent(abs(rate))} each {change.calendar.unit}"
+        )
+    return f"In {scope}, {listed(effects)}."
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ").replace("co2", "CO2")
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def _value(column: Column, value: Any) -> str:
+    if value is None or value == float("inf"):
+        return "blank"
+    if column.type == "boolean":
+        return "yes" if value else "no"
+    return _percent(value) if column.unit == "fraction" else f"{value:,.10g}" if column.numeric else str(value)
