@@ -68,7 +68,7 @@ def test_the_guide(tmp_path):
             with (folder / file).open("a" if continued else "w") as handle:
                 handle.write(content)
     assert "warning" not in printed
-    assert "2028: open Pune" in printed
+    assert "2029: open Pune" in printed and "invests 740,000 EUR" in printed and "pays back in 2030" in printed
     assert "orders-h2.csv" in printed.partition("OrderNo")[2]
     assert "Pune no longer opens" in printed
     assert version(folder / "scenario.yaml") == version(ROOT / "scenarios" / "pumps" / "scenario.yaml")

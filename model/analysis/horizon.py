@@ -60,7 +60,7 @@ def extended(network: Network, extra: int) -> Network:
     for table, rows in network.stated.items():
         if "period" in rows.columns:
             copy = rows.filter(period=last).with_columns(period=pl.lit(name))
-            own = {"repeats": float(extra), "cycle": pl.lit(name)} if table == "periods" else {}
+            own = {"repeats": pl.lit(float(extra)), "cycle": pl.lit(name)} if table == "periods" else {}
             tables[table] = pl.concat([rows, copy.with_columns(**own)])
     still = [
         Constraint(name=f"no {event} in the added time", sum=event, where={"period": (name,)}, max=0)
@@ -137,17 +137,17 @@ def _sentence(study: Study, found: _Longer) -> str:
     start = f"If {study.network.periods[-1]} went on for {found.extra} more {unit}{'s' * (found.extra > 1)}"
     if not best.exists:
         return f"{start}, no plan {'would keep all the rules' if best.status == 'infeasible' else 'was found in time'}."
-    other, noise = f"a plan in which {listed(found.changes, 3)}", 2 * ROUNDING * abs(best.net)
+    other, noise = listed(found.changes, 3), 2 * ROUNDING * abs(best.net)
     if held.status == "infeasible":
-        verdict = f"these plants and segments could not keep all the rules. The best found is {other}"
+        verdict = f"these plants and segments could not keep all the rules. In the best plan found, {other}"
     elif held.floor is None:
         verdict = "time ran out before these plants and segments were priced"
     elif found.proven:
         exact = held.net - held.floor <= noise
         gain = study.money(held.net - best.net) if exact else f"at least {study.money(cut(held.floor - best.net))}"
-        verdict = f"{other} is proven to do {gain} better"
+        verdict = f"another plan is proven to do {gain} better: {other}"
     elif found.changes:
-        verdict = f"{other} may do {study.money(held.net - best.net)} better. That is within the gap, and not proven"
+        verdict = f"another plan may do {study.money(held.net - best.net)} better, which is not proven: {other}"
     elif best.floor is None:
         verdict = "no better plants and segments were found"
     elif (most := best.net - best.floor) > noise:

@@ -28,7 +28,7 @@ class Ledger:
     def book(self, category: str, variables: pl.DataFrame, rate: pl.Expr) -> None:
         """`rate` for each unit of the variables, in each interval of their period. Their plant may be blank."""
         count, blank = self._calendar.count, pl.lit(None, pl.Int16)
-        when = {"discount": self._calendar.weight / count, "first": blank, "span": blank, "invested": False}
+        when = {"discount": self._calendar.weight / count, "first": blank, "span": blank, "invested": pl.lit(False)}
         self.enter(category, variables.select(*_WHOSE, rate=rate * count, **when))
 
     def book_once(self, category: str, variables: pl.DataFrame, rate: pl.Expr, invested: bool = False) -> None:

@@ -33,6 +33,11 @@ class Calendar:
         """The period of each."""
         return [period for period, count in self.repeats.items() for _ in range(count)]
 
+    @property
+    def repeated(self) -> bool:
+        """Whether any period repeats."""
+        return len(self.intervals) > len(self.repeats)
+
     def worth(self, first: int, span: int = 1) -> float:
         """Of 1 in each of `span` intervals from `first` on. What would lie before interval 0 is paid in it."""
         return sum((1 + self.discount_rate) ** -max(interval, 0) for interval in range(first, first + span))
@@ -40,7 +45,7 @@ class Calendar:
     @property
     def count(self) -> pl.Expr:
         """The intervals of a row's period."""
-        if len(self.intervals) == len(self.repeats):
+        if not self.repeated:
             return pl.lit(1, pl.Int64)
         return pl.col("period").replace_strict(self.repeats, default=1, return_dtype=pl.Int64)
 
@@ -67,7 +72,7 @@ class Calendar:
 
     @property
     def unit(self) -> str:
-        return "year" if self.in_years else "period" if len(self.intervals) == len(self.repeats) else "interval"
+        return "year" if self.in_years else "interval" if self.repeated else "period"
 
     def name(self, interval: int) -> str:
         """2033; or where periods are not years, `Q2 + 3` for the third interval after the first of Q2."""
@@ -88,10 +93,9 @@ class Calendar:
     @property
     def span(self) -> str:
         """from 2027 to 2040"""
-        first, last = self.intervals[0], self.intervals[-1]
+        first = self.intervals[0]
         if self.unit == "interval":
-            within = f"{first} to {last}" if first != last else first
-            return f"over the {len(self.intervals)} intervals of {within}"
+            return f"over {len(self.intervals)} intervals from {first} on"
         return f"from {first} to {self.name(len(self.intervals) - 1)}" if self.intervals[1:] else f"in {first}"
 
     @property

@@ -25,9 +25,10 @@ def comparison(runs: list[StoredRun]) -> Section:
     categories = sorted(
         dict.fromkeys(name for each in costs for name in each if each[name]), key=lambda name: -costs[0][name]
     )
+    parts: list[_Row] = [[Cell(words(name), "sub"), *(number(each[name]) for each in costs)] for name in categories]
     rows: list[_Row] = [
         [Cell(in_unit("Total cost", currency), "lead"), *(number(run.record["total_cost"]) for run in runs)],
-        *([Cell(words(name), "sub"), *(number(each[name]) for each in costs)] for name in categories),
+        *parts,
         *_money(runs, names[0], currency),
         *_other_goals(runs),
         *_people(runs),

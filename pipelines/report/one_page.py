@@ -20,6 +20,7 @@ def render_one_page(run: StoredRun) -> str:
     decisions = {heading: sentences for heading, sentences in opening.items() if heading != worth}
     decisions[story.of_own_data(run, "What to do")] = story.actions(run)
     sure = [*story.certainty(run), *opening.get(worth, ()), *findings(run, "timing")]
+    sure = [sentence for sentence in sure if run.calendar.basis not in sentence]  # the assumptions say that
     return rendered(
         "one_page.html",
         title=run.name,

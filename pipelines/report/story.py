@@ -76,7 +76,10 @@ def qualifications(run: StoredRun) -> list[str]:
             dated = own.group_by("period", maintain_order=True).agg("family").iter_rows()
             families = "; ".join(f"{listed(names, 6)} in {period}" for period, names in dated)
             cost = float(own["qualification_cost"].sum())
-            price = f", for {money(cost, run.currency)}" * bool(cost)
+            price = (
+                f", for {money(cost, run.currency)}{' before discounting' * bool(run.calendar.discount_rate)}"
+                * bool(cost)
+            )
             sentences.append(words.format(plant=plant, families=families) + f"{price}.")
     return sentences
 

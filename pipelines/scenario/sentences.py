@@ -41,7 +41,8 @@ def _sentence(change: Change) -> str:
         effects.append(
             f"{_words(key)} {'falls' if rate < 0 else 'grows'} by {_percent(abs(rate))} each {change.calendar.unit}"
         )
-    return f"In {scope}, {listed(effects)}."
+    level = ", but not within a period that repeats" * bool(change.grow and change.calendar.repeated)
+    return f"In {scope}, {listed(effects)}{level}."
 
 
 def _words(name: str) -> str:

@@ -30,3 +30,9 @@ def ran(folder, scenario="", also=(), **tables):
     run = published(firm(folder, scenario, **tables), folder, also=also)
     assert not [problem for problem in run.problems if "failed" in problem.message], run.problems
     return run
+
+
+def candidate(**cells):
+    """`plants`, in which B starts closed and has these cells."""
+    own = {"initially_open": "false"} | cells
+    return f"plant,{','.join(own)}\nA,true{',' * len(cells)}\nB,{','.join(map(str, own.values()))}\n"

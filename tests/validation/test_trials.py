@@ -86,3 +86,12 @@ def test_work_plans_and_local_bills_pass_and_a_skipped_step_fails(tmp_path):
     skipped = study.plan.tables["operations"].filter(pl.col("step").ne_missing(1))
     outcomes = compare(study.network, "007", study.plan.tables | {"operations": skipped})
     assert "units of 007 at each step in Brno" in {outcome.measure for outcome in outcomes if not outcome.passed}
+
+
+def test_a_network_with_repeats_tax_yield_and_breaks_passes(tmp_path):
+    tables = {
+        "periods": "period,repeats,tax_rate\n2027,1,0.3\n2028,5,0.3\n",
+        "plant_products": "plant,period,yield\nBrno,,0.99\nBrno,2028,0.95\nSuzhou,,0.8\n",
+        "discounts": "source,product,from_quantity,rate\nAcme,Steel,230,0.2\n",
+    }
+    assert run_trials(study_of(write_network(tmp_path, **tables)))[1] == []

@@ -64,6 +64,13 @@ def test_rules_20_to_28_against_the_textbook_model(seed, tmp_path):
 
 @needs_shared
 @pytest.mark.thorough
+@pytest.mark.parametrize("seed", [1, 2, 11])
+def test_rules_29_to_34_against_the_textbook_model(seed, tmp_path):
+    assert compare(seed, tmp_path, invest=True).startswith("both optimal")
+
+
+@needs_shared
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", [2, 6])
 def test_work_plans_and_local_bills_against_the_textbook_model(seed, tmp_path):
     assert compare(seed, tmp_path, work_plans=True).startswith("both optimal")

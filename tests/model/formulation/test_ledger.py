@@ -86,13 +86,12 @@ def test_a_share_of_what_is_booked_may_belong_to_no_plant(tmp_path, monkeypatch)
     assert plan.total_cost == about(3 * 360)
 
 
-def test_money_may_be_due_in_another_period(tmp_path, monkeypatch):
-    """Each delivery earns 1, which is paid at the end of the horizon."""
-    add_rule(monkeypatch, lambda b: b.ledger.book("grant", b["deliveries"], pl.lit(-1.0), discount=pl.lit(0.64)))
-    add_audit(monkeypatch, lambda books: (books.plan["deliveries"].with_columns(discount=0.64), -c("quantity")))
-    plan = solve(*load(firm(tmp_path, "options: {discount_rate: 25%}")))
-    assert amounts(plan.tables["costs"], category="grant") == about(-300)
-    assert (plan.total_cost, plan.bound) == about((400 * (1 + 0.8 + 0.64) - 300 * 0.64,) * 2)
+def test_a_new_kind_of_money_is_taxed_and_dated(tmp_path, monkeypatch):
+    """A's units cost 10 - 7, in each of 1 + 3 intervals, and half of that comes back as tax."""
+    grant_per_delivery(monkeypatch, 7)
+    plan = solve(*load(firm(tmp_path, periods="period,repeats,tax_rate\n1,1,0.5\n2,3,0.5\n")))
+    assert plan.total_cost == about(4 * 150)
+    assert plan.tables["payments"].filter(category="grant")["amount"].to_list() == about([-700] * 4)
 
 
 def test_a_flow_that_earns_is_not_taken_for_a_free_one(tmp_path, monkeypatch):

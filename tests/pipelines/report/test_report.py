@@ -65,6 +65,7 @@ def test_the_report_in_a_browser(width, runs, page, tmp_path):
         "pareto",
         "stress",
         "robustness",
+        "assumptions",
         "sources",
     ]
     assert page.locator("figure .view svg").count() == page.locator("figure .view").count()

@@ -5,7 +5,7 @@ import pytest
 from prodnet.model.problems import errors
 from prodnet.pipelines.report.differences import compare
 from prodnet.pipelines.warehouse.stored import remove
-from tests.model.firms import firm
+from tests.model.firms import candidate, firm
 from tests.model.hedging.futures import beside
 from tests.support import FAULTS, about, check, published
 
@@ -117,3 +117,21 @@ def test_a_change_that_the_stored_plan_had_is_not_made_again(tmp_path):
     assert start(tmp_path, "later", 2).record["total_cost"] == about(150 * 4)
     itself = firm(tmp_path, "start: {period: 2, from: scenario}\n" + change, **STOCK)
     assert published(itself, tmp_path).record["total_cost"] == about(150 * 4)
+
+
+@pytest.mark.parametrize("first_period", ["fixed", "free"])
+def test_a_building_under_way_opens_as_planned_and_is_paid_for_once(first_period, tmp_path):
+    """B's 900 are due in periods 1 to 3. It opens in 4, though by then A is the cheaper plant."""
+    tables = {"periods": "period,repeats\n1,1\n2,1\n3,1\n4,3\n", "plants": candidate(opening_cost=900, build_time=3)}
+    assert published(firm(tmp_path, **tables), tmp_path).record["total_cost"] == about(3000 + 900 + 1200)
+    keys = {"options": {"first_period": first_period}}
+    keys["changes"] = [{"table": "routings", "where": {"plant": "A"}, "set": {"unit_cost": 1}}]
+    second = start(tmp_path, "second", 2, **keys)
+    assert second["payments"].filter(category="plant_adjustment")["period", "amount"].rows() == [
+        ("2", about(300)),
+        ("3", about(300)),
+    ]
+    chain = [start(tmp_path, name, *rest, **keys) for name, *rest in (("again", 2, "second"), ("third", 3, "again"))]
+    chain.append(start(tmp_path, "last", 4, "third", **keys))
+    assert [run.record["total_cost"] for run in chain] == about([600 + 500, 300 + 400, 300])
+    assert all(run["plants"].filter(period="4", plant="B")["is_open"].item() for run in chain)
