@@ -5,6 +5,7 @@ from prodnet.model.analysis.study import money
 from prodnet.model.network.history import one_off_costs
 from prodnet.model.planning.goals import SIGNS
 from prodnet.model.problems import listed
+from prodnet.model.schema.history import BUILT
 from prodnet.pipelines.report.case_story import is_after_tax
 from prodnet.pipelines.warehouse.stored import StoredRun
 
@@ -24,10 +25,15 @@ def start_is_inherited(a: StoredRun, b: StoredRun) -> bool:
     return any(held) and not all(held)
 
 
+def _paid_before(run: StoredRun) -> set[tuple[str, str, str | None, float]]:
+    """The openings that were under way at its start, each with the share of its cost that the run does not count."""
+    return set(run.history().filter(measure=BUILT).select("period", "plant", "segment", "value").rows())
+
+
 def same_basis(a: StoredRun, b: StoredRun) -> bool:
     """Whether their total costs measure the same thing."""
     first, second = ((run.periods, run.calendar, run.record["currency"], run.settings.money_goal) for run in (a, b))
-    return first == second and not start_is_inherited(a, b)
+    return first == second and not start_is_inherited(a, b) and _paid_before(a) == _paid_before(b)
 
 
 def least_net(run: StoredRun) -> float | None:
@@ -79,6 +85,12 @@ def caveats(a: StoredRun, b: StoredRun) -> list[str]:
             + " The tax relief on those costs is still counted."
             * (is_after_tax(a) or is_after_tax(b))
         )
+    for name, own, other in (("A", a, b), ("B", b, a)):
+        if plants := sorted({plant for _, plant, *_ in _paid_before(own) - _paid_before(other)}):
+            found.append(
+                f"{name} starts with building under way in {listed(plants)}, and does not count what was paid for it "
+                "before, so this does not say which is cheaper."
+            )
     if a.settings.objectives != b.settings.objectives:
         found.append("Their goals differ, so the difference is not that of their data alone, and cannot be proven.")
     if a.settings.hedge or b.settings.hedge:

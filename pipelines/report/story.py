@@ -232,7 +232,7 @@ def opening(run: StoredRun) -> dict[str, list[str]]:
         rest = f"{count - _DECISIONS_SHOWN} more decisions are in results.decisions, and in the report's table."
         worths = [*worths[:_DECISIONS_SHOWN], rest, *worths[count:]]
     parts = {
-        "A longer horizon changes the advice": horizon_warning(run),
+        "Over a longer horizon, another plan does better": horizon_warning(run),
         of_own_data(run, WORTH): worths,
         "The hedge": hedge_sentences(run),
     }

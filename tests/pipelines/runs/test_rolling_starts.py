@@ -123,7 +123,8 @@ def test_a_change_that_the_stored_plan_had_is_not_made_again(tmp_path):
 def test_a_building_under_way_opens_as_planned_and_is_paid_for_once(first_period, tmp_path):
     """B's 900 are due in periods 1 to 3. It opens in 4, though by then A is the cheaper plant."""
     tables = {"periods": "period,repeats\n1,1\n2,1\n3,1\n4,3\n", "plants": candidate(opening_cost=900, build_time=3)}
-    assert published(firm(tmp_path, **tables), tmp_path).record["total_cost"] == about(3000 + 900 + 1200)
+    first = published(firm(tmp_path, **tables), tmp_path)
+    assert first.record["total_cost"] == about(3000 + 900 + 1200)
     keys = {"options": {"first_period": first_period}}
     keys["changes"] = [{"table": "routings", "where": {"plant": "A"}, "set": {"unit_cost": 1}}]
     second = start(tmp_path, "second", 2, **keys)
@@ -131,6 +132,7 @@ def test_a_building_under_way_opens_as_planned_and_is_paid_for_once(first_period
         ("2", about(300)),
         ("3", about(300)),
     ]
+    assert "B starts with building under way in B," in " ".join(compare(first, second)["cost"]["caveats"])
     chain = [start(tmp_path, name, *rest, **keys) for name, *rest in (("again", 2, "second"), ("third", 3, "again"))]
     chain.append(start(tmp_path, "last", 4, "third", **keys))
     assert [run.record["total_cost"] for run in chain] == about([600 + 500, 300 + 400, 300])
