@@ -40,7 +40,7 @@ def test_each_shipment_has_its_origin_and_its_duty(tmp_path):
         ("M", "US", "M"): about((30, 0, 0)),
         ("M", "MX", "C"): about((10, 0, 0)),
     }
-    assert "Pay 3,150 EUR (undiscounted) above the lanes' own duty, on C's goods from M to US." in actions(run)[-1]
+    assert "Pay 3,150 EUR above the lanes' own duty (in 1, not discounted), on C's goods" in actions(run)[-1]
     [section] = [section for section in outcome_sections(run) if section.key == "duties"]
     assert section.blocks[0].rows == [["C, through M to US", "70", "0", "3,150", "3,150"]]
 
