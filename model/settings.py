@@ -16,10 +16,17 @@ USUAL_EXTRA = 10
 class Options(Strict):
     first_period: Annotated[Literal["fixed", "free"], Word] = "fixed"
     whole_units: bool = False
-    discount_rate: Share = Field(0.0, ge=0, le=1)
+    discount_rate: Share = Field(0.0, ge=0)
     freeze: Annotated[tuple[Decision, ...], OneOrMore] = ()
     transfer_final_products: bool = True
     release_idle_workers: bool = True
+
+    @field_validator("discount_rate")
+    @classmethod
+    def _a_share(cls, rate: float) -> float:
+        if not rate <= 1:
+            raise ValueError(f"{rate:g} is more than 100%. If you mean {rate:g}%, write that, or {rate / 100:g}")
+        return rate
 
     @field_validator("freeze")
     @classmethod

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from prodnet.model.analysis.comparison import cheaper, is_proven, side
+from prodnet.model.analysis.comparison import cheaper, cheapest_plan, is_proven, side
 from prodnet.model.analysis.status_quo import Saving, against_today, saving
 from prodnet.model.analysis.study import Findings, Study
 from prodnet.model.analysis.worth import cut
@@ -90,6 +90,12 @@ def _carried_on(rule: Constraint, last: str, added: str) -> Constraint | None:
 
 def horizon(study: Study) -> Findings:
     found = [_longer(study, extra) for extra in extras(study.network, study.settings)]
+    aside = not study.settings.money_alone and any(each.proven for each in found)
+    for_money = cheapest_plan(study) if aside else study.plan
+
+    def by_horizon(each: _Longer) -> bool:
+        return each.proven and bool(differences(for_money.tables, each.study.plan.tables))
+
     rows = [
         {"extra": each.extra, "status": plan.status}
         | (
@@ -99,6 +105,7 @@ def horizon(study: Study) -> Findings:
                 "design_changed": bool(each.changes),
                 "gain": each.held.net - plan.net if each.held.exists else None,
                 "proven": each.proven,
+                "by_horizon": by_horizon(each),
                 "design": described(plan.tables),
             }
             if plan.exists
@@ -108,8 +115,12 @@ def horizon(study: Study) -> Findings:
         for plan in [each.study.plan]
     ]
     sentences = [_sentence(study, each) for each in sorted(found, key=lambda each: not each.proven)]
-    if any(each.proven for each in found) and not study.settings.money_alone:
-        sentences.append(f"That is for money alone, and the plan's sites were chosen for {study.other_goals} too.")
+    if aside:
+        anyway = " The longer time is not the cause: for money alone, the other sites are chosen without it too."
+        sentences.append(
+            f"That is for money alone, and the plan's sites were chosen for {study.other_goals} too."
+            + anyway * (not any(map(by_horizon, found)))
+        )
     complete = all(plan.status != "no_solution" for each in found for plan in (each.study.plan, each.held))
     return Findings({"horizon": result("horizon", rows)}, sentences, complete)
 

@@ -10,6 +10,7 @@ from prodnet.model.analysis.comparison import cheapest_operation, is_proven
 from prodnet.model.analysis.doing_nothing import Today, doing_nothing
 from prodnet.model.analysis.study import Findings, Study
 from prodnet.model.frames import result, total
+from prodnet.model.network.tax import is_taxed
 from prodnet.model.planning.accounts import balances
 from prodnet.model.planning.design import events
 from prodnet.model.planning.plan import Plan
@@ -72,6 +73,9 @@ def status_quo(study: Study) -> Findings:
     by_period = total(today.tables["costs"], ["period", "category"], discounted_amount=pl.col("discounted_amount"))
     tables = {"status_quo": result("status_quo", by_period), "savings": savings, "cash_flow": flows}
     sentences = [*_verdict(study, saved, savings), *[nothing.remark] * bool(nothing.remark)]
+    if sunk := float(study.network.history.filter(measure=BUILT)["value"].sum()):
+        relief = " Giving up earns no tax relief on it." * is_taxed(study.network)
+        sentences.append(f"The {study.money(sunk)} already paid for building counts on neither side.{relief}")
     if (spent := study.plan.net - plan.net) > 1e-9 * abs(plan.net):
         sentences.append(
             "That compares the cheapest way to run each set of plants and segments. The plan spends "

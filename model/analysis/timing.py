@@ -23,18 +23,22 @@ class _Shift:
     period: str
     shifted_to: str
     states: pl.DataFrame
-    """Those that make the event happen then, and not when it is planned."""
+    """Those that make the event happen then."""
 
 
 def timing(study: Study) -> Findings:
-    shifts, gap, best = list(_shifts(study)), study.settings.solver.gap, study.plan
+    dates, gap = list(_dates(study)), study.settings.solver.gap
+    shifts = [each for each in dates if each.shifted_to != each.period]
     if not shifts:
         return Findings(
             {"timing": result("timing")}, ["The plan opens and closes no plant, so there is no date to move."]
         )
-    if not study.settings.money_alone or best.floor is None:
-        best = cheaper(best, *solve_for_proofs(study, best, gap, [Restriction()]))
-    plans = solve_for_proofs(study, best, gap, [Restriction(states=own.states, floor=best.floor) for own in shifts])
+    is_best = study.settings.money_alone and study.plan.floor is not None
+    todo, floor = (shifts, study.plan.floor) if is_best else (dates, None)
+    solved = solve_for_proofs(study, study.plan, gap, [Restriction(states=own.states, floor=floor) for own in todo])
+    found = {(own.plant, own.period, own.shifted_to): plan for own, plan in zip(todo, solved, strict=True)}
+    plans = [found[own.plant, own.period, own.shifted_to] for own in shifts]
+    bests = [study.plan if is_best else cheaper(study.plan, found[own.plant, own.period, own.period]) for own in shifts]
     rows = [
         vars(shift)
         | {
@@ -43,19 +47,20 @@ def timing(study: Study) -> Findings:
             "value_low": None if plan.floor is None else plan.floor - best.net,
             "value_high": plan.net - best.floor if plan.exists and best.floor is not None else None,
         }
-        for shift, plan in zip(shifts, plans, strict=True)
+        for shift, plan, best in zip(shifts, plans, bests, strict=True)
     ]
-    sentences = [_sentence(study, shift, plan, best) for shift, plan in zip(shifts, plans, strict=True)]
-    if study.plan.net - best.net > ROUNDING * abs(best.net):
-        sentences.append(f"These values count from the best plan for {best.money_goal} alone.")
+    sentences = [_sentence(study, *each) for each in zip(shifts, plans, bests, strict=True)]
+    if not study.settings.money_alone:
+        sentences.append(f"Each date is planned for {study.plan.money_goal} alone here, without {study.other_goals}.")
     return Findings({"timing": result("timing", rows)}, sentences, all(plan.status != "no_solution" for plan in plans))
 
 
-def _shifts(study: Study) -> Iterator[_Shift]:
+def _dates(study: Study) -> Iterator[_Shift]:
+    """Of each event: the period before, its own, and the one after."""
     periods = study.network.periods
     for event in study.plan.tables["plants"].filter(pl.col("opened") | pl.col("closed")).iter_rows(named=True):
         planned = study.network.position[event["period"]]
-        for new in (at for at in (planned - 1, planned + 1) if 0 <= at < len(periods)):
+        for new in (at for at in (planned - 1, planned, planned + 1) if 0 <= at < len(periods)):
             around = range(max(0, min(planned, new) - 1), max(planned, new) + 1)
             states = [{"period": periods[at], "is_open": (at >= new) == event["opened"]} for at in around]
             held = as_states(pl.DataFrame(states).with_columns(plant=pl.lit(event["plant"])))
@@ -76,7 +81,8 @@ def _sentence(study: Study, shift: _Shift, plan: Plan, best: Plan) -> str:
         least = f"at least {study.money(cut(plan.floor - best.net))} ({study.money(value)} by the best plans found)"
         return f"{subject} loses {study.money(value) if exact else least}."
     if value < -noise:
-        return f"{subject} does {study.money(-value)} better than this plan. Run again with a smaller --gap."
+        advice = " Run again with a smaller --gap." * study.settings.money_alone
+        return f"{subject} gains {study.money(-value)}, by the best plans found.{advice}"
     if value <= noise:
         return f"{subject} makes no difference in money, by the best plans found."
     return f"{subject} may lose {study.money(value)}. That is within the gap, and not proven."

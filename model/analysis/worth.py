@@ -8,6 +8,7 @@ from prodnet.model.network.states import site_name
 from prodnet.model.planning.design import differences
 from prodnet.model.planning.plan import Plan
 from prodnet.model.problems import listed
+from prodnet.model.schema.history import BUILT
 from prodnet.model.search.incumbent import ROUNDING
 
 _DOING = {
@@ -81,6 +82,8 @@ def _sentence(study: Study, worth: Worth, best: Plan) -> str:
         more = " more than this one" if best.money_goal == "profit" else " against this one"
         return f"The opposite is better: a plan that {opposite} {better}{more}. {why}."
     if worth.status == "infeasible":
+        if (worth.plant, worth.segment) in study.network.history.filter(measure=BUILT)["plant", "segment"].rows():
+            return f"{subject} is under way, so it is not valued here. The business case sets it against giving up."
         held = " and the design that is held" * bool(study.network.design.height)
         return f"{subject} has no alternative: no plan that {opposite} keeps all the rules{held}."
     if worth.proven and low is not None:

@@ -34,7 +34,7 @@ def building(b: Builder, site: str) -> pl.DataFrame:
     opens, time = b.calendar.first, c("build_time")
     left = pl.when(c("paid").is_null()).then(time).otherwise(pl.min_horizontal(time, opens))
     return _with_paid(b, site, b[f"{site}_opening"]).with_columns(
-        unpaid=c("opening_cost") * (1 - c("paid").fill_null(0)), first=opens - left, span=left.clip(1)
+        unpaid=(c("opening_cost") - c("paid").fill_null(0)).clip(0), first=opens - left, span=left.clip(1)
     )
 
 

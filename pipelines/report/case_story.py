@@ -46,18 +46,20 @@ def case_sentences(run: StoredRun) -> list[str]:
 
 
 def horizon_warning(run: StoredRun) -> list[str]:
-    if not run["horizon"]["proven"].any():
+    if not run["horizon"]["by_horizon"].any():
         return []
-    return [*findings(run, "horizon"), "To plan for that longer time, give the last period `repeats`."]
+    return [*findings(run, "horizon"), "To plan for that longer time, add a period after the last, with `repeats`."]
 
 
 def _figures(run: StoredRun, case: dict[str, Any]) -> list[str]:
     npv, low = case["npv"], case["npv_low"]
     invests = f"invests {money(case['investment'], run.currency)}" if case["investment"] > 0 else "invests nothing"
     least = f" It is proven to be at least {money(cut(low), run.currency)}." if low and 0 < low < 0.995 * npv else ""
+    later = run["cash_flow"].filter(c("period").is_null(), c("difference") != 0).height
+    basis = run.calendar.basis + ", with the tax relief on later depreciation" * bool(later)
     sentences = [
         f"Against doing nothing, the plan {invests}, and has a net present value (NPV) of "
-        f"{money(npv, run.currency)}, {run.calendar.basis}.{least}"
+        f"{money(npv, run.currency)}, {basis}.{least}"
     ]
     if not case["peak_funding"]:
         return [

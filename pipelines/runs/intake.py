@@ -126,6 +126,7 @@ def settled(intake: Intake, settings: Settings, workspace: Workspace) -> tuple[C
             later = from_start(intake.start, network, workspace)
             network, sources = later.network, pl.concat([intake.sources, later.source])
             intake = replace(intake, sources=sources, changes_used=later.changes_used)
+            intake = replace(intake, problems=[*intake.problems, *later.warnings])
         if intake.design:
             network, source, warnings = with_design(intake.design, network, workspace)
             intake = replace(

@@ -21,8 +21,8 @@ from prodnet.model.network.rolling import (
     state_reached,
     stock_reached,
 )
-from prodnet.model.network.under_way import under_way_at
-from prodnet.model.problems import InputError, Problem, did_you_mean, quoted
+from prodnet.model.network.under_way import delayed_in_vain, under_way_at
+from prodnet.model.problems import InputError, Problem, did_you_mean, listed, quoted
 from prodnet.model.schema.inputs import INPUTS
 from prodnet.model.schema.results import PLAN_TABLES
 from prodnet.pipelines.scenario.scenario import Scenario
@@ -50,6 +50,7 @@ class Later:
     changes_used: pl.DataFrame
     source: pl.DataFrame
     """A row of `results.sources`."""
+    warnings: list[Problem]
 
 
 def start_of(scenario: Scenario, network: Network, changes: Sequence[Change]) -> Start | None:
@@ -91,12 +92,20 @@ def from_start(start: Start, network: Network, workspace: Workspace) -> Later:
     under_way += ramp_ups(later, plan, period) if period in past else []
     under_way = [rule for rule in under_way if rule.where.get("period") == (period,)]
     history = history_at(period, fixed, earlier.input("periods"), network.history if history is None else history, plan)
+    warnings = []
     if any(earlier.input(name)["build_time"].sum() for name in ("plants", "segments")):
-        history = pl.concat([history, under_way_at(earlier.network(), plan, period, fixed)])
+        history = pl.concat([history, under_way_at(stored := earlier.network(), plan, later, fixed)])
+        if delayed := delayed_in_vain(stored, replace(later, history=history)):
+            message = (
+                f"The plan {earlier.label} has begun to build {listed(delayed)}, so a longer build_time has no effect. "
+                "To move a new plant's opening, put the period under its open_in."
+            )
+            warnings.append(replace(start.place, message=message, severity="warning"))
     return Later(
         replace(later, constraints=(*later.constraints, *under_way), history=history),
         used,
         result("sources", [{"table_name": "start", "file": f"{earlier.label} (run {earlier.run_id})"}]),
+        warnings,
     )
 
 

@@ -11,7 +11,7 @@ _SITE = ["period", "plant", "segment"]
 
 
 def sites(books: Books) -> pl.DataFrame:
-    """Plants and segments, with the share that was `paid` before a rolling start, or a blank."""
+    """Plants and segments, with what was `paid` before a rolling start, or a blank."""
     both = pl.concat([books.plants, books.segments], how="diagonal_relaxed")
     return attach(both, books.history.filter(measure=BUILT).select(*_SITE, paid="value"), _SITE)
 

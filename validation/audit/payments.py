@@ -58,7 +58,7 @@ def _openings(books: Books) -> Iterator[Payment]:
     for row in sites(books).filter("opened").iter_rows(named=True):
         category, opens = "segment_adjustment" if row["segment"] else "plant_adjustment", row["begins"]
         due = [i for i in range(opens - row["build_time"], opens) if i >= 0 or row["paid"] is None] or [opens]
-        part = row["opening_cost"] * (1 - (row["paid"] or 0)) / len(due)
+        part = max(row["opening_cost"] - (row["paid"] or 0), 0) / len(due)
         yield from (Payment(row["period"], row["plant"], category, max(i, 0), part, part) for i in due)
         for interval in range(opens, opens + row["depreciation_time"]):
             relief = rates[min(interval, len(rates) - 1)] * row["opening_cost"] / row["depreciation_time"]

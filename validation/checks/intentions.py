@@ -99,3 +99,12 @@ def goal_warnings(network: Network, settings: Settings) -> Iterator[Problem]:
         yield Problem("CO2 is a goal, and nothing emits any. Fill in the columns co2.", "warning", column="objectives")
     if settings.options.discount_rate == 1:
         yield Problem("A discount_rate of 1 is 100%. If you mean 1%, write that.", "warning", column="discount_rate")
+    built = {f"{site}_adjustment" for site in ("plant", "segment") if network[f"{site}s"]["build_time"].sum()}
+    for rule in settings.constraints:
+        dated = "period" in rule.per or "period" in rule.where
+        if rule.table == "costs" and dated and built & set(rule.where.get("category", built)):
+            message = (
+                f"The rule {quoted(rule.name)} counts a whole opening_cost in the period of the opening, though it is "
+                "paid during the build_time before. `results.payments` has the dates of the cash."
+            )
+            yield Problem(message, "warning", column="constraints")

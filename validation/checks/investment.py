@@ -1,4 +1,4 @@
-"""Periods that repeat, tax, yield and price breaks."""
+"""Periods that repeat, building time, tax, yield and price breaks."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -29,6 +29,7 @@ def investment_checks(network: Network, rows: Tables, changes: Sequence[Change])
 
     yield from _years(stated("repeats"))
     yield from _tax(network, stated("tax_rate"))
+    yield from _building(network)
     yield from consistency_checks(network)
     message = "{:.0%} would be good, and the rest scrap. If this is the rate of scrap, write {:.0%}."
     yield Check(
@@ -80,6 +81,20 @@ def _years(periods: pl.DataFrame) -> Iterator[Check]:
         equal("repeats", "years"),
         blaming("periods", "repeats", overlapping, "warning"),
     )
+
+
+def _building(network: Network) -> Iterator[Check]:
+    last = network.periods[-1]
+    latest, dated = network.calendar.start[last], network["plants"].drop_nulls("open_in")["plant"].implode()
+    message = (
+        f"This can never open: the last period, {last}, begins after only {network.calendar.length(latest)}. "
+        "A build_time counts intervals, not months, and a site opens only where a period begins."
+    )
+    for table in ("plants", "segments"):
+        if network[table]["build_time"].sum():
+            rows = network[table].filter(~c("initially_open").fill_null(True), ~c("plant").is_in(dated), period=last)
+            blame = blaming(table, "build_time", message, "warning")
+            yield Check(f"Closed {table} can be built in time", rows, between("build_time", high=latest), blame)
 
 
 def _tax(network: Network, periods: pl.DataFrame) -> Iterator[Check]:

@@ -137,6 +137,26 @@ def test_timing(tmp_path):
     assert found.sentences[1] == "Opening B in 4 instead of 3 loses 500."
 
 
+NEAR_A = {"plants": candidate(opening_cost=1), "proximity": "plant,region,score\nA,R,1\nB,R,0\n"}
+
+
+def test_timing_counts_from_the_planned_date_where_another_is_cheaper(tmp_path):
+    """B saves 600 a period, less 1 to open. The design is that of a plan which opens it in 3."""
+    tables = NEAR_A | {"periods": "period\n1\n2\n3\n4\n"}
+    late = studied(tmp_path / "a", **tables | {"plants": candidate(opening_cost=1, open_in=3)}).plan
+    study = studied(tmp_path / "b", "objectives: [proximity, cost]", **tables).around(late)
+    found = timing(study)
+    assert found.tables["timing"]["shifted_to", "value"].rows() == [("2", about(-600)), ("4", about(600))]
+    assert found.sentences[0] == "Opening B in 2 instead of 3 gains 600, by the best plans found."
+
+
+@pytest.mark.parametrize(("cost", "by_horizon"), [(1, False), (2000, True)])
+def test_the_horizon_is_not_blamed_for_what_another_goal_costs(cost, by_horizon, tmp_path):
+    tables = NEAR_A | {"plants": candidate(opening_cost=cost)}
+    found = horizon(studied(tmp_path, "objectives: [proximity, cost]", **tables))
+    assert found.tables["horizon"]["proven", "by_horizon"].row(0) == (True, by_horizon)
+
+
 def test_shadow_prices_count_every_interval_after_tax_at_the_break_reached(tmp_path):
     tables = TAXED | {
         "segments": "plant,segment,capacity_hours\nA,line,1000\nB,line,60\n",

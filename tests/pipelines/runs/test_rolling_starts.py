@@ -137,3 +137,30 @@ def test_a_building_under_way_opens_as_planned_and_is_paid_for_once(first_period
     chain.append(start(tmp_path, "last", 4, "third", **keys))
     assert [run.record["total_cost"] for run in chain] == about([600 + 500, 300 + 400, 300])
     assert all(run["plants"].filter(period="4", plant="B")["is_open"].item() for run in chain)
+
+
+BUILDING = {"periods": "period,repeats\n1,1\n2,1\n3,1\n4,3\n", "plants": candidate(opening_cost=100, build_time=2)}
+"""B opens in 3, and 50 are paid in period 1."""
+
+
+@pytest.mark.parametrize(
+    ("cells", "payments"),
+    [
+        ({"opening_cost": 160}, [("2", 110)]),
+        ({"opening_cost": 60}, [("2", 10)]),
+        ({"opening_cost": 40}, []),
+        ({"open_in": 4, "build_time": 3}, [("2", 25), ("3", 25)]),
+    ],
+)
+def test_news_of_a_building_under_way(cells, payments, tmp_path):
+    published(firm(tmp_path, **BUILDING), tmp_path)
+    later = start(tmp_path, "later", 2, changes=[{"table": "plants", "where": {"plant": "B"}, "set": cells}])
+    assert later["payments"].filter(category="plant_adjustment")["period", "amount"].rows() == payments
+    assert later["plants"].filter("opened")["period"].to_list() == [str(cells.get("open_in", 3))]
+
+
+def test_a_longer_building_time_needs_a_date(tmp_path):
+    published(firm(tmp_path, **BUILDING), tmp_path)
+    slip = {"table": "plants", "where": {"plant": "B"}, "set": {"build_time": 3}}
+    later = start(tmp_path, "later", 2, changes=[slip])
+    assert "has begun to build B, so a longer build_time has no effect" in later.problems[0].message

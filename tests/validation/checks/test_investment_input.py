@@ -43,6 +43,7 @@ def test_a_known_case(name, words, tmp_path):
             OFFER | {"products": "product,kind\nP,final\nQ,final\n", "discounts": BREAKS + "E,Q,5,0.1,\n"},
             "discounts.csv, row 2, column product: 'E' has no offer of 'Q'",
         ),
+        ("options: {discount_rate: 8}", {}, "If you mean 8%, write that, or 0.08"),
         (change("table: routings, grow: {unit_cost: 1.07}"), {}, "takes a rate, and not a factor"),
         (change("table: routings, grow: {lead_time: 7%}"), {}, "row 3, column lead_time: lead_time cannot vary"),
         (change("table: deliveries, scale: {customs_value: 2}"), {}, "take the product's"),
@@ -74,3 +75,10 @@ def test_likely_slips_are_warnings_and_stated_readings_pass(tmp_path):
         ("warning", "plants", 3, "tax_rate"),
         ("warning", "plant_products", 2, "yield"),
     ]
+
+
+def test_building_time_warns_of_months_and_of_a_yearly_budget(tmp_path):
+    rule = "constraints: [{name: capex, sum: costs.amount, per: period, max: 9000}]"
+    never, budget = check(firm(tmp_path, rule, plants=candidate(build_time=18))).problems
+    assert (never.severity, never.row, never.column) == ("warning", 3, "build_time")
+    assert "'capex' counts a whole opening_cost in the period of the opening" in budget.message
