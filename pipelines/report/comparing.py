@@ -85,8 +85,8 @@ def caveats(a: StoredRun, b: StoredRun) -> list[str]:
             + " The tax relief on those costs is still counted."
             * (is_after_tax(a) or is_after_tax(b))
         )
-    for name, own, other in (("A", a, b), ("B", b, a)):
-        if plants := sorted({plant for _, plant, *_ in _paid_before(own) - _paid_before(other)}):
+    for name, one, other in (("A", a, b), ("B", b, a)):
+        if plants := sorted({plant for _, plant, *_ in _paid_before(one) - _paid_before(other)}):
             found.append(
                 f"{name} starts with building under way in {listed(plants)}, and does not count what was paid for it "
                 "before, so this does not say which is cheaper."
