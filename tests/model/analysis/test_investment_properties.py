@@ -30,7 +30,7 @@ def drawn(folder, seed, repeats=(1, 1, 3), tax=("", "", ""), slow=False):
         f"B,false,{n(10, 90)},{n(50, 400)},0,{sites},{'0.1,0.2' if slow else ','}\n",
         "segments": f"plant,segment,capacity_hours,opening_cost\nA,line,400,0\nB,line,{n(60, 200)},{n(1, 50)}\n",
         "workers": "plant,worker_group,initial_headcount,hours_per_period,hourly_cost,hiring_cost,layoff_cost,"
-        f"flex_hours_per_period\nA,crew,3,50,{n(9, 14)},20,{n(9, 99)},10\nB,crew,0,50,{n(1, 4)},{n(9, 99)},0,10\n",
+        f"flex_hours_per_period\nA,crew,3,50,{n(14, 19)},20,{n(9, 99)},10\nB,crew,0,50,{n(1, 4)},{n(9, 99)},0,10\n",
         "products": "product,kind\nP,final\nM,material\n",
         "bom": "parent,child,quantity\nP,M,2\n",
         "supply": f"supplier,product,unit_cost\nS,M,{n(1, 3)}\n",

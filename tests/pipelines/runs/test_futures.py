@@ -103,7 +103,7 @@ def test_the_command_tells_the_hedge_first_and_stores_its_futures(tmp_path):
     assert run.record["reused_from"] == ending["run_id"]
     assert story.headline(run)[:5] == [
         "Decide now, up to 3, whichever future comes: no openings or closings.",
-        "The expected cost is 1,875. In the worst 20% of cases it averages 3,000.",
+        "The expected cost is 1,875, from 1 to 3, not discounted. In the worst 20% of cases it averages 3,000.",
         "Against the design that this scenario's own data would choose, the hedge costs 400 under usual, and saves "
         "200 under low.",
         "On balance, hedging is worth 50.00 in expected cost. That is proven to be a gain.",

@@ -47,7 +47,7 @@ def test_the_reports_cost_table_counts_no_spent_tolerance_as_a_loss(tmp_path):
 
 def test_the_largest_changes_are_the_largest():
     sentences = status_quo(study_of(scenario("status-quo-largest-changes"))).sentences
-    assert sentences[1] == "The largest changes are in plant fixed (down 1,000) and segment fixed (down 900) cost."
+    assert sentences[1] == "The largest changes in cost are in plant fixed (down 1,000) and segment fixed (down 900)."
 
 
 @pytest.mark.parametrize(
