@@ -34,7 +34,7 @@ def test_hedge(name, split, monkeypatch):
     expected, plan = expected_of(folder), hedged(folder / "scenario.yaml")
     figures = vars(plan) | {"profit": plan.profit} | plan.tables["hedge_summary"].row(0, named=True)
     assert plan.status == expected.pop("status") and plan.bound == about(expected["hedge_objective"])
-    for row in expected.pop("hedge"):
+    for row in expected.pop("hedge", []):
         own = plan.tables["hedge"].filter(future=row.pop("future")).row(0, named=True)
         assert {key: own[key] for key in row} == pytest.approx(row)
     del expected["source"]
