@@ -124,7 +124,7 @@ def top_ups(run: StoredRun) -> pl.DataFrame:
 def people(plan: Tables) -> list[str]:
     """Where a plant has several worker groups, they are named."""
     workforce, sentences = plan["workforce"].with_columns(several=c("worker_group").n_unique().over("plant") > 1), []
-    for column, verb in (("hires", "Hire"), ("layoffs", "Lay off")):
+    for column, verb in (("layoffs", "Lay off"), ("hires", "Hire")):
         parts = []
         plants = workforce.filter(c(column) > 0).partition_by("plant")
         for own in sorted(plants, key=lambda own: -own[column].sum()):
@@ -220,9 +220,10 @@ def cost_sentence(run: StoredRun) -> str:
 
 
 def actions(run: StoredRun) -> list[str]:
+    """What weighs most comes first, since a page for the board may have no room for the rest."""
     plan = {name: labelled(run, run[name]) for name in ("plants", "segments", "workforce")}
-    changes = [*decisions(plan), *building(run), *qualifications(run), *people(plan), *moves(run)]
-    return [*changes, *lost_sales(run), *surplus_sentences(run), *passed_goods(run)]
+    changes = [*decisions(plan), *building(run), *people(plan), *lost_sales(run), *qualifications(run)]
+    return [*changes, *moves(run), *surplus_sentences(run), *passed_goods(run)]
 
 
 def opening(run: StoredRun) -> dict[str, list[str]]:

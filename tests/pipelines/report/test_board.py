@@ -76,8 +76,8 @@ def test_the_summary_names_surplus_and_worker_groups(tmp_path):
     }
     run = ran(tmp_path, **tables)
     assert story.actions(run)[1:] == [
-        "Hire 2 at A (2; new 2).",
         "Lay off 2 at A (2; old 2).",
+        "Hire 2 at A (2; new 2).",
         "Buy a surplus of 90 units of M (in 1, 2 and 3), which the contract minimum with S forces.",
         "Buy a surplus of 30 units of N (in 1, 2 and 3), to reach a price break at T.",
     ]
