@@ -28,6 +28,8 @@ from prodnet.model.search.incumbent import ROUNDING, relative_gap
 from prodnet.model.settings import Settings
 
 _LEAST_SECONDS = 2
+_FIRST_TRY, _SECOND_TRY = 0.15, 0.6
+"""The shares of the time left for planning the futures under a given design."""
 
 
 class Pool(Protocol):
@@ -88,10 +90,10 @@ class _Hedging:
         own, bests = self._own_bests(previous)
         if own.status == "infeasible" or any(plan.status == "infeasible" for plan in bests):
             return self._impossible_alone(own, bests)
-        unhedged = self._under(self._design(own.tables), bests, 0.15) if own.exists else None
+        unhedged = self._under(self._design(own.tables), bests) if own.exists else None
         candidates, kept = [unhedged] if unhedged else [], None
         if previous and (design := self._design(previous)).states["is_open"].null_count() == 0:
-            kept = unhedged if unhedged and design.equals(unhedged.design) else self._under(design, bests, 0.15)
+            kept = unhedged if unhedged and design.equals(unhedged.design) else self._under(design, bests)
             candidates.append(kept)
         bound = self.goal([-inf if plan.floor is None else plan.floor for plan in bests])
         best = min((each for each in candidates if self._value(each) < inf), key=self._value, default=None)
@@ -124,9 +126,16 @@ class _Hedging:
         plans = dict(zip(others, solved, strict=True)) | {self.version: own}
         return own, [plans[future.version] for future in self.futures]
 
-    def _under(self, design: Design, near: Sequence[Plan], share: float) -> _Candidate:
-        pairs = [(future.network, plan) for future, plan in zip(self.futures, near, strict=True)]
-        return _Candidate(design, self._held(design, pairs, share))
+    def _under(self, design: Design, near: Sequence[Plan]) -> _Candidate:
+        """Where time alone has left a future with no plan, it gets more: the joint model is slower still to find one."""
+        networks = [future.network for future in self.futures]
+        plans = self._held(design, list(zip(networks, near, strict=True)), _FIRST_TRY)
+        if {plan.status for plan in plans if not plan.exists} == {"no_solution"}:
+            lacking = [n for n, plan in enumerate(plans) if not plan.exists]
+            again = self._held(design, [(networks[n], near[n]) for n in lacking], _SECOND_TRY)
+            for n, plan in zip(lacking, again, strict=True):
+                plans[n] = plan
+        return _Candidate(design, plans)
 
     def _held(self, design: Design, pairs: Sequence[tuple[Network, Plan]], share: float) -> list[Plan]:
         """Solves each network with the design held, from its plan. An optimal plan that has the design is kept."""

@@ -4,7 +4,8 @@ import shutil
 
 import pytest
 
-from prodnet.model.hedging import joint_model
+from prodnet.model.hedging import hedge, joint_model
+from prodnet.model.planning.plan import Plan
 from prodnet.model.problems import errors
 from prodnet.pipelines.report.hedge_story import hedge_sentences
 from prodnet.validation.audit.design import other_levels
@@ -74,3 +75,16 @@ def test_a_rule_binds_beside_a_futures_own_of_the_same_name(tmp_path):
     folder = shutil.copytree(FAULTS / "hedge-own-rule", tmp_path / "case")
     with_keys(folder / "slump.yaml", constraints=[{"name": "no-layoffs", "sum": "workforce.layoffs", "max": 5}])
     assert hedged(folder / "scenario.yaml").hedge_objective == about(2000)
+
+
+def test_a_future_whose_time_ran_out_under_the_first_design_is_tried_again(tmp_path, monkeypatch):
+    """With B open, the mean is 0.5 * 2600 + 0.5 * 1700."""
+    solve, late = hedge.solve_network, [Plan("no_solution", timed_out=True)]
+
+    def slow_at_first(network, settings, deadline, restriction):
+        held = restriction.states is not None
+        return late.pop() if held and late else solve(network, settings, deadline, restriction=restriction)
+
+    monkeypatch.setattr(hedge, "solve_network", slow_at_first)
+    monkeypatch.setattr(hedge, "solve_together", lambda *arguments: joint_model.Together([], 0, False, True))
+    assert hedged(hedging(tmp_path)).hedge_objective == about(2150) and not late
