@@ -127,7 +127,7 @@ class _Hedging:
         return own, [plans[future.version] for future in self.futures]
 
     def _under(self, design: Design, near: Sequence[Plan]) -> _Candidate:
-        """Where time alone has left a future with no plan, it gets more: the joint model is slower still to find one."""
+        """A future that ran out of time with no plan gets more, as the joint model is slower still to find one."""
         networks = [future.network for future in self.futures]
         plans = self._held(design, list(zip(networks, near, strict=True)), _FIRST_TRY)
         if {plan.status for plan in plans if not plan.exists} == {"no_solution"}:
