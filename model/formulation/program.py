@@ -93,6 +93,15 @@ class Program:
         """Whether each row ties flows to decisions."""
         return self.on_decisions & self.on_flows
 
+    @property
+    def periods_of_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """The first and the last among each row's variables."""
+        cells, height = self.matrix.tocoo(), len(self.lazy)
+        first, last = np.full(height, self.period.max()), np.zeros(height, dtype=self.period.dtype)
+        np.minimum.at(first, cells.row, self.period[cells.col])
+        np.maximum.at(last, cells.row, self.period[cells.col])
+        return first, last
+
     def rows_with(self, variables: np.ndarray) -> np.ndarray:
         """Whether each row holds any of the variables that are marked."""
         return abs(self.matrix) @ variables.astype(float) > 0

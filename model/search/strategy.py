@@ -28,7 +28,7 @@ MANY_PLANTS = 20
 """With more to decide, the tree over sites is slower than HiGHS's own."""
 TINY_VARIABLES = 2000
 """Up to here, HiGHS soon closes whatever gap the tree over sites leaves."""
-SLOW_VARIABLES, SLOW_WITH_ALLOCATIONS = 15_000, 5000
+SLOW_VARIABLES, SLOW_WITH_ALLOCATIONS = int(__import__('os').environ.get('SLOW',15000)), 5000
 """Above these, a node takes the simplex method seconds."""
 LARGE_VARIABLES = 45_000
 """Above this, the root can take it minutes."""
@@ -94,9 +94,9 @@ def _pdhg_failed(search: Search) -> bool:
     return search.pdhg_root is None or search.incumbent.x is None
 
 
-def _worth_a_dive(search: Search) -> bool:
-    """With no plan yet, only where that exact solve would take minutes."""
-    return not _pdhg_failed(search) or search.incumbent.program.size > LARGE_VARIABLES
+def _starts_by_repair(search: Search) -> bool:
+    """Where a dive's plan is only a second away, a rough one is not worth its time."""
+    return search.guess is not None or search.incumbent.program.size > EXACT_FINISH_VARIABLES
 
 
 def _dive_by_pdhg(search: Search) -> Search:
@@ -158,9 +158,9 @@ SMALL: Path = (
 )
 LARGE: Path = (
     start_pdhg,
-    plan_by_repair,
+    _only_if(_starts_by_repair, plan_by_repair),
     solve_root_by_pdhg,
-    _only_if(_worth_a_dive, _dive_by_pdhg),
+    _dive_by_pdhg,
     _branch_by_pdhg,
     _only_if(_pdhg_failed, *_SIMPLEX_ROOT, _branch_by_simplex),
     _give_up_aim,

@@ -56,9 +56,6 @@ def spans(program: Program) -> np.ndarray:
 
 def _places(program: Program) -> np.ndarray:
     """Each row's block. A period also has the rows of flows that look back by one, as to the opening stock."""
-    cells, height = program.matrix.tocoo(), len(program.lazy)
-    first, last = np.full(height, program.period.max()), np.zeros(height, dtype=program.period.dtype)
-    np.minimum.at(first, cells.row, program.period[cells.col])
-    np.maximum.at(last, cells.row, program.period[cells.col])
+    first, last = program.periods_of_rows
     within = last - first <= (program.on_flows & ~program.lazy)
     return np.where(within, last, np.where(program.on_flows, _PRICED, _ACROSS))

@@ -1,108 +1,91 @@
 """The Lagrangian bound: valid for any dual prices, however far PDHG has left them from the best.
 
-The rows that tie flows to decisions are priced, and not enforced. What remains is solved exactly: one small program
-of decisions, and for each period the flows with every site open and no limit on capacity.
+Every row that holds a flow is priced, and not enforced. One small program of decisions remains, and is solved exactly.
+A flow then stands alone, at its least or, if its prices make it pay, at its most. As that can be far more than any plan
+takes, the prices that pay it are first lowered until they no longer do.
 """
 
 from copy import copy
-from dataclasses import replace
-from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from prodnet.model.formulation.program import Program
 from prodnet.model.search.deadline import Deadline
-from prodnet.model.search.lp.pieces import Piece, pieces_of
-from prodnet.model.search.lp.simplex import Relaxation
+from prodnet.model.search.lp.pdhg import Point, dot
 from prodnet.model.search.presolve import implied_most
-from prodnet.model.search.solvers.highs import Status
+from prodnet.model.search.solvers.highs import Highs, Status
 
-_DISCOUNTS = (0, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1)
-"""A price a little too high can make hiring, or making, pay without end, so it is lowered until it does not."""
-_FAR = 0.7
-"""Flows that pass a link by less than this share do the bound little harm."""
+_DISCOUNTS = (1e-4, 5e-4, 2e-3, 0.01, 0.05, 0.3, 1)
+"""A price a little too high can make hiring pay without end, so it is lowered until it does not."""
+_MOST_ROUNDS, _HARMLESS = 200, 1e-6
+"""A flow may go on paying, if at its most that takes only this share off the bound."""
 
 
 class LagrangianBound:
     def __init__(self, program: Program, objective: np.ndarray) -> None:
-        self.objective, self._most = objective, np.where(program.decision, np.inf, implied_most(program))
+        self.objective, self._most = objective, implied_most(program)
+        self._columns, self._rows = np.flatnonzero(program.decision), np.flatnonzero(~program.on_flows)
+        self._decisions = Highs(program.keeping(self._columns, self._rows), objective[self._columns])
         self.extend(program)
-        apart, flows = _all_open(program), np.flatnonzero(~program.decision)
-        rows = np.flatnonzero(~program.on_decisions | (program.coupling & program.lazy))
-        self._flows = [
-            _Subproblem(Piece(piece.program, flows[piece.columns], rows[piece.rows]))
-            for piece in pieces_of(apart.keeping(flows, rows))
-        ]
-        columns, rows = np.flatnonzero(program.decision), np.flatnonzero(~program.on_flows)
-        self._decisions = _Subproblem(Piece(program.keeping(columns, rows), columns, rows))
-        self._fixed = ~program.decision & (program.lower >= program.upper)
 
     def extend(self, program: Program) -> None:
         """Go on with a program that has more rows which tie flows to decisions."""
         self.program, self._used = program, np.zeros(len(program.lazy))
         self._endless = program.rows_with(program.decision & ~np.isfinite(program.upper))
+        self._by_column = sparse.csr_array(program.matrix.T)
 
     def copy(self) -> "LagrangianBound":
         twin = copy(self)
-        twin._decisions, *twin._flows = (part.copy() for part in (self._decisions, *self._flows))
+        twin._decisions = Highs(self._decisions.program, self._decisions.objective)
         return twin
 
-    def __call__(self, prices: np.ndarray, lower: np.ndarray, upper: np.ndarray, deadline: Deadline) -> float:
-        p, upper = self.program, np.minimum(upper, np.maximum(self._most, lower))
-        limits = np.where(prices > 0, p.row_lower, p.row_upper)
-        priced = p.coupling & np.isfinite(limits)
-        prices, limits = np.where(priced, prices, 0), np.where(priced, limits, 0)
+    def __call__(self, point: Point, lower: np.ndarray, upper: np.ndarray, deadline: Deadline) -> float:
+        p, most = self.program, np.minimum(upper, np.maximum(self._most, lower))
+        limits = np.where(point.prices > 0, p.row_lower, p.row_upper)
+        prices, limits = (np.where(p.on_flows & np.isfinite(limits), side, 0) for side in (point.prices, limits))
+        roomy = ~p.decision & (most > lower) & (most > 2 * point.x)
         for discount in _DISCOUNTS:
-            for on_people in _DISCOUNTS:
-                used = prices * (1 - discount) * (1 - on_people * self._endless)
-                costs = self.objective - used @ p.matrix
-                if (total := self._decisions.least(costs, lower, upper, deadline)) > -np.inf:
-                    break
-            if not np.isfinite(total):
-                return total
-            flows = deadline.run_all([partial(part.least, costs, lower, upper, deadline) for part in self._flows])
-            if -np.inf not in flows:
-                self._used = used
-                constant = (used * limits).sum() + (costs[self._fixed] * p.lower[self._fixed]).sum()
-                return total + sum(flows) + float(constant)
+            self._used = self._lowered(prices * (1 - discount * self._endless), point.x, np.where(roomy, most, 0))
+            costs = self.objective - self._by_column @ self._used
+            if (decisions := self._least(costs, lower, upper, deadline)) > -np.inf:
+                flows = np.flatnonzero(~p.decision & (costs != 0))
+                alone = dot(costs[flows], np.where(costs > 0, lower, most)[flows])
+                return decisions + (alone if decisions < np.inf else 0) + dot(self._used, limits)
         return -np.inf
 
     def prices(self) -> np.ndarray:
         """Of all rows, behind the last bound."""
         prices = self._used.copy()
-        for part in (self._decisions, *self._flows):
-            if len(duals := part.lp.native.getSolution().row_dual) == len(part.lp.rows):
-                prices[part.piece.rows[part.lp.rows]] += duals
+        if len(duals := self._decisions.native.getSolution().row_dual) == len(self._rows):
+            prices[self._rows] = duals
         return prices
 
+    def _lowered(self, prices: np.ndarray, x: np.ndarray, most: np.ndarray) -> np.ndarray:
+        """A cheaper part makes the flows that use it pay in turn, so this goes in rounds, towards the customers.
 
-def _all_open(program: Program) -> Program:
-    """With each link as wide as its sites can make it. Prices can make a round trip pay, and this keeps it short."""
-    widest = program.matrix.minimum(0) @ np.where(program.decision & (program.upper <= 1), program.upper, 0)
-    others = program.rows_with(program.decision & ((program.upper > 1) | (program.lower < 0)))
-    opened = replace(program, row_upper=program.row_upper - widest)
-    return opened.waiving(np.flatnonzero(program.coupling & (others | np.isfinite(program.row_lower))))
+        Of the prices that pay a flow, those give way most on which the least money hangs.
+        """
+        payments = sparse.csr_array((self._by_column @ sparse.diags_array(np.sign(prices))).maximum(0))
+        money = dot(np.abs(self.objective), np.abs(x)) + 1e-9
+        give = (np.abs(prices) * (np.abs(x) @ payments) + 1e-6 * money) ** -0.5
+        least = -_HARMLESS * money / np.maximum(most, 1e-30)
+        for _ in range(_MOST_ROUNDS):
+            costs = self.objective - self._by_column @ prices
+            paying = np.flatnonzero(costs < least)
+            cells = payments[paying]
+            if not (income := cells @ (np.abs(prices) * give)).any():
+                break
+            shares, cut = -1.001 * costs[paying] / np.maximum(income, 1e-100), np.zeros(len(prices))
+            np.maximum.at(cut, cells.indices, np.repeat(shares * (income > 0), np.diff(cells.indptr)))
+            prices = prices * (1 - np.minimum(cut * give + 1e-14 * (cut > 0), 1))
+        return prices
 
-
-class _Subproblem:
-    def __init__(self, piece: Piece, rows: np.ndarray | None = None) -> None:
-        self.piece, self.lp = piece, Relaxation(piece.program, np.zeros(piece.program.size), rows)
-        self.lp.set(solver="simplex", simplex_strategy=0)  # the primal method, where only costs changed
-
-    def copy(self) -> "_Subproblem":
-        twin = _Subproblem(self.piece, self.lp.rows)
-        if (basis := self.lp.native.getBasis()).valid:
-            twin.lp.start_from(basis)
-        return twin
-
-    def least(self, costs: np.ndarray, lower: np.ndarray, upper: np.ndarray, deadline: Deadline) -> float:
-        own, lp = self.piece.columns, self.lp
+    def _least(self, costs: np.ndarray, lower: np.ndarray, upper: np.ndarray, deadline: Deadline) -> float:
+        own, lp = self._columns, self._decisions
         lp.set_costs(np.arange(len(own)), costs[own])
         lp.set_bounds(lower[own], upper[own])
         status = lp.run_to_end(deadline) if len(own) else Status.kOptimal
-        while status == Status.kOptimal and len(rows := lp.violated(lp.x, _FAR)):
-            lp.add_rows(rows)
-            status = lp.run_to_end(deadline)
         if status == Status.kOptimal:
             return float(lp.native.getObjectiveValue())
         return np.inf if status == Status.kInfeasible else -np.inf

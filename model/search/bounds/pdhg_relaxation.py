@@ -14,7 +14,9 @@ from prodnet.model.search.lp.pdhg import Pdhg, Point, snapped
 from prodnet.model.search.lp.simplex import Node
 from prodnet.model.search.presolve import Presolver
 
-_STEPS, _MOST_ROUNDS = 600, 5
+import os
+E = lambda k, d: float(os.environ.get(k, d))
+_STEPS, _MOST_ROUNDS = int(E('STEPS', 400)), 5
 _CUT = 0.02
 _CLOSE, _SLOW = 2e-4, 1e-3
 """A bound that is so near to the estimate, or has risen so little, gains little from more steps."""
@@ -35,7 +37,7 @@ class PdhgRelaxation:
         """Those that `x` violates. Returns whether there are any."""
         if (program := with_cuts(self.program, self._loads, x, _CUT)) is self.program:
             return False
-        self.program, self._method = program, Pdhg(program, self.objective)
+        self.program, self._method = program, Pdhg(program, self.objective, self._method.reach)
         self.follow(self)
         return True
 
@@ -58,14 +60,14 @@ class PdhgRelaxation:
 
     def bound(self, point: Point, deadline: Deadline) -> float:
         """For the whole program."""
-        return self._bound(point.prices, self.program.lower, self.program.upper, deadline)
+        return self._bound(point, self.program.lower, self.program.upper, deadline)
 
     def solve(self, lower: np.ndarray, upper: np.ndarray, deadline: Deadline, cutoff: float = np.inf) -> Node:
         """It goes on while more steps may lift the bound to the cutoff, or a good part of the way."""
         bound, upper = -np.inf, self._presolver.narrowed(lower, upper)[0].upper
         for _ in range(_MOST_ROUNDS):
             point = self.advance(lower, upper, deadline)
-            before, bound = bound, max(bound, self._bound(point.prices, lower, upper, deadline))
+            before, bound = bound, max(bound, self._bound(point, lower, upper, deadline))
             if bound >= cutoff:
                 return Node(bound, lower, upper)
             estimate = self._method.estimate(point)
@@ -77,5 +79,5 @@ class PdhgRelaxation:
     def prices(self, node: Node, deadline: Deadline) -> np.ndarray:
         """Those that prove the node's bound. Unlike its point's, they let no variable pay without end."""
         assert node.point
-        self._bound(node.point.within(self.program).prices, node.lower, node.upper, deadline)
+        self._bound(node.point.within(self.program), node.lower, node.upper, deadline)
         return self._bound.prices()

@@ -80,7 +80,7 @@ def _within_plants(point: Point, thresholds: Thresholds, incumbent: Incumbent, d
         small, end = rounded(small, incumbent.objective[kept], start, level, threshold, deadline)
         x, prices = np.zeros(program.size), np.zeros(len(program.lazy))
         x[kept], prices[rows] = end.x, end.prices
-        bounded, point = bounded.within(kept, small.lower, small.upper), Point(x, prices, end.weight)
+        bounded, point = bounded.within(kept, small.lower, small.upper), Point(x, prices)
     return finish_exactly(bounded, incumbent, deadline) if exact else repair(incumbent, point, deadline, thrifty=True)
 
 
@@ -88,7 +88,7 @@ def _reduced_at(program: Program, point: Point) -> tuple[Program, Point, np.ndar
     """Without what is closed, and which variables and rows remain."""
     bounded, alive = Presolver(program).narrowed(program.lower, program.upper)
     rows = bounded.binding_rows(kept := np.flatnonzero(alive))
-    return bounded.keeping(kept, rows), Point(point.x[kept], point.prices[rows], point.weight), kept, rows
+    return bounded.keeping(kept, rows), Point(point.x[kept], point.prices[rows]), kept, rows
 
 
 def _may_have_a_plan(program: Program, deadline: Deadline) -> bool:

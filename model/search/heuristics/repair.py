@@ -6,7 +6,7 @@ from prodnet.model.formulation.program import Level, Program
 from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.heuristics.whole_units import offer_in_whole_units
 from prodnet.model.search.incumbent import Incumbent
-from prodnet.model.search.lp.column_generation import solve_in_pieces
+from prodnet.model.search.heuristics.flows_by_period import flows_near
 from prodnet.model.search.lp.pdhg import Point
 from prodnet.model.search.lp.simplex import Relaxation
 from prodnet.model.search.presolve import incumbent_within
@@ -28,12 +28,12 @@ def repair(incumbent: Incumbent, point: Point, deadline: Deadline, thrifty: bool
     Unless `thrifty`, it starts from every site open that the rules allow, as demand may have outgrown the others.
     """
     program, objective = incumbent.program, incumbent.objective
-    own = incumbent_within(incumbent, program, np.arange(program.size))
+    own, worth = incumbent_within(incumbent, program, np.arange(program.size)), point.prices
     for _ in range(_MOST_TURNS):
         if (decided := _decisions_for(program, objective, point, thrifty, deadline)) is None:
             return False
         roomy, costs = _with_room_to_grow(program, objective, decided, deadline)
-        if (x := solve_in_pieces(roomy, costs, ~program.flow | (point.x > 0), _ROUNDS * thrifty, deadline)) is None:
+        if (x := flows_near(roomy, costs, Point(point.x, worth), _ROUNDS * thrifty, deadline)) is None:
             return False
         if staff_flows(own, x, deadline):
             break
@@ -44,7 +44,7 @@ def repair(incumbent: Incumbent, point: Point, deadline: Deadline, thrifty: bool
     if thrifty:
         fixed = np.flatnonzero(program.decision)
         staffed = program.within(fixed, own.x[fixed], own.x[fixed])
-        if (x := solve_in_pieces(staffed, objective, own.x > 0, 2 * _ROUNDS, deadline)) is not None:
+        if (x := flows_near(staffed, objective, Point(own.x, worth), 2 * _ROUNDS, deadline)) is not None:
             staff_flows(own, x, deadline)
     return True
 

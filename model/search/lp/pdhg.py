@@ -2,7 +2,8 @@
 
 This is its restarted Halpern form (Lu and Yang, 2024). A step costs two products with the matrix, and nothing is
 factorised. HiGHS has the method too, but cannot go on from an earlier point or take our step sizes, and those decide
-its speed: each follows from how far a variable or a price may have to move.
+its speed. Each variable and each price has its own. It follows from how far that one may have to move, and at each
+restart from how far it has moved: most flows and most prices stay at zero, and leave their share to the others.
 """
 
 from dataclasses import dataclass
@@ -13,11 +14,14 @@ from scipy import sparse
 from prodnet.model.formulation.program import Program
 from prodnet.model.search.deadline import Deadline
 
-_STEP = 0.998
-_CHECK, _LEAST_RUN = 50, 150
+_STEP, _WEIGHT = 0.998, 0.3
+"""The weight is that of the prices' steps against the variables'."""
+_RESTART = 100
+_DAMPING = 0.7
+"""A move counts with this power, so that a few large ones do not take all."""
+_AT_REST = 0.05
+"""What has not moved counts with this share of the mean move, so that it still can."""
 _NEARLY_WHOLE = 0.02
-_WEIGHTS = (0.02, 2.0)
-"""Beyond these the weight feeds on its own noise."""
 _FLOW_SHARE = 0.15
 """Of the most that a flow can be, the share by which it typically moves."""
 _PRICE_SHARE = 0.03
@@ -30,8 +34,6 @@ class Point:
 
     x: np.ndarray
     prices: np.ndarray
-    weight: float = 1.0
-    """Of the prices' steps against the variables'."""
 
     @classmethod
     def zero(cls, program: Program) -> "Point":
@@ -41,19 +43,22 @@ class Point:
         """For the same program with more cuts, or fewer."""
         prices = np.zeros(len(program.lazy))
         prices[: len(self.prices)] = self.prices[: len(prices)]
-        return Point(self.x, prices, self.weight)
+        return Point(self.x, prices)
 
 
 class Pdhg:
-    def __init__(self, program: Program, objective: np.ndarray) -> None:
-        self.program, self.objective, sizes = program, objective, abs(program.matrix)
-        reach = _reach(program)
-        swing = _swing(program, objective, reach)
-        self._columns = np.sqrt(reach / np.where((pull := swing @ sizes) > 0, pull, 1e-6))
-        self._rows = np.sqrt(swing / np.where((push := sizes @ reach) > 0, push, 1))
-        scaled = sparse.diags_array(self._rows) @ program.matrix @ sparse.diags_array(self._columns)
+    def __init__(self, program: Program, objective: np.ndarray, reach: np.ndarray | None = None) -> None:
+        """`reach` is that of a method for the same program with fewer cuts."""
+        self.program, self.objective = program, objective
+        self.reach = _reach(program) if reach is None else reach
+        self._swing = _swing(program, objective, self.reach)
+        scaled = sparse.diags_array(self._swing) @ program.matrix @ sparse.diags_array(self.reach)
+        # A product is a third quicker where rows of one length follow each other.
+        self._rows, self._columns = (np.argsort((scaled != 0).sum(axis=axis), kind="stable") for axis in (1, 0))
+        scaled = scaled[self._rows][:, self._columns]
         # Memory is the bottleneck, and seven digits are more than the method reaches.
         self._matrix, self._transposed = (_compact(side) for side in (scaled, scaled.T))
+        self._sizes = abs(self._matrix)
 
     def run(
         self,
@@ -64,60 +69,63 @@ class Pdhg:
         deadline: Deadline,
         penalty: np.ndarray | float = 0.0,
     ) -> Point:
-        p, columns, rows = self.program, self._columns, self._rows
-        cost, low, high, least, most, x, y = (
-            vector.astype(np.float32)
-            for vector in (
-                *((self.objective + penalty) * columns, lower / columns, upper / columns),
-                *(p.row_lower * rows, p.row_upper * rows),
-                *(start.x.clip(lower, upper) / columns, start.prices / rows),
-            )
-        )
-        anchor_x, anchor_y, weight, since, first, last = x, y, start.weight, 0, 0.0, 0.0
-        for step in range(1, steps + 1):
-            primal, dual, since = _STEP / weight, _STEP * weight, since + 1
-            next_x = self._transposed @ y
-            next_x -= cost
-            next_x *= primal
-            next_x += x
-            np.minimum(np.maximum(next_x, low, out=next_x), high, out=next_x)
-            beyond = next_x - x
-            beyond += next_x
-            activity = self._matrix @ beyond
-            activity -= y / dual
-            next_y = np.minimum(np.maximum(activity, least), most)
-            next_y -= activity
-            next_y *= dual
-            if since == 1 or step % _CHECK == 0:
-                deadline.check()
-                dx, dy = next_x - x, next_y - y
-                moved = weight * _dot(dx, dx) + _dot(dy, dy) / weight + 2 * _STEP * _dot(dy, self._matrix @ dx)
-                if since == 1:
-                    first = moved
-                elif moved < 0.04 * first or last < moved < 0.25 * first or since >= max(_LEAST_RUN, 0.36 * step):
-                    dx, dy = next_x - anchor_x, next_y - anchor_y
-                    if 0 < (far_x := _dot(dx, dx)) < np.inf and 0 < (far_y := _dot(dy, dy)) < np.inf:
-                        weight = min(max((weight * (far_y / far_x) ** 0.5) ** 0.5, _WEIGHTS[0]), _WEIGHTS[1])
-                    x, y, anchor_x, anchor_y, since = next_x, next_y, next_x, next_y, 0
-                    continue
-                last = moved
-            x, y = _towards(anchor_x, beyond, since), _towards(anchor_y, 2 * next_y - y, since)
-        return Point(np.nan_to_num(next_x * columns).clip(lower, upper), np.nan_to_num(next_y * rows), weight)
+        p, reach, swing = self.program, self.reach, self._swing
+        quantities = np.array([lower, upper, start.x.clip(lower, upper)]) / reach
+        cost, low, high, x = _ordered([(self.objective + penalty) * reach, *quantities], self._columns)
+        least, most, y = _ordered([p.row_lower * swing, p.row_upper * swing, start.prices / swing], self._rows)
+        far_x, far_y = _shares(x), _shares(y)
+        for _ in range(0, steps, _RESTART):
+            deadline.check()
+            primal = _STEP / _WEIGHT * far_x / np.maximum(far_y @ self._sizes, 1e-9)
+            dual = _STEP * _WEIGHT * far_y / np.maximum(self._sizes @ far_x, 1e-9)
+            anchor_x, anchor_y = x, y
+            for since in range(1, _RESTART + 1):
+                next_x = self._transposed @ y
+                next_x -= cost
+                next_x *= primal
+                next_x += x
+                np.minimum(np.maximum(next_x, low, out=next_x), high, out=next_x)
+                beyond = next_x - x
+                beyond += next_x
+                activity = self._matrix @ beyond
+                activity -= y / dual
+                next_y = np.minimum(np.maximum(activity, least), most)
+                next_y -= activity
+                next_y *= dual
+                x, y = _towards(anchor_x, beyond, since), _towards(anchor_y, 2 * next_y - y, since)
+            x, y = next_x, next_y
+            far_x, far_y = (far_x + _shares(x - anchor_x)) / 2, (far_y + _shares(y - anchor_y)) / 2
+        x, y = x[np.argsort(self._columns)] * reach, y[np.argsort(self._rows)] * swing
+        return Point(np.nan_to_num(x).clip(lower, upper), np.nan_to_num(y))
 
     def estimate(self, point: Point) -> float:
         """Of the relaxation's value, with each row's shortfall at its price. It proves nothing."""
-        return _dot(self.objective, point.x) + self.shortfall(point)
+        return dot(self.objective, point.x) + self.shortfall(point)
 
     def shortfall(self, point: Point) -> float:
         activity = self.program.matrix @ point.x
         missed = np.maximum(np.maximum(self.program.row_lower - activity, activity - self.program.row_upper), 0)
-        return _dot(np.abs(point.prices), missed)
+        return dot(np.abs(point.prices), missed)
 
 
 def snapped(program: Program, x: np.ndarray) -> np.ndarray:
     """With the whole-number decisions that are nearly whole made so."""
     near = program.whole_decision & (np.abs(x - np.round(x)) < _NEARLY_WHOLE)
     return np.where(near, np.round(x), x)
+
+
+def dot(first: np.ndarray, second: np.ndarray) -> float:
+    """Not by BLAS, whose sum depends on the number of cores."""
+    return float((first * second).sum())
+
+
+def _shares(moves: np.ndarray) -> np.ndarray:
+    sizes = np.abs(moves) ** _DAMPING
+    return sizes / (sizes.sum() / max(len(sizes), 1) + 1e-12) + _AT_REST
+
+
+def _ordered(vectors: list[np.ndarray], order: np.ndarray) -> list[np.ndarray]:
+    return [vector[order].astype(np.float32) for vector in vectors]
 
 
 def _towards(anchor: np.ndarray, reflected: np.ndarray, since: int) -> np.ndarray:
@@ -127,13 +135,8 @@ def _towards(anchor: np.ndarray, reflected: np.ndarray, since: int) -> np.ndarra
     return reflected
 
 
-def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    """Not by BLAS, whose sum depends on the number of cores."""
-    return float((first * second).sum())
-
-
 def _compact(matrix: sparse.sparray) -> sparse.csr_array:
-    rows = sparse.csr_array(matrix)
+    rows = sparse.csr_array(matrix).sorted_indices()
     parts = (rows.data.astype(np.float32), rows.indices.astype(np.int32), rows.indptr.astype(np.int32))
     return sparse.csr_array(parts, shape=rows.shape)
 
