@@ -94,7 +94,7 @@ def build(network: Network, tight: bool = True, elastic: bool = False, named: bo
         add_staff_tightening(b)
         add_stock_tightening(b, bounds)
     add_money(b)
-    add_discounts(b, bounds)
+    add_discounts(b, bounds, tight)
     add_emissions(b)
     add_tax(b)
     add_own_rules(b, bounds)

@@ -2,7 +2,7 @@
 
 Every row that holds a flow is priced, and not enforced. One small program of decisions remains, and is solved exactly.
 A flow then stands alone, at its least or, if its prices make it pay, at its most. As that can be far more than any plan
-takes, the prices that pay it are first lowered until they no longer do.
+takes, the prices are first corrected until it no longer pays.
 """
 
 from copy import copy
@@ -27,6 +27,9 @@ class LagrangianBound:
         self.objective, self._most = objective, implied_most(program)
         self._columns, self._rows = np.flatnonzero(program.decision), np.flatnonzero(~program.on_flows)
         self._decisions = Highs(program.keeping(self._columns, self._rows), objective[self._columns])
+        earning = ~program.on_decisions & program.rows_with(objective < 0) & np.isfinite(program.row_upper)
+        self._ceilings = sparse.csr_array((sparse.diags_array(1.0 * earning) @ program.matrix).maximum(0).T)
+        """For each flow, the rows that limit what it earns: its demand, or the purchases that a discount is on."""
         self.extend(program)
 
     def extend(self, program: Program) -> None:
@@ -42,16 +45,15 @@ class LagrangianBound:
 
     def __call__(self, point: Point, lower: np.ndarray, upper: np.ndarray, deadline: Deadline) -> float:
         p, most = self.program, np.minimum(upper, np.maximum(self._most, lower))
-        limits = np.where(point.prices > 0, p.row_lower, p.row_upper)
-        prices, limits = (np.where(p.on_flows & np.isfinite(limits), side, 0) for side in (point.prices, limits))
+        prices = np.where(p.on_flows & np.isfinite(_limits(p, point.prices)), point.prices, 0)
         roomy = ~p.decision & (most > lower) & (most > 2 * point.x)
         for discount in _DISCOUNTS:
-            self._used = self._lowered(prices * (1 - discount * self._endless), point.x, np.where(roomy, most, 0))
+            self._used = self._corrected(prices * (1 - discount * self._endless), point.x, np.where(roomy, most, 0))
             costs = self.objective - self._by_column @ self._used
             if (decisions := self._least(costs, lower, upper, deadline)) > -np.inf:
                 flows = np.flatnonzero(~p.decision & (costs != 0))
                 alone = dot(costs[flows], np.where(costs > 0, lower, most)[flows])
-                return decisions + (alone if decisions < np.inf else 0) + dot(self._used, limits)
+                return decisions + (alone if decisions < np.inf else 0) + dot(self._used, _limits(p, self._used))
         return -np.inf
 
     def prices(self) -> np.ndarray:
@@ -61,24 +63,29 @@ class LagrangianBound:
             prices[self._rows] = duals
         return prices
 
-    def _lowered(self, prices: np.ndarray, x: np.ndarray, most: np.ndarray) -> np.ndarray:
-        """A cheaper part makes the flows that use it pay in turn, so this goes in rounds, towards the customers.
+    def _corrected(self, prices: np.ndarray, x: np.ndarray, most: np.ndarray) -> np.ndarray:
+        """A flow that earns money is charged more for its limit. The prices that pay any other are lowered.
 
-        Of the prices that pay a flow, those give way most on which the least money hangs.
+        Of those, the ones give way most on which the least money hangs. A cheaper part makes the flows that use it pay
+        in turn, so this goes in rounds, towards the customers.
         """
-        payments = sparse.csr_array((self._by_column @ sparse.diags_array(np.sign(prices))).maximum(0))
+        signs = np.sign(prices)
+        signs[self._ceilings.indices] = 0
+        payments = sparse.csr_array((self._by_column @ sparse.diags_array(signs)).maximum(0))
         money = dot(np.abs(self.objective), np.abs(x)) + 1e-9
         give = (np.abs(prices) * (np.abs(x) @ payments) + 1e-6 * money) ** -0.5
-        least = -_HARMLESS * money / np.maximum(most, 1e-30)
+        least, limits = -_HARMLESS * money / np.maximum(most, 1e-30), self._ceilings.sum(axis=1)
         for _ in range(_MOST_ROUNDS):
             costs = self.objective - self._by_column @ prices
             paying = np.flatnonzero(costs < least)
-            cells = payments[paying]
-            if not (income := cells @ (np.abs(prices) * give)).any():
+            gains, paid, charged = -1.001 * costs[paying], payments[paying], limits[paying]
+            income = np.where(charged > 0, 0, paid @ (np.abs(prices) * give))
+            if not (income.any() or charged.any()):
                 break
-            shares, cut = -1.001 * costs[paying] / np.maximum(income, 1e-100), np.zeros(len(prices))
-            np.maximum.at(cut, cells.indices, np.repeat(shares * (income > 0), np.diff(cells.indptr)))
-            prices = prices * (1 - np.minimum(cut * give + 1e-14 * (cut > 0), 1))
+            cut = _most_asked(paid, gains, income, len(prices)) * give
+            prices = prices * (1 - np.minimum(cut + 1e-14 * (cut > 0), 1))
+            if charged.any():
+                prices -= _most_asked(self._ceilings[paying], gains, charged, len(prices))
         return prices
 
     def _least(self, costs: np.ndarray, lower: np.ndarray, upper: np.ndarray, deadline: Deadline) -> float:
@@ -89,3 +96,15 @@ class LagrangianBound:
         if status == Status.kOptimal:
             return float(lp.native.getObjectiveValue())
         return np.inf if status == Status.kInfeasible else -np.inf
+
+
+def _limits(program: Program, prices: np.ndarray) -> np.ndarray:
+    """The side of each row that its price is for."""
+    return np.select([prices > 0, prices < 0], [program.row_lower, program.row_upper])
+
+
+def _most_asked(rows: sparse.csr_array, gains: np.ndarray, weights: np.ndarray, height: int) -> np.ndarray:
+    """Each flow asks the same of all its `rows`: its gain by its weight, or nothing if it has none."""
+    most, asked = np.zeros(height), gains / np.where(weights > 0, weights, np.inf)
+    np.maximum.at(most, rows.indices, np.repeat(asked, np.diff(rows.indptr)))
+    return most

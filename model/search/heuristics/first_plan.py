@@ -34,7 +34,7 @@ def plan_beside_root(search: Search) -> Search:
         return add_lazy_rows(solve_root(search))
 
     def plan() -> Search:
-        design, _ = rounded(program, objective, point, Level.PLANT, 0.5, deadline)
+        design, _ = rounded(program, objective, point, {Level.PLANT: 0.5}, deadline)
         dive_within(design, incumbent, deadline)
         return search
 

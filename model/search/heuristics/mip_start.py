@@ -10,7 +10,7 @@ from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.heuristics.diving import LEAN, dive
 from prodnet.model.search.heuristics.repair import staff_flows
 from prodnet.model.search.incumbent import Incumbent
-from prodnet.model.search.heuristics.flows_by_period import flows_near
+from prodnet.model.search.heuristics.exact_flows import flows_near
 from prodnet.model.search.lp.pdhg import Point
 from prodnet.model.search.lp.simplex import Node
 from prodnet.model.search.step import Search
@@ -45,7 +45,7 @@ def complete_guess(guess: np.ndarray, point: Point, incumbent: Incumbent, deadli
     program = incumbent.program
     known = np.flatnonzero((guess >= program.lower) & (guess <= program.upper))
     fixed = program.within(known, guess[known], guess[known])
-    if (x := flows_near(fixed, incumbent.objective, point, _ALL_ROUNDS, deadline)) is not None:
+    if (x := flows_near(fixed, incumbent.objective, point.x, _ALL_ROUNDS, deadline)) is not None:
         staff_flows(incumbent, x, deadline)
 
 

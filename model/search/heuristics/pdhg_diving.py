@@ -19,8 +19,8 @@ from prodnet.model.search.presolve import Presolver, incumbent_within
 from prodnet.model.search.step import Search
 
 _STYLES: tuple[Thresholds, ...] = (
-    {Level.PLANT: 0.5, Level.SEGMENT: 0.4, Level.ALLOCATION: 0.4, Level.CHOICE: 0.5, Level.SHIFTS: 0.35},
-    {Level.PLANT: 0.25, Level.SEGMENT: 0.15, Level.ALLOCATION: 0.15, Level.CHOICE: 0.5, Level.SHIFTS: 0.2},
+    {Level.PLANT: 0.5, Level.SEGMENT: 0.4, Level.ALLOCATION: 0.4, Level.CHOICE: 0.5, Level.SHIFTS: 0.35, Level.HEADCOUNT: 0.5},
+    {Level.PLANT: 0.25, Level.SEGMENT: 0.15, Level.ALLOCATION: 0.15, Level.CHOICE: 0.5, Level.SHIFTS: 0.2, Level.HEADCOUNT: 0.4},
 )
 _MOST_TRIES = 3
 _DEAR = 30
@@ -57,9 +57,9 @@ def _tries(
     program, start = replace(program, lower=node.lower, upper=node.upper), node.point.within(program)
     point, plants = replace(start, x=start.x.clip(node.lower, node.upper)), np.flatnonzero(program.level == Level.PLANT)
     while True:
-        design, point = rounded(program, incumbent.objective, point, Level.PLANT, thresholds[Level.PLANT], deadline)
-        small, within, kept, _ = _reduced_at(design, point)
-        if not (exact := small.size < exact_below) or _may_have_a_plan(small, deadline):
+        design, point = rounded(program, incumbent.objective, point, {Level.PLANT: thresholds[Level.PLANT]}, deadline)
+        small, within, kept = _reduced_at(design, point)
+        if not (exact := small.size < float(__import__('os').environ.get('EB',exact_below))) or _may_have_a_plan(small, deadline):
             if _within_plants(within, thresholds, incumbent_within(incumbent, small, kept), deadline, exact):
                 return
             yield
@@ -74,21 +74,17 @@ def _tries(
 
 def _within_plants(point: Point, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline, exact: bool) -> bool:
     """Returns whether there is a plan. What is rounded here is a proposal, which may be added to."""
-    bounded = program = incumbent.program
-    for level, threshold in list(thresholds.items())[1 : -1 if exact else None]:
-        small, start, kept, rows = _reduced_at(bounded, point)
-        small, end = rounded(small, incumbent.objective[kept], start, level, threshold, deadline)
-        x, prices = np.zeros(program.size), np.zeros(len(program.lazy))
-        x[kept], prices[rows] = end.x, end.prices
-        bounded, point = bounded.within(kept, small.lower, small.upper), Point(x, prices)
-    return finish_exactly(bounded, incumbent, deadline) if exact else repair(incumbent, point, deadline, thrifty=True)
+    deepest = Level.CHOICE if exact else Level.HEADCOUNT
+    levels = {level: threshold for level, threshold in thresholds.items() if Level.PLANT < level <= deepest}
+    proposal, point = rounded(incumbent.program, incumbent.objective, point, levels, deadline)
+    return finish_exactly(proposal, incumbent, deadline) if exact else repair(incumbent, point, deadline, thrifty=True)
 
 
-def _reduced_at(program: Program, point: Point) -> tuple[Program, Point, np.ndarray, np.ndarray]:
-    """Without what is closed, and which variables and rows remain."""
+def _reduced_at(program: Program, point: Point) -> tuple[Program, Point, np.ndarray]:
+    """Without what is closed, and which variables remain."""
     bounded, alive = Presolver(program).narrowed(program.lower, program.upper)
     rows = bounded.binding_rows(kept := np.flatnonzero(alive))
-    return bounded.keeping(kept, rows), Point(point.x[kept], point.prices[rows]), kept, rows
+    return bounded.keeping(kept, rows), Point(point.x[kept], point.prices[rows]), kept
 
 
 def _may_have_a_plan(program: Program, deadline: Deadline) -> bool:

@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from prodnet.model.formulation.program import Level, Program
+from prodnet.model.formulation.program import Program
 from prodnet.model.search.deadline import Deadline
-from prodnet.model.search.heuristics.diving import BATCH, surest
+from prodnet.model.search.heuristics.diving import BATCH, Thresholds, surest
 from prodnet.model.search.lp.pdhg import Pdhg, Point, snapped
 from prodnet.model.search.lp.simplex import Relaxation, fractional
 
-_STEPS, _MOST_ROUNDS = 300, 40
+import os
+_STEPS, _MOST_ROUNDS = int(os.environ.get('RS',200)), 40
 _PENALTY = 6
 """Times what a decision costs."""
 _AWAY = 0.05
@@ -25,30 +26,28 @@ and after those what was pressed down is left free.
 
 
 def rounded(
-    program: Program, objective: np.ndarray, point: Point, level: Level, threshold: float, deadline: Deadline
+    program: Program, objective: np.ndarray, point: Point, thresholds: Thresholds, deadline: Deadline
 ) -> tuple[Program, Point]:
-    """With the decisions of one level fixed, as far as their own rows allow."""
-    if not (own := program.level == level).any():
-        return program, point
-    method, rounding = Pdhg(program, objective), _Rounding(program, deadline)
-    rates = _PENALTY * (np.abs(objective) + np.abs(objective[own]).mean() + 1e-5 * abs(method.estimate(point)))
-    patience = _PATIENCE
-    for _ in range(_MOST_ROUNDS):
-        x = snapped(program, point.x)
-        waiting = np.setdiff1d(fractional(program, x, level), np.flatnonzero(rounding.begun))
-        at_rest = not (rounding.turn_round(x) or len(waiting))
-        patience -= at_rest
-        if at_rest and (patience < 0 or not _is_short(method, point)):
-            break
-        rounding.begin(x, *surest(waiting, x, threshold, BATCH))
-        point = method.run(point, rounding.lower, program.upper, _STEPS, deadline, rates * rounding.signs)
-    x = np.where(rounding.signs, rounding.targets, snapped(program, point.x))
-    lower, upper = (np.where(own & (x % 1 == 0), x, bound) for bound in (rounding.lower, program.upper))
-    if _is_short(method, point):
-        upper = np.where(rounding.signs > 0, program.upper, upper)
-    if not rounding.allowed(lower, upper):
-        lower, upper = rounding.lower, program.upper
-    return replace(program, lower=lower, upper=upper), replace(point, x=point.x.clip(lower, upper))
+    """With the decisions of these levels fixed, as far as their own rows allow."""
+    method, rounding, rates = Pdhg(program, objective), _Rounding(program, deadline), np.zeros(program.size)
+    for level, threshold in thresholds.items():
+        if not (own := program.level == level).any():
+            continue
+        costs, patience = np.abs(objective[own]), _PATIENCE
+        rates[own] = _PENALTY * (costs + costs.mean() + 1e-5 * abs(method.estimate(point)))
+        for _ in range(_MOST_ROUNDS):
+            x = snapped(program, point.x)
+            waiting = np.setdiff1d(fractional(program, x, level), np.flatnonzero(rounding.begun))
+            at_rest = not (rounding.turn_round(x) or len(waiting))
+            patience -= at_rest
+            if at_rest and (patience < 0 or not _is_short(method, point)):
+                break
+            rounding.begin(x, *surest(waiting, x, threshold, BATCH))
+            point = method.run(point, rounding.lower, program.upper, _STEPS, deadline, rates * rounding.signs)
+        rounding.settle(own, snapped(program, point.x))
+    held = np.where(rounding.signs, rounding.targets, program.upper)
+    upper = program.upper if _is_short(method, point) or not rounding.allowed(rounding.lower, held) else held
+    return replace(program, lower=rounding.lower, upper=upper), replace(point, x=point.x.clip(rounding.lower, upper))
 
 
 def _is_short(method: Pdhg, point: Point) -> bool:
@@ -74,6 +73,13 @@ class _Rounding:
         floored = self._raise(counts, self.targets[counts])
         self.signs[counts] = floored & (self.signs[counts] > 0)
 
+    def settle(self, own: np.ndarray, x: np.ndarray) -> None:
+        """What is whole by now gets a floor, and a penalty above it: a later level may yet show that more is needed."""
+        x = np.where(self.signs, self.targets, x)
+        whole = np.flatnonzero(own & (x % 1 == 0))
+        if self._raise(whole, x[whole]):
+            self.targets[whole], self.signs[whole] = x[whole], 1
+
     def turn_round(self, x: np.ndarray) -> bool:
         """Those that miss their target. Where sites vie for space, one gives way at a time. Returns whether any did."""
         missed = (x - self.targets) * self.signs
@@ -82,7 +88,8 @@ class _Rounding:
         if not self._raise(needed, self.targets[needed] + 1):
             for column in needed[:, None]:
                 self._raise(column, self.targets[column] + 1)
-        self.signs[needed] = 0
+        self.targets[needed] = self.lower[needed]
+        self.signs[needed] = self.lower[needed] >= x[needed] - _AWAY
         if len(crowded):
             sites = self._program.site[crowded] + 1
             yielding = crowded[sites == np.bincount(sites, missed[crowded]).argmax()]

@@ -6,7 +6,7 @@ from prodnet.model.formulation.program import Level, Program
 from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.heuristics.whole_units import offer_in_whole_units
 from prodnet.model.search.incumbent import Incumbent
-from prodnet.model.search.heuristics.flows_by_period import flows_near
+from prodnet.model.search.heuristics.exact_flows import flows_near
 from prodnet.model.search.lp.pdhg import Point
 from prodnet.model.search.lp.simplex import Relaxation
 from prodnet.model.search.presolve import incumbent_within
@@ -28,12 +28,12 @@ def repair(incumbent: Incumbent, point: Point, deadline: Deadline, thrifty: bool
     Unless `thrifty`, it starts from every site open that the rules allow, as demand may have outgrown the others.
     """
     program, objective = incumbent.program, incumbent.objective
-    own, worth = incumbent_within(incumbent, program, np.arange(program.size)), point.prices
+    own = incumbent_within(incumbent, program, np.arange(program.size))
     for _ in range(_MOST_TURNS):
         if (decided := _decisions_for(program, objective, point, thrifty, deadline)) is None:
             return False
         roomy, costs = _with_room_to_grow(program, objective, decided, deadline)
-        if (x := flows_near(roomy, costs, Point(point.x, worth), _ROUNDS * thrifty, deadline)) is None:
+        if (x := flows_near(roomy, costs, point.x, _ROUNDS * thrifty, deadline)) is None:
             return False
         if staff_flows(own, x, deadline):
             break
@@ -44,7 +44,7 @@ def repair(incumbent: Incumbent, point: Point, deadline: Deadline, thrifty: bool
     if thrifty:
         fixed = np.flatnonzero(program.decision)
         staffed = program.within(fixed, own.x[fixed], own.x[fixed])
-        if (x := flows_near(staffed, objective, Point(own.x, worth), 2 * _ROUNDS, deadline)) is not None:
+        if (x := flows_near(staffed, objective, own.x, 2 * _ROUNDS, deadline)) is not None:
             staff_flows(own, x, deadline)
     return True
 
@@ -67,7 +67,7 @@ def _decisions_for(
     columns, rows = np.flatnonzero(program.decision), np.flatnonzero(program.coupling & ~program.lazy)
     soft = program.waiving(np.flatnonzero(program.coupling & program.lazy))
     if thrifty:  # what the dive has made whole stays
-        whole = np.flatnonzero(program.whole_decision & (program.level < Level.HEADCOUNT) & (point.x % 1 == 0))
+        whole = np.flatnonzero(program.whole_decision & (point.x % 1 == 0))
         soft = soft.within(whole, point.x[whole], point.x[whole])
     soft = soft.with_slack(rows, np.where(np.isfinite(program.row_upper[rows]), -1, 1))
     columns, prices = np.append(columns, program.size + np.arange(len(rows))), np.abs(point.prices[rows])
@@ -87,7 +87,7 @@ def _with_room_to_grow(
 ) -> tuple[Program, np.ndarray]:
     """All decisions but the plants may pass those of `x`, each period for itself, at costs that only need justifies."""
     columns, whole = np.flatnonzero(program.decision), np.flatnonzero(program.whole_decision)
-    growing, heads = program.decision & (program.level > Level.PLANT), program.level == Level.HEADCOUNT
+    growing, heads = program.whole_decision & ~np.isin(program.level, (Level.PLANT, Level.CHOICE)), program.level == Level.HEADCOUNT
     most = np.where(heads, 2 * x + x[heads].max(initial=0) + 3, x)
     rules = program.within(whole, x[whole], most[whole]).keeping(columns, np.flatnonzero(~program.on_flows))
     reached = Relaxation(rules, -heads[columns].astype(float)).solve(rules.lower, rules.upper, deadline).x
@@ -102,5 +102,5 @@ def _with_room_to_grow(
     most[no_space] = x[no_space]
     typical = np.abs(objective[growing]).sum() / max(growing.sum(), 1) + 1
     costs = np.where(growing, (np.abs(objective) + typical) * np.where(x > 0, _DEAR / 10, _DEAR), objective)
-    costs[heads] = _SHORTFALL * np.abs(objective[heads]) + 1
+    costs[heads] = float(__import__('os').environ.get('HG',10)) * np.abs(objective[heads]) + 1
     return program.within(columns, x[columns], most[columns]).waiving(np.flatnonzero(across)), costs
