@@ -13,16 +13,16 @@ from prodnet.model.formulation.program import Level, Program
 from prodnet.model.search.bounds.root import add_lazy_rows, solve_root, solve_root_by_pdhg, start_pdhg
 from prodnet.model.search.heuristics.diving import dive_side_by_side, with_whole_sites_held
 from prodnet.model.search.heuristics.first_plan import plan_beside_root, plan_by_repair
-from prodnet.model.search.heuristics.local_search import dive_on_best_sites, staff_by_periods
+from prodnet.model.search.heuristics.local_search import staff_by_periods
 from prodnet.model.search.heuristics.mip_start import follow_guess
 from prodnet.model.search.heuristics.neighbourhood_search import search_neighbourhoods
-from prodnet.model.search.heuristics.pdhg_diving import dive_by_pdhg, dive_from_pdhg_root
+from prodnet.model.search.heuristics.pdhg_diving import Finish, dive_by_pdhg, dive_from_pdhg_root
 from prodnet.model.search.incumbent import Incumbent
 from prodnet.model.search.lp.simplex import Node
 from prodnet.model.search.step import Path, Search, Step
 from prodnet.model.search.trees.branch_and_cut import branch_and_cut
 from prodnet.model.search.trees.periods import branch_by_periods
-from prodnet.model.search.trees.sites import Effort, Fork, SiteTree
+from prodnet.model.search.trees.sites import E, Effort, Fork, SiteTree
 
 MANY_PLANTS = 20
 """With more to decide, the tree over sites is slower than HiGHS's own."""
@@ -32,10 +32,8 @@ SLOW_VARIABLES, SLOW_WITH_ALLOCATIONS = int(__import__('os').environ.get('SLOW',
 """Above these, a node takes the simplex method seconds."""
 LARGE_VARIABLES = 45_000
 """Above this, the root can take it minutes."""
-EXACT_FINISH_VARIABLES = 10_000
-"""Where the plants of a dive by PDHG leave fewer, the simplex method finishes it."""
-EXACT_DIVE_VARIABLES = 35_000
-"""Where the best sites leave more, a dive by the simplex method takes minutes."""
+FINISH = Finish(repair_from=10_000, exact_below=35_000)
+"""With fewer variables, the simplex method ends a dive by PDHG in under a second. With more, it takes minutes."""
 PERIOD_VARIABLES = 2500
 """A period with more is too slow to solve for a tree of its own."""
 
@@ -96,15 +94,7 @@ def _pdhg_failed(search: Search) -> bool:
 
 def _starts_by_repair(search: Search) -> bool:
     """Where a dive's plan is only a second away, a rough one is not worth its time."""
-    return search.guess is not None or search.incumbent.program.size > EXACT_FINISH_VARIABLES
-
-
-def _dive_by_pdhg(search: Search) -> Search:
-    """After an exact finish, another exact dive would gain under 0.01%."""
-    incumbent = dive_from_pdhg_root(search, EXACT_FINISH_VARIABLES).incumbent
-    if incumbent.proven or _pdhg_failed(search) or incumbent.program.size < EXACT_FINISH_VARIABLES:
-        return search
-    return dive_on_best_sites(search, EXACT_DIVE_VARIABLES)
+    return search.guess is not None or search.incumbent.program.size >= FINISH.repair_from
 
 
 def _branch_by_simplex(search: Search) -> Search:
@@ -127,9 +117,9 @@ def _branch_by_pdhg(search: Search) -> Search:
         return search
 
     def dives(node: Node) -> None:
-        dive_by_pdhg(lp.program, [node, node], incumbent, deadline, EXACT_FINISH_VARIABLES)
+        dive_by_pdhg(lp.program, [node, node], incumbent, deadline, FINISH)
 
-    effort = Effort(plunge=False, first_dive=6, most_in_vain=np.inf, reach=_reach(incumbent))
+    effort = Effort(plunge=bool(E('PL',0)), first_dive=int(E('FD',6)), most_in_vain=np.inf, reach=_reach(incumbent))
     tree = SiteTree(lp, Fork(root, dived=True, tight=True), incumbent, deadline, dives, effort)
     return replace(search, tree=tree.search())
 
@@ -160,7 +150,7 @@ LARGE: Path = (
     start_pdhg,
     _only_if(_starts_by_repair, plan_by_repair),
     solve_root_by_pdhg,
-    _dive_by_pdhg,
+    partial(dive_from_pdhg_root, finish=FINISH),
     _branch_by_pdhg,
     _only_if(_pdhg_failed, *_SIMPLEX_ROOT, _branch_by_simplex),
     _give_up_aim,

@@ -5,21 +5,12 @@ from functools import partial
 import numpy as np
 
 from prodnet.model.formulation.program import Level, Program
-from prodnet.model.search.heuristics.diving import cut_within, dive_side_by_side, dive_within
+from prodnet.model.search.heuristics.diving import cut_within, dive_within
 from prodnet.model.search.incumbent import Incumbent
-from prodnet.model.search.presolve import Presolver
 from prodnet.model.search.step import Search
 from prodnet.model.search.trees.blocks import PeriodBound
 
 _ROUNDS = 4
-
-
-def dive_on_best_sites(search: Search, most_variables: int) -> Search:
-    """After dives by PDHG, whose rounding is blunter than an exact one, if the sites leave so few variables."""
-    held = _with_sites_held(search.incumbent)
-    if Presolver(held).narrowed(held.lower, held.upper)[1].sum() < most_variables:
-        dive_side_by_side(held, search.incumbent, search.deadline)
-    return search
 
 
 def staff_by_periods(search: Search) -> Search:

@@ -1,7 +1,7 @@
 """Diving by PDHG: round the surest decisions, take some steps, and make an exact plan of what comes of it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,36 +13,46 @@ from prodnet.model.search.heuristics.mip_start import with_guess_held
 from prodnet.model.search.heuristics.penalty_rounding import rounded
 from prodnet.model.search.heuristics.repair import repair
 from prodnet.model.search.incumbent import NEAR_GAP, Incumbent
-from prodnet.model.search.lp.pdhg import Point
+from prodnet.model.search.lp.pdhg import Point, dot
 from prodnet.model.search.lp.simplex import Node, Relaxation
 from prodnet.model.search.presolve import Presolver, incumbent_within
 from prodnet.model.search.step import Search
 
-_STYLES: tuple[Thresholds, ...] = (
-    {Level.PLANT: 0.5, Level.SEGMENT: 0.4, Level.ALLOCATION: 0.4, Level.CHOICE: 0.5, Level.SHIFTS: 0.35, Level.HEADCOUNT: 0.5},
-    {Level.PLANT: 0.25, Level.SEGMENT: 0.15, Level.ALLOCATION: 0.15, Level.CHOICE: 0.5, Level.SHIFTS: 0.2, Level.HEADCOUNT: 0.4},
-)
+_LEVELS = (Level.PLANT, Level.SEGMENT, Level.ALLOCATION, Level.CHOICE, Level.SHIFTS, Level.HEADCOUNT)
+_STYLES = [
+    dict(zip(_LEVELS, thresholds, strict=True))
+    for thresholds in ((0.5, 0.4, 0.4, 0.5, 0.35, 0.5), (0.25, 0.15, 0.15, 0.5, 0.2, 0.4))
+]
 _MOST_TRIES = 3
 _DEAR = 30
 
 
-def dive_from_pdhg_root(search: Search, exact_below: int) -> Search:
+@dataclass(frozen=True)
+class Finish:
+    """How a dive ends, by the number of variables that its plants leave."""
+
+    repair_from: int
+    exact_below: int
+    """By the simplex method, where there is no repair or it fails."""
+
+
+def dive_from_pdhg_root(search: Search, finish: Finish) -> Search:
     """With a guess, one of the dives keeps its sites."""
     if search.pdhg and (root := search.pdhg_root):
         program, guess = search.pdhg.program, search.guess
         guided = root if guess is None else with_guess_held(program, root, guess, Level.SEGMENT)
-        dive_by_pdhg(program, [root, guided], search.incumbent, search.deadline, exact_below)
+        dive_by_pdhg(program, [root, guided], search.incumbent, search.deadline, finish)
     return search
 
 
 def dive_by_pdhg(
-    program: Program, nodes: Sequence[Node], incumbent: Incumbent, deadline: Deadline, exact_below: int
+    program: Program, nodes: Sequence[Node], incumbent: Incumbent, deadline: Deadline, finish: Finish
 ) -> None:
-    """From one node for each style, side by side, and again for those that fail, unless a good plan is known.
-
-    Where the plants leave fewer variables than `exact_below`, the simplex method takes over at the shifts.
-    """
-    dives = [_tries(program, *each, incumbent, deadline, exact_below) for each in zip(nodes, _STYLES, strict=True)]
+    """From one node for each style, side by side, and again for those that fail, unless a good plan is known."""
+    dives = [
+        _tries(program, node, style, incumbent, incumbent.value, deadline, finish)
+        for node, style in zip(nodes, _STYLES, strict=True)
+    ]
     for _ in range(_MOST_TRIES):
         deadline.run_all([partial(next, dive, None) for dive in dives])
         if incumbent.proven or incumbent.gap < NEAR_GAP:
@@ -50,17 +60,25 @@ def dive_by_pdhg(
 
 
 def _tries(
-    program: Program, node: Node, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline, exact_below: int
+    program: Program,
+    node: Node,
+    style: Thresholds,
+    incumbent: Incumbent,
+    to_beat: float,
+    deadline: Deadline,
+    finish: Finish,
 ) -> Iterator[None]:
     """Plants that would do with parts of segments may lack the space for whole ones. Then one more is opened."""
     assert node.point
     program, start = replace(program, lower=node.lower, upper=node.upper), node.point.within(program)
-    point, plants = replace(start, x=start.x.clip(node.lower, node.upper)), np.flatnonzero(program.level == Level.PLANT)
+    plants, within_plants = np.flatnonzero(program.level == Level.PLANT), dict(list(style.items())[1:])
     while True:
-        design, point = rounded(program, incumbent.objective, point, {Level.PLANT: thresholds[Level.PLANT]}, deadline)
-        small, within, kept = _reduced_at(design, point)
-        if not (exact := small.size < float(__import__('os').environ.get('EB',exact_below))) or _may_have_a_plan(small, deadline):
-            if _within_plants(within, thresholds, incumbent_within(incumbent, small, kept), deadline, exact):
+        design, point = rounded(program, incumbent.objective, start, {Level.PLANT: style[Level.PLANT]}, deadline)
+        small, point, kept = _reduced_at(design, point)
+        if small.size >= finish.repair_from or _may_have_a_plan(small, deadline):
+            own = incumbent_within(incumbent, small, kept)
+            proposal, point = rounded(small, own.objective, point, within_plants, deadline, to_beat)
+            if dot(own.objective, point.x) >= to_beat or _finished(proposal, point, own, deadline, finish):
                 return
             yield
         missed = np.where(design.upper[plants] < program.upper[plants], start.x[plants], 0)
@@ -69,15 +87,12 @@ def _tries(
         site = np.bincount(program.site[plants], missed).argmax()
         opened = plants[(design.lower[plants] > 0) | ((program.site[plants] == site) & (missed > 0))]
         program = program.within(opened, 1, 1)
-        point = replace(start, x=start.x.clip(program.lower, program.upper))
 
 
-def _within_plants(point: Point, thresholds: Thresholds, incumbent: Incumbent, deadline: Deadline, exact: bool) -> bool:
-    """Returns whether there is a plan. What is rounded here is a proposal, which may be added to."""
-    deepest = Level.CHOICE if exact else Level.HEADCOUNT
-    levels = {level: threshold for level, threshold in thresholds.items() if Level.PLANT < level <= deepest}
-    proposal, point = rounded(incumbent.program, incumbent.objective, point, levels, deadline)
-    return finish_exactly(proposal, incumbent, deadline) if exact else repair(incumbent, point, deadline, thrifty=True)
+def _finished(proposal: Program, point: Point, incumbent: Incumbent, deadline: Deadline, finish: Finish) -> bool:
+    if proposal.size >= finish.repair_from and repair(incumbent, point, deadline, thrifty=True):
+        return True
+    return proposal.size < finish.exact_below and finish_exactly(proposal, incumbent, deadline)
 
 
 def _reduced_at(program: Program, point: Point) -> tuple[Program, Point, np.ndarray]:
@@ -93,16 +108,19 @@ def _may_have_a_plan(program: Program, deadline: Deadline) -> bool:
 
 
 def finish_exactly(proposal: Program, incumbent: Incumbent, deadline: Deadline) -> bool:
-    """What the proposal closes may open at a high price, as PDHG's flows miss small needs. Returns whether it works."""
-    program, costs, lower = incumbent.program, incumbent.objective.copy(), proposal.lower
-    closed = np.flatnonzero((proposal.upper < program.upper) & (program.level > 0))
-    costs[closed] += _DEAR * (np.abs(costs[closed]) + np.abs(costs[closed]).sum() / max(len(closed), 1) + 1)
-    lp = Relaxation(program, costs)
-    node = lp.solve(lower, program.upper, deadline)
-    while node.x is not None and len(needed := closed[(node.x[closed] > 1e-7) & (lower[closed] == 0)]):
-        lower = lower.copy()
-        lower[needed[np.argsort(-node.x[needed], kind="stable")[: 1 + len(needed) // 4]]] = 1
-        node = lp.solve(lower, program.upper, deadline, lp.ceiling(node.x))
+    """Returns whether there is a plan. PDHG's flows miss small needs, so capacity may be added at a high price."""
+    dive_within(proposal, incumbent, deadline, [AMPLE])
+    if incumbent.x is not None:
+        return True
+    program, costs, lower, most = incumbent.program, incumbent.objective.copy(), proposal.lower, proposal.upper.copy()
+    capped = np.flatnonzero((most < program.upper) & (program.level != Level.CHOICE))
+    costs[capped] += _DEAR * (np.abs(costs[capped]) + np.abs(costs[capped]).sum() / max(len(capped), 1) + 1)
+    lp, upper = Relaxation(program, costs), np.where(program.level == Level.CHOICE, most, program.upper)
+    node = lp.solve(lower, upper, deadline)
+    while node.x is not None and len(needed := capped[(beyond := node.x - most)[capped] > 1e-7]):
+        chosen, lower = needed[np.argsort(-beyond[needed], kind="stable")[: 1 + len(needed) // 4]], lower.copy()
+        lower[chosen] = most[chosen] = most[chosen] + 1
+        node = lp.solve(lower, upper, deadline, lp.ceiling(node.x))
     if node.x is not None:
-        dive_within(replace(program, lower=lower).within(closed, 0, lower[closed]), incumbent, deadline, [AMPLE])
+        dive_within(replace(program, lower=lower, upper=most), incumbent, deadline, [AMPLE])
     return incumbent.x is not None

@@ -11,7 +11,7 @@ import numpy as np
 from prodnet.model.formulation.program import Program
 from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.heuristics.diving import BATCH, Thresholds, surest
-from prodnet.model.search.lp.pdhg import Pdhg, Point, snapped
+from prodnet.model.search.lp.pdhg import Pdhg, Point, dot, snapped
 from prodnet.model.search.lp.simplex import Relaxation, fractional
 
 import os
@@ -26,9 +26,10 @@ and after those what was pressed down is left free.
 
 
 def rounded(
-    program: Program, objective: np.ndarray, point: Point, thresholds: Thresholds, deadline: Deadline
+    program: Program, objective: np.ndarray, point: Point, thresholds: Thresholds, deadline: Deadline, to_beat: float = np.inf
 ) -> tuple[Program, Point]:
-    """With the decisions of these levels fixed, as far as their own rows allow."""
+    """With the decisions of these levels fixed, as far as their own rows allow. It gives up at a cost `to_beat`."""
+    point = replace(point, x=point.x.clip(program.lower, program.upper))
     method, rounding, rates = Pdhg(program, objective), _Rounding(program, deadline), np.zeros(program.size)
     for level, threshold in thresholds.items():
         if not (own := program.level == level).any():
@@ -40,6 +41,8 @@ def rounded(
             waiting = np.setdiff1d(fractional(program, x, level), np.flatnonzero(rounding.begun))
             at_rest = not (rounding.turn_round(x) or len(waiting))
             patience -= at_rest
+            if dot(objective, point.x) >= to_beat:
+                return program, point
             if at_rest and (patience < 0 or not _is_short(method, point)):
                 break
             rounding.begin(x, *surest(waiting, x, threshold, BATCH))

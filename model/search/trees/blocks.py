@@ -4,7 +4,7 @@ What a tree over sites leaves open comes from whole shifts and people, a little 
 is as large as the product of the periods' trees. Apart, with the node's prices between them, it is their sum.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from prodnet.model.search.lp.simplex import Node, Relaxation
 from prodnet.model.search.presolve import with_implied_states
 from prodnet.model.search.solvers.highs import Highs, Status
 from prodnet.model.search.trees.branch_and_bound import BranchAndBound
+from prodnet.model.search.trees.pseudocosts import Pseudocosts
 
 _DEVEX = 1
 """The default weights of the dual simplex method take longer to set up than such a short solve."""
@@ -24,18 +25,6 @@ _TRIALS = 4
 _ROUND, _MOST_ROUNDS = 12, 12
 _HOPELESS = 20
 """Rounds at the pace of the last one."""
-
-
-@dataclass(frozen=True)
-class Pseudocosts:
-    """What branching down and up on each variable of the whole program has added to a bound, per unit moved."""
-
-    sums: np.ndarray
-    counts: np.ndarray
-
-    @classmethod
-    def none(cls, size: int) -> "Pseudocosts":
-        return cls(np.zeros((2, size)), np.zeros((2, size)))
 
 
 class PeriodBound:
@@ -50,7 +39,7 @@ class PeriodBound:
         self._trees = deadline.run_all(
             [
                 partial(
-                    _BlockTree, block, deepest, gains.setdefault(number, Pseudocosts.none(lp.program.size)), deadline
+                    _BlockTree, block, deepest, gains.setdefault(number, Pseudocosts(lp.program.size)), deadline
                 )
                 for number, (block, deepest) in enumerate(blocks)
             ]
@@ -100,11 +89,10 @@ class _BlockTree(BranchAndBound[Node]):
         """By pseudocosts: on the variable whose branches have gained most. Some untried ones are tried first."""
         assert leaf.x is not None
         x, part, tried = leaf.x, _fractions(leaf.x), {}
-        sums, counts, own = self._gains.sums, self._gains.counts, self.columns
         moves, stake = np.array([part, 1 - part]), np.abs(self._lp.objective[self._own]) + 1
 
         def scores() -> np.ndarray:
-            gains = np.where(counts[:, own] > 0, sums[:, own] / np.maximum(counts[:, own], 1), stake)
+            gains = self._gains.rates(self.columns, stake)
             return np.where(part > 0, np.maximum(gains * moves, 1e-3).prod(axis=0), -1)
 
         def branched(column: int) -> list[tuple[float, Node]]:
@@ -113,12 +101,11 @@ class _BlockTree(BranchAndBound[Node]):
             children = [self._solved(leaf.lower, upper, leaf), self._solved(lower, leaf.upper, leaf)]
             for side, child in enumerate(children):
                 if child.x is not None:
-                    sums[side, own[column]] += (child.value - leaf.value) / moves[side, column]
-                    counts[side, own[column]] += 1
+                    self._gains.learn(self.columns[column], side, child.value - leaf.value, moves[side, column])
             return [(child.value, child) for child in children]
 
         for column in np.argsort(-scores(), kind="stable")[:_TRIALS].tolist():
-            if part[column] and not counts[:, own[column]].any():
+            if part[column] and not self._gains.knows(self.columns[column]):
                 tried[column] = branched(column)
         return tried.get(best := int(scores().argmax())) or branched(best)
 

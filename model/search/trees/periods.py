@@ -7,8 +7,9 @@ import numpy as np
 from prodnet.model.search.lp.simplex import Node
 from prodnet.model.search.presolve import with_implied_states
 from prodnet.model.search.step import Search
-from prodnet.model.search.trees.blocks import PeriodBound, Pseudocosts
+from prodnet.model.search.trees.blocks import PeriodBound
 from prodnet.model.search.trees.branch_and_bound import BranchAndBound
+from prodnet.model.search.trees.pseudocosts import Pseudocosts
 from prodnet.model.search.trees.sites import Fork, SiteTree, branching_variable
 
 _DOUBLING = 0.00135

@@ -19,12 +19,14 @@ from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.incumbent import NEAR_GAP, Incumbent
 from prodnet.model.search.lp.simplex import Node, Relaxation, far_above, fractional
 from prodnet.model.search.trees.branch_and_bound import BranchAndBound
+from prodnet.model.search.trees.pseudocosts import Pseudocosts
 
 import os
 E = lambda k, d: float(os.environ.get(k, d))
-MOST_NODES, _MOST_LEAVES = 400, 8
+MOST_NODES, _MOST_LEAVES = int(E('MN', 400)), E('ML', 8)
 _PUT_OFF = 3
 """A dive that is due waits for a node with whole plants, up to so many times as long. The next is that much later."""
+_LEAST_GAIN = 3e-5
 _LIFT = 1e-4
 """A round of cuts that lifts a bound by less than this share is the last."""
 
@@ -62,8 +64,9 @@ class SiteTree(BranchAndBound[Fork]):
     ) -> None:
         super().__init__(root, root.node.value)
         self.lp, self.root, self.incumbent, self.deadline = lp, root, incumbent, deadline
-        self._sums, self._counts = np.zeros((2, 2, 2, lp.program.size))
         self._twin, self._dives, self._effort = lp.copy(), dives, effort
+        self._gains = Pseudocosts(2 * lp.program.size)
+        """By variable, and after those by site."""
         self._nodes, self._leaves, self._in_vain, self._due = count(), 0, 0, effort.first_dive
 
     def search(self) -> Self:
@@ -92,52 +95,44 @@ class SiteTree(BranchAndBound[Fork]):
             self.dive(fork)
             self._leaves += 1
             return []
-        if E('DIVE', 1) and number >= self._due * (_PUT_OFF if program.level[column] == Level.PLANT else 1):
+        if number >= self._due * (_PUT_OFF if program.level[column] == Level.PLANT else 1):
             self.dive(fork)
             self._due = _PUT_OFF * number
-        if program.level[column] == Level.PLANT:
+        if program.level[column] == Level.PLANT or not E('PC', 1):
             self.split(fork, column)
         else:
-            self._split_by_pseudocosts(fork, bound)
+            self._split_on_a_segment(fork)
         return [(child.node.value, child) for child in fork.children]
 
-    def _split_by_pseudocosts(self, fork, bound):
-        program, x = self.incumbent.program, fork.node.x
+    def _split_on_a_segment(self, fork: Fork) -> None:
+        """On the one whose branches should gain most. Those that were never tried are tried first, a few at a node."""
+        program, x, value = self.incumbent.program, fork.node.x, fork.node.value
+        assert x is not None
         columns = fractional(program, x, Level.SEGMENT)
         columns = columns[program.stake[columns] > 0]
-        sites, part = program.site[columns], x[columns]
-        moves = np.array([part, 1 - part])
-        sums, counts = self._sums, self._counts
-        room = self.incumbent.cutoff - fork.node.value
-        tiny = E('TINY', 3e-5) * abs(fork.node.value)
+        sites, moves = program.size + program.site[columns], np.array([x[columns], 1 - x[columns]])
+        least = _LEAST_GAIN * abs(value) + 1e-9
+        room, tried = max(self.incumbent.cutoff - value, least), {}
 
-        def scores():
-            rates = np.where(counts[:, 1, columns] > 0, sums[:, 1, columns] / np.maximum(counts[:, 1, columns], 1e-9), sums[:, 0, sites] / np.maximum(counts[:, 0, sites], 1e-9))
-            return np.clip(rates * moves, tiny, max(room, tiny)).prod(axis=0) * (1 + 1e-6 * moves.prod(axis=0))
-
-        tried = {}
-        def attempt(k):
-            self.split(fork, columns[k])
-            gains = []
-            for child in fork.children:
-                up = int(child.node.lower[columns[k]] > 0)
-                gain = min(child.node.value, self.incumbent.value) - fork.node.value
-                gains.append(gain)
-                for kind, at in ((0, sites[k]), (1, columns[k])):
-                    sums[up, kind, at] += gain
-                    counts[up, kind, at] += moves[up, k]
-            if E('V', 0): print('  ', len(tried), sites[k], columns[k], part[k].round(2), np.round(100 * np.array(gains) / fork.node.value, 3), round(100 * room / fork.node.value, 3))
-            tried[k] = (np.clip(gains, tiny, max(room, tiny)).prod(), fork.children)
+        def closes_a_branch(at: int) -> bool:
+            self.split(fork, columns[at])
+            gains = [min(child.node.value - value, 3 * room, abs(value)) for child in fork.children]
+            for child, gain in zip(fork.children, gains, strict=True):
+                up = int(child.node.lower[columns[at]])
+                self._gains.learn([columns[at], sites[at]], up, gain, moves[up, at])
+            tried[at] = (np.clip(gains, least, room).prod(), fork.children)
             return max(gains) >= room
 
-        done = False
         for _ in range(int(E('TRIALS', 2))):
-            prior = np.where(counts[0, 0, sites] == 0, moves.prod(axis=0) * program.stake[columns], 0)
-            if prior.max() > 0 and not done:
-                done = attempt(int(prior.argmax()))
-        if not done and (k := int(scores().argmax())) not in tried:
-            attempt(k)
-        fork.children = max(tried.values(), key=lambda t: t[0])[1]
+            doubt = moves.prod(axis=0) * program.stake[columns] * ~self._gains.knows(sites)
+            if doubt.any() and closes_a_branch(int(doubt.argmax())):
+                break
+        else:
+            rates = self._gains.rates(sites, 0)
+            if E('COL', 1): rates = self._gains.rates(columns, rates)
+            if (best := int(np.clip(rates * moves, least, room).prod(axis=0).argmax())) not in tried:
+                closes_a_branch(best)
+        fork.children = max(tried.values(), key=lambda each: each[0])[1]
 
     def plunges(self, fork: Fork, child: Fork) -> bool:
         return child is fork or (self._effort.plunge and not self._leaves and child.node.x is not None)
