@@ -9,14 +9,16 @@ from prodnet.model.formulation.needs import PRODUCT
 from prodnet.model.formulation.operations import VISIT
 from prodnet.model.formulation.sites import plant_open_for, segment_open_for
 from prodnet.model.formulation.stock import opening_stock, with_initial_stock
-from prodnet.model.frames import among, attach, total
-from prodnet.model.network.bom import largest_bill
+from prodnet.model.frames import among, attach, total, without
+from prodnet.model.network.bom import Explosion, largest_bill
+from prodnet.model.network.network import Network
 
 LANE = ["plant", "region", "product", "period"]
 
 
 def add_tightening(b: Builder, needs: pl.DataFrame) -> None:
     excess(b, needs)
+    plant_excess(b)
     deliveries_within_demand(b)
     production_within_need(b, needs)
     qualified_within_need(b, needs)
@@ -32,6 +34,20 @@ def excess(b: Builder, needs: pl.DataFrame) -> None:
     made = among(needs, b.network["products"].filter(pl.col("kind") != "material"), ["product"])
     spare = b.add_variables("excess", made.filter(pl.col("extra") > 0), upper="extra")
     add_excess_rule(b, "excess", spare, PRODUCT, opening_stock(b))
+
+
+def plant_excess(b: Builder) -> None:
+    """Stock is excess that a plan really has. Each unit of it was made at one plant, and loosens only its links."""
+    stocked = among(b["excess"], in_stock(b.network), ["product"])
+    rows = places([b["production"]]).join(stocked.select(*PRODUCT, "extra"), on=PRODUCT, maintain_order="left")
+    parts = b.add_variables("plant_excess", rows, upper="extra")
+    b.add_rule("plant_excess", stocked, PRODUCT, [term(parts), term(stocked, -1)], "<=", role="helper")
+
+
+def in_stock(network: Network) -> pl.DataFrame:
+    """Each `product` that is stocked, or goes into one that is."""
+    stocked = network["stock"].select(*PRODUCT, quantity=pl.lit(1.0))
+    return Explosion(network, largest_bill(network)).by_period(stocked, "gross").filter(pl.col("gross") > 0)
 
 
 def add_excess_rule(b: Builder, name: str, spare: pl.DataFrame, keys: list[str], *more: pl.DataFrame, parents: pl.DataFrame | None = None) -> None:
@@ -65,13 +81,13 @@ def deliveries_within_demand(b: Builder) -> None:
 
 def production_within_need(b: Builder, needs: pl.DataFrame) -> None:
     rows = attach(b["operations"].select(VISIT).unique(maintain_order=True), needs, PRODUCT)
-    terms = [term(b["operations"]), term(segment_open_for(b, rows), -pl.col("need")), _less_excess(b, rows)]
+    terms = [term(b["operations"]), term(segment_open_for(b, rows), -pl.col("need")), *_less_own_excess(b, rows)]
     b.add_rule("production_within_need", rows, VISIT, terms, "<=", role="cut")
 
 
 def qualified_within_need(b: Builder, needs: pl.DataFrame) -> None:
     made, rows = qualified_production(b, needs)
-    terms = [term(made), term(rows, -pl.col("need")), _less_excess(b, rows.drop("variable"))]
+    terms = [term(made), term(rows, -pl.col("need")), *_less_own_excess(b, rows.drop("variable"))]
     b.add_rule("qualified_within_need", rows, AT_PLANT, terms, "<=", role="helper")
 
 
@@ -84,3 +100,8 @@ def throughput_within_need(b: Builder, needs: pl.DataFrame) -> None:
 
 def _less_excess(b: Builder, rows: pl.DataFrame) -> pl.DataFrame:
     return term(rows.join(b["excess"].select(*PRODUCT, "variable"), on=PRODUCT, maintain_order="left"), -1)
+
+
+def _less_own_excess(b: Builder, rows: pl.DataFrame) -> list[pl.DataFrame]:
+    own = b["plant_excess"].select(*AT_PLANT, "variable")
+    return [term(rows.join(own, on=AT_PLANT, maintain_order="left"), -1), _less_excess(b, without(rows, own, AT_PLANT))]

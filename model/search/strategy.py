@@ -14,7 +14,7 @@ from prodnet.model.search.bounds.root import add_lazy_rows, solve_root, solve_ro
 from prodnet.model.search.heuristics.diving import dive_side_by_side, with_whole_sites_held
 from prodnet.model.search.heuristics.first_plan import plan_beside_root, plan_by_repair
 from prodnet.model.search.heuristics.local_search import staff_by_periods
-from prodnet.model.search.heuristics.mip_start import follow_guess
+from prodnet.model.search.heuristics.mip_start import follow_guess, with_guess_held
 from prodnet.model.search.heuristics.neighbourhood_search import search_neighbourhoods
 from prodnet.model.search.heuristics.pdhg_diving import Finish, dive_by_pdhg, dive_from_pdhg_root
 from prodnet.model.search.incumbent import Incumbent
@@ -117,7 +117,8 @@ def _branch_by_pdhg(search: Search) -> Search:
         return search
 
     def dives(node: Node) -> None:
-        dive_by_pdhg(lp.program, [node, node], incumbent, deadline, FINISH)
+        agreed = np.where(np.abs(incumbent.x - node.x) < E('RINS', .3), incumbent.x, np.nan)
+        dive_by_pdhg(lp.program, [with_guess_held(lp.program, node, agreed, Level.SEGMENT), node][::int(E('ORD',1))], incumbent, deadline, FINISH)
 
     effort = Effort(plunge=bool(E('PL',0)), first_dive=int(E('FD',6)), most_in_vain=np.inf, reach=_reach(incumbent))
     tree = SiteTree(lp, Fork(root, dived=True, tight=True), incumbent, deadline, dives, effort)

@@ -97,7 +97,7 @@ class SiteTree(BranchAndBound[Fork]):
             return []
         if number >= self._due * (_PUT_OFF if program.level[column] == Level.PLANT else 1):
             self.dive(fork)
-            self._due = _PUT_OFF * number
+            self._due = E('PO', 3) * number
         if program.level[column] == Level.PLANT or not E('PC', 1):
             self.split(fork, column)
         else:
