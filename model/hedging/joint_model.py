@@ -52,7 +52,7 @@ def solve_together(
     told = [value]
     deadline = deadline.for_search(lambda: told[-1] < np.inf)
 
-    def tell(found: float, floor: float, _: float = 0) -> None:
+    def tell(found: float, floor: float, *_: object) -> None:
         told.append(found := min(found, value))
         best, least, gap = (float(v) if np.isfinite(v) else None for v in (found, floor, relative_gap(found, floor)))
         report(Progress(0, "hedge", best, least, gap))

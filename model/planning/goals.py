@@ -26,6 +26,7 @@ class Progress:
     best: float | None
     bound: float | None
     gap: float | None
+    plants_settled: bool = False
 
 
 Report = Callable[[Progress], None]
@@ -73,12 +74,12 @@ def pursue(
     for index, goal in enumerate(steps):
         label = goal.name if len(steps) == 1 else f"{goal.name}, pass {index + 1} of {len(steps)}"
 
-        def tell(value: float, bound: float, reached: float, label: str = label, name: str = goal.name) -> None:
+        def tell(value: float, bound: float, reached: float, settled: bool, label: str = label, name: str = goal.name) -> None:
             sign = SIGNS[name]
             best, limit, share = (
                 float(v) + 0.0 if np.isfinite(v) else None for v in (sign * value, sign * bound, reached)
             )
-            report(Progress(time.monotonic() - started, label, best, limit, share))
+            report(Progress(time.monotonic() - started, label, best, limit, share, settled))
 
         objective = goals[goal.name]
         own_time = deadline.share(1 if index + 1 == len(steps) else 0.5)

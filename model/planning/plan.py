@@ -51,6 +51,8 @@ class Plan:
     money_goal: str = "cost"
     """What `bound` and `gap` are about, unless there is a hedge."""
     hedge_objective: float | None = None
+    plants_settled: bool = False
+    """A bound proves that no plan which ends with other plants open does better in money."""
 
     @property
     def exists(self) -> bool:
@@ -89,7 +91,8 @@ class Plan:
         """This plan as an answer to what `other` was asked, with money as the only goal and by default to its gap."""
         if other.floor is None:
             return replace(self, status="feasible", bound=None, gap=None, search_gap=other.search_gap)
-        return self.above(other.floor, (np.inf if other.status == "optimal" else -1) if gap is None else gap)
+        plan = self.above(other.floor, (np.inf if other.status == "optimal" else -1) if gap is None else gap)
+        return replace(plan, plants_settled=other.plants_settled and self.net <= other.net)
 
     def above(self, floor: float, gap: float) -> "Plan":
         """With this bound on `net`, and optimal if that proves the gap."""
@@ -140,7 +143,7 @@ def solve_network(
         if (
             not settled
             and last
-            and (last.step, last.best) == (progress.step, progress.best)
+            and (last.step, last.best, last.plants_settled) == (progress.step, progress.best, progress.plants_settled)
             and progress.seconds - last.seconds < 0.5
         ):
             return
@@ -178,6 +181,7 @@ def solve_network(
         build_seconds=built - started,
         solve_seconds=time.monotonic() - built,
         basis=outcomes[0].basis,
+        plants_settled=on_money.plants_settled,
         first_optimum=min(
             outcomes[0].value, np.inf if restriction.first_optimum is None else restriction.first_optimum
         ),

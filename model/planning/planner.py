@@ -35,7 +35,8 @@ def make_plan(
     given = restriction.design is not None or {"plants", "segments"} <= set(network.options.freeze)
     if (grouping or not given) and (grouped := (grouping or group_products(network, settings.aggregation)).network):
         return solve_through_groups(network, grouped, settings, deadline, restriction, report, prove)
-    return solve_network(network, settings, deadline, restriction, report)
+    settles = prove and settings.money_alone
+    return solve_network(network, settings, deadline, replace(restriction, settle_plants=settles), report)
 
 
 def plan_or_explain(

@@ -58,6 +58,8 @@ class Restriction:
     aim: Aim | None = None
     enough: float | None = None
     """A value of the first goal, as a minimum, that settles the question. Below it a far wider gap will do."""
+    settle_plants: bool = False
+    """Try to prove that no other choice of plants is better. Only for money as the one goal."""
 
 
 UNRESTRICTED = Restriction()
@@ -121,7 +123,7 @@ def with_breaks(formulation: Formulation, program: Program, discounts: pl.DataFr
 
 
 def warm_start(formulation: Formulation, restriction: Restriction) -> WarmStart:
-    known = WarmStart(None, restriction.basis, restriction.floor, restriction.aim, restriction.enough)
+    known = WarmStart(None, restriction.basis, restriction.floor, restriction.aim, restriction.enough, restriction.settle_plants)
     if restriction.start is None:
         return known
     guess = np.full(formulation.program.size, np.nan)

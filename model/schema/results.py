@@ -88,6 +88,7 @@ _RECORDS = (
         PROFIT,
         CO2,
         _money("hedge_objective", "A hedge's goal, as a cost. `status`, `bound` and `gap` are then about this"),
+        _flag("plants_settled", "It is proven that no plan which ends with other plants open does better"),
     ),
     _table(
         "sources",

@@ -40,6 +40,8 @@ class Incumbent:
         self.program, self.objective, self._gap, self._aim = program, objective, gap, aim
         self.x: np.ndarray | None = None
         self.value, self.bound = np.inf, -np.inf
+        self.plants_settled = False
+        """No plan that ends with other plants open is better than this one."""
         self._changed, self._lock = changed, threading.Lock()
 
     def offer(self, x: np.ndarray, replace_equal: bool = False) -> bool:
@@ -62,6 +64,11 @@ class Incumbent:
             if self.bound < bound < np.inf:
                 self.bound = float(bound)
                 self._changed(self)
+
+    def settle_plants(self) -> None:
+        with self._lock:
+            self.plants_settled = True
+            self._changed(self)
 
     def close(self) -> tuple[np.ndarray | None, float, float]:
         """The plan, its value and the bound. What a thread that was given up on posts later is no longer reported."""

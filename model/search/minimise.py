@@ -14,7 +14,8 @@ from prodnet.model.search.scaling import normalised, tamed, unit_of
 from prodnet.model.search.solvers.external import solve_with
 from prodnet.model.search.solvers.mip import polish
 from prodnet.model.search.step import Search
-from prodnet.model.search.strategy import follow, path_for
+from prodnet.model.search.strategy import can_settle_plants, follow, path_for
+from prodnet.model.search.trees.rivals import settle_plants
 from prodnet.model.search.warm_start import Reduced, RootBasis, WarmStart
 
 
@@ -27,6 +28,11 @@ class Outcome:
     infeasible: bool
     timed_out: bool
     basis: RootBasis | None = None
+    plants_settled: bool = False
+
+
+Report = Callable[[float, float, float, bool], None]
+"""Hears of each better value or bound, with their gap and whether the plants are settled."""
 
 
 def minimise(
@@ -36,14 +42,14 @@ def minimise(
     deadline: Deadline,
     plan: np.ndarray | None = None,
     bound: float = -np.inf,
-    report: Callable[[float, float, float], None] = lambda value, bound, gap: None,
+    report: Report = lambda value, bound, gap, settled: None,
     start: WarmStart | None = None,
     solver: str = "highs",
 ) -> Outcome:
-    """`plan` and `bound` are what is known already. `report` hears of each better value or bound."""
+    """`plan` and `bound` are what is known already."""
     if (cut := (lower := tamed(program, objective)) < objective).any():
         found = _minimise(
-            program, lower, gap, deadline, plan, -np.inf, report, replace(start or WarmStart(), floor=None), solver
+            program, lower, gap, deadline, plan, -np.inf, report, replace(start or WarmStart(), floor=None, settle_plants=False), solver
         )
         if found.x is None or not found.x[cut].any():
             return found
@@ -58,7 +64,7 @@ def _minimise(
     deadline: Deadline,
     plan: np.ndarray | None,
     bound: float,
-    report: Callable[[float, float, float], None],
+    report: Report,
     start: WarmStart,
     solver: str,
 ) -> Outcome:
@@ -75,7 +81,7 @@ def _minimise(
     kept, aim = reduced.kept, start.aim and (start.aim[0] / unit, start.aim[1])
     enough = -np.inf if start.enough is None else start.enough / unit
     incumbent = Incumbent(
-        reduced.program, reduced.lp.objective, gap, lambda b: report(b.value * unit, b.bound * unit, b.gap), aim, enough
+        reduced.program, reduced.lp.objective, gap, lambda b: report(b.value * unit, b.bound * unit, b.gap, b.plants_settled), aim, enough
     )
     incumbent.raise_bound(max(bound, -np.inf if start.floor is None else start.floor) / unit)
     deadline, search = deadline.for_search(lambda: incumbent.x is not None), None
@@ -88,9 +94,11 @@ def _minimise(
             infeasible = deadline.run(partial(solve_with, solver, incumbent, deadline))
         elif not incumbent.proven:
             guess = None if start.guess is None else start.guess[kept]
-            begun = Search(incumbent, deadline, reduced.lp, guess)
+            settles = start.settle_plants and can_settle_plants(reduced.program)
+            begun = Search(incumbent, deadline, reduced.lp, guess, unsettled_at=np.inf if settles else None)
             for search in follow(path_for(begun), begun):
                 infeasible = search.infeasible
+            settle_plants(search or begun)
     except OutOfTimeError:
         timed_out = True
     finally:
@@ -109,4 +117,5 @@ def _minimise(
         False,
         timed_out,
         basis or start.basis,
+        incumbent.plants_settled,
     )

@@ -26,6 +26,8 @@ class Search:
     pdhg_root: Node | None = None
     tree: SiteTree | None = None
     infeasible: bool = False
+    unsettled_at: float | None = None
+    """The value of the last plan whose plants it has tried to settle. None if it is not to try."""
 
 
 Step = Callable[[Search], Search]

@@ -22,7 +22,8 @@ from prodnet.model.search.lp.simplex import Node
 from prodnet.model.search.step import Path, Search, Step
 from prodnet.model.search.trees.branch_and_cut import branch_and_cut
 from prodnet.model.search.trees.periods import branch_by_periods
-from prodnet.model.search.trees.sites import E, Effort, Fork, SiteTree
+from prodnet.model.search.trees.rivals import settle_plants
+from prodnet.model.search.trees.sites import Effort, Fork, SiteTree
 
 MANY_PLANTS = 20
 """With more to decide, the tree over sites is slower than HiGHS's own."""
@@ -39,6 +40,8 @@ PERIOD_VARIABLES = 2500
 
 _PERIODS_REACH = 0.003
 """The share by which the periods' trees can be expected to lift a bound."""
+_AGREED = 0.3
+"""One dive from a node keeps the best plan's sites wherever the node is this near to them."""
 _POOR_GUESS = 0.03
 """With a guessed plan nearer to the bound than this, the tree need not head for a first design."""
 
@@ -58,6 +61,11 @@ def follow(path: Path, search: Search) -> Iterator[Search]:
     for step in path:
         if not search.incumbent.proven:
             yield (search := step(search))
+
+
+def can_settle_plants(program: Program) -> bool:
+    """Whether some plants may end either way, and so few that a tree can try each."""
+    return 0 < (program.period[program.undecided_plant_states] == program.period.max()).sum() <= MANY_PLANTS
 
 
 def _only_if(condition: Callable[[Search], bool], *steps: Step) -> Step:
@@ -117,10 +125,12 @@ def _branch_by_pdhg(search: Search) -> Search:
         return search
 
     def dives(node: Node) -> None:
-        agreed = np.where(np.abs(incumbent.x - node.x) < E('RINS', .3), incumbent.x, np.nan)
-        dive_by_pdhg(lp.program, [with_guess_held(lp.program, node, agreed, Level.SEGMENT), node][::int(E('ORD',1))], incumbent, deadline, FINISH)
+        assert incumbent.x is not None and node.x is not None
+        agreed = np.where(np.abs(incumbent.x - node.x) < _AGREED, incumbent.x, np.nan)
+        guided = with_guess_held(lp.program, node, agreed, Level.SEGMENT)
+        dive_by_pdhg(lp.program, [guided, node], incumbent, deadline, FINISH)
 
-    effort = Effort(plunge=bool(E('PL',0)), first_dive=int(E('FD',6)), most_in_vain=np.inf, reach=_reach(incumbent))
+    effort = Effort(plunge=False, first_dive=6, most_in_vain=np.inf, reach=_reach(incumbent))
     tree = SiteTree(lp, Fork(root, dived=True, tight=True), incumbent, deadline, dives, effort)
     return replace(search, tree=tree.search())
 
@@ -138,11 +148,13 @@ def _give_up_aim(search: Search) -> Search:
 
 _SIMPLEX_ROOT: Path = (solve_root, add_lazy_rows, follow_guess)
 
-TINY: Path = (*_SIMPLEX_ROOT, _branch_by_simplex, _give_up_aim, branch_and_cut)
+TINY: Path = (*_SIMPLEX_ROOT, _branch_by_simplex, settle_plants, _give_up_aim, branch_and_cut)
 SMALL: Path = (
     _only_if(_has_plants_to_choose, plan_beside_root),
     *_SIMPLEX_ROOT,
+    settle_plants,
     _branch_by_simplex,
+    settle_plants,
     _give_up_aim,
     _only_if(_suits_periods, staff_by_periods, branch_by_periods),
     branch_and_cut,
@@ -152,8 +164,10 @@ LARGE: Path = (
     _only_if(_starts_by_repair, plan_by_repair),
     solve_root_by_pdhg,
     partial(dive_from_pdhg_root, finish=FINISH),
+    settle_plants,
     _branch_by_pdhg,
     _only_if(_pdhg_failed, *_SIMPLEX_ROOT, _branch_by_simplex),
+    settle_plants,
     _give_up_aim,
     _only_if(_suits_periods, staff_by_periods, branch_by_periods),
     branch_and_cut,

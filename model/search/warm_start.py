@@ -78,3 +78,4 @@ class WarmStart:
     floor: float | None = None
     aim: Aim | None = None
     enough: float | None = None
+    settle_plants: bool = False

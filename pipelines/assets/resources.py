@@ -96,7 +96,7 @@ def _record(context: dg.InitResourceContext) -> Iterator[Record]:
 def progress_line(progress: Progress) -> str:
     best = "no plan yet" if progress.best is None else f"best {progress.best:,.0f}"
     gap = "" if progress.gap is None else ", gap over 1,000%" if progress.gap > 10 else f", gap {progress.gap:.2%}"
-    return f"solving ({progress.step}): {best}{gap}"
+    return f"solving ({progress.step}): {best}{gap}" + ", choice of plants settled" * progress.plants_settled
 
 
 def _logging(context: dg.InitResourceContext, listener: Listener | None) -> Listener:

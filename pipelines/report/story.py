@@ -197,6 +197,12 @@ def certainty(run: StoredRun) -> list[str]:
             else ", before any tolerance was spent"
         )
         sentences.append(f"{_proven(goal, goal, gap)}{among}.")
+    if gap and record.get("plants_settled"):
+        last = run["plants"]["period"][-1]
+        sentences.append(
+            f"The choice of plants is settled: no plan with other plants open in {last} can be {better}. "
+            "Their dates, and all else, may still differ within the gap."
+        )
     if record["status"] == "feasible" and record["timed_out"]:
         solver = run.settings.solver
         sentences.append(

@@ -18,6 +18,7 @@ def stored_plan(run: StoredRun, asked: Solver) -> Plan:
         **{key: record[key] for key in (*SUMS, "bound", "gap", "search_gap", "timed_out")},
         money_goal=run.settings.money_goal,
         hedge_objective=record["hedge_objective"],
+        plants_settled=bool(record.get("plants_settled")),
     )
 
 

@@ -35,6 +35,7 @@ class Job:
     currency: str = ""
     best: float | None = None
     gap: float | None = None
+    settled: bool = False
     decisions: list[str] = field(default_factory=list)
     stopping: Literal["keep", "cancel"] | None = None
     status: str | None = None
@@ -49,7 +50,7 @@ class Job:
             # The groups' figures are an estimate, and no plan.
             is_estimate = step.startswith("groups")
             news = {"stage": "groups" if is_estimate else "solving", "goal": goal.partition(",")[0]}
-            news |= {} if is_estimate else {"best": progress.best, "gap": progress.gap}
+            news |= {} if is_estimate else {"best": progress.best, "gap": progress.gap, "settled": progress.plants_settled}
         if not (progress and self.decisions):
             vars(self).update(news)
 

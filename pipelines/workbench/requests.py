@@ -38,6 +38,7 @@ _OF_A_JOB = (
     "goal",
     "best",
     "gap",
+    "settled",
     "decisions",
     "stopping",
     "currency",

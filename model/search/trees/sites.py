@@ -69,6 +69,10 @@ class SiteTree(BranchAndBound[Fork]):
         """By variable, and after those by site."""
         self._nodes, self._leaves, self._in_vain, self._due = count(), 0, 0, effort.first_dive
 
+    @property
+    def cutoff(self) -> float:
+        return self.incumbent.cutoff
+
     def search(self) -> Self:
         """Ends when the gap is within reach, or when only shifts and headcount hold it open."""
         self.grow(MOST_NODES)
@@ -97,7 +101,7 @@ class SiteTree(BranchAndBound[Fork]):
             return []
         if number >= self._due * (_PUT_OFF if program.level[column] == Level.PLANT else 1):
             self.dive(fork)
-            self._due = E('PO', 3) * number
+            self._due = E('PO', 2) * number
         if program.level[column] == Level.PLANT or not E('PC', 1):
             self.split(fork, column)
         else:
@@ -173,7 +177,7 @@ class SiteTree(BranchAndBound[Fork]):
     def _solved(self, lp: Relaxation | PdhgRelaxation, parent: Node, lower: np.ndarray, upper: np.ndarray) -> Node:
         assert parent.x is not None
         lp.resume(parent)
-        node = lp.solve(lower, upper, self.deadline, min(self.incumbent.cutoff, far_above(lp.objective, parent.x)))
+        node = lp.solve(lower, upper, self.deadline, min(self.cutoff, far_above(lp.objective, parent.x)))
         return replace(node, value=max(node.value, parent.value))
 
 
