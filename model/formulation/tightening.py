@@ -50,15 +50,24 @@ def in_stock(network: Network) -> pl.DataFrame:
     return Explosion(network, largest_bill(network)).by_period(stocked, "gross").filter(pl.col("gross") > 0)
 
 
-def add_excess_rule(b: Builder, name: str, spare: pl.DataFrame, keys: list[str], *more: pl.DataFrame, parents: pl.DataFrame | None = None) -> None:
+def add_excess_rule(
+    b: Builder,
+    name: str,
+    spare: pl.DataFrame,
+    keys: list[str],
+    *more: pl.DataFrame,
+    parents: pl.DataFrame | None = None,
+) -> None:
     """`spare` is at most what is left over after demand, summed by `keys`. `more` are further terms that supply it.
 
     The excess of its `parents` is by default in `spare` too. A sum over periods counts each of their intervals.
     """
     count = pl.lit(1) if "period" in keys else b.calendar.count
     rows = attach(spare, total(b.network.values("demand"), keys, demand=pl.col("quantity") * count), keys)
-    of_parents = (spare if parents is None else parents).rename({"product": "parent"}).join(
-        largest_bill(b.network), on="parent", maintain_order="left_right"
+    of_parents = (
+        (spare if parents is None else parents)
+        .rename({"product": "parent"})
+        .join(largest_bill(b.network), on="parent", maintain_order="left_right")
     )
     terms = [
         term(b["production"], count),

@@ -74,7 +74,9 @@ def pursue(
     for index, goal in enumerate(steps):
         label = goal.name if len(steps) == 1 else f"{goal.name}, pass {index + 1} of {len(steps)}"
 
-        def tell(value: float, bound: float, reached: float, settled: bool, label: str = label, name: str = goal.name) -> None:
+        def tell(
+            value: float, bound: float, reached: float, settled: bool, label: str = label, name: str = goal.name
+        ) -> None:
             sign = SIGNS[name]
             best, limit, share = (
                 float(v) + 0.0 if np.isfinite(v) else None for v in (sign * value, sign * bound, reached)

@@ -123,7 +123,9 @@ def with_breaks(formulation: Formulation, program: Program, discounts: pl.DataFr
 
 
 def warm_start(formulation: Formulation, restriction: Restriction) -> WarmStart:
-    known = WarmStart(None, restriction.basis, restriction.floor, restriction.aim, restriction.enough, restriction.settle_plants)
+    known = WarmStart(
+        None, restriction.basis, restriction.floor, restriction.aim, restriction.enough, restriction.settle_plants
+    )
     if restriction.start is None:
         return known
     guess = np.full(formulation.program.size, np.nan)

@@ -49,7 +49,15 @@ def minimise(
     """`plan` and `bound` are what is known already."""
     if (cut := (lower := tamed(program, objective)) < objective).any():
         found = _minimise(
-            program, lower, gap, deadline, plan, -np.inf, report, replace(start or WarmStart(), floor=None, settle_plants=False), solver
+            program,
+            lower,
+            gap,
+            deadline,
+            plan,
+            -np.inf,
+            report,
+            replace(start or WarmStart(), floor=None, settle_plants=False),
+            solver,
         )
         if found.x is None or not found.x[cut].any():
             return found
@@ -81,7 +89,12 @@ def _minimise(
     kept, aim = reduced.kept, start.aim and (start.aim[0] / unit, start.aim[1])
     enough = -np.inf if start.enough is None else start.enough / unit
     incumbent = Incumbent(
-        reduced.program, reduced.lp.objective, gap, lambda b: report(b.value * unit, b.bound * unit, b.gap, b.plants_settled), aim, enough
+        reduced.program,
+        reduced.lp.objective,
+        gap,
+        lambda b: report(b.value * unit, b.bound * unit, b.gap, b.plants_settled),
+        aim,
+        enough,
     )
     incumbent.raise_bound(max(bound, -np.inf if start.floor is None else start.floor) / unit)
     deadline, search = deadline.for_search(lambda: incumbent.x is not None), None

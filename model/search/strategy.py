@@ -29,7 +29,7 @@ MANY_PLANTS = 20
 """With more to decide, the tree over sites is slower than HiGHS's own."""
 TINY_VARIABLES = 2000
 """Up to here, HiGHS soon closes whatever gap the tree over sites leaves."""
-SLOW_VARIABLES, SLOW_WITH_ALLOCATIONS = int(__import__('os').environ.get('SLOW',15000)), 5000
+SLOW_VARIABLES, SLOW_WITH_ALLOCATIONS = 15_000, 5000
 """Above these, a node takes the simplex method seconds."""
 LARGE_VARIABLES = 45_000
 """Above this, the root can take it minutes."""
@@ -96,13 +96,23 @@ def _suits_periods(search: Search) -> bool:
 
 
 def _pdhg_failed(search: Search) -> bool:
-    """With no plan from everything open there may be none, and only an exact solve can prove that."""
+    """With no plan from its dives there may be none, and only an exact solve can prove that."""
     return search.pdhg_root is None or search.incumbent.x is None
 
 
 def _starts_by_repair(search: Search) -> bool:
     """Where a dive's plan is only a second away, a rough one is not worth its time."""
     return search.guess is not None or search.incumbent.program.size >= FINISH.repair_from
+
+
+def _worth_a_dive(search: Search) -> bool:
+    """Where there may be no plan at all, only if the exact solve that shows it would take minutes."""
+    lp, incumbent = search.pdhg, search.incumbent
+    return incumbent.x is not None or incumbent.program.size > LARGE_VARIABLES or not (lp and lp.is_short(lp.point))
+
+
+def _dive_by_pdhg(search: Search) -> Search:
+    return dive_from_pdhg_root(search, FINISH)
 
 
 def _branch_by_simplex(search: Search) -> Search:
@@ -163,7 +173,7 @@ LARGE: Path = (
     start_pdhg,
     _only_if(_starts_by_repair, plan_by_repair),
     solve_root_by_pdhg,
-    partial(dive_from_pdhg_root, finish=FINISH),
+    _only_if(_worth_a_dive, _dive_by_pdhg),
     settle_plants,
     _branch_by_pdhg,
     _only_if(_pdhg_failed, *_SIMPLEX_ROOT, _branch_by_simplex),
@@ -181,7 +191,7 @@ SMALL_WITH_MANY_PLANTS: Path = (
 LARGE_WITH_MANY_PLANTS: Path = (
     start_pdhg,
     plan_by_repair,
-    partial(solve_root_by_pdhg, more_steps=6000),  # PDHG is slow to tell apart many plants that are much alike
+    partial(solve_root_by_pdhg, more_steps=2000),  # PDHG is slow to tell apart many plants that are much alike
     partial(search_neighbourhoods, most_in_vain=20),
     _only_if(_pdhg_failed, *_SIMPLEX_ROOT),
     _give_up_aim,

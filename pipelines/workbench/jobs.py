@@ -50,7 +50,9 @@ class Job:
             # The groups' figures are an estimate, and no plan.
             is_estimate = step.startswith("groups")
             news = {"stage": "groups" if is_estimate else "solving", "goal": goal.partition(",")[0]}
-            news |= {} if is_estimate else {"best": progress.best, "gap": progress.gap, "settled": progress.plants_settled}
+            news |= (
+                {} if is_estimate else {"best": progress.best, "gap": progress.gap, "settled": progress.plants_settled}
+            )
         if not (progress and self.decisions):
             vars(self).update(news)
 

@@ -62,7 +62,13 @@ def _serve(pipe: Connection) -> None:
         named = {own: frame.with_columns(frame["plant"].replace(names)) for own, frame in tables.items()}
         goal = plan.money_goal if plan.hedge_objective is None else "hedge"
         best = {"cost": plan.cost, "profit": plan.profit, "hedge": plan.hedge_objective}[goal]
-        tell(decisions=[*story.decisions(named), *story.people(named)], goal=goal, best=best, gap=plan.gap, settled=plan.plants_settled)
+        tell(
+            decisions=[*story.decisions(named), *story.people(named)],
+            goal=goal,
+            best=best,
+            gap=plan.gap,
+            settled=plan.plants_settled,
+        )
 
     threading.Thread(target=listen, daemon=True).start()
     batch_source(), empty_model(), page.vega_bundle()

@@ -102,7 +102,9 @@ def _proven(
     stages: _Stages, network: Network, settings: Settings, deadline: Deadline, kept: Restriction, near: Plan, plan: Plan
 ) -> Plan:
     """The plan with a bound for the real products, or a better one that the search for the bound has found."""
-    start = replace(kept, start=near.tables or kept.start, first_optimum=plan.first_optimum, settle_plants=settings.money_alone)
+    start = replace(
+        kept, start=near.tables or kept.start, first_optimum=plan.first_optimum, settle_plants=settings.money_alone
+    )
     found = stages.solve("proof", network, settings, deadline, start)
     if not plan.exists or not found.exists:
         return plan if plan.exists else found

@@ -14,9 +14,7 @@ from prodnet.model.search.lp.pdhg import Pdhg, Point, snapped
 from prodnet.model.search.lp.simplex import Node
 from prodnet.model.search.presolve import Presolver
 
-import os
-E = lambda k, d: float(os.environ.get(k, d))
-_STEPS, _MOST_ROUNDS = int(E('STEPS', 400)), 5
+_STEPS, _MOST_ROUNDS = 400, 5
 _CUT = 0.02
 _CLOSE, _SLOW = 2e-4, 1e-3
 """A bound that is so near to the estimate, or has risen so little, gains little from more steps."""
@@ -57,6 +55,9 @@ class PdhgRelaxation:
     def advance(self, lower: np.ndarray, upper: np.ndarray, deadline: Deadline, steps: int = _STEPS) -> Point:
         self.point = self._method.run(self.point, lower, upper, steps, deadline)
         return self.point
+
+    def is_short(self, point: Point) -> bool:
+        return self._method.is_short(point.within(self.program))
 
     def bound(self, point: Point, deadline: Deadline) -> float:
         """For the whole program."""

@@ -11,7 +11,7 @@ from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.lp.simplex import Node
 from prodnet.model.search.step import Search
 
-_CUT_ROUNDS = 2
+_FIRST_STEPS, _CUT_ROUNDS = 800, 2
 
 
 def solve_root(search: Search) -> Search:
@@ -32,19 +32,17 @@ def _with_root(search: Search, solve: Callable[[Deadline], Node]) -> Search:
 
 
 def start_pdhg(search: Search) -> Search:
-    """The first steps. Their point is good enough for a first plan, which comes before any bound."""
-    lp = PdhgRelaxation(search.incumbent.program, search.incumbent.objective)
-    search.deadline.run(partial(lp.advance, lp.program.lower, lp.program.upper, search.deadline))
+    """The first steps. Their point is good enough for a first bound and a first plan."""
+    lp, deadline = PdhgRelaxation(search.incumbent.program, search.incumbent.objective), search.deadline
+    point = deadline.run(partial(lp.advance, lp.program.lower, lp.program.upper, deadline, _FIRST_STEPS))
+    search.incumbent.raise_bound(deadline.run(partial(lp.bound, point, deadline)))
     return replace(search, pdhg=lp)
 
 
 def solve_root_by_pdhg(search: Search, more_steps: int = 0) -> Search:
     assert search.pdhg
-    lp, early, incumbent, deadline = search.pdhg, search.pdhg.point, search.incumbent, search.deadline
+    lp, incumbent, deadline = search.pdhg, search.incumbent, search.deadline
     advance = partial(lp.advance, lp.program.lower, lp.program.upper, deadline)
-    # The steps leave a core idle, and the later bounds start from this one's bases.
-    side_by_side: list[Callable[[], object]] = [advance, lambda: incumbent.raise_bound(lp.bound(early, deadline))]
-    deadline.run_all(side_by_side)
     for _ in range(_CUT_ROUNDS):
         lp.add_cuts(lp.point.x)
         deadline.run(advance)

@@ -42,5 +42,7 @@ def _nearest(program: Program, stock: np.ndarray, wanted: np.ndarray, deadline: 
     count, height = len(stock), len(own.lazy)
     own = own.with_rows(picking(np.arange(count), np.arange(count), (count, count)), wanted, lazy=False)
     own = own.with_slack(height + np.arange(count), -np.ones(count))
-    found = Relaxation(own, np.repeat([-1.0, 3.0], count), np.arange(height + count)).solve(own.lower, own.upper, deadline)
+    found = Relaxation(own, np.repeat([-1.0, 3.0], count), np.arange(height + count)).solve(
+        own.lower, own.upper, deadline
+    )
     return None if found.x is None else found.x[:count].clip(own.lower[:count], own.upper[:count])

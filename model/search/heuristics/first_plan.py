@@ -35,7 +35,7 @@ def plan_beside_root(search: Search) -> Search:
 
     def plan() -> Search:
         design, _ = rounded(program, objective, point, {Level.PLANT: 0.5}, deadline)
-        dive_within(design, incumbent, deadline)
+        dive_within(design or program, incumbent, deadline)
         return search
 
     return deadline.run_all([plan, root])[1]

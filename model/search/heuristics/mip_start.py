@@ -8,9 +8,9 @@ import numpy as np
 from prodnet.model.formulation.program import Level, Program
 from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.heuristics.diving import LEAN, dive
+from prodnet.model.search.heuristics.exact_flows import flows_near
 from prodnet.model.search.heuristics.repair import staff_flows
 from prodnet.model.search.incumbent import Incumbent
-from prodnet.model.search.heuristics.exact_flows import flows_near
 from prodnet.model.search.lp.pdhg import Point
 from prodnet.model.search.lp.simplex import Node
 from prodnet.model.search.step import Search

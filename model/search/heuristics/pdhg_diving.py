@@ -74,11 +74,15 @@ def _tries(
     plants, within_plants = np.flatnonzero(program.level == Level.PLANT), dict(list(style.items())[1:])
     while True:
         design, point = rounded(program, incumbent.objective, start, {Level.PLANT: style[Level.PLANT]}, deadline)
+        if design is None:
+            return
         small, point, kept = _reduced_at(design, point)
         if small.size >= finish.repair_from or _may_have_a_plan(small, deadline):
             own = incumbent_within(incumbent, small, kept)
             proposal, point = rounded(small, own.objective, point, within_plants, deadline, to_beat)
-            if dot(own.objective, point.x) >= to_beat or _finished(proposal, point, own, deadline, finish):
+            if dot(own.objective, point.x) >= to_beat or (
+                proposal and _finished(proposal, point, own, deadline, finish)
+            ):
                 return
             yield
         missed = np.where(design.upper[plants] < program.upper[plants], start.x[plants], 0)

@@ -14,21 +14,29 @@ from prodnet.model.search.heuristics.diving import BATCH, Thresholds, surest
 from prodnet.model.search.lp.pdhg import Pdhg, Point, dot, snapped
 from prodnet.model.search.lp.simplex import Relaxation, fractional
 
-import os
-_STEPS, _MOST_ROUNDS = int(os.environ.get('RS',200)), 40
+_STEPS, _MOST_ROUNDS = 200, 40
 _PENALTY = 6
 """Times what a decision costs."""
 _AWAY = 0.05
-_SHORT, _PATIENCE = 0.01, 4
-"""While the rows fall short by this share of the cost, prices may yet outgrow a penalty. They get so many rounds,
-and after those what was pressed down is left free.
+_HOPELESS = 0.5
+_PATIENCE = 4
+"""While the rows fall short, prices may yet outgrow a penalty. They get so many rounds, and after those what was
+pressed down is left free.
 """
 
 
 def rounded(
-    program: Program, objective: np.ndarray, point: Point, thresholds: Thresholds, deadline: Deadline, to_beat: float = np.inf
-) -> tuple[Program, Point]:
-    """With the decisions of these levels fixed, as far as their own rows allow. It gives up at a cost `to_beat`."""
+    program: Program,
+    objective: np.ndarray,
+    point: Point,
+    thresholds: Thresholds,
+    deadline: Deadline,
+    to_beat: float = np.inf,
+) -> tuple[Program | None, Point]:
+    """With the decisions of these levels fixed, as far as their own rows allow.
+
+    It gives up at a cost of `to_beat`, and where the rows fall hopelessly short.
+    """
     point = replace(point, x=point.x.clip(program.lower, program.upper))
     method, rounding, rates = Pdhg(program, objective), _Rounding(program, deadline), np.zeros(program.size)
     for level, threshold in thresholds.items():
@@ -41,20 +49,16 @@ def rounded(
             waiting = np.setdiff1d(fractional(program, x, level), np.flatnonzero(rounding.begun))
             at_rest = not (rounding.turn_round(x) or len(waiting))
             patience -= at_rest
-            if dot(objective, point.x) >= to_beat:
-                return program, point
-            if at_rest and (patience < 0 or not _is_short(method, point)):
+            if dot(objective, point.x) >= to_beat or method.is_short(point, _HOPELESS):
+                return None, point
+            if at_rest and (patience < 0 or not method.is_short(point)):
                 break
             rounding.begin(x, *surest(waiting, x, threshold, BATCH))
             point = method.run(point, rounding.lower, program.upper, _STEPS, deadline, rates * rounding.signs)
         rounding.settle(own, snapped(program, point.x))
     held = np.where(rounding.signs, rounding.targets, program.upper)
-    upper = program.upper if _is_short(method, point) or not rounding.allowed(rounding.lower, held) else held
+    upper = program.upper if method.is_short(point) or not rounding.allowed(rounding.lower, held) else held
     return replace(program, lower=rounding.lower, upper=upper), replace(point, x=point.x.clip(rounding.lower, upper))
-
-
-def _is_short(method: Pdhg, point: Point) -> bool:
-    return method.shortfall(point) > _SHORT * abs(method.estimate(point))
 
 
 class _Rounding:

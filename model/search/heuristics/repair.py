@@ -4,9 +4,9 @@ import numpy as np
 
 from prodnet.model.formulation.program import Level, Program
 from prodnet.model.search.deadline import Deadline
+from prodnet.model.search.heuristics.exact_flows import flows_near
 from prodnet.model.search.heuristics.whole_units import offer_in_whole_units
 from prodnet.model.search.incumbent import Incumbent
-from prodnet.model.search.heuristics.exact_flows import flows_near
 from prodnet.model.search.lp.pdhg import Point
 from prodnet.model.search.lp.simplex import Relaxation
 from prodnet.model.search.presolve import incumbent_within
@@ -87,7 +87,10 @@ def _with_room_to_grow(
 ) -> tuple[Program, np.ndarray]:
     """All decisions but the plants may pass those of `x`, each period for itself, at costs that only need justifies."""
     columns, whole = np.flatnonzero(program.decision), np.flatnonzero(program.whole_decision)
-    growing, heads = program.whole_decision & ~np.isin(program.level, (Level.PLANT, Level.CHOICE)), program.level == Level.HEADCOUNT
+    growing, heads = (
+        program.whole_decision & ~np.isin(program.level, (Level.PLANT, Level.CHOICE)),
+        program.level == Level.HEADCOUNT,
+    )
     most = np.where(heads, 2 * x + x[heads].max(initial=0) + 3, x)
     rules = program.within(whole, x[whole], most[whole]).keeping(columns, np.flatnonzero(~program.on_flows))
     reached = Relaxation(rules, -heads[columns].astype(float)).solve(rules.lower, rules.upper, deadline).x
@@ -102,5 +105,5 @@ def _with_room_to_grow(
     most[no_space] = x[no_space]
     typical = np.abs(objective[growing]).sum() / max(growing.sum(), 1) + 1
     costs = np.where(growing, (np.abs(objective) + typical) * np.where(x > 0, _DEAR / 10, _DEAR), objective)
-    costs[heads] = float(__import__('os').environ.get('HG',10)) * np.abs(objective[heads]) + 1
+    costs[heads] = _DEAR / 10 * np.abs(objective[heads]) + 1
     return program.within(columns, x[columns], most[columns]).waiving(np.flatnonzero(across)), costs

@@ -21,7 +21,7 @@ _DAMPING = 0.7
 """A move counts with this power, so that a few large ones do not take all."""
 _AT_REST = 0.05
 """What has not moved counts with this share of the mean move, so that it still can."""
-_NEARLY_WHOLE = 0.02
+_NEARLY_WHOLE, _SHORT = 0.02, 0.01
 _FLOW_SHARE = 0.15
 """Of the most that a flow can be, the share by which it typically moves."""
 _PRICE_SHARE = 0.03
@@ -100,9 +100,13 @@ class Pdhg:
 
     def estimate(self, point: Point) -> float:
         """Of the relaxation's value, with each row's shortfall at its price. It proves nothing."""
-        return dot(self.objective, point.x) + self.shortfall(point)
+        return dot(self.objective, point.x) + self._shortfall(point)
 
-    def shortfall(self, point: Point) -> float:
+    def is_short(self, point: Point, share: float = _SHORT) -> bool:
+        """Whether it breaks rows that are worth this share of all its money. With no solution that grows endlessly."""
+        return self._shortfall(point) > share * dot(np.abs(self.objective), np.abs(point.x))
+
+    def _shortfall(self, point: Point) -> float:
         activity = self.program.matrix @ point.x
         missed = np.maximum(np.maximum(self.program.row_lower - activity, activity - self.program.row_upper), 0)
         return dot(np.abs(point.prices), missed)

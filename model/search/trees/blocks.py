@@ -38,9 +38,7 @@ class PeriodBound:
         blocks = [(across, Level.CONTINUOUS), *((block, Level.HEADCOUNT) for block in periods)]
         self._trees = deadline.run_all(
             [
-                partial(
-                    _BlockTree, block, deepest, gains.setdefault(number, Pseudocosts(lp.program.size)), deadline
-                )
+                partial(_BlockTree, block, deepest, gains.setdefault(number, Pseudocosts(lp.program.size)), deadline)
                 for number, (block, deepest) in enumerate(blocks)
             ]
         )

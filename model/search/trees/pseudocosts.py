@@ -14,7 +14,7 @@ class Pseudocosts:
         self._moves[side, keys] += move
 
     def knows(self, keys: np.ndarray | int) -> np.ndarray:
-        return self._moves[:, keys].any(axis=0)
+        return self._moves[:, keys].sum(axis=0) > 0
 
     def rates(self, keys: np.ndarray, unknown: np.ndarray | float) -> np.ndarray:
         """The gain for each unit moved."""

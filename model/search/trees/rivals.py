@@ -12,8 +12,10 @@ from prodnet.model.search.incumbent import ROUNDING
 from prodnet.model.search.step import Search
 from prodnet.model.search.trees.sites import Effort, Fork, SiteTree, branching_variable
 
-_REACH, _MORE_SPLITS = 0.004, 12
+_REACH, _MORE_SPLITS = 0.004, 8
 """A rival is branched on only if its bound lacks less than this share. All together get so many splits."""
+_PACE = 5
+"""It is given up once a split gains less than this part of what it lacks."""
 
 
 def settle_plants(search: Search) -> Search:
@@ -59,8 +61,9 @@ class _Rivals(SiteTree):
             return []
         self.split(fork, column)
         self._splits += 1
-        rivals = [child for child in fork.children if self._is_rival(child)]
-        if any(child.node.value < self.cutoff - _REACH * abs(self.cutoff) for child in rivals):
+        least = min((child.node.value for child in fork.children if self._is_rival(child)), default=np.inf)
+        reach = _PACE * (least - node.value) if self._is_rival(fork) else np.inf
+        if self.cutoff - least > min(reach, _REACH * abs(self.cutoff)):
             return []
         return [(np.inf if self._is_chosen(child) else child.node.value, child) for child in fork.children]
 

@@ -21,12 +21,13 @@ from prodnet.model.search.lp.simplex import Node, Relaxation, far_above, fractio
 from prodnet.model.search.trees.branch_and_bound import BranchAndBound
 from prodnet.model.search.trees.pseudocosts import Pseudocosts
 
-import os
-E = lambda k, d: float(os.environ.get(k, d))
-MOST_NODES, _MOST_LEAVES = int(E('MN', 400)), E('ML', 8)
+MOST_NODES, _MOST_LEAVES = 1200, 8
+_MANY_VARIABLES = 20_000
+"""A program with more has a third of the nodes, as each keeps some values for every variable."""
 _PUT_OFF = 3
-"""A dive that is due waits for a node with whole plants, up to so many times as long. The next is that much later."""
-_LEAST_GAIN = 3e-5
+"""A dive is due whenever the nodes have doubled. It waits for one with whole plants, up to so many times as long."""
+_TRIALS, _LEAST_GAIN = 2, 3e-5
+"""So many untried segments are tried at a node. A gain below this share of the bound counts as that share."""
 _LIFT = 1e-4
 """A round of cuts that lifts a bound by less than this share is the last."""
 
@@ -75,7 +76,7 @@ class SiteTree(BranchAndBound[Fork]):
 
     def search(self) -> Self:
         """Ends when the gap is within reach, or when only shifts and headcount hold it open."""
-        self.grow(MOST_NODES)
+        self.grow(MOST_NODES // (3 if self.lp.program.size > _MANY_VARIABLES else 1))
         if self.incumbent.x is None and (fork := self.next_node) and fork.node.x is not None:
             self.dive(fork)
         return self
@@ -101,8 +102,8 @@ class SiteTree(BranchAndBound[Fork]):
             return []
         if number >= self._due * (_PUT_OFF if program.level[column] == Level.PLANT else 1):
             self.dive(fork)
-            self._due = E('PO', 2) * number
-        if program.level[column] == Level.PLANT or not E('PC', 1):
+            self._due = 2 * number
+        if program.level[column] == Level.PLANT:
             self.split(fork, column)
         else:
             self._split_on_a_segment(fork)
@@ -127,13 +128,12 @@ class SiteTree(BranchAndBound[Fork]):
             tried[at] = (np.clip(gains, least, room).prod(), fork.children)
             return max(gains) >= room
 
-        for _ in range(int(E('TRIALS', 2))):
+        for _ in range(_TRIALS):
             doubt = moves.prod(axis=0) * program.stake[columns] * ~self._gains.knows(sites)
             if doubt.any() and closes_a_branch(int(doubt.argmax())):
                 break
         else:
-            rates = self._gains.rates(sites, 0)
-            if E('COL', 1): rates = self._gains.rates(columns, rates)
+            rates = self._gains.rates(columns, self._gains.rates(sites, 0))
             if (best := int(np.clip(rates * moves, least, room).prod(axis=0).argmax())) not in tried:
                 closes_a_branch(best)
         fork.children = max(tried.values(), key=lambda each: each[0])[1]
