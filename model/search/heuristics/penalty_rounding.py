@@ -18,7 +18,6 @@ _STEPS, _MOST_ROUNDS = 200, 40
 _PENALTY = 6
 """Times what a decision costs."""
 _AWAY = 0.05
-_HOPELESS = 0.5
 _PATIENCE = 4
 """While the rows fall short, prices may yet outgrow a penalty. They get so many rounds, and after those what was
 pressed down is left free.
@@ -35,21 +34,22 @@ def rounded(
 ) -> tuple[Program | None, Point]:
     """With the decisions of these levels fixed, as far as their own rows allow.
 
-    It gives up at a cost of `to_beat`, and where the rows fall hopelessly short.
+    It gives up at a cost of `to_beat`, and where the rows stay short by more than all penalties, as with no plan.
     """
     point = replace(point, x=point.x.clip(program.lower, program.upper))
     method, rounding, rates = Pdhg(program, objective), _Rounding(program, deadline), np.zeros(program.size)
     for level, threshold in thresholds.items():
         if not (own := program.level == level).any():
             continue
-        costs, patience = np.abs(objective[own]), _PATIENCE
+        costs, patience, far_short = np.abs(objective[own]), _PATIENCE, 0
         rates[own] = _PENALTY * (costs + costs.mean() + 1e-5 * abs(method.estimate(point)))
         for _ in range(_MOST_ROUNDS):
             x = snapped(program, point.x)
             waiting = np.setdiff1d(fractional(program, x, level), np.flatnonzero(rounding.begun))
             at_rest = not (rounding.turn_round(x) or len(waiting))
             patience -= at_rest
-            if dot(objective, point.x) >= to_beat or method.is_short(point, _HOPELESS):
+            far_short = far_short + 1 if method.is_short(point) and method.shortfall(point) > rates.sum() else 0
+            if dot(objective, point.x) >= to_beat or far_short > _PATIENCE:
                 return None, point
             if at_rest and (patience < 0 or not method.is_short(point)):
                 break

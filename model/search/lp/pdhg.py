@@ -100,13 +100,13 @@ class Pdhg:
 
     def estimate(self, point: Point) -> float:
         """Of the relaxation's value, with each row's shortfall at its price. It proves nothing."""
-        return dot(self.objective, point.x) + self._shortfall(point)
+        return dot(self.objective, point.x) + self.shortfall(point)
 
-    def is_short(self, point: Point, share: float = _SHORT) -> bool:
-        """Whether it breaks rows that are worth this share of all its money. With no solution that grows endlessly."""
-        return self._shortfall(point) > share * dot(np.abs(self.objective), np.abs(point.x))
+    def is_short(self, point: Point) -> bool:
+        return self.shortfall(point) > _SHORT * dot(np.abs(self.objective), np.abs(point.x))
 
-    def _shortfall(self, point: Point) -> float:
+    def shortfall(self, point: Point) -> float:
+        """What the rows lack, at their prices. Where there is no solution, it grows without end."""
         activity = self.program.matrix @ point.x
         missed = np.maximum(np.maximum(self.program.row_lower - activity, activity - self.program.row_upper), 0)
         return dot(np.abs(point.prices), missed)

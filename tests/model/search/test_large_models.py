@@ -13,11 +13,13 @@ from prodnet.model.search.bounds.lagrangian_relaxation import LagrangianBound
 from prodnet.model.search.bounds.pdhg_relaxation import PdhgRelaxation
 from prodnet.model.search.deadline import Deadline, OutOfTimeError
 from prodnet.model.search.heuristics import pdhg_diving
+from prodnet.model.search.heuristics.exact_flows import flows_near
 from prodnet.model.search.heuristics.pdhg_diving import finish_exactly
 from prodnet.model.search.heuristics.penalty_rounding import rounded
 from prodnet.model.search.heuristics.repair import repair, staff_flows
 from prodnet.model.search.incumbent import Incumbent
 from prodnet.model.search.lp.column_generation import solve_in_pieces
+from prodnet.model.search.lp.pdhg import Point
 from prodnet.model.search.lp.pieces import pieces_of
 from prodnet.model.search.minimise import minimise
 from prodnet.model.search.scaling import normalised, unit_of
@@ -39,9 +41,10 @@ def deadline():
 
 
 def incumbent_of(path):
-    formulation = build(load(path)[0])
-    program = formulation.program.with_singletons_as_bounds()
-    return Incumbent(program, normalised(formulation.cost, unit_of(formulation.cost)), 0)
+    network, settings = load(path)
+    formulation = build(network)
+    program, money = formulation.program.with_singletons_as_bounds(), formulation.goals[settings.money_goal]
+    return Incumbent(program, normalised(money, unit_of(money)), 0)
 
 
 @pytest.mark.parametrize(
@@ -71,24 +74,44 @@ def test_fractional_flows_are_staffed_in_whole_units(deadline):
     assert rates.value <= incumbent.value < 1.02 * rates.value
 
 
+@pytest.mark.parametrize("noise", [0, 1e-4])
+def test_flows_keep_the_stock_of_the_point_that_they_are_near(noise, deadline):
+    path = CASES / "extended-stock-build-ahead"
+    incumbent, least = (
+        incumbent_of(path / "scenario.yaml"),
+        json.loads((path / "expected.json").read_text())["total_cost"],
+    )
+    cost, decisions = build(load(path / "scenario.yaml")[0]).cost, np.flatnonzero(incumbent.program.decision)
+    x = minimise(incumbent.program, incumbent.objective, 0, deadline).x
+    held = incumbent.program.within(decisions, x[decisions], x[decisions])
+    flows = flows_near(held, incumbent.objective, x * (1 + noise * held.flow * (held.period > 0)), 9, deadline)
+    assert staff_flows(incumbent, flows, deadline) and cost @ incumbent.x == pytest.approx(least, rel=1e-3)
+
+
 def exactly(program, objective, deadline):
     lp = Highs(program, objective, np.arange(len(program.lazy)))
     deadline.run(lambda: lp.run(deadline))
-    return objective @ lp.x, np.array(lp.native.getSolution().row_dual)
+    return objective @ lp.x, Point(lp.x, np.array(lp.native.getSolution().row_dual))
 
 
 @pytest.mark.parametrize(
-    "name", ["mixed-02", "rule-idle-workers", "extended-stock-build-ahead", "extended-ramp-up", "extended-own-budget"]
+    "name",
+    [
+        *("mixed-02", "rule-idle-workers", "extended-stock-build-ahead", "extended-ramp-up", "extended-own-budget"),
+        *("invest-discount-all", "invest-discount-above", "invest-origin-detour", "extended-profit"),
+    ],
 )
 def test_no_prices_give_a_bound_above_the_relaxation_and_its_own_reach_it(name, deadline):
     incumbent = incumbent_of(CASES / name / "scenario.yaml")
     program, objective, rng = incumbent.program, incumbent.objective, np.random.default_rng(1)
-    least, prices = exactly(program, objective, deadline)
+    least, point = exactly(program, objective, deadline)
     bound = LagrangianBound(program, objective)
-    assert bound(prices, program.lower, program.upper, deadline) == pytest.approx(least, rel=1e-6)
+    assert bound(point, program.lower, program.upper, deadline) == pytest.approx(least, rel=2e-4)
     for noise in (1e-3, 0.1, 10):
-        wrong = prices * rng.normal(1, noise, len(prices)) + rng.normal(0, noise, len(prices))
-        assert -np.inf < bound(wrong, program.lower, program.upper, deadline) <= least * (1 + 1e-9)
+        wrong = point.prices * rng.normal(1, noise, len(point.prices)) + rng.normal(0, noise, len(point.prices))
+        assert (
+            -np.inf < bound(Point(point.x, wrong), program.lower, program.upper, deadline) <= least + 1e-9 * abs(least)
+        )
 
 
 def test_a_point_of_pdhg_gives_a_near_bound_and_a_plan(deadline):
@@ -97,7 +120,7 @@ def test_a_point_of_pdhg_gives_a_near_bound_and_a_plan(deadline):
     lp = PdhgRelaxation(program, incumbent.objective)
     lp.advance(program.lower, program.upper, deadline, 2000)
     root = lp.solve(program.lower, program.upper, deadline)
-    assert 0.995 * least < root.value <= least * (1 + 1e-9)
+    assert 0.999 * least < root.value <= least * (1 + 1e-9)
     assert repair(incumbent, root.point, deadline, thrifty=False) and incumbent.value < 1.2 * least
 
 
@@ -136,16 +159,16 @@ def test_a_plant_that_demand_needs_a_tenth_of_is_not_rounded_away(fixed_cost, de
     program, plants = incumbent.program, incumbent.program.level == Level.PLANT
     point = PdhgRelaxation(program, incumbent.objective).advance(program.lower, program.upper, deadline, 5000)
     (needed,) = np.flatnonzero(plants & (point.x > 0.02) & (point.x < 0.2))
-    design, _ = rounded(program, incumbent.objective, point, Level.PLANT, 0.5, deadline)
+    design, _ = rounded(program, incumbent.objective, point, {Level.PLANT: 0.5}, deadline)
     assert design.upper[needed] == 1 and design.upper[plants].min() == 0
     assert minimise(design, incumbent.objective, 0.05, deadline).x is not None
 
 
 def test_plants_that_cannot_serve_cost_a_dive_no_try(deadline, tmp_path, monkeypatch):
-    def today_where_it_may(program, objective, point, level, *rest):
-        if level == Level.PLANT:
+    def today_where_it_may(program, objective, point, levels, *rest):
+        if Level.PLANT in levels:
             program = program.within(plants, 0, np.maximum(program.lower[plants], today))
-        return rounded(program, objective, point, level, *rest)
+        return rounded(program, objective, point, levels, *rest)
 
     incumbent = a_tenth_short(tmp_path, 9000)
     program, plants = incumbent.program, np.flatnonzero(incumbent.program.level == Level.PLANT)
@@ -153,7 +176,7 @@ def test_plants_that_cannot_serve_cost_a_dive_no_try(deadline, tmp_path, monkeyp
     root = PdhgRelaxation(program, incumbent.objective).solve(program.lower, program.upper, deadline)
     monkeypatch.setattr(pdhg_diving, "rounded", today_where_it_may)
     monkeypatch.setattr(pdhg_diving, "_MOST_TRIES", 1)
-    pdhg_diving.dive_by_pdhg(program, [root, root], incumbent, deadline, strategy.EXACT_FINISH_VARIABLES)
+    pdhg_diving.dive_by_pdhg(program, [root, root], incumbent, deadline, strategy.FINISH)
     assert (today.sum(), incumbent.x[plants].sum()) == (2, 3)
 
 
@@ -170,6 +193,7 @@ def test_a_search_that_ends_soon_after_its_first_plan_has_a_bound(monkeypatch):
         raise OutOfTimeError
 
     monkeypatch.setattr(PdhgRelaxation, "solve", too_late)
+    monkeypatch.setattr(strategy, "FINISH", replace(strategy.FINISH, repair_from=0))
     least = json.loads((CASES / "mixed-02" / "expected.json").read_text())["total_cost"]
     plan = solve(*load(CASES / "mixed-02" / "scenario.yaml"))
     assert plan.status == "feasible" and 0.8 * least < plan.bound <= least

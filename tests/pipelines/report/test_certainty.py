@@ -1,7 +1,8 @@
 import polars as pl
 import pytest
 
-from prodnet.pipelines.report.story import _proven, has_stalled
+from prodnet.pipelines.report.story import _proven, certainty, has_stalled
+from tests.support import copy_case, published
 
 
 @pytest.mark.parametrize(
@@ -30,3 +31,10 @@ def test_a_gap_is_told_as_a_share_of_the_plan_and_never_as_less_than_it_is(goal,
 def test_more_time_is_advised_only_where_the_gap_still_shrinks(points, stalled):
     progress = pl.DataFrame(points, {"seconds": pl.Float64, "gap": pl.Float64}, orient="row")
     assert has_stalled(progress, 0.001) is stalled
+
+
+@pytest.mark.parametrize(("gap", "said"), [(0.1, True), (0, False)])
+def test_settled_plants_are_told_while_the_gap_is_open(gap, said, tmp_path):
+    run = published(copy_case("mixed-02", tmp_path / "case", solver={"gap": gap}), tmp_path / "workspace")
+    assert run.record["plants_settled"] and bool(run.record["gap"]) is said
+    assert any(sentence.startswith("The choice of plants is settled") for sentence in certainty(run)) is said
