@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.bench [NAME ...]
 
-Each measurement is a process of its own, and gives one row of a table. With no name, all run: about two hours.
+Each measurement is a process of its own, and gives one row of a table. With no name, all run: about three hours.
 """
 
 import compileall
@@ -16,27 +16,29 @@ import tempfile
 import time
 import uuid
 from contextlib import suppress
-from itertools import product
+from functools import cache
+from itertools import islice, product
 from pathlib import Path
 
 import psutil
 
 from tests.benchmarks.choices import scaled
+from tests.benchmarks.start_up import RELEASE
 from tests.support import CASES, PRODNET, ROOT, SHARED, environment
 
 SMALL_SEEDS, MEDIUM_SEEDS = range(11, 17), range(11, 14)
 """The search was tuned on seeds 1 to 9 and 20 to 35."""
-UNSEEN_SEEDS = range(41, 49)
+FIRST_UNSEEN, UNSEEN_SEEDS = 41, 8
 WORK = Path(tempfile.mkdtemp(prefix="prodnet-bench-"))
 COLUMNS = ("network", "by", "status", "build s", "solve s", "first plan s", "rest s", "peak MB", "cost", "bound", "gap")
 
 
-def measured(*command):
+def measured(*command, root=ROOT):
     """The last JSON line, with the wall time and the peak memory of the process and its children."""
     started, peak = time.perf_counter(), 0
     with tempfile.TemporaryFile("w+") as out:
         process = psutil.Popen(
-            list(map(str, command)), cwd=ROOT, env=environment(), stdout=out, stderr=subprocess.DEVNULL
+            list(map(str, command)), cwd=root, env=environment(), stdout=out, stderr=subprocess.DEVNULL
         )
         while process.poll() is None:
             with suppress(psutil.Error):
@@ -98,6 +100,42 @@ def solved(label, path, gap, seconds, priced=""):
     return show(label, "prodnet", piece("solve", path, gap, seconds, "", priced))
 
 
+@cache
+def release():
+    (folder := WORK / RELEASE).mkdir()
+    subprocess.run(["tar", "x"], input=subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT), cwd=folder)
+    return folder
+
+
+def released(label, path, gap, seconds):
+    """Like `solved`, by the last release."""
+    command = (sys.executable, "-m", "tests.benchmarks.pieces", "solve", path, gap, seconds)
+    return show(label, RELEASE, measured(*command, root=release()))
+
+
+def plain_highs(label, path, gap, seconds):
+    return show(label, "HiGHS", piece("plain_highs", path, gap, seconds))
+
+
+def unseen(size, flags, gap, seconds, beside=None):
+    """On seeds that the search was not tuned on, and that have a plan. A solve counts with its limit at most."""
+
+    def rows():
+        for seed in range(FIRST_UNSEEN, FIRST_UNSEEN + 2 * UNSEEN_SEEDS):
+            task = " ".join([size, str(seed), *flags]), network(size, seed, *flags), gap, seconds
+            if (own := solved(*task))["status"] != "infeasible":
+                yield own, beside and beside(*task)
+
+    pairs = list(islice(rows(), UNSEEN_SEEDS))
+    proven = [own["seconds"] for own, _ in pairs if own["status"] == "optimal"]
+    verdict = f"{len(proven)} of {len(pairs)} proven, in at most {max(proven, default=0):.1f} s"
+    verdict += f"; plants settled in {sum(own['plants_settled'] for own, _ in pairs)}"
+    if not beside:
+        return verdict
+    ratios = [theirs["seconds"] / own["seconds"] for own, theirs in pairs]
+    return f"{verdict}; {statistics.geometric_mean(ratios):.1f} times faster, and at worst {min(ratios):.1f}"
+
+
 def outcome(found):
     gap, first = found.get("gap"), found.get("first")
     proven = "no bound" if gap is None else f"gap {gap:.2%}"
@@ -137,8 +175,7 @@ def small():
 
 
 def fine():
-    for seed in SMALL_SEEDS:
-        yield outcome(solved(f"small {seed}", network("small", seed), 0.001, 60))
+    yield unseen("small", (), 0.001, 60, released)
 
 
 def cases():
@@ -153,20 +190,21 @@ def cases():
         yield f"{name}: {outcome(found)}, {over_best_known(case(name), found)}"
 
 
+def origin():
+    """The last release knows no duty by origin, and so solves a smaller model."""
+    for solve in (solved, released):
+        yield outcome(solve("adventure-works", case("adventure-works"), 0.005, 60))
+
+
 def rules():
-    for seed in SMALL_SEEDS:
-        yield outcome(solved(f"small {seed}, extended", network("small", seed, "--extended"), 0.01, 20))
+    yield unseen("small", ("--invest",), 0.01, 20)
+    yield unseen("medium", ("--extended",), 0.01, 60)
+    yield unseen("medium", ("--invest",), 0.01, 120)
 
 
 def plain():
-    """A solve that reaches the limit counts with that time, and a network with no plan does not count."""
     for flags in ((), ("--extended",)):
-        ratios = []
-        for seed in UNSEEN_SEEDS:
-            label, path = " ".join(["small", str(seed), *flags]), network("small", seed, *flags)
-            own, theirs = solved(label, path, 0.005, 90), show(label, "HiGHS", piece("plain_highs", path, 0.005, 90))
-            ratios += [theirs["seconds"] / own["seconds"]] * (own["status"] != "infeasible")
-        yield f"{statistics.geometric_mean(ratios):.1f} times faster than plain HiGHS, and at worst {min(ratios):.1f}"
+        yield unseen("small", flags, 0.005, 90, plain_highs)
 
 
 def medium():
@@ -181,6 +219,11 @@ def large():
             scaled(path.parent / "data" / "demand.csv", "quantity", lambda row: 1 + (int(row["period"]) - 2027) / 9)
             yield f"today's sites can serve large {seed} with demand doubling: {piece('served_today', path)['served']}"
         yield outcome(solved(f"large {seed}" + ", demand doubling" * grown, path, 0.01, 600, priced="yes"))
+
+
+def large_beside_release():
+    for solve in (solved, released):
+        yield outcome(solve(f"large {FIRST_UNSEEN}", network("large", FIRST_UNSEEN), 0.01, 600))
 
 
 def variants():
@@ -203,6 +246,14 @@ def stalls():
     yield f"30 runs on given groups: median {statistics.median(times):.1f} s, longest {max(times):.1f} s"
     times = piece("closings", case("adventure-works-growth"), 20)["times"]
     yield f"growth, each plant closed: {[round(each, 1) for each in times]} s"
+
+
+def example():
+    found = piece("decisions", ROOT / "scenarios" / "baseline.yaml", 0.005)
+    yield (
+        f"the example: {found['count']} decisions in {found['decisions']:.1f} s, {found['proven']} proven and "
+        f"{found['unfinished']} unfinished; a plan in {found['plan']:.1f} s"
+    )
 
 
 def choices():
@@ -340,14 +391,17 @@ BENCHMARKS = {
         small,
         fine,
         cases,
+        origin,
         rules,
         plain,
         medium,
         units,
         build,
         large,
+        large_beside_release,
         variants,
         stalls,
+        example,
         choices,
         overhead,
         history,

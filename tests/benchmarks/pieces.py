@@ -116,7 +116,9 @@ def solve(path, gap, seconds, until=None, priced=False):
             deadline.stopped.set()
 
     plan = make_plan(network, settings, deadline, report=watch, prove=True)
-    found = {key: getattr(plan, key) for key in ("status", "total_cost", "bound", "gap", "build_seconds")}
+    found = {
+        key: getattr(plan, key) for key in ("status", "total_cost", "bound", "gap", "build_seconds", "plants_settled")
+    }
     found |= {"solve_seconds": time.perf_counter() - started - plan.build_seconds, "first": min(first, default=None)}
     assert not plan.exists or not breaches(network, plan)
     return found | (_prices(network, settings, plan) if priced else {})
@@ -222,7 +224,8 @@ def _solved(path, gap=0.01):
     settings = settings.model_copy(update={"solver": Solver(gap=gap)})
 
     def alone(changed, *restriction):
-        return make_plan(changed, settings, Deadline.for_seconds(600, cores()), *restriction)
+        prove = not restriction and settings.aggregation.groups is not None
+        return make_plan(changed, settings, Deadline.for_seconds(600, cores()), *restriction, prove=prove)
 
     return Study(network, settings, alone(network), lambda tasks: LocalSolves(cores()).map(tasks, 600), vet), alone
 
@@ -257,12 +260,13 @@ def replan(path, gap):
     }
 
 
-def decisions(path):
+def decisions(path, gap=0.01):
     from prodnet.model.analysis.decisions import decisions
 
-    (study, alone), found = _solved(path), []
+    (study, alone), found = _solved(path, float(gap)), []
     seconds = timed(lambda: found.append(decisions(study).tables["decisions"]))
     counts = {"count": found[0].height, "proven": int(found[0]["proven"].sum())}
+    counts["unfinished"] = int((~found[0]["status"].is_in(["optimal", "infeasible"])).sum())
     return {"plan": timed(lambda: alone(study.network)), "decisions": seconds} | counts
 
 
