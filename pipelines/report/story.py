@@ -209,7 +209,7 @@ def certainty(run: StoredRun) -> list[str]:
             f"The time limit of {solver.time_limit:g} s ended the search before it proved the gap of "
             f"{100 * solver.gap:g}% that was asked for{' in every goal' * (len(goals) > 1)}. "
             + (
-                "The gap has all but stopped shrinking, so more time is unlikely to prove it."
+                "The gap now shrinks so slowly that more time is unlikely to prove it."
                 if run.settings.money_alone and has_stalled(run["progress"], solver.gap)
                 else "A longer --time-limit may prove it."
             )

@@ -63,7 +63,7 @@ function parts(job, stage, tiles) {
     isRunning && h("ol.stages", STAGES.map(([title], n) => h(n < stage ? "li.done" : "li", { "aria-current": n === stage && "step" }, title))),
     isRunning && job.stopping === "keep" && job.best === null && h("p.soft", "There is no plan yet. The search stops at its first."),
     tiles,
-    job.settled && h("p.settled", "The choice of plants is settled: no plan that ends with other plants open can do better. Their dates, and all else, may still differ within the gap."),
+    job.settled && h("p", "The choice of plants is settled: no plan that ends with other plants open can do better. Their dates, and all else, may still differ within the gap."),
     job.decisions.length > 0 && h("div.decisions", h("h3", "What to do"), h("ul", job.decisions.map((sentence) => h("li", sentence))), isRunning && h("p.soft", "The business case and the report follow.")),
     job.problems.length > 0 && h("ul.problems", job.problems.map(problem)),
   ];

@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 from prodnet.pipelines.assets.instance import open_instance
 from prodnet.pipelines.warehouse.stored import stored_runs
 from tests.pipelines.workbench.serving import served
-from tests.support import SMALL, endless, run_json, write_network
+from tests.support import SMALL, copy_case, endless, run_json, write_network
 
 pytestmark = pytest.mark.thorough
 
@@ -162,3 +162,13 @@ def test_a_difference_within_the_gaps_is_not_called_an_effect_until_it_is_solved
         ann.submit("Solve", Search_until_proven_within="0")
         ann.sees("The effect is proven to be +")
         expect(ann.page.get_by_role("button", name="more tightly")).to_have_count(0)
+
+
+def test_a_run_and_its_plan_say_that_the_plants_are_settled(planner, tmp_path):
+    copy_case("mixed-02", tmp_path / "scenarios", solver={"gap": 0.1})
+    with served(tmp_path) as bench:
+        ann = planner(bench).open("run")
+        bench.ask("plan", scenarios=["scenario.yaml"])
+        expect(ann.page.locator(".job")).to_contain_text("The choice of plants is settled")
+        ann.page.get_by_role("link", name="Open the plan").click()
+        expect(ann.page.locator("main")).to_contain_text("no plan with other plants open in")
