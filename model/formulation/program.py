@@ -77,6 +77,12 @@ class Program:
         return np.flatnonzero((self.level == Level.PLANT) & (self.lower < self.upper))
 
     @property
+    def undecided_last_states(self) -> np.ndarray:
+        """Those of the plants in the last period."""
+        states = self.undecided_plant_states
+        return states[self.period[states] == self.period.max()]
+
+    @property
     def whole_decision(self) -> np.ndarray:
         return self.decision & (self.level > 0)
 

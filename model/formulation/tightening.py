@@ -47,6 +47,8 @@ def plant_excess(b: Builder) -> None:
 def in_stock(network: Network) -> pl.DataFrame:
     """Each `product` that is stocked, or goes into one that is."""
     stocked = network["stock"].select(*PRODUCT, quantity=pl.lit(1.0))
+    if not stocked.height:
+        return stocked
     return Explosion(network, largest_bill(network)).by_period(stocked, "gross").filter(pl.col("gross") > 0)
 
 

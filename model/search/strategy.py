@@ -65,7 +65,7 @@ def follow(path: Path, search: Search) -> Iterator[Search]:
 
 def can_settle_plants(program: Program) -> bool:
     """Whether some plants may end either way, and so few that a tree can try each."""
-    return 0 < (program.period[program.undecided_plant_states] == program.period.max()).sum() <= MANY_PLANTS
+    return 0 < len(program.undecided_last_states) <= MANY_PLANTS
 
 
 def _only_if(condition: Callable[[Search], bool], *steps: Step) -> Step:

@@ -16,14 +16,13 @@ import tempfile
 import time
 import uuid
 from contextlib import suppress
-from functools import cache
 from itertools import islice, product
 from pathlib import Path
 
 import psutil
 
 from tests.benchmarks.choices import scaled
-from tests.benchmarks.start_up import RELEASE
+from tests.benchmarks.start_up import RELEASE, release_in
 from tests.support import CASES, PRODNET, ROOT, SHARED, environment
 
 SMALL_SEEDS, MEDIUM_SEEDS = range(11, 17), range(11, 14)
@@ -100,17 +99,10 @@ def solved(label, path, gap, seconds, priced=""):
     return show(label, "prodnet", piece("solve", path, gap, seconds, "", priced))
 
 
-@cache
-def release():
-    (folder := WORK / RELEASE).mkdir()
-    subprocess.run(["tar", "x"], input=subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT), cwd=folder)
-    return folder
-
-
 def released(label, path, gap, seconds):
     """Like `solved`, by the last release."""
     command = (sys.executable, "-m", "tests.benchmarks.pieces", "solve", path, gap, seconds)
-    return show(label, RELEASE, measured(*command, root=release()))
+    return show(label, RELEASE, measured(*command, root=release_in(WORK)))
 
 
 def plain_highs(label, path, gap, seconds):

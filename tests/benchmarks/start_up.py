@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
 import prodnet
@@ -32,9 +33,15 @@ def change_one_cell(path):
     edit_rows(path.parent / "data" / "demand.csv", lambda row: [row | next(first, {})])
 
 
-def measure(folder, rounds):
+@cache
+def release_in(folder):
     (release := folder / "release").mkdir()
     subprocess.run(["tar", "x"], input=subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT), cwd=release)
+    return release
+
+
+def measure(folder, rounds):
+    release = release_in(folder)
     for root, name in itertools.product((ROOT, release), ("model", "pipelines", "validation")):
         compileall.compile_dir(root / name, quiet=1)  # as pip does for an installed copy
     commands = {

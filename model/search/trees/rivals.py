@@ -33,8 +33,7 @@ class _Rivals(SiteTree):
         incumbent, lp = search.incumbent, search.pdhg if search.pdhg and search.pdhg_root else search.lp
         super().__init__(lp, root, incumbent, search.deadline, lambda node: None, Effort(False, 0, 0, 0))
         assert incumbent.x is not None
-        states, period = incumbent.program.undecided_plant_states, incumbent.program.period
-        self._last = states[period[states] == period.max()]
+        self._last = incumbent.program.undecided_last_states
         self._chosen, self._splits = incumbent.x[self._last], 0
 
     @property
