@@ -1,36 +1,44 @@
-"""Local search: keep the sites of the best plan, and look for better shifts and people."""
+"""Local search: keep the sites of the best plan, and let HiGHS choose shifts and people anew, two periods at a time."""
 
 from functools import partial
 
 import numpy as np
 
 from prodnet.model.formulation.program import Level, Program
-from prodnet.model.search.heuristics.diving import cut_within, dive_within
+from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.incumbent import Incumbent
+from prodnet.model.search.presolve import Presolver, widened
+from prodnet.model.search.solvers.mip import FOR_THE_BOUND, run_highs
 from prodnet.model.search.step import Search
-from prodnet.model.search.trees.blocks import PeriodBound
 
-_ROUNDS = 4
+_GAP, _MOST_NODES = 2e-5, 100
 
 
 def staff_by_periods(search: Search) -> Search:
-    """With the shifts, or with the people, that the periods' trees find best."""
-    incumbent, deadline = search.incumbent, search.deadline
-    own, lp, root = deadline.run(partial(cut_within, _with_sites_held(incumbent), incumbent, deadline))
-    if root.x is None:
-        return search
-    periods = PeriodBound(lp, root, {}, deadline)
-    for _ in range(_ROUNDS):
-        periods.grow(incumbent.value)
-    x, program, designs = periods.with_decisions(root.x), lp.program, []
-    for level in (Level.SHIFTS, Level.HEADCOUNT):
-        chosen = np.flatnonzero((program.level == level) & (np.abs(x - np.round(x)) < 1e-5))
-        designs.append(program.within(chosen, np.round(x[chosen]), np.round(x[chosen])))
-    deadline.run_all([partial(dive_within, design, own, deadline) for design in designs])
+    """Two stretches that lie far apart are solved side by side, and their changes are also tried together."""
+    incumbent, deadline, program = search.incumbent, search.deadline, search.incumbent.program
+    firsts = np.arange(program.period.max())
+    half = len(firsts) // 2 + 1
+    for pair in (firsts[n::half] for n in range(half)):
+        if (plan := incumbent.x) is None or incumbent.proven:
+            break
+        parts = [_around(program, plan, first) for first in pair]
+        found = deadline.run_all([partial(_best_of, part, incumbent.objective, plan, deadline) for part in parts])
+        for x in (*found, plan + sum(x - plan for x in found)):
+            incumbent.offer(x)
     return search
 
 
-def _with_sites_held(incumbent: Incumbent) -> Program:
-    assert incumbent.x is not None
-    sites = np.flatnonzero((incumbent.program.level > 0) & (incumbent.program.level < Level.SHIFTS))
-    return incumbent.program.within(sites, incumbent.x[sites], incumbent.x[sites])
+def _around(program: Program, plan: np.ndarray, first: int) -> Program:
+    """What follows from the changes stays free in all periods, such as hires."""
+    outside = ~np.isin(program.period, (first, first + 1))
+    held = np.flatnonzero(np.where(program.level > 0, outside | (program.level < Level.SHIFTS), outside & program.flow))
+    return program.within(held, plan[held], plan[held])
+
+
+def _best_of(part: Program, objective: np.ndarray, plan: np.ndarray, deadline: Deadline) -> np.ndarray:
+    small, kept = Presolver(part).reduced(part.lower, part.upper)
+    own = Incumbent(small, objective[kept], _GAP)
+    own.offer(plan[kept])
+    run_highs(own, deadline, mip_max_nodes=_MOST_NODES, **FOR_THE_BOUND | {"mip_pscost_minreliable": 0})
+    return plan if own.x is None else widened(own.x, kept, part.size)
