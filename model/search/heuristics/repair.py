@@ -18,6 +18,8 @@ _SHORTFALL = 3
 _DEAR = 100
 _MOST_TURNS, _MARGIN = 3, 1.002
 """A later turn plans for a little more. Else a sliver of work can be left over, too small for a worker (rule 9)."""
+_SLIVER = 0.01
+"""Where the flows leave work for less than this part of a worker, the next turn has nobody there."""
 _ROUNDS = 2
 """Of sifting, where the plan should be a good one."""
 
@@ -37,8 +39,10 @@ def repair(incumbent: Incumbent, point: Point, deadline: Deadline, thrifty: bool
             return False
         if staff_flows(own, x, deadline):
             break
-        # What the periods added does not fit together, as where more people must go than may be laid off.
-        point = Point(np.where(program.flow, _MARGIN * x, x), _DEAR * point.prices)
+        if len(slivers := np.flatnonzero((program.level == Level.HEADCOUNT) & (x > 0) & (x < _SLIVER))):
+            program = program.within(slivers, 0, 0)
+        else:  # What the periods added does not fit together, as where more people must go than may be laid off.
+            point = Point(np.where(program.flow, _MARGIN * x, x), _DEAR * point.prices)
     if own.x is None:
         return False
     if thrifty:
