@@ -43,7 +43,13 @@ _CUT_ROUNDS = 2
 def dive_within(
     design: Program, incumbent: Incumbent, deadline: Deadline, styles: Sequence[Thresholds] = STYLES
 ) -> None:
-    own, lp, root = cut_within(design, incumbent, deadline)
+    """With the plants given most variables vanish, and a cold solve is quick."""
+    small, kept = Presolver(design).reduced(design.lower, design.upper)
+    own, lp = incumbent_within(incumbent, small, kept), Relaxation(small, incumbent.objective[kept])
+    root = lp.solve(small.lower, small.upper, deadline)
+    for _ in range(_CUT_ROUNDS):
+        if root.x is not None and lp.add_cuts(root.x):
+            root = lp.solve(small.lower, small.upper, deadline)
     for style in styles:
         dive(lp, root, own, deadline, style, 1 / 2)
 
@@ -51,17 +57,6 @@ def dive_within(
 def dive_side_by_side(design: Program, incumbent: Incumbent, deadline: Deadline) -> None:
     """One style on each core. Each solves the root for itself, as it could only wait for the other's."""
     deadline.run_all([partial(dive_within, design, incumbent, deadline, [style]) for style in STYLES])
-
-
-def cut_within(design: Program, incumbent: Incumbent, deadline: Deadline) -> tuple[Incumbent, Relaxation, Node]:
-    """The root of a design, with its cuts. With the plants given most variables vanish, and a cold solve is quick."""
-    small, kept = Presolver(design).reduced(design.lower, design.upper)
-    lp = Relaxation(small, incumbent.objective[kept])
-    root = lp.solve(small.lower, small.upper, deadline)
-    for _ in range(_CUT_ROUNDS):
-        if root.x is not None and lp.add_cuts(root.x):
-            root = lp.solve(small.lower, small.upper, deadline)
-    return incumbent_within(incumbent, small, kept), lp, root
 
 
 def with_whole_sites_held(program: Program, node: Node) -> Program:

@@ -98,8 +98,8 @@ class _BlockTree(BranchAndBound[Node]):
             upper[column], lower[column] = np.floor(x[column]), np.ceil(x[column])
             children = [self._solved(leaf.lower, upper, leaf), self._solved(lower, leaf.upper, leaf)]
             for side, child in enumerate(children):
-                if child.x is not None:
-                    self._gains.learn(self.columns[column], side, child.value - leaf.value, moves[side, column])
+                if child.x is not None:  # each branch counts alike, however small its move
+                    self._gains.learn(self.columns[column], side, (child.value - leaf.value) / moves[side, column], 1)
             return [(child.value, child) for child in children]
 
         for column in np.argsort(-scores(), kind="stable")[:_TRIALS].tolist():

@@ -140,6 +140,28 @@ def test_demand_that_outgrows_the_open_plants_is_served_from_the_first_plan_on(d
     assert incumbent.x[program.level == Level.PLANT].sum() == 3
 
 
+def test_a_sliver_of_work_goes_to_a_plant_that_has_people(deadline, tmp_path):
+    """Brno lacks 0.1 hours. That is cheaper in Suzhou than in Pune, but too little to employ anybody there."""
+    tables = {
+        "periods": "period\n2027\n2028\n",
+        "plants": "plant\nBrno\nSuzhou\nPune\n",
+        "segments": "plant,segment,capacity_hours\nBrno,line,99.9\nSuzhou,line,900\nPune,line,900\n",
+        "workers": "plant,worker_group,initial_headcount,hours_per_period,hourly_cost,hiring_cost\n"
+        "Suzhou,crew,0,1000,1,1\n",
+        "products": "product,kind\nPump,final\n",
+        "regions": "region\nNA\n",
+        "routings": "plant,segment,worker_group,product,hours_per_unit\n"
+        "Brno,line,,Pump,1\nSuzhou,line,crew,Pump,1\nPune,line,,Pump,1\n",
+        "demand": "product,region,period,quantity\nPump,NA,2028,100\n",
+        "deliveries": "plant,region,unit_cost\nBrno,NA,1\nSuzhou,NA,1\nPune,NA,5000\n",
+    }
+    incumbent = incumbent_of(write_network(tmp_path, base=tables))
+    program = incumbent.program
+    x = np.where(program.whole_decision & (program.level != Level.HEADCOUNT), program.upper, program.lower)
+    assert repair(incumbent, Point(x, np.zeros(len(program.lazy))), deadline, thrifty=True)
+    assert not incumbent.x[program.level == Level.HEADCOUNT].any()
+
+
 def a_tenth_short(folder, fixed_cost):
     """Brno can make 100 units, and 110 are wanted."""
     return incumbent_of(

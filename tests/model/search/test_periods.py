@@ -11,8 +11,10 @@ from prodnet.model.formulation.program import Level
 from prodnet.model.search import strategy
 from prodnet.model.search.bounds.lagrangian_decomposition import blocks_of, spans
 from prodnet.model.search.heuristics.first_plan import plan_beside_root
+from prodnet.model.search.heuristics.local_search import staff_by_periods
 from prodnet.model.search.incumbent import Incumbent
 from prodnet.model.search.lp.simplex import Relaxation
+from prodnet.model.search.minimise import minimise
 from prodnet.model.search.presolve import with_implied_states
 from prodnet.model.search.step import Search
 from prodnet.model.search.trees.blocks import PeriodBound
@@ -108,3 +110,16 @@ def test_a_plan_is_found_beside_the_root(deadline):
     incumbent = Incumbent(lp.program, lp.objective, 0)
     plan_beside_root(Search(incumbent, deadline, Relaxation(lp.program, lp.objective)))
     assert incumbent.bound <= root.value + 1e-6 < incumbent.value < 1.1 * expected("mixed-02")["total_cost"]
+
+
+def test_local_search_sheds_the_shifts_that_a_plan_does_not_need(deadline):
+    lp, _ = rooted("mixed-02", deadline)
+    program, incumbent = lp.program, Incumbent(lp.program, lp.objective, 0)
+    best = minimise(program, lp.objective, 0, deadline.share(1)).x
+    shifts = np.flatnonzero(program.level == Level.SHIFTS)
+    wasteful = best.copy()
+    wasteful[shifts] = program.upper[shifts] * best[program.segment[shifts]]
+    least = expected("mixed-02")["total_cost"]
+    assert incumbent.offer(wasteful) and incumbent.value > 1.001 * least
+    staff_by_periods(Search(incumbent, deadline, lp))
+    assert incumbent.value == pytest.approx(least, rel=1e-4)
