@@ -171,5 +171,5 @@ def _sentence(study: Study, found: _Longer) -> str:
     if not (saved := found.saving) or abs(saved.value) <= noise:
         return f"{sentence} That is {calendar.basis}."
     about = "about " * (saved.low is None or saved.value - saved.low > noise)
-    whose = "Its" if found.changes else "Their"
+    whose = "Its" if found.changes else "With this plan's plants and segments, the"
     return f"{sentence} {whose} net present value would be {about}{study.money(saved.value)}, {calendar.basis}."

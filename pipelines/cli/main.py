@@ -52,7 +52,12 @@ GapOption = Annotated[
     Option(callback=_share, metavar="SHARE", help="Stop once the plan is proven within this share of the best."),
 ]
 TimeOption = Annotated[
-    float | None, Option(callback=_seconds, metavar="SECONDS", help="The most time for the whole plan.")
+    float | None,
+    Option(
+        callback=_seconds,
+        metavar="SECONDS",
+        help="The most time to build and solve the plan. Checks and analyses come on top.",
+    ),
 ]
 
 

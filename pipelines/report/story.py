@@ -166,12 +166,12 @@ def _proven(subject: str, goal: str, gap: float) -> str:
 
 
 def has_stalled(progress: pl.DataFrame, asked: float) -> bool:
-    """Whether eight times as long would not reach the gap, if each doubling of time gained what the last did."""
+    """Whether eight times as long would not reach the gap, if each doubling shrank it in the same ratio as the last."""
     known = progress.drop_nulls("gap")
     if not known.height or (seconds := known["seconds"][-1]) < _LEAST_SECONDS:
         return False
     halfway, gap = known.filter(c("seconds") <= seconds / 2)["gap"], known["gap"][-1]
-    return len(halfway) > 0 and gap - 3 * (halfway[-1] - gap) > asked
+    return len(halfway) > 0 and gap**4 > asked * halfway[-1] ** 3
 
 
 def certainty(run: StoredRun) -> list[str]:
@@ -203,13 +203,15 @@ def certainty(run: StoredRun) -> list[str]:
             f"The choice of plants is settled: no plan with other plants open in {last} can be {better}. "
             "Their dates, and all else, may still differ within the gap."
         )
+    elif gap and record["timed_out"] and run["plants"].select(c("opened") | c("closed")).to_series().any():
+        sentences.append("The choice of plants is not proven: other plants may do better, within the gap.")
     if record["status"] == "feasible" and record["timed_out"]:
         solver = run.settings.solver
         sentences.append(
             f"The time limit of {solver.time_limit:g} s ended the search before it proved the gap of "
             f"{100 * solver.gap:g}% that was asked for{' in every goal' * (len(goals) > 1)}. "
             + (
-                "The gap now shrinks so slowly that more time is unlikely to prove it."
+                "The gap now shrinks so slowly that more time is unlikely to prove it. A wider --gap saves the wait."
                 if run.settings.money_alone and has_stalled(run["progress"], solver.gap)
                 else "A longer --time-limit may prove it."
             )

@@ -141,7 +141,7 @@ def try_out(network: Network, settings: Settings, currency: str, solves: Solves,
 
 def _caveats(solved: list[Plan]) -> Iterator[str]:
     if cut_short := sum(plan.timed_out for plan in solved):
-        yield f"The time limit ended {cut_short} of the {len(solved)} solves behind this, so better plans may exist."
+        yield f"The time limit ended {cut_short} of this analysis's own solves, so it may have missed better plans."
     if any("aggregation" in plan.tables for plan in solved):
         yield "Plants and segments were chosen on product groups, so better ones may exist."
 

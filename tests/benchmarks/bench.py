@@ -1,8 +1,8 @@
-"""prodnet beside the textbook model, on this machine. Needs ../shared, and the machine to itself.
+"""prodnet beside plain HiGHS and the last release, on this machine. Needs ../shared, and the machine to itself.
 
     python -m tests.benchmarks.bench [NAME ...]
 
-Each measurement is a process of its own, and gives one row of a table. With no name, all run: about three hours.
+Each measurement is a process of its own, and gives one row of a table. With no name, all run: about two hours.
 """
 
 import compileall
@@ -21,11 +21,10 @@ from pathlib import Path
 
 import psutil
 
-from tests.benchmarks.choices import scaled
 from tests.benchmarks.start_up import RELEASE, release_in
 from tests.support import CASES, PRODNET, ROOT, SHARED, environment
 
-SMALL_SEEDS, MEDIUM_SEEDS = range(11, 17), range(11, 14)
+THREE_SEEDS = range(11, 14)
 """The search was tuned on seeds 1 to 9 and 20 to 35."""
 FIRST_UNSEEN, UNSEEN_SEEDS = 41, 8
 WORK = Path(tempfile.mkdtemp(prefix="prodnet-bench-"))
@@ -77,17 +76,6 @@ def ours(label, path, gap, seconds, workspace=None):
     workspace = workspace or tempfile.mkdtemp(dir=WORK)
     found = measured(PRODNET, "run", path, "--gap", gap, "--time-limit", seconds, "--json", "--workspace", workspace)
     return show(label, "prodnet", found | {"workspace": workspace})
-
-
-def baseline(label, path, gap, seconds):
-    found = measured(sys.executable, SHARED / "bench" / "textbook.py", path, "--gap", gap, "--time-limit", seconds)
-    found |= {
-        "build_seconds": found.get("build_s"),
-        "solve_seconds": found.get("wall_s", found["wall"]) - found.get("build_s", 0),
-    }
-    if "total_cost" in found:
-        found["gap"] = 1 - found["bound"] / found["total_cost"]
-    return show(label, "baseline", found)
 
 
 def piece(name, *arguments):
@@ -155,17 +143,6 @@ def over_best_known(path, found):
     return f"{found['total_cost'] / best - 1:+.2%} against the best known" if found.get("total_cost") else "no plan"
 
 
-def small():
-    pairs = [
-        [solve(f"small {seed}", network("small", seed), 0.01, 600) for solve in (ours, baseline)]
-        for seed in SMALL_SEEDS
-    ]
-    yield (
-        f"small: {statistics.geometric_mean(theirs['seconds'] / own['seconds'] for own, theirs in pairs):.1f} "
-        "times faster, by geometric mean"
-    )
-
-
 def fine():
     yield unseen("small", (), 0.001, 60, released)
 
@@ -200,22 +177,15 @@ def plain():
 
 
 def medium():
-    for seed in MEDIUM_SEEDS:
+    for seed in THREE_SEEDS:
         yield outcome(solved(f"medium {seed}", network("medium", seed), 0.005, 60, priced="yes"))
 
 
 def large():
-    for seed in MEDIUM_SEEDS:
-        path = network("large", seed)
-        if grown := seed == MEDIUM_SEEDS[-1]:
-            scaled(path.parent / "data" / "demand.csv", "quantity", lambda row: 1 + (int(row["period"]) - 2027) / 9)
-            yield f"today's sites can serve large {seed} with demand doubling: {piece('served_today', path)['served']}"
-        yield outcome(solved(f"large {seed}" + ", demand doubling" * grown, path, 0.01, 600, priced="yes"))
-
-
-def large_beside_release():
-    for solve in (solved, released):
-        yield outcome(solve(f"large {FIRST_UNSEEN}", network("large", FIRST_UNSEEN), 0.01, 600))
+    for seed in range(FIRST_UNSEEN, FIRST_UNSEEN + 3):
+        task = f"large {seed}", network("large", seed), 0.01, 600
+        yield outcome(solved(*task))
+        yield outcome(released(*task))
 
 
 def variants():
@@ -249,7 +219,7 @@ def example():
 
 
 def choices():
-    for seed in MEDIUM_SEEDS:
+    for seed in THREE_SEEDS:
         found = piece("decisions", network("small", seed))
         yield f"small {seed}: {found['count']} decisions in {found['decisions']:.1f} s, a plan in {found['plan']:.1f} s"
     for seed, count in ((11, 5), (12, 5), (13, 5), (13, 15), (13, 50)):
@@ -369,7 +339,7 @@ def sweep():
 
 
 def replan():
-    for (size, gap), seed in product((("small", 0.01), ("small", 0.001), ("medium", 0.01)), MEDIUM_SEEDS):
+    for (size, gap), seed in product((("small", 0.01), ("small", 0.001), ("medium", 0.01)), THREE_SEEDS):
         found = piece("replan", network(size, seed), gap)
         yield (
             f"{size} {seed} to {gap:.1%} with 5% more demand: "
@@ -380,7 +350,6 @@ def replan():
 BENCHMARKS = {
     function.__name__: function
     for function in (
-        small,
         fine,
         cases,
         origin,
@@ -390,7 +359,6 @@ BENCHMARKS = {
         units,
         build,
         large,
-        large_beside_release,
         variants,
         stalls,
         example,

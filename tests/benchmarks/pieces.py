@@ -160,26 +160,6 @@ def _prices(network, settings, plan):
     return {"prices": f"{len(prices):,} shadow prices in {seconds:.0f} s, {prices.null_count()} blank"}
 
 
-def served_today(path):
-    """False only if some period cannot be served by today's plants and segments, with any number of people."""
-    import numpy as np
-
-    from prodnet.model.formulation.build import build
-    from prodnet.model.search.deadline import Deadline
-    from prodnet.model.search.lp.column_generation import solve_in_pieces
-    from tests.support import load
-
-    network = load(Path(path))[0]
-    network = replace(network, options=network.options.model_copy(update={"freeze": ("plants", "segments")}))
-    program = build(network, tight=False).program.with_singletons_as_bounds()
-    last = program.period == program.period.max()
-    others = program.rows_with(~last)
-    assert not (others & program.on_flows & program.rows_with(last)).any()
-    program = program.keeping(np.flatnonzero(last), np.flatnonzero(~others))
-    every = np.ones(program.size, dtype=bool)
-    return {"served": solve_in_pieces(program, 0.0 * every, every, 0, Deadline.for_seconds(120)) is not None}
-
-
 def stages(path, count):
     """The solves for the groups, and for the real products within their design, again and again."""
     runs = [solve(path, 0.005, 120, until="proof") for _ in range(int(count))]

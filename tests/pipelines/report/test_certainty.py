@@ -22,7 +22,8 @@ def test_a_gap_is_told_as_a_share_of_the_plan_and_never_as_less_than_it_is(goal,
     ("points", "stalled"),
     [
         ([(1, 0.05), (40, 0.021), (100, 0.02)], True),  # three more doublings would give 1.7%
-        ([(1, 0.05), (40, 0.03), (100, 0.02)], False),  # two would give 0
+        ([(1, 0.05), (40, 0.03), (100, 0.02)], True),  # 2% x (2/3)^3 is 0.59%
+        ([(1, 0.05), (40, 0.004), (100, 0.002)], False),  # 0.2% x (1/2)^3 is 0.025%
         ([(1, None), (60, 0.02), (100, 0.02)], False),  # no bound at half time
         ([(1, 0.02), (5, 0.02)], False),
         ([(100, None)], False),
@@ -38,3 +39,12 @@ def test_settled_plants_are_told_while_the_gap_is_open(gap, said, tmp_path):
     run = published(copy_case("mixed-02", tmp_path / "case", solver={"gap": gap}), tmp_path / "workspace")
     assert run.record["plants_settled"] and bool(run.record["gap"]) is said
     assert any(sentence.startswith("The choice of plants is settled") for sentence in certainty(run)) is said
+
+
+@pytest.mark.parametrize(
+    ("settled", "timed_out", "said"), [(False, True, True), (True, True, False), (False, False, False)]
+)
+def test_plants_that_time_left_in_doubt_are_told(settled, timed_out, said, tmp_path):
+    run = published(copy_case("rule-move", tmp_path / "case"), tmp_path / "workspace")
+    run.record.update(gap=0.02, plants_settled=settled, timed_out=timed_out)
+    assert any(sentence.startswith("The choice of plants is not proven") for sentence in certainty(run)) is said
