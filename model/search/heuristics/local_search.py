@@ -8,7 +8,7 @@ from prodnet.model.formulation.program import Level, Program
 from prodnet.model.search.deadline import Deadline
 from prodnet.model.search.incumbent import Incumbent
 from prodnet.model.search.presolve import Presolver, widened
-from prodnet.model.search.solvers.mip import FOR_THE_BOUND, run_highs
+from prodnet.model.search.solvers.mip import FOR_FEW_NODES, run_highs
 from prodnet.model.search.step import Search
 
 _GAP, _MOST_NODES = 2e-5, 100
@@ -40,5 +40,5 @@ def _best_of(part: Program, objective: np.ndarray, plan: np.ndarray, deadline: D
     small, kept = Presolver(part).reduced(part.lower, part.upper)
     own = Incumbent(small, objective[kept], _GAP)
     own.offer(plan[kept])
-    run_highs(own, deadline, mip_max_nodes=_MOST_NODES, **FOR_THE_BOUND | {"mip_pscost_minreliable": 0})
+    run_highs(own, deadline, mip_max_nodes=_MOST_NODES, **FOR_FEW_NODES)
     return plan if own.x is None else widened(own.x, kept, part.size)

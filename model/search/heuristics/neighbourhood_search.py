@@ -6,7 +6,6 @@ The first neighbourhood holds the plants that the relaxation is sure of (RENS). 
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from prodnet.model.search.incumbent import Incumbent
 from prodnet.model.search.lp.pdhg import Point
 from prodnet.model.search.lp.simplex import Relaxation
 from prodnet.model.search.presolve import Presolver, widened
-from prodnet.model.search.solvers.mip import FOR_THE_BOUND, run_highs, solve_sub_mip
+from prodnet.model.search.solvers.mip import FOR_FEW_NODES, run_highs, solve_sub_mip
 from prodnet.model.search.step import Search
 
 _FREE_PLANTS, _MOST_NODES = 20, 100
@@ -94,7 +93,7 @@ def _best_plants(
     loose = replace(small.keeping(np.arange(small.size), np.sort(lp.rows)), level=small.level * plants)
     own, own_time = Incumbent(loose, objective[kept], _GAP), deadline.share(0.5)
     started = plan is not None and ((part.lower <= plan) & (plan <= part.upper)).all() and own.offer(plan[kept])
-    options: dict[str, Any] = FOR_THE_BOUND | {"mip_pscost_minreliable": 0} if started else {}
+    options = FOR_FEW_NODES if started else {}
     with suppress(OutOfTimeError):
         own_time.run(partial(run_highs, own, own_time, mip_max_nodes=_MOST_NODES, **options))
     if own.x is None or (plan is not None and np.array_equal(own.x[plants], plan[kept][plants])):

@@ -17,6 +17,8 @@ FOR_THE_BOUND: dict[str, Any] = {
     "mip_pscost_minreliable": 2,
 }
 """With a good plan at hand, HiGHS's searches for one take over half its time."""
+FOR_FEW_NODES: dict[str, Any] = FOR_THE_BOUND | {"mip_pscost_minreliable": 0}
+"""In a short search around a plan, trial branches cost more than they save."""
 
 
 def run_highs(incumbent: Incumbent, deadline: Deadline, cut: Program | None = None, **options: Any) -> bool:
