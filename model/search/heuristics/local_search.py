@@ -1,5 +1,6 @@
 """Local search: keep the sites of the best plan, and let HiGHS choose shifts and people anew, two periods at a time."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -40,5 +41,6 @@ def _best_of(part: Program, objective: np.ndarray, plan: np.ndarray, deadline: D
     small, kept = Presolver(part).reduced(part.lower, part.upper)
     own = Incumbent(small, objective[kept], _GAP)
     own.offer(plan[kept])
-    run_highs(own, deadline, mip_max_nodes=_MOST_NODES, **FOR_FEW_NODES)
+    # On more cores, HiGHS would visit other nodes, and so give another plan.
+    run_highs(own, replace(deadline, threads=1), mip_max_nodes=_MOST_NODES, **FOR_FEW_NODES)
     return plan if own.x is None else widened(own.x, kept, part.size)
